@@ -1,0 +1,1 @@
+"""Find and repair the hidden singularities of flat Modelica models."""

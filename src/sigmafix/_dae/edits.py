@@ -1,0 +1,44 @@
+"""A repair, as changes to a DAE. Expressions may hold derivatives of any order; comments are plain text."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sigmafix._expr.graph import Expr
+
+
+@dataclass(frozen=True)
+class NewEquation:
+    left: Expr
+    right: Expr
+    comment: str
+
+
+@dataclass(frozen=True)
+class NewVariable:
+    name: str
+    description: str
+    nominal: float | None = None
+
+
+@dataclass(frozen=True)
+class Guard:
+    """An assert."""
+
+    condition: Expr
+    message: str
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Equations are known by their index in the DAE. A string in an equation's place removes it, and says why."""
+
+    equations: Mapping[int, NewEquation | str] = field(default_factory=dict)
+    initial_equations: Mapping[int, NewEquation | str] = field(default_factory=dict)
+    added: tuple[NewEquation, ...] = ()
+    variables: tuple[NewVariable, ...] = ()
+    guards: tuple[Guard, ...] = ()
+    released: Mapping[str, str] = field(default_factory=dict)  # no longer fixed = true, and why
+    demoted: tuple[str, ...] = ()  # StateSelect.always becomes prefer
+    # By name and order of derivative: for new variables, and for those that stand for a derivative.
+    starts: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    header: tuple[str, ...] = ()  # lines of a comment on the whole model

@@ -1,0 +1,1 @@
+"""Scalar expressions: an immutable graph, and passes over it."""
