@@ -1,0 +1,66 @@
+"""Positions in a text. A position is a token's index; offsets and lines are worked out when first asked for."""
+
+import re
+from bisect import bisect_right
+from functools import cached_property
+from itertools import accumulate
+from typing import Protocol
+
+from sigmafix._errors import Location
+from sigmafix._syntax.lexer import PIECE
+
+
+class Spanned(Protocol):
+    """A statement or a component."""
+
+    @property
+    def at(self) -> int: ...
+
+    @property
+    def body_end(self) -> int: ...
+
+
+class Source:
+    def __init__(self, text: str, path: str) -> None:
+        self.text = text
+        self.path = path
+
+    def location(self, at: int) -> Location:
+        if at < 0:
+            return Location(self.path)
+        return self.location_of_offset(self.offset(at))
+
+    def location_of_offset(self, offset: int) -> Location:
+        line = bisect_right(self._line_starts, offset)
+        first = self._line_starts[line - 1]
+        return Location(self.path, line, offset - first + 1, self.text[first : self._line_starts[line] - 1])
+
+    def line(self, at: int) -> int:
+        return bisect_right(self._line_starts, self.offset(at)) if at >= 0 else 0
+
+    def one_line(self, node: Spanned) -> str:
+        """A statement, or a declaration from its name on, without comments, description, annotation and `;`."""
+        if node.at < 0:
+            return ""
+        pieces = PIECE.findall(self.between(node.at, node.body_end))
+        return "".join((" " if gap else "") + token.replace("\n", " ") for gap, token in pieces if token)
+
+    def between(self, at: int, end: int) -> str:
+        """The text of the tokens from `at` up to `end`, with all that stands between them."""
+        return self.text[self.offset(at) : self._bounds[2 * end - 1]] if at < end else ""
+
+    def gap(self, at: int) -> str:
+        """The white space and comments before a token."""
+        return self.text[self._bounds[2 * at - 1] if at else 0 : self.offset(at)]
+
+    def offset(self, at: int) -> int:
+        return self._bounds[2 * at] if 2 * at < len(self._bounds) else len(self.text)
+
+    @cached_property
+    def _bounds(self) -> list[int]:
+        """Where each token begins and ends, in turn."""
+        return list(accumulate(len(part) for piece in PIECE.findall(self.text) for part in piece))
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *(found.end() for found in re.finditer("\n", self.text)), len(self.text) + 1]
