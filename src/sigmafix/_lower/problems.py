@@ -1,0 +1,55 @@
+"""The two ways in which lowering fails, and the limits past which it does."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Final
+
+from sigmafix._errors import SigmafixError
+from sigmafix._syntax.source import Source
+
+MAX_ARRAY_ELEMENTS: Final = 1_000_000
+MAX_SCALARS: Final = 2_000_000
+# Of all for-equations, reductions and array constructors of the model together.
+MAX_ITERATIONS: Final = 2_000_000
+MAX_CALL_DEPTH: Final = 40
+# Operations that one call may take. A larger function costs the analysis more than its body tells.
+INLINING_BUDGET: Final = 4_000
+# A run on numbers leaves one number in the graph, so only its time counts.
+NUMERIC_BUDGET: Final = 100_000
+ALGORITHM_BUDGET: Final = 500_000
+
+
+class Invalid(Exception):
+    """The model is wrong. Without a position of its own, it gets that of the statement."""
+
+    def __init__(self, code: str, message: str, at: int = -1, help: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+        self.message = message
+        self.at = at
+        self.help = help
+
+    def located(self, source: Source, at: int) -> SigmafixError:
+        return SigmafixError(self.code, self.message, source.location(self.at if self.at >= 0 else at), self.help)
+
+
+class Unsupported(Exception):
+    """The model may be right, but this part has no scalar form. The argument completes "because ..."."""
+
+
+def mismatch(message: str) -> Invalid:
+    return Invalid("mismatch", message)
+
+
+def past_limit(what: str, limit: int) -> Invalid:
+    return Invalid("limit", f"{what} the limit of {limit:,}")
+
+
+@contextmanager
+def reported_at(source: Source, at: int) -> Iterator[None]:
+    try:
+        yield
+    except Invalid as error:
+        raise error.located(source, at) from None
+    except RecursionError:
+        raise SigmafixError("limit", "definitions are nested too deeply", source.location(at)) from None
