@@ -46,7 +46,8 @@ def is_nonzero(value: Ball) -> bool:
 @lru_cache(maxsize=65536, typed=True)
 def ball(value: Number) -> Ball:
     if not isinstance(value, float):
-        return arb(value.numerator) / value.denominator
+        with high_precision():
+            return arb(value.numerator) / value.denominator
     radius = abs(value) * _ROUNDING
     if math.isfinite(value) and float(f"{value:.15g}") == value:  # printed with 15 digits, and so less exact
         radius = max(radius, 0.5 * 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 14))
