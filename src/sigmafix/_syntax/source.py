@@ -24,6 +24,8 @@ class Source:
     def __init__(self, text: str, path: str) -> None:
         self.text = text
         self.path = path
+        self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
+        self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
 
     def location(self, at: int) -> Location:
         if at < 0:

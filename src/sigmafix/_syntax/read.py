@@ -1,0 +1,34 @@
+"""Read a model. Its format is known from its content."""
+
+import gc
+import os
+from pathlib import Path
+
+from sigmafix._syntax.cursor import room_to_nest
+from sigmafix._syntax.decode import clean, decode, load
+from sigmafix._syntax.parse_classes import Parser
+from sigmafix._syntax.select import select
+from sigmafix._syntax.source import Source
+from sigmafix._syntax.tree import FlatModel
+
+
+def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatModel:
+    return read_bytes(load(Path(path)), str(path), model)
+
+
+def read_bytes(data: bytes, path: str = "<text>", model: str | None = None) -> FlatModel:
+    return read_text(decode(data, path), path, model)
+
+
+def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:
+    """`model` chooses among several by name or dotted path. Without it, the last one is meant."""
+    source = Source(clean(text, path), path)
+    # The tree has no cycles, and the collector's passes over it would double the time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with room_to_nest():
+            return select(Parser(source), model)
+    finally:
+        if collecting:
+            gc.enable()

@@ -1,0 +1,106 @@
+"""From the classes of a file to the one flat model that is meant."""
+
+from collections.abc import Iterator
+
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._syntax import tree as t
+from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes
+from sigmafix._syntax.parse_classes import Parser
+from sigmafix._syntax.source import Source
+
+BUILTIN_TYPES = frozenset({"Real", "Integer", "Boolean", "String", "Clock", "StateSelect", "AssertionLevel"})
+_MODELS = ("model", "class", "block")
+_Chain = tuple[t.Class, ...]  # a class, after the packages around it
+
+
+def select(parser: Parser, wanted: str | None) -> t.FlatModel:
+    within, top = parser.file()
+    source = parser.source
+    *packages, node = _choose(list(_models(top, ())), wanted, within, source)
+    classes: dict[str, t.Class] = {}
+    for scope in (top, *(each.classes.values() for each in (*packages, node))):
+        for member in scope:
+            _register(member, member.name, classes)
+    constants = tuple(constant for package in packages for constant in package.components)
+    if constants:
+        own = {component.name for component in node.components}
+        constants = tuple(constant for constant in constants if constant.name not in own)
+    flat = t.FlatModel(
+        node.name, source, classes, constants + node.components, node.sections, node.description, node.annotation
+    )
+    flat.package, flat.at = ".".join(package.name for package in packages) or None, node.at
+    is_quoted = parser.tokens[node.end - 2].startswith("'")
+    if source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
+        flat.format = "base-modelica"
+    elif node.kind == "class" and not packages:
+        join_elements(flat.components, source.irregular)
+        if _looks_instantiated(flat, parser):
+            flat.format = "instantiated"
+    if flat.format != "modelica" or parser.anonymous:
+        restore_classes(classes)
+        name_enumerations(flat, parser.anonymous, parser.dotted_names)
+    _refuse_hierarchy(flat, node, packages)
+    for key in [key for key, member in classes.items() if _is_model(member) or member.kind == "package"]:
+        del classes[key]
+    return flat
+
+
+def _is_model(node: t.Class) -> bool:
+    return node.kind in _MODELS and not any(clause.base == "ExternalObject" for clause in node.extends)
+
+
+def _models(classes: list[t.Class], around: _Chain) -> Iterator[_Chain]:
+    for node in classes:
+        if _is_model(node):
+            yield (*around, node)
+        elif node.kind == "package":
+            yield from _models(list(node.classes.values()), (*around, node))
+
+
+def _choose(models: list[_Chain], wanted: str | None, within: str, source: Source) -> _Chain:
+    if not models:
+        raise SigmafixError("no-model", "the file has no model in it", Location(source.path))
+    if wanted is None:
+        return ([chain for chain in models if "partial" not in chain[-1].prefixes] or models)[-1]
+    paths = {".".join(node.name for node in chain): chain for chain in models}
+    key = wanted.replace("'", "")
+    for fits in (lambda path: key in (path, f"{within}.{path}"), lambda path: path.endswith("." + key)):
+        if found := [chain for path, chain in paths.items() if fits(path.replace("'", ""))]:
+            return found[-1]
+    listed = ", ".join(list(paths)[:8]) + (f" and {len(paths) - 8} more" if len(paths) > 8 else "")
+    raise SigmafixError("no-model", f"the file has no model {wanted}", Location(source.path), f"It has {listed}.")
+
+
+def _register(node: t.Class, key: str, classes: dict[str, t.Class]) -> None:
+    classes[key] = node
+    if node.kind == "package":
+        for member in node.classes.values():
+            _register(member, f"{key}.{member.name}", classes)
+
+
+def _looks_instantiated(flat: t.FlatModel, parser: Parser) -> bool:
+    """A hand-written `class` has none of the marks of a dump."""
+    marks = ("a dotted name in a declaration", "an element in a declaration", "an enumeration with no name")
+    return bool(parser.anonymous) or any(what in marks for what in flat.source.irregular.values())
+
+
+def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class]) -> None:
+    found = {at: what for at, what in flat.source.hierarchical.items() if node.at <= at < node.end}
+    found |= {at: "an import" for scope in (*packages, node) for at in scope.imports}
+    found |= {clause.at: f"extends {clause.base}" for scope in (*packages, node) for clause in scope.extends}
+    if node.base:
+        found[node.at] = f"a definition in terms of {node.base}"
+    for component in flat.components:
+        if component.condition or "outer" in component.prefixes:
+            found[component.at] = f"the {'conditional' if component.condition else 'outer'} component {component.name}"
+        elif component.type not in BUILTIN_TYPES:
+            kind = flat.classes.get(component.type)
+            if kind is None:
+                if "." in component.type and flat.format == "modelica":
+                    found[component.start] = f"the component {component.name} of the library class {component.type}"
+            elif _is_model(kind) or (kind.kind == "connector" and kind.base is None):
+                found[component.start] = f"the component {component.name} of the {kind.kind} {component.type}"
+    if found:
+        at = min(found)
+        advice = "Flatten it first, for example with OpenModelica's instantiateModel."
+        raise SigmafixError("not-flat", f"{flat.name} is not flat: it has {found[at]}", flat.source.location(at), advice)
