@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sigmafix._errors import SigmafixError
-from sigmafix._syntax.lexer import KEYWORDS, NAME_START, is_unclosed, tokenize, unquote
+from sigmafix._syntax.lexer import KEYWORDS, NAME_START, is_unclosed, unquote
 from sigmafix._syntax.source import Source
 
 # Of brackets, calls, modifiers, statements and classes together. The standard library's dumps stay below 100.
@@ -25,13 +25,12 @@ def room_to_nest() -> Iterator[None]:
 
 
 class Cursor:
-    def __init__(self, source: Source, text: str | None = None) -> None:
+    def __init__(self, source: Source) -> None:
         self.source = source
-        self.tokens = tokenize(source.text if text is None else text)
+        self.tokens = source.tokens
         self.i = 0
         self.depth = 0
-        last = max(len(self.tokens) - 2, 0)
-        self.tokens += ["", "", ""]  # for looking ahead
+        last = max(self.tokens.index("") - 1, 0)
         if is_unclosed(token := self.tokens[last]):
             what = {"/": "comment", "'": "quoted name", '"': "string"}[token[0]]
             raise self.error(f"this {what} is never closed", last)

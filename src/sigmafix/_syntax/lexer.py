@@ -40,7 +40,10 @@ _IN_STRINGS = _ESCAPES | {ord('"'): '\\"'}
 
 
 def tokenize(text: str) -> list[str]:
-    return TOKEN.findall(text)
+    """With some more ends than one, so that a parser can look ahead."""
+    tokens: list[str] = TOKEN.findall(text)
+    tokens += ["", "", ""]
+    return tokens
 
 
 def is_unclosed(token: str) -> bool:

@@ -19,8 +19,8 @@ _NOT_ELEMENTS = frozenset(
 
 
 class Parser(StatementParser):
-    def __init__(self, source: Source, text: str | None = None) -> None:
-        super().__init__(source, text)
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
         self.anonymous: dict[str, tuple[t.Literal, ...]] = {}  # enumerations that a dump spells out at each use
 
     def file(self) -> tuple[str, list[t.Class]]:

@@ -30,8 +30,8 @@ def plain_key(parts: tuple[t.Part, ...]) -> str | None:
 
 
 class ExpressionParser(Cursor):
-    def __init__(self, source: Source, text: str | None = None) -> None:
-        super().__init__(source, text)
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
         self.simple_names: dict[str, tuple[str, tuple[t.Part, ...]]] = {}
         self.dotted_names: dict[str, tuple[t.Part, ...]] = {}
 
@@ -159,7 +159,7 @@ class ExpressionParser(Cursor):
             return self._parenthesised(at)
         if token in _ADD:
             if not may_be_signed:
-                raise self.error("a sign cannot follow an operator", at, "Use parentheses, as in a*(-b).")
+                return self._negative_zero(at)
             return t.Unary(token, self._term(self.primary(False), at + 1), at)
         if token == "true" or token == "false":
             return t.Boolean(token == "true", at)
@@ -177,8 +177,19 @@ class ExpressionParser(Cursor):
             return t.End(at)
         if first == "." and token[1] in _DIGITS:
             return t.Number("0" + token, at)
+        if tokens[at : at + 3] == ["#", "EMPTY", "#"]:
+            self.irregular("#EMPTY# for a record's field that was never set", at)
+            self.i = at + 3
+            return t.Number("0", at)
         self.i = at
         raise self.expected("an expression")
+
+    def _negative_zero(self, at: int) -> t.Expression:
+        """OpenModelica puts parentheses around a factor that is less than zero, which -0.0 is not."""
+        if self.tokens[at : at + 2] != ["-", "0.0"]:
+            raise self.error("a sign cannot follow an operator", at, "Use parentheses, as in a*(-b).")
+        self.irregular("a sign after an operator", at)
+        return t.Unary("-", self.primary(), at)
 
     def _named(self) -> t.Expression:
         at = self.i
@@ -204,7 +215,7 @@ class ExpressionParser(Cursor):
         parts = tuple(found)
         key = plain_key(parts)
         if key and len(parts) > 1:
-            parts = self.dotted_names.setdefault(key, parts) if tokens[at][0] != "'" else parts
+            self.dotted_names[key] = parts
         return t.Ref(key, parts, at)
 
     def subscripts(self) -> tuple[t.Expression, ...]:
@@ -229,7 +240,8 @@ class ExpressionParser(Cursor):
         self.expect(")")
         if len(elements) > 1 or elements[0] is None:
             return t.Tuple(tuple(elements), at)
-        return self._selections(elements[0], at)
+        node = elements[0]
+        return self._selections(t.Index(node, self.subscripts(), at) if self.tokens[self.i] == "[" else node, at)
 
     def _selections(self, node: t.Expression, at: int) -> t.Expression:
         depth = self.depth
@@ -239,7 +251,7 @@ class ExpressionParser(Cursor):
                 self.irregular("a member of an expression", self.i - 1)
                 node = t.Member(node, self.identifier(), at)
             else:
-                self.irregular("a subscript on an expression", self.i)
+                self.irregular("a subscript on an expression without parentheses", self.i)
                 node = t.Index(node, self.subscripts(), at)
         self.depth = depth
         return node

@@ -36,7 +36,7 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
         join_elements(flat.components, source.irregular)
         if _looks_instantiated(flat, parser):
             flat.format = "instantiated"
-    if flat.format != "modelica" or parser.anonymous:
+    if node.kind == "class" or parser.anonymous:
         restore_classes(classes)
         name_enumerations(flat, parser.anonymous, parser.dotted_names)
     _refuse_hierarchy(flat, node, packages)

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Protocol
 
 from sigmafix._errors import Location
-from sigmafix._syntax.lexer import PIECE
+from sigmafix._syntax.lexer import PIECE, tokenize
 
 
 class Spanned(Protocol):
@@ -57,6 +57,10 @@ class Source:
 
     def offset(self, at: int) -> int:
         return self._bounds[2 * at] if 2 * at < len(self._bounds) else len(self.text)
+
+    @cached_property
+    def tokens(self) -> list[str]:
+        return tokenize(self.text)
 
     @cached_property
     def _bounds(self) -> list[int]:
