@@ -4,6 +4,10 @@ Nearly every expression is a sum of products of plain operands, so `arithmetic` 
 levels above it are entered only when the next token belongs to one of them.
 """
 
+import re
+from functools import cached_property
+from itertools import pairwise
+
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.cursor import MAX_NESTING, Cursor
 from sigmafix._syntax.lexer import KEYWORDS, NAME_START, unquote
@@ -17,6 +21,7 @@ _ARITHMETIC = _ADD | _MULTIPLY | _POWER
 _ABOVE_ARITHMETIC = _RELATIONS | {"and", "or", ":"}
 _AFTER_NAME = frozenset({"(", ".", "["})
 _DIGITS = frozenset("0123456789")
+_COMPUTED_SUBSCRIPT = re.compile(r"\[(?![0-9,]+\])")
 
 
 def plain_key(parts: tuple[t.Part, ...]) -> str | None:
@@ -204,12 +209,13 @@ class ExpressionParser(Cursor):
         tokens, at = self.tokens, self.i
         self.accept(".")
         name = self.identifier()
-        if tokens[self.i] not in (".", "["):
-            simple = (t.Part(name),)
+        found = self._opened(name) if "[" in name else [t.Part(name)]
+        if tokens[self.i] not in (".", "[") and found[0].name is name:
+            simple = (found[0],)
             if self.i == at + 1 and at not in self.source.irregular:
                 self.simple_names[tokens[at]] = name, simple
             return t.Ref(name, simple, at)
-        found = [t.Part(name, self.subscripts())]
+        found[-1] = t.Part(found[-1].name, found[-1].subscripts + self.subscripts())
         while self.accept("."):
             found.append(t.Part(self.identifier(), self.subscripts()))
         parts = tuple(found)
@@ -217,6 +223,29 @@ class ExpressionParser(Cursor):
         if key and len(parts) > 1:
             self.dotted_names[key] = parts
         return t.Ref(key, parts, at)
+
+    def _opened(self, name: str) -> list[t.Part]:
+        """Base Modelica leaves a subscript inside the quotes also where it is an expression: `'u[\\'i\\'].re'`."""
+        inside = _COMPUTED_SUBSCRIPT.search(name)
+        at, resume = self.i - 1, self.i
+        if not inside or not ("'" in name or self.source.text.startswith("//! base")):
+            return [t.Part(name)]
+        if self.tokens[at] in self._declared_tokens:
+            return [t.Part(name)]
+        self.i = self.source.embed(name[inside.start() :], at)
+        found = [t.Part(name[: inside.start()], self.subscripts())]
+        while self.accept("."):
+            found.append(t.Part(self.identifier(), self.subscripts()))
+        self.expect("")
+        self.i = resume
+        self.irregular("an expression inside a quoted name", at)
+        return found
+
+    @cached_property
+    def _declared_tokens(self) -> set[str]:
+        """Only in a declaration does a name follow a name."""
+        pairs = pairwise(self.tokens)
+        return {b for a, b in pairs if "[" in b and (a == "]" or (a[:1] in NAME_START and a not in KEYWORDS))}
 
     def subscripts(self) -> tuple[t.Expression, ...]:
         if not self.accept("["):

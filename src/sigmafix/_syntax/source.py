@@ -26,6 +26,7 @@ class Source:
         self.path = path
         self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
         self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
+        self._hosts: dict[int, int] = {}
 
     def location(self, at: int) -> Location:
         if at < 0:
@@ -55,7 +56,15 @@ class Source:
         """The white space and comments before a token."""
         return self.text[self._bounds[2 * at - 1] if at else 0 : self.offset(at)]
 
+    def embed(self, text: str, at: int) -> int:
+        """Puts the tokens of a text that stands inside one token after all others, and says where they begin."""
+        first = len(self.tokens)
+        self.tokens += tokenize(text)
+        self._hosts |= dict.fromkeys(range(first, len(self.tokens)), self._hosts.get(at, at))
+        return first
+
     def offset(self, at: int) -> int:
+        at = self._hosts.get(at, at)
         return self._bounds[2 * at] if 2 * at < len(self._bounds) else len(self.text)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 Identifiers are stored without quotes and escapes. A name's plain key is its identifiers joined by dots, with its
 literal subscripts in brackets and no spaces: `'a.b[1,2]'`, `a.b[1, 2]` and `'a.b'[1, 2]` are all `a.b[1,2]`.
+A computed subscript that a dump leaves inside the quotes is read as a subscript: `'a.u[\\'i\\']'` is `'a.u'[i]`.
 Names of types and functions are plain keys too, without a leading dot.
 
 `at` is the position of a node's first token and `end` that after its last; only `Source` can interpret them.
