@@ -1,0 +1,1 @@
+"""The bridge to a Modelica compiler: flatten, simulate, build an FMU. Begin at `choose.choose`."""

@@ -1,0 +1,39 @@
+"""Which compiler to use."""
+
+import importlib.util
+import math
+import os
+import shutil
+from pathlib import Path
+
+from sigmafix._errors import SigmafixError
+from sigmafix._toolchain.openmodelica import OpenModelica
+from sigmafix._toolchain.rumoca import Rumoca
+from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
+
+NAMES = ("auto", "openmodelica", "rumoca")
+DEFAULT_TIMEOUT = 300.0
+
+
+def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
+    """`auto` is OpenModelica where it is installed, else rumoca. `timeout` is in seconds, for each run of it."""
+    if name not in NAMES:
+        raise SigmafixError("unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(NAMES)}.")
+    if math.isnan(timeout) or timeout <= 0:
+        raise SigmafixError("bad-timeout", f"the time-out must be a positive number of seconds, not {timeout}")
+    omc = None if name == "rumoca" else find_omc()
+    if omc:
+        return OpenModelica([omc], timeout)
+    if name == "openmodelica":
+        raise SigmafixError("no-toolchain", "OpenModelica is not installed", help=INSTALL_OPENMODELICA)
+    if importlib.util.find_spec("rumoca") is None:
+        missing = "rumoca is not installed" if name == "rumoca" else "neither OpenModelica nor rumoca is installed"
+        raise SigmafixError("no-toolchain", missing, help=f"Run: pip install rumoca\nOr: {INSTALL_OPENMODELICA}")
+    return Rumoca(timeout)
+
+
+def find_omc() -> str | None:
+    """OPENMODELICAHOME goes before the PATH, as in OMPython."""
+    home = os.environ.get("OPENMODELICAHOME")
+    found = (home and shutil.which("omc", path=Path(home, "bin"))) or shutil.which("omc")
+    return os.path.abspath(found) if found else None

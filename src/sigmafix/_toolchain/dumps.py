@@ -1,0 +1,27 @@
+"""From what a compiler wrote to a flat model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sigmafix._syntax.read import read_text
+from sigmafix._syntax.tree import Annotation, Expression, FlatModel, Modifier, Number, Unary
+from sigmafix._toolchain.names import identifiers, plain
+
+
+def read_dump(text: str, model: str, experiment: Mapping[str, float]) -> FlatModel:
+    """Its lines are those of the dump, so its path says so and does not pose as the user's file."""
+    flat = read_text(text, f"{plain(model)} (flattened)")
+    if flat.format == "xml":
+        flat = replace(flat, name=plain(identifiers(model)[-1]))
+    kept = flat.annotation.modifiers() if flat.annotation else ()
+    if not experiment or any(modifier.name == "experiment" for modifier in kept):
+        return flat
+    added = Modifier("experiment", tuple(Modifier(key, value=_number(value)) for key, value in experiment.items()))
+    others = flat.annotation.text()[1:-1] + ", " if flat.annotation and kept else ""
+    settings = ", ".join(f"{key} = {value!r}" for key, value in experiment.items())
+    return replace(flat, annotation=Annotation(lambda: (*kept, added), lambda: f"({others}experiment({settings}))"))
+
+
+def _number(value: float) -> Expression:
+    magnitude = Number(repr(abs(value)))
+    return Unary("-", magnitude) if value < 0 else magnitude

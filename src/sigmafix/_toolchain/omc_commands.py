@@ -1,0 +1,104 @@
+"""The commands that we send to OpenModelica. Their signatures are in its ModelicaBuiltin.mo."""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._toolchain.names import identifiers, string
+from sigmafix._toolchain.outline import read_source
+from sigmafix._toolchain.sources import PACKAGE, Sources
+from sigmafix._toolchain.toolchain import Settings
+
+# The default prefix is the model's name, which would go into file names, a makefile and a shell command.
+PREFIX = "model"
+
+
+class Dump(NamedTuple):
+    title: str
+    flags: str = ""
+
+    def commands(self, model: str) -> list[str]:
+        if self == XML:
+            return [f'dumpXMLDAE({model}, translationLevel="flat", fileNamePrefix="{PREFIX}")']
+        flags = [f"setCommandLineOptions({string(self.flags)})"] if self.flags else []
+        return [*flags, f"instantiateModel({model})"]
+
+
+INSTANTIATED = Dump("instantiateModel")
+XML = Dump("dumpXMLDAE")
+
+
+def dumps_for(version: str) -> list[Dump]:
+    """The best first. A build that does not tell its version counts as a new one."""
+    found = re.search(r"(\d+)\.(\d+)", version)
+    release = (int(found[1]), int(found[2])) if found else (1, 27)
+    dumps = []
+    # Not `inlineFunctions` of 1.27: a finding should name the function that the user wrote.
+    if release >= (1, 24):
+        dumps.append(Dump("scalarized Base Modelica", "--baseModelica --baseModelicaOptions=scalarize,moveBindings"))
+    if release >= (1, 22):
+        dumps.append(Dump("Base Modelica", "--baseModelica" if release >= (1, 23) else "--flatModelica"))
+    return [*dumps, INSTANTIATED, XML]
+
+
+def load(sources: Sources, name: str | None) -> list[str]:
+    """`loadFile` and `loadModel` follow `uses` annotations, through the library path."""
+    for shelf in sources.shelves:
+        if os.pathsep in str(shelf):
+            message = f"OpenModelica cannot search a folder with {os.pathsep!r} in its path"
+            raise SigmafixError("bad-library", message, Location(str(shelf)), "Give each library in it by itself.")
+    # One given library may use another that is loaded after it, so their own folders are searched too, last.
+    beside = [file.parent.parent if file.name == PACKAGE else file.parent for file in sources.libraries]
+    before = "".join(shelf.as_posix() + os.pathsep for shelf in sources.shelves)
+    after = "".join(os.pathsep + folder.as_posix() for folder in beside if os.pathsep not in str(folder))
+    commands = [f"setModelicaPath({string(before)} + getModelicaPath() + {string(after)})"] if before or after else []
+    commands += map(_load_file, sources.files)
+    if name and sources.root is None:
+        commands.append(f"loadModel({identifiers(name)[0]})")
+    return commands
+
+
+def experiment(model: str) -> list[str]:
+    return [f"isExperiment({model})", f"getSimulationOptions({model})"]
+
+
+def read_experiment(is_experiment: str, options: str) -> dict[str, float]:
+    """`getSimulationOptions` fills in defaults, which the model does not state and its repair should not either."""
+    try:
+        start, stop, tolerance, intervals, interval = map(float, options.strip("()").split(","))
+    except ValueError:
+        return {}
+    stated = [
+        ("StartTime", start, start != 0),
+        ("StopTime", stop, stop != 1 or is_experiment == "true"),
+        ("Tolerance", tolerance, tolerance != 1e-6),
+        ("Interval", interval, intervals != 500),
+    ]
+    return {key: value for key, value, is_stated in stated if is_stated}
+
+
+def simulate(model: str, settings: Settings) -> str:
+    named = zip(("startTime", "stopTime", "tolerance"), settings)
+    given = "".join(f", {key}={float(value)!r}" for key, value in named if value is not None)
+    # The original equations cannot be evaluated along a trajectory that lacks the protected variables.
+    return f'simulate({model}{given}, outputFormat="csv", fileNamePrefix="{PREFIX}", simflags="-emit_protected")'
+
+
+def build_fmu(model: str) -> str:
+    """The prefix becomes the FMU's model identifier. That is a C name, and should differ between coupled FMUs."""
+    identifier = re.sub(r"[^A-Za-z0-9]+", "_", identifiers(model)[-1])[-50:].lstrip("_0123456789").rstrip("_")
+    return f'buildModelFMU({model}, version="2.0", fmuType="me_cs", fileNamePrefix="{identifier or PREFIX}")'
+
+
+def _load_file(file: Path) -> str:
+    path = string(file.as_posix())
+    try:
+        file.read_bytes().decode()
+    except UnicodeDecodeError:
+        # `loadFile` refuses UTF-16, and given a legacy encoding it may write `?` for each accented letter.
+        if file.name == PACKAGE:
+            return f'loadFile({path}, "WINDOWS-1252")'
+        return f"loadString({string(read_source(file))}, {path})"
+    return f"loadFile({path})"

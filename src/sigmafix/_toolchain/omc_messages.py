@@ -1,0 +1,87 @@
+"""OpenModelica's errors and logs, as a script prints them and as OMPython raises them."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._toolchain.outcome import MOST_COMPLAINTS
+from sigmafix._toolchain.outline import read_source
+
+# [/a/M.mo:4:3-4:8:writable] Error: Variable y not found in scope M.
+_PRINTED = re.compile(
+    r"^(?:\[(?P<path>.*?):(?P<line>\d+):(?P<column>\d+)-\d+:\d+:\w+\] )?(?P<level>Error|Warning|Notification): ",
+    re.MULTILINE,
+)
+# 00: [translation:error:5] [/a/M.mo:true:4:3:4:8] Variable y not found in scope M.
+_RAISED = re.compile(
+    r"^\d+: \[\w+:(?P<level>\w+):\d+\] \[(?P<path>.*?):(?:true|false):(?P<line>\d+):(?P<column>\d+):\d+:\d+\] ",
+    re.MULTILINE,
+)
+# LOG_STDOUT        | warning | Solving linear system 7 fails at time 0.
+_LOGGED = re.compile(r"^\w+ *\| (\w+) *\| (.*(?:\n\| +\| \|? +\| .*)*)", re.MULTILINE)
+_ADVICE = re.compile(r"(?:That might raise performance issues, )?for more information (?:please )?use -lv \w+\.?", re.I)
+_DIVISION = re.compile(r"division by zero|division leads to inf or nan", re.IGNORECASE)
+_LONGEST = 400
+
+
+class Message(NamedTuple):
+    text: str
+    path: str = ""
+    line: int = 0
+    column: int = 0
+
+    @property
+    def is_internal(self) -> bool:
+        """A fault of the compiler, and not of the model."""
+        return self.text.startswith(("Internal error", "Stack overflow", "Template error"))
+
+    def __str__(self) -> str:
+        text = _brief(self.text)
+        return f"{Path(self.path).name}:{self.line}: {text}" if self.path else text
+
+
+def errors_in(text: str) -> tuple[Message, ...]:
+    heads = list(_RAISED.finditer(text)) or list(_PRINTED.finditer(text))
+    ends = [*(head.start() for head in heads[1:]), len(text)]
+    return tuple(
+        Message(text[head.end() : end].strip(), head["path"] or "", int(head["line"] or 0), int(head["column"] or 0))
+        for head, end in zip(heads, ends)
+        if head["level"].lower() == "error"
+    )
+
+
+def as_error(errors: Sequence[Message], otherwise: str) -> SigmafixError:
+    """The first error is the cause, and the next ones go into the help."""
+    first, *others = errors or [Message(otherwise)]
+    advice = [str(other) for other in others[: MOST_COMPLAINTS - 1]]
+    if first.text.startswith("Failed to load package"):
+        advice.append("Check the name, or give the library's folder with --library.")
+    return SigmafixError("toolchain-error", f"OpenModelica: {_brief(first.text)}", _locate(first), "\n".join(advice))
+
+
+def complaints_in(log: str) -> list[str]:
+    """Of a simulation's log. The run time logs a failed assert at the level `debug`."""
+    entries = _LOGGED.findall(log)
+    texts = [text for level, text in entries if level in ("warning", "error", "debug") or _DIVISION.search(text)]
+    return [_brief(_ADVICE.sub("", re.sub(r"\n[| ]*", " ", text))) for text in texts]
+
+
+def divisions_by_zero(log: str) -> list[str]:
+    return [complaint for complaint in complaints_in(log) if _DIVISION.search(complaint)]
+
+
+def _brief(text: str) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
+
+
+def _locate(message: Message) -> Location | None:
+    if not message.path:
+        return None
+    try:
+        source_line = read_source(Path(message.path)).split("\n")[message.line - 1] if message.line else ""
+    except (SigmafixError, IndexError):
+        source_line = ""
+    return Location(message.path, message.line, message.column, source_line)

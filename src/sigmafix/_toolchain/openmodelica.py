@@ -1,0 +1,145 @@
+"""OpenModelica as a toolchain."""
+
+import csv
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from sigmafix._errors import SigmafixError
+from sigmafix._syntax.tree import FlatModel
+from sigmafix._toolchain import omc_commands as commands
+from sigmafix._toolchain.dumps import read_dump
+from sigmafix._toolchain.names import class_names, plain
+from sigmafix._toolchain.omc_link import Reply, by_script, by_server
+from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
+from sigmafix._toolchain.outcome import Outcome, Trajectory, failure, finished
+from sigmafix._toolchain.outline import outline_file
+from sigmafix._toolchain.process import Deadline, run, scratch_folder
+from sigmafix._toolchain.sources import Sources
+from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
+
+
+class OpenModelica(Toolchain):
+    name = "openmodelica"
+
+    def __init__(self, omc: Sequence[str], timeout: float) -> None:
+        super().__init__(timeout)
+        self._omc = omc
+        self._serves = True
+
+    @cached_property
+    def version(self) -> str:
+        with scratch_folder() as folder:
+            child = run([*self._omc, "--version"], folder, Deadline("OpenModelica", self.timeout))
+            output = child.output()
+        if child.status:
+            message = f"{self._omc[0]} does not work: it ends with {child.ending(output)}"
+            raise SigmafixError("no-toolchain", message, help=INSTALL_OPENMODELICA)
+        found = re.search(r"\d+\.\d+\S*", output)
+        return found[0] if found else output.strip()
+
+    def _flatten(self, sources: Sources, model: str) -> FlatModel:
+        reasons = []
+        refused = False
+        for dump in commands.dumps_for(self.version):
+            # An error may belong to one format. The plain dump decides whether it is the model's.
+            if refused and dump.flags:
+                continue
+            with scratch_folder() as folder:
+                asked = [*commands.experiment(model), *dump.commands(model)]
+                is_experiment, options, *replies = self._ask(sources, model, asked, folder)
+                xml = folder / f"{commands.PREFIX}.xml"
+                text = xml.read_text(encoding="utf-8", errors="replace") if xml.exists() else replies[-1].string
+            errors = [error for reply in replies for error in reply.errors]
+            if errors or not text.strip():
+                refused = bool(errors) and not replies[-1].crashed and not errors[0].is_internal
+                if refused and dump == commands.INSTANTIATED:
+                    raise as_error([*is_experiment.errors, *options.errors, *errors], "")
+                reasons.append(f"{dump.title}: {errors[0] if errors else 'it is empty'}")
+                continue
+            try:
+                return read_dump(text, model, commands.read_experiment(is_experiment.text, options.text))
+            except SigmafixError as unread:
+                reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
+        message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
+        raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
+
+    def _examples(self, sources: Sources, package: str | None) -> list[str]:
+        scopes = [package] if package else []
+        if sources.given and not package:
+            found = outline_file(sources.given)
+            scopes = [e.name for e in found.classes if not any(e.name.startswith(f"{o.name}.") for o in found.classes)]
+        with scratch_folder() as folder:
+            asked = [
+                f"getClassNames({scope}, recursive=true, qualified=true)" for scope in class_names(" ".join(scopes))
+            ]
+            listed = self._ask(sources, package, asked, folder)
+        names = [name for reply in listed for name in class_names(reply.text)]
+        if not names:
+            raise as_error([error for reply in listed for error in reply.errors], f"there is no class {package or ''}")
+        with scratch_folder() as folder:
+            asked = [f"{question}({name})" for name in names for question in ("isExperiment", "isPartial")]
+            replies = self._ask(sources, package, asked, folder)
+        if replies[-1].crashed:
+            raise as_error(replies[-1].errors, "")
+        answers = zip(names, replies[::2], replies[1::2])
+        return [name for name, example, partial in answers if example.text == "true" and partial.text != "true"]
+
+    def _simulate(self, sources: Sources, model: str, settings: Settings) -> Outcome:
+        with scratch_folder() as folder:
+            *loaded, reply = self._send([*commands.load(sources, model), commands.simulate(model, settings)], folder)
+            # OMPython drops the reply when the compiler logs an error, even one that it recovers from.
+            log_file = folder / f"{commands.PREFIX}.log"
+            log = log_file.read_text(encoding="utf-8", errors="replace") if log_file.exists() else ""
+            trajectory = _read_result(folder / f"{commands.PREFIX}_res.csv")
+        if trajectory and "The simulation finished successfully" in log:
+            divisions = divisions_by_zero(log)
+            return failure(divisions, trajectory) if divisions else finished(trajectory)
+        errors = [str(error) for answer in (*loaded, reply) for error in answer.errors]
+        said = re.search(r'messages = "(.+)', reply.text)
+        last_resort = said[1].removesuffix('",') if said else "OpenModelica wrote no result and gave no reason"
+        return failure(complaints_in(log) or errors or [last_resort], trajectory)
+
+    def _build_fmu(self, sources: Sources, model: str) -> bytes:
+        with scratch_folder() as folder:
+            [reply] = self._ask(sources, model, [commands.build_fmu(model)], folder)
+            for built in folder.glob("*.fmu"):
+                return built.read_bytes()
+        raise as_error(reply.errors, "no FMU was built")
+
+    def _ask(self, sources: Sources, name: str | None, asked: Sequence[str], folder: Path) -> list[Reply]:
+        """The replies to `asked`, after the sources are loaded."""
+        loading = commands.load(sources, name)
+        replies = self._send([*loading, *asked], folder)
+        for command, reply in zip(loading, replies):
+            if reply.errors or reply.text == "false":
+                raise as_error(reply.errors, f"{command} failed")
+        return replies[len(loading) :]
+
+    def _send(self, batch: Sequence[str], folder: Path) -> list[Reply]:
+        if self._serves:
+            replies = by_server(self._omc, batch, folder, Deadline("OpenModelica", self.timeout))
+            if replies is not None:
+                return replies
+            self._serves = False
+        return by_script(self._omc, batch, folder, Deadline("OpenModelica", self.timeout))
+
+
+def _read_result(file: Path) -> Trajectory | None:
+    if not file.exists():
+        return None
+    with file.open(encoding="utf-8", errors="replace") as lines:
+        names = [name for name in next(csv.reader([lines.readline()]), []) if name]
+        # A run that dies can leave half a row.
+        rows = [line for line in lines if line.endswith("\n") and line.count(",") >= len(names) - 1]
+    if not rows:
+        return None
+    try:
+        table = np.loadtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
+    except ValueError:
+        # Slower, and takes what is not a number: `-nan(ind)` on Windows.
+        table = np.genfromtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
+    return Trajectory.from_table(names, table)

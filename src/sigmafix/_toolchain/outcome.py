@@ -1,0 +1,53 @@
+"""How a simulation ended."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sigmafix._toolchain.names import plain, some
+
+Series = NDArray[np.float64]
+
+# Later complaints are nearly always consequences of the first ones.
+MOST_COMPLAINTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`values` is by plain name, such as `a.b[1,2]` or `der(a.x)`. The time of an event can occur more than once."""
+
+    times: Series
+    values: Mapping[str, Series]
+
+    @classmethod
+    def from_table(cls, names: Sequence[str], table: Series) -> "Trajectory":
+        """One row for each instant and one column for each name, with the time first."""
+        values: dict[str, Series] = {}
+        for name, column in zip(names[1:], table.T[1:]):
+            if not name.startswith(("$", "der($")):  # the compiler's own variables
+                values.setdefault(plain(name), column)
+        return cls(table[:, 0], values)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`complaints` is empty if it ran. A run that failed has the part of its trajectory that was computed, if any."""
+
+    ran: bool
+    complaints: tuple[str, ...] = ()
+    trajectory: Trajectory | None = None
+
+
+def failure(complaints: Iterable[str], trajectory: Trajectory | None = None) -> Outcome:
+    return Outcome(False, tuple(dict.fromkeys(complaints))[:MOST_COMPLAINTS], trajectory)
+
+
+def finished(trajectory: Trajectory) -> Outcome:
+    """Both compilers can report success on results that are infinite or not numbers."""
+    broken = [name for name, column in trajectory.values.items() if not np.isfinite(column).all()]
+    if not broken:
+        return Outcome(True, (), trajectory)
+    first = min(int(np.argmin(np.isfinite(trajectory.values[name]))) for name in broken)
+    return failure([f"The results are not finite at time {trajectory.times[first]:g}: {some(broken)}"], trajectory)

@@ -1,0 +1,111 @@
+"""The classes of a hierarchical file, from its tokens alone. What is wrong with the file is for the compiler to say."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sigmafix._syntax.decode import decode, load
+from sigmafix._syntax.lexer import TOKEN
+
+_KINDS = {"model", "block", "class", "package", "function", "record", "connector", "type", "operator"}
+_OPENING, _CLOSING = {"(", "[", "{"}, {")", "]", "}"}
+
+
+@dataclass
+class Entry:
+    """`name` is the full one, with its quotes. `nested` is whether a class other than a package encloses it."""
+
+    name: str
+    kind: str
+    partial: bool
+    nested: bool
+    experiment: dict[str, float] = field(default_factory=dict)
+    uses: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def is_model(self) -> bool:
+        return self.kind in ("model", "block", "class") and not self.partial
+
+    @property
+    def is_example(self) -> bool:
+        return self.is_model and "StopTime" in self.experiment
+
+
+@dataclass
+class Outline:
+    within: str
+    classes: list[Entry]
+
+
+def read_source(path: Path) -> str:
+    return decode(load(path), str(path)).removeprefix("\ufeff")
+
+
+def outline_file(path: Path) -> Outline:
+    return outline(read_source(path))
+
+
+def outline(text: str) -> Outline:
+    tokens = [*TOKEN.findall(text), ";", ";", ";", ";"]
+    within = "".join(tokens[1 : tokens.index(";")]) if tokens[0] == "within" else ""
+    classes: list[Entry] = []
+    enclosing: list[tuple[str, Entry]] = []
+    short: Entry | None = None  # `model A = B annotation(...)`, until its semicolon
+    depth = begin = 0
+    for at, token in enumerate(tokens):
+        if token in _OPENING or token in _CLOSING:
+            depth += 1 if token in _OPENING else -1
+        elif depth:
+            continue
+        elif token == ";":
+            short, begin = None, at + 1
+        elif token in _KINDS and tokens[at + 1] not in _KINDS:
+            name = tokens[at + 2] if tokens[at + 1] == "extends" else tokens[at + 1]
+            outer = enclosing[-1][1] if enclosing else None
+            scope = outer.name if outer else within
+            nested = outer is not None and (outer.nested or outer.kind != "package")
+            classes.append(Entry(f"{scope}.{name}" if scope else name, token, "partial" in tokens[begin:at], nested))
+            begin = at
+            if tokens[at + 2] == "=":
+                short = classes[-1]
+            else:
+                enclosing.append((name, classes[-1]))
+        elif token == "end" and enclosing and tokens[at + 1] == enclosing[-1][0]:
+            enclosing.pop()
+        elif token == "annotation" and (short or enclosing):
+            _note_annotation(short or enclosing[-1][1], tokens, at + 1)
+    return Outline(within, classes)
+
+
+def _note_annotation(entry: Entry, tokens: list[str], opening: int) -> None:
+    for at in _arguments(tokens, opening):
+        if tokens[at] == "experiment":
+            for key in _arguments(tokens, at + 1):
+                value = _number(tokens, key + 2)
+                if value is not None and tokens[key] in ("StartTime", "StopTime", "Tolerance", "Interval"):
+                    entry.experiment[tokens[key]] = value
+        elif tokens[at] == "uses":
+            for library in _arguments(tokens, at + 1):
+                versions = [tokens[key + 2] for key in _arguments(tokens, library + 1) if tokens[key] == "version"]
+                entry.uses[tokens[library]] = versions[0].strip('"') if versions else ""
+
+
+def _arguments(tokens: list[str], opening: int) -> Iterator[int]:
+    """Where each argument of the list at `opening` begins."""
+    if tokens[opening] != "(":
+        return
+    depth = 0
+    for at in range(opening, len(tokens) - 4):
+        depth += (tokens[at] in _OPENING) - (tokens[at] in _CLOSING)
+        if depth == 0:
+            return
+        if depth == 1 and tokens[at] in ("(", ",") and tokens[at + 1] != ")":
+            yield at + 1
+
+
+def _number(tokens: list[str], at: int) -> float | None:
+    """None for anything but a literal with or without a sign."""
+    end = at + 1 + (tokens[at] in ("+", "-"))
+    if tokens[end - 1].lstrip(".")[:1].isdecimal() and tokens[end] in (",", ")"):
+        return float("".join(tokens[at:end]))
+    return None

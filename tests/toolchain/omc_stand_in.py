@@ -1,0 +1,117 @@
+"""A script that stands in for omc: `omc_stand_in.py CONFIG.json ARGUMENTS...`. `conftest.py` describes CONFIG.
+
+It runs a `.mos` script, or serves the real OMPython on a loopback port, and prints as OpenModelica 1.25 does.
+"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+RECORD = """record OpenModelica.Scripting.ErrorMessage
+    info = record OpenModelica.Scripting.SourceInfo
+    filename = {path},
+    readonly = false,
+    lineStart = {line},
+    columnStart = {column},
+    lineEnd = {line},
+    columnEnd = {column}
+end OpenModelica.Scripting.SourceInfo;,
+    message = {message},
+    kind = .OpenModelica.Scripting.ErrorKind.translation,
+    level = .OpenModelica.Scripting.ErrorLevel.error,
+    id = 5
+end OpenModelica.Scripting.ErrorMessage;"""
+
+
+def show(value):
+    match value:
+        case bool():
+            return str(value).lower()
+        case str():
+            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        case [float(), *_] | [bool(), *_]:
+            return "(" + ", ".join(map(show, value)) + ")"
+        case list():
+            return "{" + ", ".join(value) + "}"
+        case dict():
+            fields = ",\n".join(f"    {key} = {show(field)}" for key, field in value.items())
+            return f"record SimulationResult\n{fields}\nend SimulationResult;"
+    return repr(value)
+
+
+class Compiler:
+    def __init__(self, config, way):
+        self.config, self.way = config, way
+        self.history, self.errors = [], []
+
+    def note(self, **entry):
+        with open(self.config["log"], "a") as log:
+            print(json.dumps(entry), file=log)
+
+    def evaluate(self, command):
+        if command.startswith('"'):
+            return command
+        if command in ("getErrorString()", "getMessagesStringInternal()"):
+            errors, self.errors = self.errors, []
+            return self.printed(errors) if command == "getErrorString()" else self.records(errors)
+        self.note(way=self.way, command=command)
+        earlier = "\n".join(self.history)
+        self.history.append(command)
+        rules = self.config["rules"]
+        rule = next((r for r in rules if re.match(r["on"], command) and re.search(r.get("after", ""), earlier)), {})
+        for name, text in rule.get("files", {}).items():
+            Path(name).write_text(text, encoding="utf-8")
+        if rule.get("crash"):
+            os._exit(139)
+        if rule.get("hang"):
+            child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+            self.note(pids=[os.getpid(), child.pid])
+            time.sleep(600)
+        self.errors += rule.get("errors", [])
+        return show(rule.get("value", "" if "errors" in rule else True))
+
+    def printed(self, errors):
+        places = [
+            f"[{path}:{line}:{column}-{line}:{column}:writable] " * bool(path) for path, line, column, _ in errors
+        ]
+        return show("".join(f"{place}Error: {error[3]}\n" for place, error in zip(places, errors)))
+
+    def records(self, errors):
+        fields = [{"path": show(p), "line": l, "column": c, "message": show(m)} for p, l, c, m in reversed(errors)]
+        return "{" + ", ".join(RECORD.format(**field) for field in fields) + "}"
+
+
+def serve(compiler, suffix):
+    import zmq
+
+    socket = zmq.Context().socket(zmq.REP)
+    socket.bind("tcp://127.0.0.1:*")
+    port_file = Path(tempfile.gettempdir(), f"openmodelica.nobody.port.{suffix}")
+    port_file.write_text(socket.getsockopt_string(zmq.LAST_ENDPOINT))
+    print(f"Created ZeroMQ Server.\nDumped server port in file: {port_file}", end="", flush=True)
+    while (command := socket.recv_string()) != "quit()":
+        socket.send_string(compiler.evaluate(command) + "\n")
+
+
+def main(config_file, *arguments):
+    config = json.loads(Path(config_file).read_text())
+    sys.stdout.reconfigure(encoding="utf-8")
+    if "--version" in arguments:
+        print(config["version"])
+    elif "--interactive=zmq" not in arguments:
+        compiler = Compiler(config, "script")
+        for line in Path(arguments[-1]).read_text(encoding="utf-8").splitlines():
+            print(compiler.evaluate(line.removesuffix(";")), flush=True)
+    elif config["serves"]:
+        serve(Compiler(config, "server"), arguments[-1].removeprefix("-z="))
+    else:
+        sys.exit("Error: You are trying to run OpenModelica as a server using the root user.")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
