@@ -1,0 +1,120 @@
+"""From a flat model to its scalar DAE."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from types import MappingProxyType
+
+from sigmafix._dae.system import Dae, Unknown
+from sigmafix._errors import Undecided
+from sigmafix._expr import graph as g
+from sigmafix._lower.discrete import add_knowns, discrete_equations
+from sigmafix._lower.events import Events, clocked_variables, find_events
+from sigmafix._lower.lowered import Lowered, Scalar
+from sigmafix._lower.model import Model
+from sigmafix._lower.overrides import overridden
+from sigmafix._lower.parameters import parameter_table, refuse_unset
+from sigmafix._lower.problems import Invalid, Unsupported, reported_at
+from sigmafix._lower.remarks import opaque_remarks
+from sigmafix._lower.sections import Sections, check_functions
+from sigmafix._lower.values import Text, Value
+from sigmafix._syntax import tree
+
+_DEFAULT_STATE_SELECT = 3  # its ordinal
+
+
+def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
+    """`overrides` gives parameters new values, as Modelica expressions."""
+    with reported_at(flat.source, flat.at):
+        flat = overridden(flat, overrides) if overrides else flat
+        events = find_events(flat)
+        model, declared, sections = _scalarize(flat, events)
+        if model.clocked and (clocked := clocked_variables(model, sections.equations)):
+            events.assigned |= clocked
+            model, declared, sections = _scalarize(flat, events)
+        dae = _assemble(model, declared, sections, events)
+    return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
+
+
+def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:
+    model = Model(flat, events.assigned)
+    declared = [each for component in flat.components for each in model.declarations.scalars_of(component)]
+    check_functions(model)
+    sections = Sections(model)
+    # First, since they give values to parameters on which the other equations can branch.
+    sections.lower_initial(_experiment(model, "StartTime", 0.0))
+    sections.lower_bindings()
+    sections.lower_equations()
+    return model, declared, sections
+
+
+def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
+    given = events.assigned | sections.assigned
+    discrete = discrete_equations(sections.equations, declared, given)
+    equations = sections.without(discrete)
+    add_knowns(model, declared, [each for each in sections.equations if each in discrete], given)
+    unknowns = tuple([_unknown(model, each, events) for each in declared if each.leaf.op == g.VARIABLE])
+    parameters = parameter_table(model, declared)
+    refuse_unset(model, parameters, equations)
+    initial = sections.initial_conditions()
+    start = _experiment(model, "StartTime", 0.0)
+    return Dae(
+        model.flat.name,
+        unknowns,
+        equations,
+        initial,
+        parameters,
+        model.knowns,
+        (*sections.remarks, *opaque_remarks(model, equations + initial)),
+        start,
+        _experiment(model, "StopTime", start + 1.0),
+    )
+
+
+def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
+    if not declared.attributes:
+        return Unknown(declared.name, reinitialised=declared.name in events.reinitialised)
+    try:
+        select = model.attribute(declared, "stateSelect")
+        return Unknown(
+            declared.name,
+            model.attribute(declared, "start"),
+            model.is_fixed(declared),
+            model.attribute(declared, "min"),
+            model.attribute(declared, "max"),
+            model.attribute(declared, "nominal"),
+            int((select and model.evaluate(select)) or _DEFAULT_STATE_SELECT) - _DEFAULT_STATE_SELECT,
+            _text(model, declared, "unit"),
+            _text(model, declared, "quantity"),
+            declared.name in events.reinitialised,
+        )
+    except Invalid as error:
+        raise error.located(model.flat.source, declared.component.at) from None
+
+
+def _text(model: Model, declared: Scalar, attribute: str) -> str:
+    setting = declared.attributes.get(attribute)
+    if setting is None or isinstance(setting.expression, tree.String):
+        return getattr(setting and setting.expression, "value", "")
+    with suppress(Unsupported):
+        value = model.setting(setting)
+        return value.label if isinstance(value, Text) and value.known else ""
+    return ""
+
+
+def _experiment(model: Model, name: str, default: float) -> float:
+    annotation = model.flat.annotation
+    for outer in annotation.modifiers() if annotation else ():
+        for inner in outer.modifiers if outer.name == "experiment" else ():
+            if inner.name == name and inner.value:
+                found = model.evaluate(model.scope.scalar(inner.value))
+                return default if found is None else float(found)
+    return default
+
+
+def _lower_more(model: Model, expression: tree.Expression) -> Value:
+    try:
+        with reported_at(model.flat.source, expression.at):
+            return model.scope.value(expression)
+    except Unsupported as reason:
+        raise Undecided("not-lowered", f"an expression has no scalar form, because {reason}") from None

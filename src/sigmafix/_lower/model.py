@@ -1,0 +1,131 @@
+"""What all scopes of one model share: its declarations, the values of its parameters, and the symbols made so far."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Hashable
+
+from sigmafix._dae.system import Known
+from sigmafix._expr import graph as g
+from sigmafix._expr.graph import Expr
+from sigmafix._lower.arrays import indexed, member
+from sigmafix._lower.classes import Classes
+from sigmafix._lower.constants import Constants, cycle
+from sigmafix._lower.declarations import Declarations
+from sigmafix._lower.functions import Functions
+from sigmafix._lower.lowered import Scalar, Setting
+from sigmafix._lower.names import Names
+from sigmafix._lower.opaque import OpaqueCalls
+from sigmafix._lower.problems import Invalid, Unsupported
+from sigmafix._lower.scope import Scope
+from sigmafix._lower.values import Array, Value, scalar, shape_of
+from sigmafix._syntax import tree
+
+
+class Model:
+    def __init__(self, flat: tree.FlatModel, discrete: Container[str] = ()) -> None:
+        self.flat = flat
+        self.classes = Classes(flat)
+        self.declarations = Declarations(flat, self.classes, self._size, discrete)
+        self.names = Names(self.declarations)
+        self.scalars = self.declarations.scalars
+        self.opaque = OpaqueCalls()
+        self.functions = Functions(self)
+        self.knowns: dict[str, Known] = {}
+        self.written = self.classes.written
+        self.operators: dict[Hashable, Expr] = {}  # the leaves of delay, sample and their like, by their arguments
+        self.clocked: dict[Expr, None] = {}  # what clocked operators take and give
+        self.numbers: dict[str, Expr] = {}
+        self.definitions: dict[str, Expr | None] = {}
+        self.not_lowered: dict[str, str] = {}  # parameters, and why
+        self.evaluate = Constants(self.definition)
+        self.evaluate_fixed = Constants(self._fixed_definition)
+        self.work = 0
+        self.iterations = 0
+        self._settings: dict[tuple[tree.Expression, str], Value] = {}
+        self._defining: list[str] = []
+        self.scope = Scope(self)
+
+    def setting(self, setting: Setting) -> Value:
+        expression, path, prefix = setting
+        if type(expression) is tree.Number:
+            return self.scope.value(expression)
+        value = self._settings.get((expression, prefix))
+        if value is None:
+            value = self._settings[expression, prefix] = Scope(self, prefix=prefix).value(expression)
+        for step in path:
+            if isinstance(step, str):
+                value = member(value, step)
+            elif isinstance(value, Array):  # a dump can leave out `each`
+                value = indexed(value, step[len(step) - len(value.shape) :] if len(step) > len(value.shape) else step)
+        return value
+
+    def attribute(self, declared: Scalar, name: str) -> Expr | None:
+        """None also where it cannot be lowered: an attribute is a hint."""
+        setting = declared.attributes.get(name)
+        try:
+            return setting and scalar(self.setting(setting))
+        except Unsupported:
+            return None
+
+    def is_fixed(self, declared: Scalar) -> bool:
+        fixed = self.attribute(declared, "fixed")
+        return declared.leaf.op == g.PARAMETER if fixed is None else bool(self.evaluate(fixed))
+
+    def definition(self, name: str) -> Expr | None:
+        """A parameter's value, in terms of other parameters."""
+        if name not in self.definitions:
+            declared = self.scalars[name]
+            if name in self._defining:
+                raise cycle([*self._defining[self._defining.index(name) :], name], declared.component.at)
+            self._defining.append(name)
+            try:
+                self.definitions[name] = self._define(declared)
+            except Unsupported as reason:
+                self.definitions[name], self.not_lowered[name] = None, str(reason)
+            except Invalid as error:
+                error.at = error.at if error.at >= 0 else declared.component.at
+                raise
+            finally:
+                self._defining.pop()
+        return self.definitions[name]
+
+    def _define(self, declared: Scalar) -> Expr | None:
+        if declared.binding is not None:
+            return scalar(self.setting(declared.binding))
+        return self.attribute(declared, "start") if self.is_fixed(declared) else None
+
+    def _fixed_definition(self, name: str) -> Expr | None:
+        """Only for what cannot be changed after translation."""
+        declared = self.scalars[name]
+        component = declared.component
+        if declared.variability == "constant" or "final" in component.prefixes:
+            return self.definition(name)
+        for each in component.annotation.modifiers() if component.annotation else ():
+            if each.name == "Evaluate" and isinstance(each.value, tree.Boolean) and each.value.value:
+                return self.definition(name)
+        return None
+
+    def _size(self, dimensions: tuple[tree.Expression, ...], binding: Setting | None, prefix: str) -> tuple[int, ...]:
+        try:
+            is_open = binding and any(isinstance(each, tree.Colon) for each in dimensions)
+            given = shape_of(self.setting(binding)) if binding and is_open else ()
+            return Scope(self, prefix=prefix).shape(dimensions, given)
+        except Unsupported as reason:
+            raise Invalid("size", f"the size of this array is not known, because {reason}") from None
+
+    def choices(self, kind: str) -> tuple[int, ...] | None:
+        if kind == "Real":
+            return None
+        return (0, 1) if kind in ("Boolean", "Integer") else tuple(range(1, len(self.classes.literals(kind)) + 1))
+
+    def declared(self, leaf: Expr) -> Scalar | None:
+        if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
+            return self.scalars.get(leaf.value[0]) if not leaf.value[1] else None
+        return self.scalars.get(leaf.value) if leaf.op in (g.PARAMETER, g.DISCRETE) else None
+
+    def is_boolean(self, node: Expr) -> bool:
+        while node.op == g.IF:
+            node = node.args[1]
+        if declared := self.declared(node):
+            return declared.type == "Boolean"
+        return node is g.TRUE or node is g.FALSE or node.op in (g.RELATION, g.AND, g.OR, g.NOT)
