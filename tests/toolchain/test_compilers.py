@@ -93,6 +93,12 @@ def test_an_exported_model_runs(toolchain):
     assert final == pytest.approx(expected | ({"der(a.x[1])": 6} if toolchain.name == "openmodelica" else {}), 1e-5)
 
 
+def test_a_failed_assert_gives_its_message(toolchain):
+    outcome = toolchain.simulate('model M Real x; equation der(x) = 1; assert(x < 0.5, "too full"); end M;')
+    assert not outcome.ran
+    assert "too full" in outcome.complaints[0]
+
+
 @needs_omc
 def test_openmodelica_builds_an_fmu():
     with zipfile.ZipFile(io.BytesIO(choose("openmodelica").build_fmu(EXPORTED))) as fmu:

@@ -23,6 +23,7 @@ _RAISED = re.compile(
 _LOGGED = re.compile(r"^\w+ *\| (\w+) *\| (.*(?:\n\| +\| \|? +\| .*)*)", re.MULTILINE)
 _ADVICE = re.compile(r"(?:That might raise performance issues, )?for more information (?:please )?use -lv \w+\.?", re.I)
 _DIVISION = re.compile(r"division by zero|division leads to inf or nan", re.IGNORECASE)
+_TELLING = re.compile(rf"{_DIVISION.pattern}|assertion has been violated", re.IGNORECASE)
 _LONGEST = 400
 
 
@@ -62,10 +63,10 @@ def as_error(errors: Sequence[Message], otherwise: str) -> SigmafixError:
 
 
 def complaints_in(log: str) -> list[str]:
-    """Of a simulation's log. The run time logs a failed assert at the level `debug`."""
+    """Of a simulation's log. The run time logs some failures as `debug`, and an assert's message as `info`."""
     entries = _LOGGED.findall(log)
-    texts = [text for level, text in entries if level in ("warning", "error", "debug") or _DIVISION.search(text)]
-    return [_brief(_ADVICE.sub("", re.sub(r"\n[| ]*", " ", text))) for text in texts]
+    texts = [text for level, text in entries if level in ("warning", "error", "debug") or _TELLING.search(text)]
+    return [_brief(_ADVICE.sub("", re.sub(r"^\[.*:\w+\]$|\n[| ]*", " ", text, flags=re.MULTILINE))) for text in texts]
 
 
 def divisions_by_zero(log: str) -> list[str]:

@@ -21,6 +21,8 @@ from sigmafix._toolchain.rumoca_model import write_model
 from sigmafix._toolchain.sources import PACKAGE, Sources, classes_under, file_of
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
 
+# As in OpenModelica. Rumoca's own grid gives a short run too few points to plot or to differentiate.
+_INTERVALS = 500
 _LIMITS = f"rumoca compiles only a part of Modelica. If the model is right: {INSTALL_OPENMODELICA}"
 
 
@@ -62,7 +64,7 @@ class Rumoca(Toolchain):
         stop = experiment.get("StopTime", start + 1) if settings.stop is None else settings.stop
         request["span"] = [start, stop]
         request["tolerance"] = settings.tolerance or experiment.get("Tolerance")
-        request["interval"] = experiment.get("Interval")
+        request["interval"] = experiment.get("Interval") or (stop - start) / _INTERVALS or None
         with scratch_folder() as folder:
             answer = self._run(request, folder)
             if "error" in answer:
