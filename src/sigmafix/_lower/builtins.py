@@ -12,7 +12,7 @@ from sigmafix._expr.graph import ONE, ZERO, Expr
 from sigmafix._lower import arrays
 from sigmafix._lower.arithmetic import elementwise, identity, multiplied
 from sigmafix._lower.problems import Unsupported, mismatch
-from sigmafix._lower.values import Array, Record, Value, array, describe, items_of, scalar, shape_of
+from sigmafix._lower.values import Array, Value, array, describe, items_of, scalar, shape_of
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
@@ -27,7 +27,7 @@ class Builtin(NamedTuple):
     names: tuple[str, ...] = ()  # of the arguments, where they can be given by name
 
 
-def _on_scalars(operation: Callable[..., Expr], count: int = 1) -> Builtin:
+def on_scalars(operation: Callable[..., Expr], count: int = 1) -> Builtin:
     return Builtin(lambda _, *args: elementwise(operation, *args), count, count)
 
 
@@ -117,35 +117,23 @@ def _cat(scope: Scope, axis: Value, *parts: Value) -> Value:
     return arrays.concatenated(scope.whole_number(axis) - 1, [array(part) for part in parts])
 
 
-def _length(_: Scope, vector: Value) -> Expr:
-    return build.function("sqrt", scalar(multiplied("*", array(vector, 1), vector)))
-
-
-def _normalize(scope: Scope, vector: Value, least: Value | None = None) -> Value:
-    return multiplied("/", vector, build.maximum(_length(scope, vector), scalar(least or g.decimal("1e-13"))))
-
-
-def _stream_mean(_: Scope, mean: Value, fallback: Value) -> Value:
-    return mean
-
-
-_ELEMENTARY = {
+ELEMENTARY = {
     **{name: Builtin(partial(_elementary, name)) for name in sorted(build.FUNCTIONS)},
     "atan2": Builtin(partial(_elementary, "atan2"), 2, 2),
 }
 
-BUILTINS: dict[str, Builtin] = {
-    **_ELEMENTARY,
-    "abs": _on_scalars(build.absolute),
-    "sign": _on_scalars(build.sign),
-    "floor": _on_scalars(partial(build.step, "floor")),
-    "integer": _on_scalars(partial(build.step, "floor")),
-    "ceil": _on_scalars(partial(build.step, "ceil")),
-    "Integer": _on_scalars(lambda x: g.number(x.value[0]) if x.op == g.LITERAL else x),
-    "div": _on_scalars(_quotient, 2),
-    "mod": _on_scalars(_modulo, 2),
-    "rem": _on_scalars(lambda a, b: build.sub(a, build.mul(_quotient(a, b), b)), 2),
-    "semiLinear": _on_scalars(_semi_linear, 3),
+STANDARD: dict[str, Builtin] = {
+    **ELEMENTARY,
+    "abs": on_scalars(build.absolute),
+    "sign": on_scalars(build.sign),
+    "floor": on_scalars(partial(build.step, "floor")),
+    "integer": on_scalars(partial(build.step, "floor")),
+    "ceil": on_scalars(partial(build.step, "ceil")),
+    "Integer": on_scalars(lambda x: g.number(x.value[0]) if x.op == g.LITERAL else x),
+    "div": on_scalars(_quotient, 2),
+    "mod": on_scalars(_modulo, 2),
+    "rem": on_scalars(lambda a, b: build.sub(a, build.mul(_quotient(a, b), b)), 2),
+    "semiLinear": on_scalars(_semi_linear, 3),
     "min": Builtin(partial(_extreme, build.minimum), 1, 2),
     "max": Builtin(partial(_extreme, build.maximum), 1, 2),
     "sum": Builtin(lambda _, value: build.total(map(scalar, items_of(value)))),
@@ -169,16 +157,4 @@ BUILTINS: dict[str, Builtin] = {
     "cross": Builtin(lambda scope, a, b: multiplied("*", _skew(scope, a), array(b, 1)), 2, 2),
     "outerProduct": Builtin(_outer_product, 2, 2),
     "cat": Builtin(_cat, 2, _ANY_NUMBER),
-    # What OpenModelica makes of inStream.
-    "$OMC$PositiveMax": _on_scalars(build.maximum, 2),
-    "$OMC$inStreamDiv": Builtin(_stream_mean, 2, 2),
-    # Library functions that dumps call and leave out.
-    **{f"Modelica.Math.{name}": builtin for name, builtin in _ELEMENTARY.items()},
-    "Modelica.Math.Vectors.length": Builtin(_length),
-    "Modelica.Math.Vectors.normalize": Builtin(_normalize, 1, 2, ("v", "eps")),
-    "Modelica.Units.Conversions.from_degC": _on_scalars(lambda x: build.add(x, g.decimal("273.15"))),
-    "Modelica.Units.Conversions.to_degC": _on_scalars(lambda x: build.sub(x, g.decimal("273.15"))),
 }
-
-# Dumps drop the modifier that is this function's whole body.
-COMPLEX_FROM_REAL = Builtin(lambda _, re, im=ZERO: Record("Complex", {"re": re, "im": im}), 1, 2, ("re", "im"))

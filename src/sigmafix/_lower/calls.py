@@ -9,11 +9,12 @@ from sigmafix._expr import build
 from sigmafix._expr import graph as g
 from sigmafix._lower import arrays, references
 from sigmafix._lower.arithmetic import elementwise
-from sigmafix._lower.builtins import BUILTINS, COMPLEX_FROM_REAL, Builtin
+from sigmafix._lower.builtins import Builtin
+from sigmafix._lower.library import BUILTINS, COMPLEX_FROM_REAL
 from sigmafix._lower.names import Step
-from sigmafix._lower.operators import OPERATORS, UNSUPPORTED, check_count
+from sigmafix._lower.operators import OPERATORS, check_count
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
-from sigmafix._lower.values import Array, Closure, Value, mapped, scalar
+from sigmafix._lower.values import Array, Closure, Record, Value, mapped, scalar
 from sigmafix._syntax import tree
 
 if TYPE_CHECKING:
@@ -31,13 +32,21 @@ def part_of_result(scope: Scope, node: tree.Index | tree.Member) -> Value:
     step: Step = node.name if isinstance(node, tree.Member) else list(node.subscripts)
     if not isinstance(node.value, tree.Call):
         return references.follow(scope, scope.value(node.value), [step])
-    results = outputs(scope, node.value)
+    results = outputs(scope, node.value, _least_shape(step))
     if len(results) > 1 and isinstance(step, list) and len(step) == 1 and not isinstance(results[0], Array):
         position = scope.whole_number(scope.value(step[0]))
         if not 1 <= position <= len(results):
             raise mismatch(f"{node.value.name} has no output {position}")
         return results[position - 1]
     return references.follow(scope, first_output(scope, node.value) if not results else results[0], [step])
+
+
+def _least_shape(step: Step) -> list[Value]:
+    """The smallest result that has this part."""
+    if isinstance(step, str):
+        return [Record("", {step: g.ZERO})]
+    extents = [int(each.text) for each in step if isinstance(each, tree.Number) and each.text.isdigit()]
+    return [arrays.filled(g.ZERO, tuple(extents))] if len(extents) == len(step) else []
 
 
 def shaped_like(scope: Scope, expression: tree.Expression, wanted: Sequence[Value | None]) -> Sequence[Value]:
@@ -75,8 +84,8 @@ def _outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None]) -> S
     if name in BUILTINS and not is_defined and not (definition and "." not in name and not definition.external):
         return [_built_in(scope, call, BUILTINS[name], args, named)]
     if definition is None:
-        model.functions.check_exists(call)
-        if name in UNSUPPORTED or "." not in name:
+        model.functions.check_exists(name, call.at)
+        if "." not in name:
             raise Unsupported(f"it uses {name}")
         if scope.function:
             raise Unsupported(f"it calls {name}, which is not in the file")

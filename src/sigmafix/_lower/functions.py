@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from sigmafix._expr import graph as g
 from sigmafix._lower import arrays, opaque
 from sigmafix._lower.algorithms import Run, as_number
-from sigmafix._lower.builtins import BUILTINS
 from sigmafix._lower.classes import fields_of, is_constructor
+from sigmafix._lower.library import BUILTINS
 from sigmafix._lower.operators import OPERATORS, PROCEDURES, UNSUPPORTED
 from sigmafix._lower.problems import INLINING_BUDGET, MAX_CALL_DEPTH, NUMERIC_BUDGET, Invalid, Unsupported, mismatch
 from sigmafix._lower.scope import Scope
@@ -34,12 +34,11 @@ class Functions:
         self._refused: dict[Hashable, str] = {}
         self._depth = 0
 
-    def check_exists(self, call: tree.Call) -> None:
+    def check_exists(self, name: str, at: int) -> None:
         """A name with a path is taken for a library function that the dump left out."""
-        name = call.name
         tables = (self._model.classes.by_name, BUILTINS, OPERATORS, PROCEDURES, UNSUPPORTED)
         if "." not in name and not any(name in table for table in tables):
-            raise Invalid("undeclared", f"the function {name} is not declared", call.at)
+            raise Invalid("undeclared", f"the function {name} is not declared", at)
 
     def call(
         self, definition: tree.Class, name: str, args: Sequence[Value], named: Inputs, numeric: bool

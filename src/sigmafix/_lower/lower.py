@@ -1,7 +1,8 @@
 """From a flat model to its scalar DAE."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from types import MappingProxyType
 
@@ -19,13 +20,14 @@ from sigmafix._lower.remarks import opaque_remarks
 from sigmafix._lower.sections import Sections, check_functions
 from sigmafix._lower.values import Text, Value
 from sigmafix._syntax import tree
+from sigmafix._syntax.cursor import room_to_nest
 
 _DEFAULT_STATE_SELECT = 3  # its ordinal
 
 
 def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
     """`overrides` gives parameters new values, as Modelica expressions."""
-    with reported_at(flat.source, flat.at):
+    with _without_collection(), room_to_nest(), reported_at(flat.source, flat.at):
         flat = overridden(flat, overrides) if overrides else flat
         events = find_events(flat)
         model, declared, sections = _scalarize(flat, events)
@@ -34,6 +36,18 @@ def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType(
             model, declared, sections = _scalarize(flat, events)
         dae = _assemble(model, declared, sections, events)
     return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Nearly all that is made here stays, and the collector's passes over it would take a third of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:
@@ -114,7 +128,7 @@ def _experiment(model: Model, name: str, default: float) -> float:
 
 def _lower_more(model: Model, expression: tree.Expression) -> Value:
     try:
-        with reported_at(model.flat.source, expression.at):
+        with room_to_nest(), reported_at(model.flat.source, expression.at):
             return model.scope.value(expression)
     except Unsupported as reason:
         raise Undecided("not-lowered", f"an expression has no scalar form, because {reason}") from None

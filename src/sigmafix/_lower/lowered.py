@@ -75,7 +75,10 @@ class Lowered:
         return self.scalars[leaf.value if isinstance(leaf.value, str) else leaf.value[0]].reference
 
     def call(self, node: Expr, args: Sequence[tree.Expression]) -> tree.Expression:
-        """A CALL node, given its arguments. One of several outputs is written `f(x)[i]`, as in the dumps."""
+        """A CALL node, given its arguments.
+
+        As in the dumps, `f(x)[i]` is an element where the first output is an array, and otherwise output `i`.
+        """
         name, partials = node.value
         if partials or name not in self.writers:
             what = f"the derivative of {name}" if partials else name

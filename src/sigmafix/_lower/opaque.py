@@ -49,6 +49,7 @@ class OpaqueCalls:
         self.writers: dict[str, CallWriter] = {}
         self.function_of: dict[str, str] = {}  # by the name in a CALL
         self.reasons: dict[str, str] = {}  # by function
+        self.absent: set[str] = set()
         self._variants: dict[str, dict[Hashable, int]] = {}
 
     def missing(
@@ -58,6 +59,7 @@ class OpaqueCalls:
             declared = model.declared(leaf)
             return g.FALSE if model.is_boolean(leaf) else WHOLE if declared and declared.type != "Real" else g.ZERO
 
+        self.absent.add(name)
         shapes = [mapped(kind, each or g.ZERO) for each in wanted or [None]]
         return self.call(model, name, (*(("", arg) for arg in args), *named.items()), shapes, "it is not in the file")
 
@@ -74,7 +76,8 @@ class OpaqueCalls:
             steps = "".join(f".{step}" if isinstance(step, str) else str(list(step)).replace(" ", "") for step in path)
             name = stem + (f"({output})" if len(shapes) > 1 else "") + steps
             self.function_of[name] = function
-            self.writers[name] = lambda written: _write(model, function, form, iter(written), output, path, shape)
+            if output == 1 or not isinstance(shapes[0], Array):  # or else `f(x)[2]` is an element of the first
+                self.writers[name] = lambda written: _write(model, function, form, iter(written), output, path, shape)
             result = g.make(g.CALL, args, (name, ()))
             if shape is g.FALSE:
                 return build.compare(">", result, g.ZERO)

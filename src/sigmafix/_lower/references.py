@@ -154,7 +154,7 @@ def check(scope: Scope, syntax: object) -> None:
     for node in walk.free_names(syntax):
         if isinstance(node, tree.Call):
             if node.name not in scope.waiting:
-                model.functions.check_exists(node)
+                model.functions.check_exists(node.name, node.at)
             continue
         first = node.parts[0].name
         if first in scope.locals or first in scope.waiting or scope.prefix + first in model.declarations.values:

@@ -28,7 +28,8 @@ class Scope:
         self.model = model
         self.prefix = prefix
         self.function = function
-        self.numeric = numeric
+        self.numeric = numeric  # each assigned value is reduced to a number
+        self.by_any_parameter = numeric  # conditions are decided also by parameters that could be changed
         self.events = not function
         self.locals: dict[str | Expr, Value] = {}
         self.waiting: dict[str, Callable[[], Value]] = {}  # locals that get their first value on demand
@@ -51,7 +52,7 @@ class Scope:
     def condition(self, expression: tree.Expression, by_any_parameter: bool = False) -> Expr:
         """TRUE or FALSE where it is decided."""
         node = self.scalar(expression)
-        found = (self.model.evaluate if by_any_parameter or self.numeric else self.model.evaluate_fixed)(node)
+        found = (self.model.evaluate if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
         return node if found is None else TRUE if found else FALSE
 
     def shape(self, dimensions: Sequence[tree.Expression], given: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -172,19 +173,23 @@ def _logical(scope: Scope, node: tree.Logical) -> Value:
 
 def _if(scope: Scope, node: tree.IfExpression) -> Value:
     try:
-        return _branches(scope, node, False)
+        return _branches(scope, node)
     except Invalid as error:
-        # A parameter can guard a subscript, or choose between sizes.
-        if error.code != "mismatch":
+        if error.code != "mismatch" or scope.by_any_parameter:
             raise
-        return _branches(scope, node, True)
+    # A parameter can guard a subscript, or choose between sizes.
+    scope.by_any_parameter = True
+    try:
+        return _branches(scope, node)
+    finally:
+        scope.by_any_parameter = False
 
 
-def _branches(scope: Scope, node: tree.IfExpression, by_any_parameter: bool) -> Value:
+def _branches(scope: Scope, node: tree.IfExpression) -> Value:
     open_branches = []
     last = node.otherwise
     for test, branch in node.branches:
-        condition = scope.condition(test, by_any_parameter)
+        condition = scope.condition(test)
         if (condition is TRUE or condition is FALSE) and not scope.function:
             references.check(scope, node if condition is TRUE else branch)
         if condition is TRUE:

@@ -107,6 +107,14 @@ class Sections:
             scope.locals.clear()
             references.check(scope, statement)
             self._give_up(origin, reason, not initial and not self._is_discrete(statement))
+        except Invalid as error:
+            names = [each.name for each in walk.free_names(statement) if isinstance(each, tree.Call)]
+            missing = [name for name in names if name in self._model.opaque.absent]
+            if error.code != "mismatch" or not missing:
+                raise
+            scope.locals.clear()
+            why = Unsupported(f"{missing[0]} is not in the file, so that the size of its result is not known")
+            self._give_up(origin, why, not initial)
         except RecursionError:
             raise Invalid("limit", "this equation is nested too deeply", statement.at) from None
 
