@@ -14,11 +14,14 @@ from sigmafix._lower.library import BUILTINS, COMPLEX_FROM_REAL
 from sigmafix._lower.names import Step
 from sigmafix._lower.operators import OPERATORS, check_count
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
-from sigmafix._lower.values import Array, Closure, Record, Value, mapped, scalar
+from sigmafix._lower.values import Array, Closure, Record, Value, items_of, mapped, scalar
 from sigmafix._syntax import tree
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
+
+# Most built-in functions only move the items of an array, which is cheaper than making a node.
+_ITEMS_PER_OPERATION = 10
 
 
 def first_output(scope: Scope, call: tree.Call) -> Value:
@@ -101,7 +104,9 @@ def _built_in(scope: Scope, call: tree.Call, builtin: Builtin, args: list[Value]
     ordered = args + [named.pop(name) for name in builtin.names[len(args) :] if name in named]
     ordered += named.values()
     check_count(call, len(ordered), builtin.least, builtin.most)
-    return builtin.apply(scope, *ordered)
+    result = builtin.apply(scope, *ordered)
+    scope.model.work += len(items_of(result)) // _ITEMS_PER_OPERATION
+    return result
 
 
 def _reduction(scope: Scope, call: tree.Call) -> Value:

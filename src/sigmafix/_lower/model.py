@@ -60,12 +60,13 @@ class Model:
         return value
 
     def attribute(self, declared: Scalar, name: str) -> Expr | None:
-        """None also where it cannot be lowered: an attribute is a hint."""
+        """None also where it varies or cannot be lowered: an attribute is a hint."""
         setting = declared.attributes.get(name)
         try:
-            return setting and scalar(self.setting(setting))
+            value = setting and scalar(self.setting(setting))
         except Unsupported:
             return None
+        return value if value is None or value.op == g.NUMBER or g.is_constant(value) else None
 
     def is_fixed(self, declared: Scalar) -> bool:
         fixed = self.attribute(declared, "fixed")

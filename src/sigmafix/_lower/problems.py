@@ -7,8 +7,8 @@ from typing import Final
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax.source import Source
 
-MAX_ARRAY_ELEMENTS: Final = 1_000_000
-MAX_SCALARS: Final = 2_000_000
+MAX_ARRAY_ELEMENTS: Final = 500_000
+MAX_SCALARS: Final = 1_000_000
 # Of all for-equations, reductions and array constructors of the model together.
 MAX_ITERATIONS: Final = 2_000_000
 MAX_CALL_DEPTH: Final = 40

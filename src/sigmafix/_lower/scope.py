@@ -11,7 +11,7 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import FALSE, TRUE, Expr, make
 from sigmafix._lower import arithmetic, arrays, calls, references
 from sigmafix._lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
-from sigmafix._lower.values import Array, Closure, Text, Value, array, mapped, merged, scalar
+from sigmafix._lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar
 from sigmafix._syntax import tree
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ class Scope:
         self.locals: dict[str | Expr, Value] = {}
         self.waiting: dict[str, Callable[[], Value]] = {}  # locals that get their first value on demand
         self.ends: list[int] = []
+        self._rounds = 1  # of the open loops together, to refuse a nest of them before it is run
 
     def value(self, expression: tree.Expression) -> Value:
         return _RULES[type(expression)](self, expression)
@@ -76,17 +77,20 @@ class Scope:
             return
         name, bounds = iterators[0]
         values = arrays.rows(array(self.value(bounds) if bounds else references.implicit_range(self, name, body)))
+        outer = self._rounds
         self.model.work += len(values)
         if not self.function:
             self.model.iterations += len(values)
-            if self.model.iterations > MAX_ITERATIONS:
+            if max(self.model.iterations, outer * len(values)) > MAX_ITERATIONS:
                 raise past_limit("the number of loop iterations exceeds", MAX_ITERATIONS)
         shadowed = self.locals.get(name)
+        self._rounds = outer * len(values)
         try:
             for value in values:
                 self.locals[name] = value
                 yield from self.iterate(iterators[1:], body)
         finally:
+            self._rounds = outer
             self.locals.pop(name, None)
             if shadowed is not None:
                 self.locals[name] = shadowed
@@ -125,7 +129,7 @@ def _unary(scope: Scope, node: tree.Unary) -> Value:
 def _sum(scope: Scope, node: tree.Sum) -> Value:
     operands: list[Any] = [_RULES[type(each)](scope, each) for each in node.operands]
     if scope.function or any(type(each) is not Expr for each in operands):
-        scope.model.work += len(node.ops)
+        scope.model.work += len(node.ops) * len(items_of(operands[0]))
         return arithmetic.added(operands, node.ops)
     for k, op in enumerate(node.ops, 1):
         if op[-1] == "-":
@@ -141,7 +145,7 @@ def _product(scope: Scope, node: tree.Product) -> Value:
             result = make(g.MUL if op[-1] == "*" else g.DIV, (result, factor))
         else:
             result = arithmetic.multiplied(op, result, factor)
-            scope.model.work += len(result.items) if isinstance(result, Array) else 1
+            scope.model.work += len(items_of(result))
     return result
 
 
