@@ -66,7 +66,9 @@ def name_enumerations(
         if c.type in anonymous and type(c.binding) is t.Ref and c.binding.key and c.binding.key not in declared
     }
     spelled = {name: tuple(literal.name for literal in literals) for name, literals in anonymous.items()}
-    renamed = {old: new for new, literals in BUILTIN_ENUMERATIONS.items() for old in spelled if spelled[old] == literals}
+    renamed = {
+        old: new for new, literals in BUILTIN_ENUMERATIONS.items() for old in spelled if spelled[old] == literals
+    }
     for path, seen in used.items():
         fitting = [name for name in spelled if all(literal in spelled[name] for literal in seen)]
         is_type = path.rpartition(".")[2][:1].isupper() and "[" not in path

@@ -14,7 +14,14 @@ class Spelling:
     """How names are written. `x` and `'x'` are different names in Modelica, though their plain keys are the same."""
 
     def component(self, name: str) -> str:
-        """A variable, a field, an iterator, an enumeration literal or an argument's name."""
+        """A variable or an iterator."""
+        return identifier(name)
+
+    def reference(self, parts: tuple[t.Part, ...]) -> list[str]:
+        return [identifier(part.name) for part in parts]
+
+    def label(self, function: str, name: str) -> str:
+        """The name of an argument."""
         return identifier(name)
 
     def attribute(self, name: str) -> str:
@@ -55,12 +62,16 @@ def subscripts(nodes: tuple[t.Expression, ...], names: Spelling = PLAIN) -> str:
 
 
 def iterators(nodes: tuple[t.Iterator, ...], names: Spelling = PLAIN) -> str:
-    return ", ".join([names.component(name) + (f" in {expression(over, names)}" if over else "") for name, over in nodes])
+    return ", ".join(
+        [names.component(name) + (f" in {expression(over, names)}" if over else "") for name, over in nodes]
+    )
 
 
 def arguments(node: t.Call | t.PartialCall, names: Spelling = PLAIN) -> str:
     given = [expression(arg, names) for arg in node.args] if isinstance(node, t.Call) else []
-    given += [(f"{names.component(name)} = " if name else "") + expression(arg, names) for name, arg in node.named]
+    given += [
+        (f"{names.label(node.name, name)} = " if name else "") + expression(arg, names) for name, arg in node.named
+    ]
     loop = f" for {iterators(node.iterators, names)}" if isinstance(node, t.Call) and node.iterators else ""
     return f"({', '.join(given)}{loop})"
 
@@ -80,8 +91,8 @@ def _chain(node: t.Sum | t.Product, names: Spelling, first: int, others: int) ->
 def _form(node: t.Expression, names: Spelling) -> tuple[str, int]:
     match node:
         case t.Ref():
-            parts = [names.component(name) + subscripts(indices, names) for name, indices in node.parts]
-            return ".".join(parts), _PRIMARY
+            spelled = zip(names.reference(node.parts), node.parts)
+            return ".".join([name + subscripts(part.subscripts, names) for name, part in spelled]), _PRIMARY
         case t.Number():
             return node.text, _PRIMARY
         case t.Product():

@@ -29,6 +29,7 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
         node.name, source, classes, constants + node.components, node.sections, node.description, node.annotation
     )
     flat.package, flat.at = ".".join(package.name for package in packages) or None, node.at
+    source.components = flat.components
     is_quoted = parser.tokens[node.end - 2].startswith("'")
     if source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
         flat.format = "base-modelica"
@@ -103,4 +104,6 @@ def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class])
     if found:
         at = min(found)
         advice = "Flatten it first, for example with OpenModelica's instantiateModel."
-        raise SigmafixError("not-flat", f"{flat.name} is not flat: it has {found[at]}", flat.source.location(at), advice)
+        raise SigmafixError(
+            "not-flat", f"{flat.name} is not flat: it has {found[at]}", flat.source.location(at), advice
+        )

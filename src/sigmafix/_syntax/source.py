@@ -26,6 +26,7 @@ class Source:
         self.path = path
         self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
         self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
+        self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
         self._hosts: dict[int, int] = {}
 
     def location(self, at: int) -> Location:
@@ -70,6 +71,14 @@ class Source:
     @cached_property
     def tokens(self) -> list[str]:
         return tokenize(self.text)
+
+    @cached_property
+    def has_comments(self) -> bool:
+        return "/*" in self.text or self.text.count("//") > self.text.startswith("//! base")
+
+    @cached_property
+    def irregular_positions(self) -> list[int]:
+        return sorted(self.irregular)
 
     @cached_property
     def _bounds(self) -> list[int]:

@@ -1,0 +1,239 @@
+"""Expressions as legal Modelica. One that is legal as written comes back as the same object."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from sigmafix._errors import SigmafixError, Undecided
+from sigmafix._export.accessors import outputs
+from sigmafix._export.builtins import ELEMENTARY, FUNCTIONS
+from sigmafix._export.elements import empty, indexed
+from sigmafix._export.from_graph import GraphWriter
+from sigmafix._export.names import path_of
+from sigmafix._export.scope import Scope
+from sigmafix._lower import values
+from sigmafix._lower.lowered import Lowered
+from sigmafix._syntax import tree as t
+from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
+from sigmafix._syntax.walk import descendants, rewrite
+
+_OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
+_BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
+_FROM_REAL = "Complex.'constructor'.fromReal"
+_LEAVES = frozenset({t.Number, t.String, t.Boolean})
+
+
+class NeedsScalars(Undecided):
+    """The statement can only be written as its scalar equations."""
+
+
+class Mender:
+    def __init__(self, scope: Scope, lowered: Lowered, graph: GraphWriter) -> None:
+        self.scope = scope
+        self._lowered = lowered
+        self._graph = graph
+
+    def __call__(self, node: t.Expression) -> t.Expression:
+        if type(node) is t.Ref:
+            if len(node.parts) == 1 and not node.parts[0].subscripts and node.key in self.scope.elements.declared:
+                return node
+            return self._reference(node)
+        if type(node) in _LEAVES:
+            return node
+        match node:
+            case t.Call():
+                return self._call(node)
+            case t.Index():
+                return self._index(node)
+            case t.Member():
+                return self.member(self(node.value), node.name)
+            case t.PartialCall():
+                return self._partial(node)
+            case t.Array():
+                with self.iterating(node.iterators):
+                    return rewrite(node, self) if node.elements else empty()
+        return rewrite(node, self)
+
+    @contextmanager
+    def iterating(self, iterators: tuple[t.Iterator, ...]) -> Iterator[None]:
+        outer = self.scope.iterators
+        self.scope.iterators = [*outer, *(name for name, _ in iterators)]
+        try:
+            yield
+        finally:
+            self.scope.iterators = outer
+
+    def _reference(self, node: t.Ref) -> t.Expression:
+        scope, first = self.scope, node.parts[0].name
+        mended = rewrite(node, self)
+        assert type(mended) is t.Ref
+        is_one_name = node.key is not None and node.key != first and scope.component(node.key)
+        if first in scope.iterators or (scope.component(first) and not is_one_name) or scope.names.is_new(first):
+            return mended
+        if node.key in ("time", "Boolean") or first in BUILTIN_ENUMERATIONS:
+            return mended
+        if node.key and (named := self._class_or_literal(node, node.key)):
+            return named
+        for elements in dict.fromkeys((scope.elements, scope.model)):
+            if found := elements.resolve(mended.parts):
+                return self._whole(found)
+        if node.key and node.key.startswith("Modelica."):
+            parts = tuple(map(t.Part, path_of(scope.use_absent(node.key))))
+            return node if parts == node.parts else t.Ref(node.key, parts)
+        return self._undeclared(mended)
+
+    def _class_or_literal(self, node: t.Ref, name: str) -> t.Ref | None:
+        if key := self.scope.use_class(name):
+            return node if self.scope.names.is_as_written(key, node.at) else t.Ref(key, (t.Part(key),))
+        literal = node.parts[-1].name if len(node.parts) > 1 else name.rpartition(".")[2]
+        key = self.scope.find_class(name[: -len(literal) - 1])
+        if key is None or self.scope.flat.classes[key].literals is None:
+            return None
+        self.scope.use_class(key)
+        is_as_written = len(node.parts) == 2 and self.scope.names.is_as_written(key, node.at)
+        return node if is_as_written else t.Ref(name, (t.Part(key), t.Part(literal)))
+
+    def _whole(self, found: t.Expression) -> t.Expression:
+        for part in descendants(found):
+            if type(part) is t.Call:
+                self.scope.use_class(part.name)
+        return self._by_position(found)
+
+    def _undeclared(self, node: t.Ref) -> t.Expression:
+        """A dump does not declare an array that has no elements."""
+        if not self.scope.owner and not self.scope.iterators:
+            try:
+                value = self._lowered.lower(node)
+            except (SigmafixError, Undecided):
+                return node
+            if isinstance(value, values.Array) and not value.items:
+                return empty(len(value.shape))
+        return node
+
+    def _by_position(self, node: t.Expression) -> t.Expression:
+        """An array constructor's dimensions are numbered, even if it stands for an array over an enumeration."""
+        if type(node) is not t.Index or type(node.value) is not t.Array:
+            return node
+        kinds = [self.scope.definition(self.scope.type_of(each) or "") for each in node.subscripts]
+        if not any(kind and kind.literals for kind in kinds):
+            return node
+        ordinals = [t.Call("Integer", (s,)) if kind and kind.literals else s for s, kind in zip(node.subscripts, kinds)]
+        return t.Index(node.value, tuple(ordinals))
+
+    def _index(self, node: t.Index) -> t.Expression:
+        mended = rewrite(node, self)
+        assert type(mended) is t.Index
+        value, subscripts = mended.value, mended.subscripts
+        function = self.scope.definition(value.name) if type(value) is t.Call else None
+        results = outputs(function) if function else []
+        first = subscripts[0]
+        if type(value) is t.Call and len(results) > 1 and len(subscripts) == 1 and type(first) is t.Number:
+            position = int(float(first.text)) - 1
+            if 0 <= position < len(results) and not results[0].dimensions:
+                return self.output(value, position)
+            if node.at < 0 and 0 < position < len(results):
+                reason = f"the repair needs one of the outputs of {value.name}, which cannot be told from another"
+                raise Undecided("no-closed-form", reason)
+        if mended is node and type(value) is not t.Ref and node.at >= 0:
+            return self._by_position(node)
+        return self._by_position(indexed(value, subscripts))
+
+    def output(self, call: t.Call, position: int) -> t.Call:
+        function = self.scope.definition(call.name)
+        if not position or function is None:
+            return call
+        name = self.scope.accessors.output(call.name, function, position)
+        self.scope.use_class(name)
+        labels = [c.name for c in function.components if c.causality == "input"][len(call.args) :]
+        named = dict(call.named)
+        ordered = [named.pop(label) for label in labels if label in named] if set(labels) == set(named) else []
+        return t.Call(name, (*call.args, *ordered), tuple(named.items()))
+
+    def member(self, value: t.Expression, name: str) -> t.Expression:
+        """A field of a mended expression."""
+        match value:
+            case t.Ref():
+                return t.Ref(None, (*value.parts, t.Part(name)))
+            case t.Array():
+                return replace(value, elements=tuple([self.member(element, name) for element in value.elements]))
+            case t.IfExpression():
+                branches = tuple((test, self.member(each, name)) for test, each in value.branches)
+                return t.IfExpression(branches, self.member(value.otherwise, name))
+        key = self.scope.type_of(value)
+        record, field = self.scope.definition(key or ""), self.scope.field(key, name)
+        if not (key and record and field):
+            return t.Member(value, name)
+        if type(value) is t.Call and value.name == key:
+            given = dict(zip([c.name for c in record.components], value.args)) | dict(value.named)
+            if name in given and len(given) == len(record.components):
+                return given[name]
+        accessor = self.scope.accessors.field(key, field)
+        self.scope.use_class(accessor)
+        return t.Call(accessor, (value,))
+
+    def _call(self, node: t.Call) -> t.Expression:
+        name = node.name
+        if name == "der" and len(node.args) == 1:
+            return self._derivative(node)
+        with self.iterating(node.iterators):
+            call = rewrite(node, self)
+        assert type(call) is t.Call
+        if name == _FROM_REAL and self.scope.use_class("Complex"):
+            parts = dict(zip(("re", "im"), call.args)) | dict(call.named)
+            return t.Call("Complex", (parts["re"], parts.get("im", t.Number("0"))))
+        owner = name.removesuffix(".constructor")
+        key = self.scope.use_class(owner) or self.scope.use_class(name)
+        if key is None:
+            if name in FUNCTIONS or name in _BUILT_IN or name in self.scope.elements.declared:
+                return self._built_in(call)
+            if name == "$OMC$inStreamDiv":
+                return call.args[0]
+            key = self.scope.use_absent(name)
+        return call if key == name and self.scope.names.is_as_written(key, node.at) else replace(call, name=key)
+
+    def _built_in(self, call: t.Call) -> t.Expression:
+        name, args = call.name, call.args
+        if name in _BUILT_IN:
+            return t.Call(_BUILT_IN[name], (*args, *(value for _, value in call.named)))
+        if name in _OF_VARIABLES and len(args) == 1:
+            return _each(args[0], lambda variable: call if variable is args[0] else t.Call(name, (variable,)))
+        if len(args) == 2 and type(args[1]) is t.Number:
+            # OpenModelica writes `promote`, and reads it only with a flag.
+            if name == "promote" and args[1].text == "2":
+                return t.Call("matrix", args[:1])
+            if name == "size" and args[1].text == "1" and type(args[0]) is t.Array and not args[0].iterators:
+                return t.Number(str(len(args[0].elements)))
+        return call
+
+    def _derivative(self, node: t.Call) -> t.Expression:
+        operand = self(node.args[0]) if type(node.args[0]) in (t.Ref, t.Array) else None
+        if operand and all(type(part) is t.Ref for part in _elements(operand)):
+            return _each(operand, lambda variable: node if variable is node.args[0] else t.Call("der", (variable,)))
+        if any(type(part) is t.Ref and part.parts[0].name in self.scope.iterators for part in descendants(node)):
+            raise NeedsScalars("no-closed-form", "the derivative of an expression inside a loop cannot be expanded")
+        return self(self._graph.value(self._lowered.lower(node)))
+
+    def _partial(self, node: t.PartialCall) -> t.Expression:
+        call = rewrite(node, self)
+        assert type(call) is t.PartialCall
+        key = self.scope.use_class(node.name) or self.scope.use_absent(node.name)
+        function = self.scope.definition(key)
+        if function and not all(name for name, _ in call.named):
+            inputs = [c.name for c in function.components if c.causality == "input"][-len(call.named) :]
+            return t.PartialCall(key, tuple(zip(inputs, (value for _, value in call.named))))
+        return call if self.scope.names.is_as_written(key, node.at + 1) else replace(call, name=key)
+
+
+def _elements(node: t.Expression) -> list[t.Expression]:
+    if type(node) is t.Index:
+        return _elements(node.value)
+    return [part for element in node.elements for part in _elements(element)] if type(node) is t.Array else [node]
+
+
+def _each(node: t.Expression, operator: Callable[[t.Expression], t.Expression]) -> t.Expression:
+    """An operator that takes only variables, applied to each one in a constructor."""
+    if type(node) is t.Index and type(node.value) is t.Array:
+        return t.Index(_each(node.value, operator), node.subscripts)
+    if type(node) is t.Array:
+        return replace(node, elements=tuple([_each(element, operator) for element in node.elements]))
+    return operator(node)

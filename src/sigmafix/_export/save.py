@@ -1,0 +1,55 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from sigmafix._errors import Location, SigmafixError
+
+
+def save(text: str, path: str | os.PathLike[str], protected: Iterable[Path] = ()) -> None:
+    """`protected` are the inputs, which no name or link may lead it to overwrite."""
+    place = Location(str(path))
+    data = text.encode("utf-8", errors="replace")
+    try:
+        if any(_is_same(path, source) for source in protected):
+            advice = "Choose another name for the output."
+            raise SigmafixError("overwrites-input", "the output would overwrite an input", place, advice)
+        if Path(path).is_dir():
+            raise SigmafixError("unwritable", "the output cannot be written: this is a folder", place)
+        if Path(path).exists() and not Path(path).is_file():
+            # A pipe or a device has to stay what it is.
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except (OSError, ValueError) as error:
+        reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", "")
+        raise SigmafixError("unwritable", f"the output cannot be written: {reason or error}", place) from None
+
+
+def _is_same(a: str | os.PathLike[str], b: Path) -> bool:
+    try:
+        return os.path.samefile(a, b)
+    except OSError:
+        return False
+
+
+def _replace(target: Path, data: bytes) -> None:
+    exists = target.exists()
+    if exists and not os.access(target, os.W_OK):
+        raise PermissionError(0, "the file is read-only")
+    draft = target.with_name(f".sigmafix-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if exists:
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

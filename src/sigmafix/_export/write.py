@@ -1,0 +1,223 @@
+"""The edited model as one legal Modelica model, with the classes that it uses nested in it.
+
+OpenModelica loads a package too, but rumoca does not find every function there.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from sigmafix._dae.edits import Edits, NewEquation
+from sigmafix._dae.system import Equation
+from sigmafix._errors import Undecided
+from sigmafix._export.attributes import edited_components
+from sigmafix._export.classes import write_classes
+from sigmafix._export.elements import ref
+from sigmafix._export.from_graph import GraphWriter, number
+from sigmafix._export.mend import Mender, NeedsScalars
+from sigmafix._export.mend_statements import StatementMender
+from sigmafix._export.names import Names
+from sigmafix._export.page import Page
+from sigmafix._export.scope import Scope
+from sigmafix._expr.graph import Expr
+from sigmafix._lower.lowered import Lowered
+from sigmafix._lower.origin import Origin
+from sigmafix._syntax import print_statements
+from sigmafix._syntax import tree as t
+from sigmafix._syntax.cursor import room_to_nest
+from sigmafix._syntax.lexer import identifier
+
+_LIBRARY_VERSION = "4.0.0"
+_Node = t.Statement | t.Section | t.Component
+_Scalar = Equation | NewEquation | str
+
+
+def write(lowered: Lowered, edits: Edits) -> str:
+    with room_to_nest():
+        return _Writer(lowered, edits).text()
+
+
+class _Writer:
+    def __init__(self, lowered: Lowered, edits: Edits) -> None:
+        self.lowered, self.edits, self.flat = lowered, edits, lowered.flat
+        # The scalar equations of each statement as they are to be, and the statements where one has changed.
+        self.scalars: dict[_Node, tuple[Origin, list[_Scalar]]] = {}
+        self.changed: set[_Node] = set()
+        self._group(lowered.dae.equations, edits.equations)
+        self._group(lowered.dae.initial_equations, edits.initial_equations)
+        final = [each for _, scalars in self.scalars.values() for each in scalars if not isinstance(each, str)]
+        roots = [side for each in (*final, *edits.added) for side in (each.left, each.right)]
+        new = [variable.name for variable in edits.variables]
+        self.names = Names(self.flat, new)
+        self.graph = GraphWriter(lowered, self.names, new, [*roots, *(guard.condition for guard in edits.guards)])
+        self.scope = Scope(self.flat, self.names)
+        self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
+
+    def _group(self, equations: Sequence[Equation], edits: Mapping[int, NewEquation | str]) -> None:
+        for k, equation in enumerate(equations):
+            origin = equation.origin
+            assert isinstance(origin, Origin)
+            self.scalars.setdefault(origin.node, (origin, []))[1].append(edits.get(k, equation))
+            if k in edits:
+                if not origin.editable:
+                    raise Undecided("not-editable", f"the repair has to rewrite line {origin.line}, and cannot")
+                self.changed.add(origin.node)
+
+    def text(self) -> str:
+        flat = self.flat
+        name = identifier(flat.name.rpartition(".")[2] if flat.format != "base-modelica" else flat.name)
+        if flat.format == "modelica":
+            for key in flat.classes:
+                self.scope.use_class(key)
+        declarations, sections = self._declarations(), self._sections()
+        if self.graph.derivatives or self.edits.variables or self.mender.helpers:
+            self._new_variables(declarations)
+        classes = write_classes(self.mender)
+        lines = [*self._header(), f"model {name}{print_statements.comment(flat.description)}", *classes]
+        lines += [*declarations.lines, *sections.lines, *self._annotation(), f"end {name};", ""]
+        return "\n".join(lines)
+
+    def _page(self, depth: int = 1) -> Page:
+        return Page(self.flat.source, self.mender, depth)
+
+    def _header(self) -> list[str]:
+        page = self._page(0)
+        for at in sorted({0, self.flat.at}) if self.flat.at >= 0 else ():
+            page.before(at, at)
+        for line in self.edits.header:
+            page.comment(line)
+        for name in self.scope.needs.missing:
+            page.comment(f"Missing: the input uses {name} and does not define it.")
+        return page.lines
+
+    def _annotation(self) -> list[str]:
+        annotation = self.flat.annotation
+        entries = [inner] if annotation and (inner := annotation.text()[1:-1]).strip() else []
+        if self.scope.needs.library and not (annotation and any(m.name == "uses" for m in annotation.modifiers())):
+            entries.insert(0, f'uses(Modelica(version = "{_LIBRARY_VERSION}"))')
+        return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
+
+    def _declarations(self) -> Page:
+        edited = edited_components(self.lowered, self.edits)
+        as_read = set(self.flat.source.components)
+        for node in self.flat.components:
+            if node not in as_read:
+                edited.setdefault(node, (replace(node), []))
+            if node.binding and node in self.scalars and node not in self.changed:
+                try:
+                    self.mender.mend(node.binding)
+                except NeedsScalars:
+                    self.changed.add(node)
+            if node in self.changed:
+                new, comments = edited.get(node, (node, []))
+                edited[node] = (
+                    replace(new, binding=None, modifiers=_unbound(new.modifiers, self._fields(node))),
+                    comments,
+                )
+        page = self._page()
+        # A dump marks single declarations as protected, which would only hide their results.
+        hidden = {node for node in self.flat.components if node.protected and self.flat.format == "modelica"}
+        page.components(self.flat.components, edited, hidden)
+        if self.flat.components and self.flat.components[-1] in hidden and self.edits.variables:
+            page.heading("public")
+        return page
+
+    def _fields(self, node: t.Component) -> set[str]:
+        """The paths of a record's continuous fields, whose modifiers are equations."""
+        if node.type not in self.flat.classes:
+            return set()
+        own = [each for each in self.lowered.scalars.values() if each.component is node and not each.variability]
+        return {".".join(step for step in each.path if isinstance(step, str)) for each in own}
+
+    def _new_variables(self, page: Page) -> None:
+        wanted = [(each.name, (each.name, 0), each.description, each.nominal) for each in self.edits.variables]
+        for leaf, name in self.graph.derivatives.items():
+            of, order = leaf.value
+            wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
+        declared = []
+        for name, key, description, nominal in wanted:
+            given = {"start": self.edits.starts.get(key), "nominal": nominal}
+            modifiers = [t.Modifier(a, value=number(float(value))) for a, value in given.items() if value is not None]
+            declared.append(t.Component(name, "Real", modifiers=tuple(modifiers), description=description))
+        page.add(*(print_statements.component(node, self.names) for node in (*declared, *self.mender.helpers)))
+
+    def _sections(self) -> Page:
+        page = self._page()
+        plain = [section for section in self.flat.sections if not section.algorithm and not section.initial]
+        bindings = [node for node in self.flat.components if node in self.changed]
+        if bindings and not plain:
+            page.heading("equation")
+            self._replace(page, bindings)
+        insertion = None
+        for section in self.flat.sections:
+            self.mender.is_initial = section.initial
+            is_algorithm = section.algorithm and section not in self.changed
+            page.heading("initial " * section.initial + ("algorithm" if is_algorithm else "equation"))
+            if plain and section is plain[0]:
+                self._replace(page, bindings)
+            if section in self.changed:
+                self._replace(page, [section])
+            else:
+                for statement in section.body:
+                    self._statement(page, statement)
+            if plain and section is plain[-1]:
+                insertion = len(page.lines)
+        additions = self._additions()
+        if insertion is None and additions:
+            page.heading("equation")
+        insertion = insertion or len(page.lines)
+        page.lines[insertion:insertion] = additions
+        return page
+
+    def _statement(self, page: Page, node: t.Statement) -> None:
+        if node not in self.changed:
+            try:
+                page.statement(node)
+            except NeedsScalars:
+                if node not in self.scalars or not self.scalars[node][0].editable:
+                    raise
+            else:
+                return
+        page.before(node.at, node.end)
+        self._replace(page, [node])
+        page.after(node.end)
+
+    def _replace(self, page: Page, nodes: Iterable[_Node]) -> None:
+        for node in nodes:
+            origin, scalars = self.scalars[node]
+            description = node.description if isinstance(node, t.Statement) else ""
+            for each in scalars:
+                if not isinstance(each, Equation):
+                    page.comment(each if isinstance(each, str) else each.comment)
+                if not isinstance(each, str):
+                    page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
+                    description = ""
+            page.printed(self.mender.body(origin.kept))
+
+    def _side(self, root: Expr) -> t.Expression:
+        return self.mender.mend(self.graph.expression(root))
+
+    def _additions(self) -> list[str]:
+        page = self._page()
+        for equation in self.edits.added:
+            page.comment(equation.comment)
+            page.printed([t.Equality(self._side(equation.left), self._side(equation.right))])
+        checks = [
+            t.Call("assert", (self._side(guard.condition), t.String(guard.message))) for guard in self.edits.guards
+        ]
+        if self.graph.derivatives:
+            page.comment("These variables keep the model in first order.")
+        for leaf, name in self.graph.derivatives.items():
+            page.printed([t.Equality(ref(name), self.mender.mend(self.graph.rate(leaf)))])
+        page.printed(map(t.CallStatement, checks))
+        return page.lines
+
+
+def _unbound(modifiers: tuple[t.Modifier, ...], fields: set[str], prefix: str = "") -> tuple[t.Modifier, ...]:
+    kept = []
+    for old in modifiers:
+        path = prefix + old.name
+        inner = _unbound(old.modifiers, fields, path + ".")
+        is_binding = any(field == path or field.startswith(path + ".") for field in fields)
+        if inner or not is_binding:
+            kept.append(replace(old, modifiers=inner, value=None if is_binding else old.value))
+    return tuple(kept)
