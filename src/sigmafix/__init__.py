@@ -1,1 +1,36 @@
-"""Find and repair the hidden singularities of flat Modelica models."""
+"""Find and repair the hidden singularities of flat Modelica models.
+
+The names in `__all__` are the public interface. They are imported on first use, which keeps `--help` quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sigmafix._api.check import check, repair
+    from sigmafix._api.load import Model, load
+    from sigmafix._errors import SigmafixError
+    from sigmafix._report.result import Equation, Finding, Report, Step, Structure
+
+__version__ = "0.1.0"
+__all__ = ["Equation", "Finding", "Model", "Report", "SigmafixError", "Step", "Structure", "check", "load", "repair"]
+
+_HOMES = {
+    "_api.check": ("check", "repair"),
+    "_api.load": ("Model", "load"),
+    "_errors": ("SigmafixError",),
+    "_report.result": ("Equation", "Finding", "Report", "Step", "Structure"),
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"sigmafix.{home}"), name)
+        raise AttributeError(f"module 'sigmafix' has no attribute {name!r}")

@@ -28,7 +28,9 @@ def kernel_vector(rows: Sequence[Mapping[int, Expr]], size: int) -> list[Expr]:
             for j, entry in row.items():
                 load[j] += 1 if entry.op == g.NUMBER else size
         place = {j: k for k, j in enumerate(sorted(range(size), key=load.__getitem__))}
-        reduced, pivots, _ = sdm_irref({i: {place[j]: a for j, a in row.items()} for i, row in enumerate(matrix) if row})
+        reduced, pivots, _ = sdm_irref(
+            {i: {place[j]: a for j, a in row.items()} for i, row in enumerate(matrix) if row}
+        )
         if len(pivots) != size - 1:
             raise OverBudget
         (free,) = set(range(size)) - set(pivots)

@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_mpoly_ctx
 from sigmafix._expr import graph as g
 from sigmafix._expr.build import div, function, is_exact, mul, neg, power, total
 from sigmafix._expr.graph import ONE, Expr, is_constant, number, postorder
+from sigmafix._watch import checkpoint
 
 Polynomial = Any
 
@@ -87,6 +88,7 @@ class Field:
     """The rational functions in the atoms of some expressions. `elements` are those expressions."""
 
     def __init__(self, roots: Sequence[Expr]) -> None:
+        checkpoint()
         nodes = postorder(roots, _OPAQUE)
         self.atoms = [node for node in nodes if not _is_arithmetic(node) and not is_exact(node)]
         if len(self.atoms) > _MAX_ATOMS:

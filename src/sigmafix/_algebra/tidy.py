@@ -23,6 +23,11 @@ def tidy(root: Expr) -> Expr:
     return _tidy_arithmetic(substitute(root, better) if better else root)
 
 
+def unsigned(residual: Expr) -> Expr:
+    """The same equation `residual = 0`, with no minus sign in front."""
+    return residual.args[0] if residual.op == g.NEG else residual
+
+
 def _tidy_arithmetic(root: Expr, only_to_cancel: bool = False) -> Expr:
     if not root.args:
         return root

@@ -43,6 +43,7 @@ class Unknown:
     unit: str = ""
     quantity: str = ""
     reinitialised: bool = False
+    description: str = ""
 
 
 @dataclass(frozen=True, slots=True)

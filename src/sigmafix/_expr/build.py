@@ -66,14 +66,12 @@ def sub(a: Expr, b: Expr) -> Expr:
 def mul(a: Expr, b: Expr) -> Expr:
     if a is ZERO or b is ZERO:
         return ZERO
+    if a is ONE or b is ONE:
+        return b if a is ONE else a
+    if a is MINUS_ONE or b is MINUS_ONE:
+        return neg(b if a is MINUS_ONE else a)
     if is_exact(b):
         a, b = b, a
-    if a is ONE:
-        return b
-    if a is MINUS_ONE:
-        return neg(b)
-    if b is ONE or b is MINUS_ONE:
-        return mul(b, a)
     if is_exact(a) and is_exact(b) and _bits(a) + _bits(b) < _MAX_FOLDED_BITS:
         return number(a.value * b.value)
     if a.op == g.NEG:

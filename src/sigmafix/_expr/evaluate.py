@@ -27,8 +27,8 @@ _NO, _YES = arb(0), arb(1)
 
 
 @contextmanager
-def high_precision() -> Iterator[None]:
-    before, ctx.prec = ctx.prec, _BITS
+def high_precision(bits: int = _BITS) -> Iterator[None]:
+    before, ctx.prec = ctx.prec, bits
     try:
         yield
     finally:

@@ -1,10 +1,11 @@
 """Expressions as text for messages, in the user's names without quotes."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
 from sigmafix._expr import graph as g
-from sigmafix._expr.build import neg, sugar
+from sigmafix._expr.build import neg, sugar, total
 from sigmafix._expr.graph import ZERO, Expr, Number, postorder
 
 _CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
@@ -29,6 +30,21 @@ def show(root: Expr, width: int = 200) -> str:
 
 def show_equation(left: Expr, right: Expr = ZERO, width: int = 200) -> str:
     return f"{show(left, width)} = {show(right, width)}"
+
+
+def show_zero(residual: Expr, width: int = 200) -> str:
+    """`residual = 0`, with the negative terms on the right."""
+    left: list[Expr] = []
+    right: list[Expr] = []
+    for term in residual.args if residual.op == g.ADD else (residual,):
+        negative = term.op == g.NEG or (term.op == g.NUMBER and term.value < 0)
+        (right if negative else left).append(neg(term) if negative else term)
+    return show_equation(total(left or right), total(right if left else ()), width)
+
+
+def show_list(items: Sequence[Expr | str], most: int = 6) -> str:
+    shown = ", ".join(item if isinstance(item, str) else show(item) for item in items[:most])
+    return shown + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
 def derivative_name(name: str, order: int) -> str:

@@ -15,6 +15,7 @@ from scipy.linalg import qr
 from sigmafix._errors import Undecided
 from sigmafix._linalg.factor import Solver, least_squares, noise, robust_inverse, saddle
 from sigmafix._linalg.scaled import Rows, Scaled, Vector, scale
+from sigmafix._watch import checkpoint
 
 NullVector = dict[int, arb]
 
@@ -33,12 +34,12 @@ _MAX_BASIS_ENTRIES = 40_000_000
 
 def is_regular(rows: Rows) -> bool:
     """For a square matrix with columns numbered from 0."""
-    if len(rows) == 1:
-        return any(0 not in a for a in rows[0].values())
     return is_clearly_regular(rows) or next(left_null_vectors(rows), None) is None
 
 
 def is_clearly_regular(rows: Rows, margin: float = _CLEAR_MARGIN) -> bool:
+    if len(rows) == 1:
+        return any(0 not in a for a in rows[0].values())
     return robust_inverse(scale(rows, len(rows)), margin) is not None
 
 
@@ -127,6 +128,7 @@ def _circuits(rows: Rows, columns: int, preference: Vector) -> Iterator[NullVect
     nearly: list[NullVector] = []
     remainders: list[dict[int, arb]] = []
     for k in dependent:
+        checkpoint()
         u, remainder = _refine(rows, a, k, basis, solve)
         if remainder:
             nearly.append(u)

@@ -66,7 +66,9 @@ def scale(rows: Rows, columns: int, right: Vector | None = None) -> Scaled:
     left, right = (np.exp(np.clip(factor, -_LOG_RANGE, _LOG_RANGE)) for factor in (log_left, log_right))
     with np.errstate(over="ignore"):
         factor = left[row] * right[column]
-        return Scaled(row, column, np.clip(value * factor, -1e100, 1e100), np.minimum(error * factor, 1e100), left, right)
+        return Scaled(
+            row, column, np.clip(value * factor, -1e100, 1e100), np.minimum(error * factor, 1e100), left, right
+        )
 
 
 def _centre(i: NDArray[np.intp], j: NDArray[np.intp], size: Vector, m: int, n: int) -> tuple[Vector, Vector]:

@@ -1,0 +1,99 @@
+"""The options that several commands share."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING, Any
+
+from sigmafix._errors import SigmafixError
+
+if TYPE_CHECKING:
+    from sigmafix._api.check import Analysis
+    from sigmafix._api.load import Model
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "path",
+        metavar="MODEL",
+        nargs="?",
+        help="a Modelica, Base Modelica or XML file, a package folder, or - for standard input",
+    )
+    parser.add_argument("--model", metavar="NAME", help="the class to take from the file, package or libraries")
+    add_loading(parser)
+
+
+def add_loading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--library", metavar="PATH", action="append", default=[], help="a library that the model uses")
+    parser.add_argument(
+        "--set", metavar="NAME=VALUE", action="append", default=[], type=assignment, help="give a parameter this value"
+    )
+    parser.add_argument(
+        "--toolchain",
+        choices=("auto", "openmodelica", "rumoca"),
+        default="auto",
+        help="the compiler that flattens and simulates (default: OpenModelica if installed, else rumoca)",
+    )
+
+
+def add_analysis(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    parser.add_argument("--method", choices=("auto", "lc", "es", "augment"), default="auto", help="how to convert")
+    parser.add_argument("--time-limit", metavar="SECONDS", type=float, help='end with "undecided" after this long')
+
+
+def add_repair(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--release",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="give up this variable's fixed start value, or with line:N an initial equation",
+    )
+    parser.add_argument(
+        "--pin",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        type=assignment,
+        help="fix an unknown that no equation determines, and drop the redundant equation",
+    )
+
+
+def load_model(arguments: argparse.Namespace) -> "Model":
+    from sigmafix._api.load import load, load_bytes
+
+    overrides = dict(arguments.set)
+    if arguments.path == "-":
+        return load_bytes(sys.stdin.buffer.read(), "<stdin>", arguments.model, overrides)
+    if arguments.path is None and arguments.model is None:
+        raise SigmafixError("no-model", "no model is given", help="Give a file, or a library's class with --model.")
+    return load(
+        arguments.path,
+        model=arguments.model,
+        libraries=arguments.library,
+        overrides=overrides,
+        toolchain=arguments.toolchain,
+    )
+
+
+def analysed(arguments: argparse.Namespace, **options: Any) -> "Analysis":
+    """Call it inside `progress`."""
+    from sigmafix._api.check import analyse, out_of_time
+    from sigmafix._watch import OutOfTime
+
+    try:
+        model = load_model(arguments)
+    except OutOfTime as late:
+        return out_of_time(late, arguments.path or arguments.model)
+    return analyse(model, method=arguments.method, **options)
+
+
+def repair_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"write": True, "release": arguments.release, "pins": dict(arguments.pin)}

@@ -1,0 +1,52 @@
+"""What the commands print, and their exit status."""
+
+import json
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sigmafix._watch import watching
+
+FINE, FINDING, BAD_INPUT, UNDECIDED = range(4)
+STATUS = {"regular": FINE, "repairable": FINDING, "ill-posed": FINDING, "error": BAD_INPUT, "undecided": UNDECIDED}
+
+_QUIET_SECONDS = 2.0
+
+
+def complain(message: str) -> None:
+    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    print(f"sigmafix: {shown}", file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False, indent=2 if sys.stdout.isatty() else None))
+
+
+@contextmanager
+def progress(time_limit: float | None = None) -> Iterator[None]:
+    """Applies the time limit. On a terminal, work that takes long shows what it is doing."""
+    with watching(time_limit) as watch:
+        if not sys.stderr.isatty():
+            yield
+            return
+        done, began = threading.Event(), time.monotonic()
+
+        def show() -> None:
+            width = 0
+            while not done.wait(0.25 if width else _QUIET_SECONDS):
+                line = f"sigmafix: {watch.activity} ({time.monotonic() - began:.0f} s)"[:79]
+                print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
+                width = max(width, len(line))
+            if width:
+                print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)
+
+        shower = threading.Thread(target=show, daemon=True)
+        shower.start()
+        try:
+            yield
+        finally:
+            done.set()
+            shower.join()

@@ -1,0 +1,1 @@
+"""Conversion: steps that lower the value of the signature matrix until the system Jacobian is regular."""

@@ -1,0 +1,168 @@
+"""Oki's augmentation (Improved structural methods for nonlinear differential-algebraic equations via combinatorial
+relaxation), which needs no closed form of the null vector.
+
+Take a circuit of rows I + {r} with c_r least, and columns K such that J[I, K] is regular. Add a copy of each
+f_i^(c_i - c_r), i in I. In the copies and in f_r, the derivative x_j^(d_j - c_r) becomes a new unknown for j in K,
+and a constant for the other j of the block. Where the copies hold, f_r does not depend on these constants.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+
+from sigmafix._algebra.tidy import tidy, unsigned
+from sigmafix._convert.assumptions import assume, condition_of
+from sigmafix._convert.freeze import constants, is_affine, leading
+from sigmafix._convert.null_vectors import NullSpace
+from sigmafix._convert.step import Refusal, Step, cite
+from sigmafix._dae.system import Unknown
+from sigmafix._diagnose.samples import Probe
+from sigmafix._expr.build import mul, neg, total
+from sigmafix._expr.evaluate import Ball, ball, is_nonzero, is_zero
+from sigmafix._expr.graph import ONE, ZERO, Expr, number, variable
+from sigmafix._expr.show import show_list
+from sigmafix._expr.substitute import substitute_all
+from sigmafix._linalg.null_space import NullVector, independent_columns, left_null_vectors
+from sigmafix._scheme.system import Row
+from sigmafix._scheme.tape import Matrix, Tape, read_matrix
+from sigmafix._scheme.task import Task
+
+# A determinant is written out up to this size. A larger one is left to the solver, which fails where it is zero.
+_MAX_DETERMINANT = 6
+
+
+def augmentations(space: NullSpace, names: Iterator[str]) -> list[Step]:
+    """Raises `Refusal` if it applies to no circuit."""
+    return space.for_each_circuit(lambda circuit: _augmentation(space, circuit, names))
+
+
+def _augmentation(space: NullSpace, circuit: NullVector, names: Iterator[str]) -> Step:
+    block, samples = space.block, space.samples
+    system = samples.scheme.system
+    c = {i: samples.scheme.structure.c[block.rows[i]] for i in circuit}
+    f = {i: system.rows[block.rows[i]] for i in circuit}
+    r = min(circuit, key=lambda i: (c[i], not system.is_editable(block.rows[i]), space.uses[i], -i))
+    I = sorted(circuit.keys() - {r})
+    top = leading(block, c[r], samples)
+    columns = sorted({j for i in circuit for j in block.jacobian[i]})
+    K = _pivot_columns(space, I, columns)
+    for seen in block.evidence:
+        if next(left_null_vectors([seen.values[i] for i in circuit]), None) is None:
+            raise Refusal("the dependence is not the same in all modes of the if-expressions")
+
+    pivots = [{k: block.jacobian[i][j] for k, j in enumerate(K) if j in block.jacobian[i]} for i in I]
+    copies = Task([f[i].derivative(c[i] - c[r]) for i in I], [top[j] for j in K], pivots, [0] * len(K))
+    others = [top[j] for j in columns if j not in K]
+    affine = is_affine(block, [i for i in circuit if c[i] == c[r]], set(top))
+    choice = dict.fromkeys(others, ZERO) if affine else _constants(space, copies, f[r].residual, others)
+    new = {top[j]: variable(next(names)) for j in K}
+
+    residuals = substitute_all([f[r].residual, *copies.residuals], choice | new, in_conditions=False)
+    rows = [block.rows[i] for i in sorted(circuit)]
+    involved = [top[j] for j in columns]
+    why = f"the equations of {cite(system, rows)} are dependent in {show_list(involved)}"
+    sources = system.sources(rows)
+    determinant = substitute_all([_determinant(pivots)], choice | new)[0] if len(K) <= _MAX_DETERMINANT else ONE
+    assumptions, parameters = assume(_vanishing(space, circuit, I, K, r, columns), block.probes, samples)
+    samples.start.require(new)
+    return Step(
+        "augment",
+        rows,
+        involved,
+        {
+            block.rows[r]: Row(
+                unsigned(tidy(residuals[0])), ZERO, f[r].slot, sources, f"{why}; here these are auxiliary values"
+            )
+        },
+        added=[
+            Row(
+                unsigned(tidy(copy)),
+                ZERO,
+                None,
+                f[i].sources,
+                f"a copy of {cite(system, [block.rows[i]])}, for these values",
+            )
+            for i, copy in zip(I, residuals[1:])
+        ],
+        unknowns=[Unknown(leaf.value[0], _start(samples.start.known(old))) for old, leaf in new.items()],
+        definitions=list(new),
+        conditions=condition_of(tidy(determinant), samples),
+        assumptions=assumptions,
+        parameters=parameters,
+    )
+
+
+def _start(value: Ball) -> Expr | None:
+    return number(float(value)) if is_nonzero(value) else None
+
+
+def _pivot_columns(space: NullSpace, I: Sequence[int], columns: Sequence[int]) -> list[int]:
+    """Preferably those with constant entries, whose determinant cannot pass through zero."""
+    if not I:
+        return []
+    jacobian, steady = space.block.jacobian, space.samples.scheme.is_steady
+    liked = {j: 1.0 if steady(*(jacobian[i].get(j, ZERO) for i in I)) else 0.01 for j in columns}
+    return independent_columns([space.reference.values[i] for i in I], liked)
+
+
+def _constants(space: NullSpace, copies: Task, residual: Expr, others: list[Expr]) -> dict[Expr, Expr]:
+    """Constants for which the copies can be solved, and f_r has the value that it has for any others."""
+    block, samples = space.block, space.samples
+    for choice in constants(others, block, samples):
+        agreed = 0
+        for seed, seen in enumerate(block.evidence):
+            fixed = {leaf: ball(value.value) for leaf, value in choice.items()}
+            chosen = _reduced(copies, residual, seen.probe, fixed)
+            moved = _reduced(copies, residual, seen.probe, samples.displaced(others, seen.probe.point, seed))
+            if chosen is not None and moved is not None:
+                if not is_zero(chosen - moved):
+                    break
+                agreed += 1
+        else:
+            if agreed > 1:
+                return choice
+    raise Refusal("the Jacobian is singular only where all of these equations hold, as at a multiple root")
+
+
+def _reduced(copies: Task, residual: Expr, probe: Probe, given: Mapping[Expr, Ball]) -> Ball | None:
+    """f_r where the copies hold."""
+    solved = {}
+    if copies.unknowns:
+        probe.point.require(copies.inputs)
+        values, nodes = probe.point.prepare(copies.tape, {**probe.modes, **given})
+        if not probe.point.solve_from_guess(copies, values, nodes):
+            return None
+        solved = {leaf: values[leaf] for leaf in copies.unknowns}
+    value = probe.run(Tape((residual,)), {**given, **solved})[residual]
+    return value if value.is_finite() else None
+
+
+def _vanishing(
+    space: NullSpace, circuit: NullVector, I: list[int], K: list[int], r: int, columns: list[int]
+) -> list[Expr]:
+    """The minors that are zero because the circuit is dependent, unless it is so identically."""
+    block = space.block
+    moved = read_matrix(block.jacobian, space.samples.off_manifold(block.tape))
+    if all(a.is_finite() for i in circuit for a in moved[i].values()):
+        if next(left_null_vectors([moved[i] for i in circuit]), None):
+            return []
+    if len(K) >= _MAX_DETERMINANT:
+        return space.vanishing(space.closed_form(circuit))
+    return [
+        _determinant(
+            [{k: block.jacobian[i][at] for k, at in enumerate([*K, j]) if at in block.jacobian[i]} for i in [*I, r]]
+        )
+        for j in columns
+        if j not in K
+    ]
+
+
+def _determinant(matrix: Matrix) -> Expr:
+    @cache
+    def minor(columns: tuple[int, ...]) -> Expr:
+        if not columns:
+            return ONE
+        row = matrix[len(matrix) - len(columns)]
+        terms = ((k, mul(row[j], minor(columns[:k] + columns[k + 1 :]))) for k, j in enumerate(columns) if j in row)
+        return total(neg(term) if k % 2 else term for k, term in terms)
+
+    return minor(tuple(range(len(matrix))))

@@ -1,0 +1,74 @@
+"""The linear combination method (Tan, Nedialkov and Pryce, chapter 5), on one diagonal block.
+
+For u with u'J = 0, let I be its support and theta = min c_i over I. If
+
+    sigma(x_j, u) < d_j - theta    for all j of the block,
+
+then for any l in I with c_l = theta
+
+    f_l  :=  sum over I of  u_i f_i^(c_i - theta)
+
+lowers the value of the signature matrix, and is an equivalence where u_l <> 0. Unknowns of earlier blocks may stay
+in u and in f_l: the block still loses its transversal. So the sum needs no equation from outside the block.
+"""
+
+from sigmafix._algebra.tidy import tidy, unsigned
+from sigmafix._convert.assumptions import assume, condition_of, unsuitability
+from sigmafix._convert.freeze import freeze, is_affine, leading
+from sigmafix._convert.null_vectors import NullSpace, Vector
+from sigmafix._convert.step import Step, cite
+from sigmafix._expr import graph as g
+from sigmafix._expr.build import mul, neg, total
+from sigmafix._expr.graph import ZERO, variables
+from sigmafix._expr.show import show_list
+from sigmafix._expr.substitute import substitute
+from sigmafix._scheme.system import Row
+
+
+def linear_combinations(space: NullSpace) -> list[Step]:
+    """Raises `Refusal` if no circuit meets the condition."""
+    return space.for_each_circuit(lambda circuit: _combination(space, space.closed_form(circuit)))
+
+
+def _combination(space: NullSpace, u: Vector) -> Step:
+    block, samples = space.block, space.samples
+    system = samples.scheme.system
+    c = {i: samples.scheme.structure.c[block.rows[i]] for i in u}
+    f = {i: system.rows[block.rows[i]] for i in u}
+
+    theta = min(c.values())
+    highest = leading(block, theta, samples)
+    forbidden = set(highest)
+    u = space.without(u, forbidden, "LC")
+
+    def drawbacks(i: int) -> tuple[object, ...]:
+        # Among equals a component's own law goes, and the short equations of the connections stay.
+        law = max(system.orders[block.rows[i]].values()), len(f[i].leaves), i
+        return not system.is_editable(block.rows[i]), unsuitability(u[i], samples), space.uses[i], [-n for n in law]
+
+    l = min((i for i in u if c[i] == theta), key=drawbacks)
+    if u[l].op == g.NEG or (u[l].op == g.NUMBER and u[l].value < 0):
+        u = {i: neg(u[i]) for i in u}
+    combined = total(mul(u[i], f[i].derivative(c[i] - theta)) for i in u)
+
+    involved = [highest[j] for j in sorted({j for i in u for j in block.jacobian[i]})]
+    if is_affine(block, [i for i in u if c[i] == theta], forbidden):
+        choice = dict.fromkeys(involved, ZERO)
+    else:
+        choice = freeze(combined, forbidden, block, samples, involved)
+    choice |= {leaf: ZERO for leaf in variables(combined) if leaf.value[1] and samples.scheme.is_steady(leaf)}
+    combined = tidy(substitute(combined, choice, in_conditions=False))
+
+    rows = [block.rows[i] for i in u]
+    why = f"it is a combination of {cite(system, rows)}, in which {show_list(involved)} cancel"
+    assumptions, parameters = assume(space.vanishing(u), block.probes, samples)
+    return Step(
+        "lc",
+        rows,
+        involved,
+        {block.rows[l]: Row(unsigned(combined), ZERO, f[l].slot, system.sources(rows), why)},
+        conditions=condition_of(u[l], samples),
+        assumptions=assumptions,
+        parameters=parameters,
+        vectors=[{block.rows[i]: u[i] for i in u}],
+    )

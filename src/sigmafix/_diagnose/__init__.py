@@ -1,0 +1,1 @@
+"""Decide, block by block, whether the system Jacobian is singular."""

@@ -1,0 +1,145 @@
+"""The singularity test.
+
+One consistent point at which a block is regular proves it regular. To be singular it must be so at several
+points and in every mode, so that an unlucky point is not taken for a singular model.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sigmafix._diagnose.modes import other_modes
+from sigmafix._diagnose.samples import Probe, Samples
+from sigmafix._expr import graph as g
+from sigmafix._expr.evaluate import Ball
+from sigmafix._expr.graph import Expr
+from sigmafix._linalg.null_space import is_clearly_regular, is_regular
+from sigmafix._scheme.tape import Matrix, Tape, read_matrix
+from sigmafix._watch import checkpoint
+
+_POINTS_FOR_SINGULAR = 3
+_FEWEST_POINTS = 2
+# A block that this many times its rounding errors would make singular costs a solver half its digits.
+_WELL_CONDITIONED = 1e7
+# Entries outside this range come from an exponential far from its working point. A larger one swallows the terms
+# beside it, and the point is passed over. A smaller one may be a blocking diode, so all points are tried.
+_SMALLEST, _LARGEST = 1e-60, 1e60
+# An entry that is zero only within an error this large tells nothing. It limits trust and decides no verdict.
+_MAX_ERROR_OF_ZERO = 1e-6
+
+
+class Evidence(NamedTuple):
+    probe: Probe
+    values: list[dict[int, Ball]]
+
+
+@dataclass(frozen=True)
+class SingularBlock:
+    """`jacobian` is numbered by the places in `rows` and `columns`."""
+
+    rows: Sequence[int]
+    columns: Sequence[int]
+    jacobian: Matrix
+    tape: Tape
+    evidence: Sequence[Evidence]
+
+    @property
+    def probes(self) -> list[Probe]:
+        return [seen.probe for seen in self.evidence]
+
+
+class Doubt(NamedTuple):
+    """A block that could not be tested, because these rows have no solution or no finite Jacobian."""
+
+    code: str
+    rows: Sequence[int]
+
+
+class Regular(NamedTuple):
+    number: int
+    tape: Tape
+    proof: Evidence
+    narrowly: bool
+
+
+@dataclass
+class Diagnosis:
+    singular: list[SingularBlock] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    varying: list[Regular] = field(default_factory=list)  # regular blocks that may not be so everywhere
+
+
+def diagnose(samples: Samples) -> Diagnosis:
+    scheme = samples.scheme
+    found = Diagnosis()
+    regular: set[tuple[tuple[tuple[int, Expr], ...], ...]] = set()
+    for number, rows in enumerate(scheme.structure.blocks):
+        checkpoint()
+        jacobian = scheme.jacobian(number)
+        if len(rows) == 1 and jacobian[0][0].op == g.NUMBER and jacobian[0][0].value:
+            continue
+        entries = tuple([tuple(row.items()) for row in jacobian])
+        if entries in regular:
+            continue
+        tape = Tape.of_matrix(jacobian)
+        outcome = _test(number, jacobian, tape, samples)
+        if isinstance(outcome, Regular):
+            regular.add(entries)
+            if outcome.narrowly or not tape.is_constant:
+                found.varying.append(outcome)
+        elif isinstance(outcome, Doubt):
+            found.doubts.append(outcome)
+        else:
+            found.singular.append(SingularBlock(rows, scheme.structure.columns(number), jacobian, tape, outcome))
+    return found
+
+
+def observe(jacobian: Matrix, tape: Tape, probe: Probe) -> Evidence | None:
+    """None where the block has no finite value."""
+    values = probe.run(tape)
+    return Evidence(probe, read_matrix(jacobian, values)) if all(values[r].is_finite() for r in tape.roots) else None
+
+
+def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regular | Doubt | list[Evidence]:
+    """The list has the points at which the block is singular."""
+    solved: list[Evidence] = []
+    generic: list[Evidence] = []  # at points that leave some equation unsatisfied
+    doubt = None
+    for point in samples.natural[: 1 if tape.is_constant else None]:
+        seen = observe(jacobian, tape, Probe(point))
+        if seen is None:
+            continue
+        failure = point.failure(tape.variables)
+        clearly = is_clearly_regular(seen.values, _WELL_CONDITIONED)
+        if clearly or is_regular(seen.values):
+            if not failure:
+                return Regular(number, tape, seen, not clearly)
+            doubt = doubt or Doubt("no-consistent-point", failure.rows)
+        elif tape.is_constant or _is_telling(seen):
+            (generic if failure else solved).append(seen)
+        enough = len(solved) + (0 if doubt else len(generic)) >= _POINTS_FOR_SINGULAR
+        if enough and all(0 in a or abs(float(a)) > _SMALLEST for row in seen.values for a in row.values()):
+            break
+    evidence = solved if doubt else solved + generic
+    if tape.is_constant and evidence:
+        return evidence
+    for probe in other_modes(tape, samples, evidence[0].probe.point if evidence else samples.natural[0]):
+        seen = observe(jacobian, tape, probe)
+        if seen is None:
+            continue
+        failure = probe.point.failure(tape.variables)
+        if not is_regular(seen.values):
+            evidence += [seen] if _is_telling(seen) and not (failure and doubt) else []
+        elif not failure:
+            return Regular(number, tape, seen, False)
+        elif not solved:
+            return doubt or Doubt("no-consistent-point", failure.rows)
+    if len(evidence) >= _FEWEST_POINTS:
+        return evidence
+    return doubt or Doubt("not-evaluable", samples.scheme.structure.blocks[number])
+
+
+def _is_telling(seen: Evidence) -> bool:
+    entries = [entry for row in seen.values for entry in row.values()]
+    largest = max([1.0, *(abs(float(entry)) for entry in entries)])
+    return largest < _LARGEST and all(float(a.rad()) < _MAX_ERROR_OF_ZERO * largest for a in entries if 0 in a)

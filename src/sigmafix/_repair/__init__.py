@@ -1,0 +1,1 @@
+"""From a decision to checked Modelica text."""

@@ -1,0 +1,50 @@
+"""Write the repair, read it back, and check it."""
+
+from collections import ChainMap
+from dataclasses import replace
+
+from sigmafix._diagnose.samples import Samples
+from sigmafix._diagnose.singularity import diagnose
+from sigmafix._errors import SigmafixError, Undecided
+from sigmafix._export.write import write
+from sigmafix._lower.lower import lower
+from sigmafix._lower.lowered import Lowered
+from sigmafix._repair.edits import edits_of
+from sigmafix._scheme.parameters import ParameterValues
+from sigmafix._scheme.scheme import Scheme
+from sigmafix._scheme.system import System
+from sigmafix._syntax.read import read_text
+from sigmafix._verdict.decide import Decision
+from sigmafix._verdict.residuals import check_residuals
+
+
+def checked_text(lowered: Lowered, decision: Decision) -> str:
+    """For a decision whose conversion is regular. Raises `Undecided` if the text fails its check."""
+    text = write(lowered, edits_of(decision))
+    try:
+        dae = lower(read_text(text, "the written model")).dae
+    except SigmafixError as error:
+        raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
+    old = lowered.dae
+    # A known value such as pre(x) may have cancelled, and the original equations still need it.
+    knowns, parameters = ChainMap(dae.knowns, old.knowns), ChainMap(dae.parameters, old.parameters)  # type: ignore[arg-type]
+    written = System.of(replace(dae, knowns=knowns, parameters=parameters))
+    _check(written, decision)
+    return text
+
+
+def _check(written: System, decision: Decision) -> None:
+    original, wanted = decision.original, decision.conversion.system.structure
+    if lost := [x.name for x in original.unknowns if x.name not in written.column]:
+        raise Undecided("not-verified", f"the written model lacks the unknown {lost[0]}")
+    if written.structure is None or wanted is None or written.structure.dof != wanted.dof:
+        raise Undecided("not-verified", "the written model does not have the structure of the repair")
+    same = {(row.left, row.right) for row in written.rows}
+    changed = [i for i, row in enumerate(original.rows) if (row.left, row.right) not in same]
+    if not changed and len(written.rows) == len(original.rows):
+        return
+    samples = Samples(Scheme(written), ParameterValues(written.dae))
+    diagnosis = diagnose(samples)
+    if diagnosis.singular or diagnosis.doubts:
+        raise Undecided("not-verified", "the written model could not be shown to be regular")
+    check_residuals(original, changed, samples, required=bool(decision.conversion.sweeps))

@@ -1,0 +1,54 @@
+"""The user's own statements and names behind rows and columns."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from os.path import commonprefix
+
+from sigmafix._dae import system as scalar
+from sigmafix._expr import graph as g
+from sigmafix._expr.graph import postorder, variables
+from sigmafix._expr.show import show_list
+from sigmafix._report.result import Equation
+
+_SIGNED_SUM = (g.ADD, g.NEG, g.VARIABLE)
+
+
+def statements(dae: scalar.Dae, indices: Iterable[int]) -> tuple[tuple[Equation, ...], tuple[Equation, ...]]:
+    """The equations that say something of their own, and the aliases and connections among which they stand."""
+    laws: dict[int, Equation] = {}
+    connections: dict[int, Equation] = {}
+    for equation in (dae.equations[k] for k in indices):
+        kind = connections if _is_connection(equation) else laws
+        if id(equation.origin) not in kind:
+            kind[id(equation.origin)] = statement(equation)
+    if not laws:
+        return tuple(connections.values()), ()
+    return tuple(laws.values()), tuple(cited for key, cited in connections.items() if key not in laws)
+
+
+def statement(equation: scalar.Equation) -> Equation:
+    owners = [leaf.value[0].split(".")[:-1] for leaf in variables(equation.left, equation.right)]
+    shared = commonprefix(owners) if owners else ()
+    return Equation(line=equation.origin.line, text=equation.origin.text, component=shared[0] if shared else "")
+
+
+def _is_connection(equation: scalar.Equation) -> bool:
+    """A signed sum of unknowns, as a flattener writes for pins and connections. In a flat model, only an alias."""
+    nodes = postorder((equation.left, equation.right))
+    if not all(node.op in _SIGNED_SUM or node is g.ZERO for node in nodes):
+        return False
+    leaves = [node.value for node in nodes if node.op == g.VARIABLE]
+    return not any(order for _, order in leaves) and (len(leaves) == 2 or all("." in name for name, _ in leaves))
+
+
+def subject(equations: Sequence[Equation]) -> str:
+    """How a sentence refers to them."""
+    components = [name for name, _ in Counter(equation.component for equation in equations).most_common() if name]
+    if components:
+        return f"The equation{'s' * (len(equations) > 1)} of {show_list(components, 5)}"
+    return "This equation" if len(equations) == 1 else f"These {len(equations)} equations"
+
+
+def counted(number: int, noun: str) -> str:
+    first, _, rest = noun.partition(" of ")
+    return f"{number} {first}{'s' * (number != 1)}{' of ' * bool(rest)}{rest}"

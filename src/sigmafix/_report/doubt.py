@@ -1,0 +1,88 @@
+"""Findings on what could not be decided, and notes on where a regular model is weak."""
+
+from collections.abc import Iterator, Sequence
+
+from sigmafix._convert.convert import Conversion
+from sigmafix._dae.system import Remark
+from sigmafix._expr.graph import Expr
+from sigmafix._expr.show import show, show_list
+from sigmafix._report.cite import statements, subject
+from sigmafix._report.dependence import Originals
+from sigmafix._report.result import Equation, Finding
+from sigmafix._scheme.system import System
+from sigmafix._verdict.weak_points import Mode, WeakPoint
+
+_DOUBTS = {
+    "no-consistent-point": (
+        "No solution of these equations was found near the start values, so the test for singularity has no point "
+        "to stand on.",
+        "Give their unknowns start values nearer to the solution.",
+    ),
+    "not-evaluable": (
+        "The derivatives of these equations have no finite value near the start values.",
+        "Give their unknowns start values inside the domain of their functions.",
+    ),
+}
+
+
+def _finding(
+    code: str, message: str, advice: str | None, system: System, rows: Sequence[int], names: Sequence[str]
+) -> Finding:
+    equations, connections = statements(system.dae, system.sources(rows))
+    message = message.replace("{subject}", subject(equations), 1)
+    return Finding(
+        code=code, message=message, equations=equations, connections=connections, unknowns=tuple(names), advice=advice
+    )
+
+
+def doubts(conversion: Conversion, method: str, originals: Originals) -> Iterator[Finding]:
+    system = conversion.system
+    if conversion.halted:
+        yield Finding(code=conversion.halted.code, message=sentence(conversion.halted.reason))
+    for stuck in conversion.stuck:
+        leaves = [system.leaf(j) for j in stuck.columns]
+        which = "no method" if method == "auto" else f"--method {method} does not"
+        message = f"{{subject}}: the Jacobian is singular, and {which} appl{'ies' if method == 'auto' else 'y'}. "
+        advice = None if method == "auto" else "Try --method auto."
+        yield _finding(
+            "no-method", message + sentence(stuck.reason), advice, system, stuck.rows, originals.names(leaves)
+        )
+    for code, rows in dict.fromkeys((doubt.code, tuple(doubt.rows)) for doubt in conversion.doubts):
+        assert system.structure is not None
+        names = originals.names([system.leaf(system.structure.transversal[i]) for i in rows])
+        yield _finding(code, *_DOUBTS[code], system, rows, names)
+
+
+def remark(found: Remark) -> Finding:
+    equations = tuple(Equation(line=origin.line, text=origin.text) for origin in found.origins)
+    return Finding(code=found.code, message=sentence(found.message), equations=equations)
+
+
+def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding:
+    names = originals.names([system.leaf(j) for j in weak.columns])
+    unknowns = show_list(names)
+    if weak.kind == "nearly-singular":
+        message = f"{{subject}} can only just be solved for {unknowns}: a solver loses half its digits or more."
+        advice = "If a parameter is only nearly ideal, such as k = 1 - 1e-9, set it to the ideal value and repair."
+    elif weak.kind == "singular-start":
+        message = f"{{subject}} cannot be solved for {unknowns} at the start values, though nearby that is possible."
+        advice = "If the simulation fails at its first step, move the start values or the start time."
+    else:
+        modes = "; or when ".join(map(_mode, weak.modes[:4])) + "; and in more modes" * (len(weak.modes) > 4)
+        when = f"when {modes}" if modes else "in the mode that the start values select"
+        message = f"{{subject}} cannot be solved for {unknowns} {when}. In other modes that is possible."
+        advice = "The simulation fails if it reaches such a mode."
+    return _finding(weak.kind, message, advice, system, weak.rows, names)
+
+
+def _mode(mode: Mode) -> str:
+    def state(switch: Expr, value: int) -> str:
+        if switch.args:
+            return show(switch, 60) if value else f"not {show(switch, 60)}"
+        return f"{show(switch)} is {('false', 'true')[value] if value in (0, 1) else value}"
+
+    return " and ".join(state(switch, value) for switch, value in mode.items())
+
+
+def sentence(clause: str) -> str:
+    return clause[:1].upper() + clause[1:] + ("" if clause.endswith(".") else ".")

@@ -1,0 +1,95 @@
+"""A report as text for a terminal."""
+
+import shlex
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+from sigmafix._expr.show import show_list
+from sigmafix._report.cite import counted
+from sigmafix._report.result import Finding, Report
+
+_WIDTH = 116
+# The first screen. The JSON has everything.
+_MAX_EQUATIONS = 12
+_MAX_EQUATIONS_OF_ONE = 8
+_MAX_FINDINGS = 4
+_MAX_NOTES = 3
+
+
+def as_text(report: Report) -> str:
+    name = PurePath(report.path).name
+    paragraphs = [[f"{name}: {headline(report)}"]]
+    budget = _MAX_EQUATIONS
+    for label, findings, most in (("", report.findings, _MAX_FINDINGS), ("Note: ", report.notes, _MAX_NOTES)):
+        for finding in findings[:most]:
+            shown = min(budget, _MAX_EQUATIONS_OF_ONE if not label else 3, len(finding.equations))
+            paragraphs.append(list(_finding(finding, label, name, shown)))
+            budget -= shown
+        if len(findings) > most:
+            paragraphs.append(
+                [f"And {counted(len(findings) - most, 'more note' if label else 'more finding')}: see --json."]
+            )
+    if report.verdict != "regular" and report.states is not None:
+        paragraphs.append(_wrapped(initial_values(report.states)))
+    if step := next_step(report):
+        paragraphs.append([step])
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs)
+
+
+def headline(report: Report) -> str:
+    if report.dof is None or report.verdict == "ill-posed":
+        return {"ill-posed": "ill-posed. The equations have no unique solution."}.get(
+            report.verdict, f"{report.verdict}."
+        )
+    freedom = counted(report.dof, "degree of freedom")
+    if report.verdict == "regular":
+        return f"regular. {freedom}, structural index {report.index}."
+    if report.structure:
+        return f"{report.verdict}. {freedom}, not the {report.structure.dof} that its structure suggests."
+    return f"{report.verdict}. {freedom}."
+
+
+def initial_values(states: Sequence[str]) -> str:
+    if not states:
+        return "No start value can be fixed: the equations determine them all."
+    return f"{counted(len(states), 'start value')} can be fixed, for example: {show_list(states, 8)}."
+
+
+def next_step(report: Report) -> str:
+    if report.output:
+        return f"Wrote {report.output}."
+    if report.verdict != "repairable" or report.text is not None:
+        return ""
+    path = PurePath(report.path)
+    output = path.with_name(f"{path.name.partition('.')[0] or 'model'}_repaired.mo")
+    command = f"sigmafix repair {shlex.quote(report.path)} -o {shlex.quote(str(output))}"
+    if any(finding.code == "conflicting-initial-conditions" for finding in report.findings):
+        return f"Nothing can be written while initial conditions conflict. Next: {command} --release NAME"
+    return f"Next: {command}"
+
+
+def printable(line: str) -> str:
+    """A name or a string of the model must not move the cursor."""
+    return line if line.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _finding(finding: Finding, label: str, name: str, shown: int) -> Iterator[str]:
+    yield from _wrapped(f"{label}{finding.message} [{finding.code}]")
+    equations = finding.equations[:shown]
+    order = {component: k for k, component in enumerate(dict.fromkeys(each.component for each in equations))}
+    for equation in sorted(equations, key=lambda each: order[each.component]):
+        text = equation.text if len(equation.text) <= 200 else equation.text[:200] + " ..."
+        yield f"  {name}:{equation.line}  {text}"
+    rest = [counted(len(finding.equations) - shown, "more equation")] if len(finding.equations) > shown else []
+    rest += [counted(len(finding.connections), "connection or alias equation")] if finding.connections else []
+    if rest:
+        yield f"  {'and ' * bool(shown)}{' and '.join(rest)}"
+    if finding.constraint:
+        yield f"{'Together they demand' if finding.code == 'contradictory-equations' else 'Hidden constraint'}: {finding.constraint}"
+    if finding.advice:
+        yield from _wrapped(finding.advice)

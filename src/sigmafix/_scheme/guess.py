@@ -1,0 +1,42 @@
+"""Values for whatever the equations leave free."""
+
+from dataclasses import dataclass
+
+from sigmafix._dae.system import Dae, Known, Unknown
+from sigmafix._scheme.parameters import ParameterValues, draw
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Near the start values and within `min` and `max`. `spread` is relative; with 0 these are the start values."""
+
+    seed: int
+    spread: float
+    any_mode: bool = False  # discrete variables and the conditions of if-expressions are drawn too
+
+    def time(self, dae: Dae) -> float:
+        return dae.start_time + self.spread * abs(draw(self.seed, "time")) * (dae.stop_time - dae.start_time or 1)
+
+    def unknown(self, unknown: Unknown, order: int, parameters: ParameterValues) -> tuple[float, float]:
+        """A value, and a typical magnitude."""
+        start = parameters.number(unknown.start) or 0.0
+        size = abs(start) or abs(parameters.number(unknown.nominal) or 1.0)
+        offset = self.spread * size * draw(self.seed, unknown.name, order)
+        if order:
+            return offset, size
+        low, high = parameters.number(unknown.minimum), parameters.number(unknown.maximum)
+        inside = min(max(start, start if low is None else low), start if high is None else high)
+        if low is not None and high is not None and low < high < low + 2 * abs(offset):
+            offset *= (high - low) / (2 * size * self.spread)
+        if (low is not None and inside + offset < low) or (high is not None and inside + offset > high):
+            offset = -offset
+        return inside + offset, abs(inside) or size
+
+    def known(self, known: Known, order: int, parameters: ParameterValues) -> float:
+        start = parameters.number(known.start)
+        if known.choices:
+            if self.any_mode:
+                return known.choices[int(1e6 * abs(draw(self.seed, known.name))) % len(known.choices)]
+            return known.choices[0] if start is None else start
+        offset = self.spread * abs(start or 1) * draw(self.seed, known.name, order)
+        return offset if order else start + offset if start else abs(offset)

@@ -1,0 +1,170 @@
+"""A point that satisfies the equations, computed as far as it is asked for."""
+
+import random
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from flint import arb
+
+from sigmafix._expr import graph as g
+from sigmafix._expr.evaluate import Ball, Values, evaluate, run
+from sigmafix._expr.graph import Expr, postorder
+from sigmafix._scheme.guess import Guess
+from sigmafix._scheme.newton import propagate, solve
+from sigmafix._scheme.parameters import ParameterValues
+from sigmafix._scheme.scheme import Scheme
+from sigmafix._scheme.tape import Tape
+from sigmafix._scheme.task import Task
+from sigmafix._watch import checkpoint
+
+# An unknown that its equations determine starts this near its start value, which selects the branch.
+_NEAR = 1e-3
+_RETRY_SPREADS = (0.3, 2.0, 1e-6, 30.0)
+_MAX_RETRIED_UNKNOWNS = 60
+_MAX_DEFINITION_DEPTH = 40
+_NOTHING: Mapping[Expr, Ball] = {}
+
+
+class Point:
+    """Where a task has no solution, as in a singular block, its unknowns keep generic values and are `unsolved`."""
+
+    def __init__(
+        self, scheme: Scheme, parameters: ParameterValues, guess: Guess, given: Mapping[Expr, Ball] = _NOTHING
+    ) -> None:
+        self.scheme, self.parameters, self.guess = scheme, parameters, guess
+        self._values: Values = dict(given)
+        self._modes: dict[Expr, Ball | None] = {}
+        self._coin = random.Random(guess.seed)
+        self._depth = 0
+        self.unsolved: dict[Expr, Task] = {}  # with the task that failed first
+
+    def run(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> Values:
+        """The value of each node. The overlay overrides symbols and relations for this evaluation alone."""
+        self.require([leaf for leaf in tape.variables if leaf not in overlay] if overlay else tape.variables)
+        values, nodes = self.prepare(tape, overlay)
+        run(nodes, values)
+        return values
+
+    def value(self, root: Expr) -> Ball:
+        return self.run(Tape((root,)))[root]
+
+    def known(self, leaf: Expr) -> Ball:
+        """A value that has been required."""
+        return self._values[leaf]
+
+    def failure(self, leaves: Iterable[Expr]) -> Task | None:
+        """The unsolved task that one of these values rests on."""
+        return next((self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved), None) if self.unsolved else None
+
+    def require(self, leaves: Iterable[Expr]) -> None:
+        values = self._values
+        stack = [leaf for leaf in leaves if leaf not in values]
+        while stack:
+            leaf = stack[-1]
+            task = None if leaf in values else self.scheme.task(leaf)
+            missing = task and [x for x in task.inputs if x not in values]
+            if missing:
+                stack += missing
+                continue
+            if task and task.unknowns[0] not in values:
+                self._solve(task)
+            if stack.pop() not in values:
+                values[leaf] = arb(self.guessed(leaf, self.guess)[0])
+
+    def prepare(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> tuple[Values, Sequence[Expr]]:
+        """The values of the tape's symbols as they stand, and the nodes that remain to be computed."""
+        known = self._values
+        values = {s: known[s] if s in known else self._symbol(s) for s in tape.symbols if s not in overlay}
+        if not overlay and not (self.guess.any_mode and tape.relations):
+            return values, tape.nodes
+        if self.guess.any_mode:
+            values.update((r, mode) for r in tape.relations if (mode := self._mode(r)) is not None)
+        values.update((node, overlay[node]) for node in (*tape.symbols, *tape.relations) if node in overlay)
+        return values, [node for node in tape.nodes if node not in values]
+
+    def guessed(self, leaf: Expr, guess: Guess) -> tuple[float, float]:
+        system = self.scheme.system
+        return guess.unknown(system.unknowns[system.column[leaf.value[0]]], leaf.value[1], self.parameters)
+
+    def _symbol(self, leaf: Expr) -> Ball:
+        if leaf in self._values:
+            return self._values[leaf]
+        dae = self.scheme.system.dae
+        if leaf.op == g.VARIABLE:  # in a condition, and not solved for
+            return arb(self.guessed(leaf, self.guess)[0])
+        if leaf.op == g.PARAMETER:
+            value = self.parameters(leaf)
+        elif leaf.op == g.TIME:
+            value = arb(self.guess.time(dae))
+        else:
+            name, order = leaf.value if leaf.op == g.INPUT else (leaf.value, 0)
+            known = dae.knowns[name]
+            value = self._values[leaf] = arb(self.guess.known(known, order, self.parameters))
+            if known.definition is not None and not order and self._depth < _MAX_DEFINITION_DEPTH:
+                self._depth += 1
+                values, nodes = self.prepare(Tape((known.definition,)))
+                self._depth -= 1
+                run(nodes, values)
+                value = values[known.definition] if values[known.definition].is_finite() else value
+        self._values[leaf] = value
+        return value
+
+    def _mode(self, relation: Expr) -> Ball | None:
+        if relation not in self._modes:
+            self._modes[relation] = arb(self._coin.getrandbits(1)) if self.can_switch(relation) else None
+        return self._modes[relation]
+
+    def can_switch(self, relation: Expr) -> bool:
+        """Whether it has modes of its own, which parameters and the choice of discrete variables do not decide."""
+        dae = self.scheme.system.dae
+        moving = [
+            node
+            for node in postorder((relation,))
+            if node.op in g.VARYING
+            and not (node.op == g.DISCRETE and dae.knowns[node.value].choices)
+            and not self.scheme.is_steady(node)
+        ]
+        if moving != [g.NOW]:
+            return bool(moving)
+        self.require(Tape(relation.args).variables)
+        times = [dae.start_time + step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
+
+        def outcome(time: float) -> bool:
+            return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else self._symbol(leaf)).is_zero()
+
+        return len(set(map(outcome, times))) > 1
+
+    def _solve(self, task: Task) -> None:
+        checkpoint()
+        values, nodes = self.prepare(task.tape)
+        culprit = self.failure(task.inputs)
+        if not self.solve_from_guess(task, values, nodes, retry=culprit is None):
+            culprit = culprit or task
+        for leaf in task.unknowns:
+            self._values[leaf] = values[leaf]
+            if culprit:
+                self.unsolved[leaf] = culprit
+
+    def solve_from_guess(self, task: Task, values: Values, nodes: Sequence[Expr], retry: bool = True) -> bool:
+        square = len(task.unknowns) == len(task.residuals)
+        if square and len(task.unknowns) == 1 and task.is_linear:
+            return solve(task, nodes, values, ())
+        held = {relation for relation in task.tape.relations if relation in values}
+        near = replace(self.guess, spread=min(self.guess.spread, _NEAR)) if square else self.guess
+        attempts = [(near, len(task.residuals) > 1)]
+        if retry and not task.is_linear:
+            attempts += [(replace(near, spread=_NEAR), False)] if len(task.residuals) > 1 or not near.spread else []
+            spreads = _RETRY_SPREADS if len(task.unknowns) <= _MAX_RETRIED_UNKNOWNS else _RETRY_SPREADS[:1]
+            attempts += [(Guess(near.seed + 100 + n, spread), n % 2 == 0) for n, spread in enumerate(spreads)]
+        generic: Values = {}
+        for guess, explicit_first in attempts:
+            starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in task.unknowns))
+            values.update(zip(task.unknowns, map(arb, starts)))
+            if explicit_first and not (square and task.is_linear):
+                propagate(task, values, held)
+            generic = generic or {leaf: values[leaf] for leaf in task.unknowns}
+            if solve(task, nodes, values, sizes):
+                return True
+        # Not the least-squares point: the Jacobian of a system without a solution is singular there.
+        values.update(generic)
+        return False

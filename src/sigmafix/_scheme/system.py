@@ -1,0 +1,111 @@
+"""The equations as they stand during conversion."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sigmafix._dae.system import Dae, Unknown
+from sigmafix._expr import graph as g
+from sigmafix._expr.differentiate import time_derivative
+from sigmafix._expr.graph import ZERO, Expr, make, variable, variables
+from sigmafix._structure.analyse import Structure, analyse
+from sigmafix._structure.signature import Signature
+
+
+@dataclass(eq=False, slots=True)
+class Row:
+    left: Expr
+    right: Expr
+    slot: int | None  # the equation of the DAE in whose place it stands
+    sources: tuple[int, ...]  # the equations of the DAE that it was made from
+    why: str = ""  # empty while it is the user's own
+    _leaves: list[Expr] | None = field(default=None, repr=False)
+    _derivatives: list[Expr] | None = field(default=None, repr=False)
+
+    @property
+    def leaves(self) -> list[Expr]:
+        if self._leaves is None:
+            self._leaves = variables(self.left, self.right)
+        return self._leaves
+
+    @property
+    def residual(self) -> Expr:
+        return self.derivative(0)
+
+    def derivative(self, order: int) -> Expr:
+        if self._derivatives is None:
+            self._derivatives = [difference(self.left, self.right)]
+        while len(self._derivatives) <= order:
+            self._derivatives.append(time_derivative(self._derivatives[-1]))
+        return self._derivatives[order]
+
+
+def difference(left: Expr, right: Expr) -> Expr:
+    """Not folded: `x = x` keeps its unknown."""
+    if left is ZERO or right is ZERO:
+        return right if left is ZERO else left
+    return make(g.ADD, (left, make(g.NEG, (right,))))
+
+
+@dataclass(frozen=True)
+class System:
+    """The unknowns of the DAE keep their columns, and new ones follow them."""
+
+    dae: Dae
+    rows: Sequence[Row]
+    unknowns: Sequence[Unknown]
+
+    @classmethod
+    def of(cls, dae: Dae) -> "System":
+        return cls(dae, [Row(e.left, e.right, i, (i,)) for i, e in enumerate(dae.equations)], dae.unknowns)
+
+    @cached_property
+    def column(self) -> dict[str, int]:
+        return {unknown.name: j for j, unknown in enumerate(self.unknowns)}
+
+    @cached_property
+    def orders(self) -> list[dict[int, int]]:
+        """The rows of the signature matrix."""
+        column = self.column
+        found = []
+        for row in self.rows:
+            highest: dict[int, int] = {}
+            for leaf in row.leaves:
+                name, order = leaf.value
+                if highest.get(column[name], -1) < order:
+                    highest[column[name]] = order
+            found.append(highest)
+        return found
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature.from_rows(self.orders, len(self.unknowns))
+
+    @cached_property
+    def highest_orders(self) -> list[int]:
+        """The highest derivative of each unknown in the text, -1 if it does not occur."""
+        highest = np.full(len(self.unknowns), -1)
+        np.maximum.at(highest, self.signature.column, self.signature.order)
+        return highest.tolist()
+
+    @cached_property
+    def structure(self) -> Structure | None:
+        return analyse(self.signature)
+
+    def leaf(self, j: int, order: int = 0) -> Expr:
+        return variable(self.unknowns[j].name, order)
+
+    def sources(self, rows: Iterable[int]) -> tuple[int, ...]:
+        return tuple(sorted({source for i in rows for source in self.rows[i].sources}))
+
+    def is_editable(self, i: int) -> bool:
+        slot = self.rows[i].slot
+        return slot is None or self.dae.equations[slot].origin.editable
+
+    def changed(
+        self, replaced: Mapping[int, Row | None], added: Sequence[Row] = (), unknowns: Sequence[Unknown] = ()
+    ) -> "System":
+        rows = (replaced.get(i, row) for i, row in enumerate(self.rows))
+        return System(self.dae, [*(row for row in rows if row), *added], [*self.unknowns, *unknowns])

@@ -1,0 +1,40 @@
+"""Expressions laid out for repeated evaluation."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from sigmafix._expr import graph as g
+from sigmafix._expr.evaluate import RULES, Ball, Values
+from sigmafix._expr.graph import Expr, postorder, variables
+
+Matrix = Sequence[Mapping[int, Expr]]
+
+
+class Tape:
+    def __init__(self, roots: Sequence[Expr]) -> None:
+        self.roots = roots
+        self.nodes: list[Expr] = []
+        self.symbols: list[Expr] = []
+        self.relations: list[Expr] = []
+        piecewise = False
+        for node in postorder(roots):
+            (self.nodes if node.op in RULES else self.symbols).append(node)
+            if node.op in g.PIECEWISE_CONSTANT:
+                piecewise = True
+                if node.op == g.RELATION:
+                    self.relations.append(node)
+        self.piecewise = piecewise
+        # Those that the values depend on. The other variables among the symbols only select a branch.
+        self.variables = variables(*roots) if piecewise else [s for s in self.symbols if s.op == g.VARIABLE]
+
+    @classmethod
+    def of_matrix(cls, matrix: Matrix) -> "Tape":
+        return cls([entry for row in matrix for entry in row.values()])
+
+    @cached_property
+    def is_constant(self) -> bool:
+        return all(symbol.op == g.PARAMETER for symbol in self.symbols)
+
+
+def read_matrix(matrix: Matrix, values: Values) -> list[dict[int, Ball]]:
+    return [{j: values[entry] for j, entry in row.items()} for row in matrix]

@@ -1,0 +1,122 @@
+"""The verdict on a DAE."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from sigmafix._convert.convert import Conversion, convert
+from sigmafix._dae.system import Dae
+from sigmafix._errors import SigmafixError, Undecided
+from sigmafix._expr.evaluate import is_nonzero
+from sigmafix._expr.graph import Expr
+from sigmafix._expr.show import show_list
+from sigmafix._scheme.system import System
+from sigmafix._verdict.ill_posed import Defect, examine
+from sigmafix._verdict.initial import Initial, analyse_initial, check_release, given_conditions
+from sigmafix._verdict.residuals import check_residuals
+from sigmafix._verdict.states import free_values
+from sigmafix._verdict.weak_points import WeakPoint, weak_points
+from sigmafix._watch import OutOfTime, checkpoint
+
+# The initial point of a regular model gives notes only. Past this size it would cost more than the verdict.
+_MAX_EQUATIONS_FOR_NOTES = 400
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    release: Collection[str] = ()
+    pins: Mapping[str, Expr] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """`conversion` is regular unless the model is undecided, or ill-posed and not pinned."""
+
+    verdict: str
+    original: System
+    conversion: Conversion
+    defect: Defect | None = None
+    initial: Initial | None = None
+    free: Sequence[Expr] | None = None
+    weak_points: Sequence[WeakPoint] = ()
+
+
+def decide(dae: Dae, options: Options) -> Decision:
+    check_release(dae, options.release)
+    original = System.of(dae)
+    if any(remark.blocking for remark in dae.remarks):
+        return Decision("undecided", original, Conversion(original, [], None))
+    decision = _convert(original, options)
+    if options.method == "auto" and broken_conditions(decision):
+        for method in ("es", "lc", "augment"):
+            other = _convert(original, replace(options, method=method))
+            if other.conversion.is_regular and not broken_conditions(other):
+                return other
+    return decision
+
+
+def _convert(original: System, options: Options) -> Decision:
+    conversion = convert(original, options.method)
+    verdict, defect = "repairable" if conversion.sweeps else "regular", None
+    try:
+        if conversion.samples is None:
+            point = conversion.sweeps[-1].point if conversion.sweeps else None
+            defect = examine(conversion.system, point, options.method, options.pins)
+            verdict = "repairable" if defect.completed and not defect.directions else "ill-posed"
+            if defect.completed and len(options.pins) == len(defect.directions):
+                conversion = replace(defect.completed, sweeps=[*conversion.sweeps, *defect.completed.sweeps])
+        elif not conversion.is_regular:
+            return Decision("undecided", original, conversion)
+        _check_pins(options.pins, defect, conversion)
+        decision = Decision(verdict, original, conversion, defect)
+        return _with_initial_values(decision, options) if conversion.is_regular else decision
+    except Undecided as reason:
+        return Decision("undecided", original, replace(conversion, halted=reason))
+    except OutOfTime as late:
+        return Decision("undecided", original, replace(conversion, halted=Undecided("time-limit", late.reason)))
+
+
+def _with_initial_values(decision: Decision, options: Options) -> Decision:
+    conversion, dae = decision.conversion, decision.original.dae
+    samples = conversion.samples
+    assert samples is not None
+    checkpoint("finding consistent initial values")
+    steps = [step for sweep in conversion.sweeps for step in sweep.steps]
+    # Exact algebra with a constant pivot proves itself. Every other step is put to the original equations.
+    if unproven := [step for step in steps if step.method == "augment" or any(not a.steady for a in step.assumptions)]:
+        slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
+        check_residuals(decision.original, sorted(slots), samples)
+    overfixed = len(given_conditions(dae)) > samples.scheme.structure.dof and not dae.initial_equations
+    if not (steps or options.release or overfixed or len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES):
+        return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
+    initial = analyse_initial(samples, options.release)
+    decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
+    with suppress(Undecided):
+        return replace(decision, free=free_values(samples, initial.point))
+    return decision
+
+
+def broken_conditions(decision: Decision) -> list[Expr]:
+    """The conditions of equivalence that do not hold at the initial point."""
+    if decision.initial is None:
+        return []
+    conditions = [c for sweep in decision.conversion.sweeps for step in sweep.steps for c in step.conditions]
+    return [c.expression for c in conditions if not is_nonzero(decision.initial.point.value(c.expression))]
+
+
+def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Conversion) -> None:
+    if not pins or (conversion.is_regular and defect):
+        return
+    directions = defect.directions if defect else ()
+    free = list(dict.fromkeys(name for direction in directions for name in direction))
+    if not directions:
+        raise SigmafixError("bad-pin", "--pin is for unknowns that no equation determines, and this model has none")
+    if defect and not all(surplus.holds for surplus in defect.surplus) and set(pins) <= set(free):
+        return
+    example = " ".join(f"--pin {next(iter(direction))}=0" for direction in directions[:6])
+    raise SigmafixError(
+        "bad-pin",
+        f"--pin must fix each of the model's {len(directions)} free directions once, in {show_list(free)}",
+        help=f"For example: {example}",
+    )

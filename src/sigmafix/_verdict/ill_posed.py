@@ -1,0 +1,183 @@
+"""A system without a transversal: which equations are too many, and which unknowns are left free.
+
+The parts of Dulmage and Mendelsohn say where to look. Then the system is completed: the surplus equations go and
+the free unknowns are pinned. At its consistent points a redundant equation still holds, and a contradictory one
+does not.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+import numpy as np
+
+from sigmafix._convert.assumptions import assume
+from sigmafix._convert.convert import Conversion, convert
+from sigmafix._convert.step import Step
+from sigmafix._convert.sweep import Sweep, apply
+from sigmafix._diagnose.samples import Probe
+from sigmafix._expr import graph as g
+from sigmafix._expr.evaluate import is_nonzero, is_zero
+from sigmafix._expr.graph import ZERO, Expr, decimal
+from sigmafix._linalg.null_space import NullVector, left_null_vectors, transpose
+from sigmafix._scheme.guess import Guess
+from sigmafix._scheme.parameters import ParameterValues
+from sigmafix._scheme.point import Point
+from sigmafix._scheme.system import Row, System
+from sigmafix._scheme.tape import Tape
+from sigmafix._structure.matching import Part, maximum_matching, overdetermined, underdetermined
+from sigmafix._verdict.linearise import linearise
+from sigmafix._watch import checkpoint
+
+_MAX_CHOICES = 6
+_POINTS = 2
+
+
+@dataclass(frozen=True)
+class Surplus:
+    """`row` follows from the others of `circuit`, or contradicts them; `holds` is None where that is not known."""
+
+    row: Row
+    circuit: tuple[int, ...]  # equations of the DAE
+    holds: bool | None
+
+
+@dataclass(frozen=True)
+class Defect:
+    """`directions` give, by name, the proportions in which unknowns can move together."""
+
+    surplus: Sequence[Surplus]
+    directions: Sequence[Mapping[str, float]]
+    completed: Conversion | None  # from the system without a transversal on, if it is regular and equivalent
+
+
+def examine(system: System, point: Point | None, method: str, pins: Mapping[str, Expr]) -> Defect:
+    """`pins` are the user's values for free unknowns."""
+    pattern = system.signature.pattern()
+    match = maximum_matching(pattern)
+    over, under = overdetermined(pattern, match), underdetermined(pattern, match)
+    circuits = _circuits(system, over, point)
+    directions = _directions(system, under, point)
+    if len(pins) != len(directions):
+        pins = {next(iter(direction)): _some_value(system, next(iter(direction))) for direction in directions}
+    first = None
+    for rows in _choices(system, circuits):
+        step = _completion(system, rows, pins)
+        conversion = convert(apply(system, [step]), method)
+        checkpoint("telling redundant from contradictory equations")
+        probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
+        surplus = [
+            Surplus(system.rows[i], system.sources(circuit), _holds(system.rows[i].residual, probes))
+            for i, circuit in zip(rows, circuits)
+        ]
+        exact = _directions(system, under, probes[0].point) if probes and directions else directions
+        if conversion.is_regular and all(each.holds for each in surplus):
+            return Defect(surplus, exact, _joined(system, step, conversion, probes))
+        first = first or Defect(surplus, exact, None)
+    assert first is not None
+    return first
+
+
+def _circuits(system: System, over: Part, point: Point | None) -> list[list[int]]:
+    """Smallest dependent sets of rows. The first of each is in no other."""
+    rows = over.rows.tolist()
+    matrix = linearise(system, rows, over.columns.tolist(), point)
+    # Of a balance and its derivative, the derivative is the one that says less.
+    liked = [0.01 ** max(0, 3 - max(system.orders[i].values(), default=3)) for i in rows]
+    found = [[rows[k] for k in circuit] for circuit in left_null_vectors(matrix, liked)]
+    return _as_many_as_unmatched(system, found, over)
+
+
+def _as_many_as_unmatched(system: System, circuits: list[list[int]], over: Part) -> list[list[int]]:
+    """A zero coefficient makes more circuits than the structure has surplus. The structure's are enough."""
+    if len(circuits) == len(over.rows) - len(over.columns):
+        return circuits
+    own = {circuit[0]: circuit for circuit in circuits}
+    left_out = np.flatnonzero(maximum_matching(system.signature.pattern()) < 0).tolist()
+    return [own.get(i) or [i, *(k for k in over.rows.tolist() if k != i)] for i in left_out]
+
+
+def _directions(system: System, under: Part, point: Point | None) -> list[dict[str, float]]:
+    """In the user's unknowns. The first of each is in no other, and so is one to pin."""
+    columns = under.columns.tolist()
+    own = len(system.dae.unknowns)
+    matrix = transpose(linearise(system, under.rows.tolist(), columns, point), len(columns))
+    liked = [(1 if j < own else 1e-4) * (0.01 if system.highest_orders[j] > 0 else 1) for j in columns]
+
+    def named(vector: NullVector) -> dict[str, float]:
+        first, *rest = vector
+        kept = [first, *(k for k in sorted(rest) if columns[k] < own)]
+        return {system.unknowns[columns[k]].name: float(vector[k]) for k in kept}
+
+    return [named(vector) for vector in left_null_vectors(matrix, liked)]
+
+
+def _some_value(system: System, name: str) -> Expr:
+    value = Guess(0, 0.02).unknown(system.unknowns[system.column[name]], 0, ParameterValues(system.dae))[0]
+    return decimal(f"{value:.6g}")
+
+
+def _choices(system: System, circuits: list[list[int]]) -> Iterator[list[int]]:
+    """Which row of each circuit to take out: first the likeliest, then others in the order of their derivatives."""
+    yield [circuit[0] for circuit in circuits]
+    others = [sorted(circuit[1:], key=lambda i: -max(system.orders[i].values(), default=0)) for circuit in circuits]
+    for k in range(min(_MAX_CHOICES, max(map(len, others), default=0))):
+        rows = [rest[k] if k < len(rest) else circuit[0] for rest, circuit in zip(others, circuits)]
+        if len(set(rows)) == len(rows):
+            yield rows
+
+
+def _completion(system: System, rows: Sequence[int], pins: Mapping[str, Expr]) -> Step:
+    replaced: dict[int, Row | None] = {}
+    added = []
+    for i, name in zip_longest(rows, pins):
+        if name is None:
+            replaced[i] = None
+        elif i is None:
+            added.append(Row(g.variable(name), pins[name], None, (), f"no equation determines {name}"))
+        else:
+            why = f"it follows from the other equations, and none of them determines {name}"
+            replaced[i] = Row(g.variable(name), pins[name], system.rows[i].slot, system.rows[i].sources, why)
+    return Step("pin" if pins else "drop", rows, [g.variable(name) for name in pins], replaced, added)
+
+
+def _consistent_probes(conversion: Conversion, residuals: Sequence[Expr]) -> list[Probe]:
+    if not conversion.is_regular or conversion.samples is None:
+        return []
+    tape = Tape(residuals)
+    probes = []
+    for point in conversion.samples.natural[: _POINTS + 2]:
+        values = point.run(tape)
+        if not point.failure(tape.variables) and all(values[root].is_finite() for root in residuals):
+            probes.append(Probe(point))
+            if len(probes) == _POINTS:
+                break
+    return probes + [Probe(point) for point in conversion.samples.in_any_mode if probes and tape.piecewise]
+
+
+def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
+    if residual is ZERO:
+        return True
+    tape = Tape((residual,))
+    values = [probe.run(tape)[residual] for probe in probes]
+    if values and all(map(is_zero, values)):
+        return True
+    if not any(map(is_nonzero, values)):
+        return None
+    # With a stand-in for a function or a made-up value for a parameter, a mismatch proves nothing.
+    point = probes[0].point
+    tapes = [tape, *(task.tape for task in point.scheme.cone(tape.variables))]
+    parameters = point.scheme.system.dae.parameters
+    invented = any(node.op == g.CALL for each in tapes for node in each.nodes) or any(
+        leaf.op == g.PARAMETER and parameters[leaf.value].value is None for each in tapes for leaf in each.symbols
+    )
+    return None if invented else False
+
+
+def _joined(system: System, step: Step, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:
+    assert conversion.samples is not None
+    residuals = [system.rows[i].residual for i in step.rows if system.rows[i].residual is not ZERO]
+    assumptions, parameters = assume(residuals, probes, conversion.samples)
+    step = replace(step, assumptions=assumptions, parameters=parameters)
+    after = conversion.sweeps[0].before if conversion.sweeps else conversion.system
+    return replace(conversion, sweeps=[Sweep(system, after, [step], []), *conversion.sweeps])
