@@ -166,11 +166,6 @@ def test_first_order(body, expected):
             0,
             ["x = 0;", "for i in 1:1 loop", 'assert(x < 9, "low");', "end for;"],
         ),
-        (
-            "record R Real a, b; end R; Real x; R r(a(start = 1) = x, b = 2); equation x = 1;",
-            0,
-            ["R r(a(start = 1));", "equation", "// why", "x = 0;", "r.b = 2;", "x = 1;"],
-        ),
     ],
 )
 def test_a_statement_is_replaced_by_its_scalar_equations(body, index, expected):

@@ -13,8 +13,3 @@ FUNCTIONS = ELEMENTARY | frozenset(
 ATTRIBUTES = frozenset(
     ["quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded", "stateSelect"]
 )
-# The named arguments of `assert`, `homotopy`, `String` and `Clock`.
-LABELS = frozenset(
-    """condition message level actual simplified minimumLength leftJustified significantDigits format
-    solverMethod resolution""".split()  # noqa: SIM905
-)

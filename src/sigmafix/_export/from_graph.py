@@ -136,7 +136,8 @@ class GraphWriter:
         return self._lowered.call(node, args) if op == g.CALL else t.Call(node.value, args)
 
     def _sum(self, node: Expr) -> t.Expression:
-        operands, ops = [], []
+        operands: list[t.Expression] = []
+        ops = []
         for term in _chain(node):
             negative, operand = self._signed(term)
             operands.append(t.Unary("-", operand) if negative and not operands else operand)

@@ -139,7 +139,7 @@ class _Checker:
             elif kind and (kind.base or kind.extends):
                 return
             else:
-                members = [each.name for each in (*kind.components, *(kind.literals or ()))] if kind else []
+                members = [c.name for c in kind.components] + [e.name for e in kind.literals or ()] if kind else []
             if part.name not in members:
                 self.found.append((node.at, f"{name} has no part {part.name}"))
                 return

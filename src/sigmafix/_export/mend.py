@@ -19,7 +19,13 @@ from sigmafix._syntax.walk import descendants, rewrite
 
 _OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
 _BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
-_FROM_REAL = "Complex.'constructor'.fromReal"
+_FROM_REAL = "Complex.constructor.fromReal"
+# Dumps give them by position, and Modelica takes them only by name.
+_STRING_OPTIONS = {
+    2: ("format",),
+    3: ("minimumLength", "leftJustified"),
+    4: ("significantDigits", "minimumLength", "leftJustified"),
+}
 _LEAVES = frozenset({t.Number, t.String, t.Boolean})
 
 
@@ -178,7 +184,7 @@ class Mender:
         with self.iterating(node.iterators):
             call = rewrite(node, self)
         assert type(call) is t.Call
-        if name == _FROM_REAL and self.scope.use_class("Complex"):
+        if name.replace("'", "") == _FROM_REAL and self.scope.use_class("Complex"):
             parts = dict(zip(("re", "im"), call.args)) | dict(call.named)
             return t.Call("Complex", (parts["re"], parts.get("im", t.Number("0"))))
         owner = name.removesuffix(".constructor")
@@ -197,6 +203,8 @@ class Mender:
             return t.Call(_BUILT_IN[name], (*args, *(value for _, value in call.named)))
         if name in _OF_VARIABLES and len(args) == 1:
             return _each(args[0], lambda variable: call if variable is args[0] else t.Call(name, (variable,)))
+        if name == "String" and len(args) in _STRING_OPTIONS:
+            return t.Call(name, args[:1], tuple(zip(_STRING_OPTIONS[len(args)], args[1:])))
         if len(args) == 2 and type(args[1]) is t.Number:
             # OpenModelica writes `promote`, and reads it only with a flag.
             if name == "promote" and args[1].text == "2":

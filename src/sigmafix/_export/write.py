@@ -64,7 +64,7 @@ class _Writer:
 
     def text(self) -> str:
         flat = self.flat
-        name = identifier(flat.name.rpartition(".")[2] if flat.format != "base-modelica" else flat.name)
+        name = identifier(flat.name.rpartition(".")[2] if flat.format == "instantiated" else flat.name)
         if flat.format == "modelica":
             for key in flat.classes:
                 self.scope.use_class(key)
@@ -109,10 +109,7 @@ class _Writer:
                     self.changed.add(node)
             if node in self.changed:
                 new, comments = edited.get(node, (node, []))
-                edited[node] = (
-                    replace(new, binding=None, modifiers=_unbound(new.modifiers, self._fields(node))),
-                    comments,
-                )
+                edited[node] = replace(new, binding=None), comments
         page = self._page()
         # A dump marks single declarations as protected, which would only hide their results.
         hidden = {node for node in self.flat.components if node.protected and self.flat.format == "modelica"}
@@ -120,13 +117,6 @@ class _Writer:
         if self.flat.components and self.flat.components[-1] in hidden and self.edits.variables:
             page.heading("public")
         return page
-
-    def _fields(self, node: t.Component) -> set[str]:
-        """The paths of a record's continuous fields, whose modifiers are equations."""
-        if node.type not in self.flat.classes:
-            return set()
-        own = [each for each in self.lowered.scalars.values() if each.component is node and not each.variability]
-        return {".".join(step for step in each.path if isinstance(step, str)) for each in own}
 
     def _new_variables(self, page: Page) -> None:
         wanted = [(each.name, (each.name, 0), each.description, each.nominal) for each in self.edits.variables]
@@ -210,14 +200,3 @@ class _Writer:
             page.printed([t.Equality(ref(name), self.mender.mend(self.graph.rate(leaf)))])
         page.printed(map(t.CallStatement, checks))
         return page.lines
-
-
-def _unbound(modifiers: tuple[t.Modifier, ...], fields: set[str], prefix: str = "") -> tuple[t.Modifier, ...]:
-    kept = []
-    for old in modifiers:
-        path = prefix + old.name
-        inner = _unbound(old.modifiers, fields, path + ".")
-        is_binding = any(field == path or field.startswith(path + ".") for field in fields)
-        if inner or not is_binding:
-            kept.append(replace(old, modifiers=inner, value=None if is_binding else old.value))
-    return tuple(kept)

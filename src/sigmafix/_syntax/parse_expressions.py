@@ -125,7 +125,8 @@ class ExpressionParser(Cursor):
 
     def _term(self, node: t.Expression, at: int) -> t.Expression:
         tokens = self.tokens
-        operands, ops = [], []
+        operands: list[t.Expression] = []
+        ops: list[str] = []
         start = at
         while True:
             op = tokens[self.i]

@@ -10,6 +10,7 @@ from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.select import select
 from sigmafix._syntax.source import Source
 from sigmafix._syntax.tree import FlatModel
+from sigmafix._syntax.xml_dump import translate
 
 
 def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatModel:
@@ -22,13 +23,15 @@ def read_bytes(data: bytes, path: str = "<text>", model: str | None = None) -> F
 
 def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:
     """`model` chooses among several by name or dotted path. Without it, the last one is meant."""
-    source = Source(clean(text, path), path)
+    text = clean(text, path)
+    is_xml = text.lstrip().startswith("<")
+    source = translate(text, path) if is_xml else Source(text, path)
     # The tree has no cycles, and the collector's passes over it would double the time.
     collecting = gc.isenabled()
     gc.disable()
     try:
         with room_to_nest():
-            return select(Parser(source), model)
+            return select(Parser(source), None if is_xml else model)
     finally:
         if collecting:
             gc.enable()

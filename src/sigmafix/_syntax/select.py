@@ -31,7 +31,10 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
     flat.package, flat.at = ".".join(package.name for package in packages) or None, node.at
     source.components = flat.components
     is_quoted = parser.tokens[node.end - 2].startswith("'")
-    if source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
+    if source.original_lines:
+        flat.format = "xml"
+        join_elements(flat.components, source.irregular)
+    elif source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
         flat.format = "base-modelica"
     elif node.kind == "class" and not packages:
         join_elements(flat.components, source.irregular)

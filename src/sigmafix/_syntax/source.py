@@ -27,6 +27,7 @@ class Source:
         self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
         self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
         self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
+        self.original_lines: list[int] = []  # where the text was made from XML, each line's line in the file
         self._hosts: dict[int, int] = {}
 
     def location(self, at: int) -> Location:
@@ -37,10 +38,14 @@ class Source:
     def location_of_offset(self, offset: int) -> Location:
         line = bisect_right(self._line_starts, offset)
         first = self._line_starts[line - 1]
-        return Location(self.path, line, offset - first + 1, self.text[first : self._line_starts[line] - 1])
+        text = self.text[first : self._line_starts[line] - 1]
+        return Location(self.path, self._in_file(line), offset - first + 1, text)
 
     def line(self, at: int) -> int:
-        return bisect_right(self._line_starts, self.offset(at)) if at >= 0 else 0
+        return self._in_file(bisect_right(self._line_starts, self.offset(at))) if at >= 0 else 0
+
+    def _in_file(self, line: int) -> int:
+        return self.original_lines[line - 1] if self.original_lines else line
 
     def one_line(self, node: Spanned) -> str:
         """A statement, or a declaration from its name on, without comments, description, annotation and `;`."""
