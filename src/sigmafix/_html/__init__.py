@@ -1,0 +1,1 @@
+"""Reports as HTML: self-contained pages, and fragments for a notebook."""
