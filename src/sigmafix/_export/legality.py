@@ -62,6 +62,8 @@ class _Checker:
             if owner and owner.kind == "function" and node.protected == bool(node.causality):
                 rule = "public" if node.causality else "protected"
                 self.found.append((node.at, f"{node.name} of the function {owner.name} must be {rule}"))
+            if owner and owner.kind == "record" and node.causality:
+                self.found.append((node.at, f"{node.name} of the record {owner.name} cannot be an {node.causality}"))
         self.scopes.append(names)
         for each in inner:
             self._body(each.components, each.classes.values(), each.sections, each)

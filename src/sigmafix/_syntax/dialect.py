@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.print_expressions import element_name
@@ -39,9 +40,8 @@ def restore_classes(classes: dict[str, t.Class]) -> None:
         if node.kind != "function":
             continue
         if node.description.startswith(_CONSTRUCTOR):
-            fields = tuple(c for c in node.components if c.causality != "output")
-            for field in fields:
-                field.causality, field.protected = "", False
+            inputs = [c for c in node.components if c.causality != "output"]
+            fields = tuple(replace(c, causality="", protected=False, start=-1, end=-1) for c in inputs)
             classes[key] = t.Class(key, "record", components=fields)
         elif member in ("constructor", "destructor") and node.external and owner:
             holder = classes.setdefault(owner, t.Class(owner, "class", extends=(t.Extends("ExternalObject"),)))
