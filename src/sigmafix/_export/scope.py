@@ -29,10 +29,14 @@ class Scope:
         self.needs = Needs()
         self.model = self.elements = Elements(flat.components, flat.classes)
         self.owner = ""  # the key of the function or record that is being written
+        self._package = ""
         self.iterators: list[str] = []
 
     def enter(self, key: str, components: tuple[t.Component, ...]) -> None:
         self.owner, self.elements = key, Elements(components, self.flat.classes)
+        # The dots in a dump's names are no scopes: `sqrt` in 'Modelica.ComplexMath.abs' is the built-in one.
+        node = self.definition(key)
+        self._package = key.removesuffix(node.name).rstrip(".") if node else ""
         self.names.local = self.names.declared_in(components)
 
     def component(self, name: str) -> t.Component | None:
@@ -43,7 +47,7 @@ class Scope:
 
     def find_class(self, name: str) -> str | None:
         """Its key. A class in a package can name the others there by their short names."""
-        package = self.owner
+        package = self._package
         while True:
             key = f"{package}.{name}" if package else name
             if node := self.flat.classes.get(key):

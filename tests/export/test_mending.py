@@ -1,0 +1,104 @@
+"""What dumps write and compilers refuse."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from sigmafix._dae.edits import Edits
+from sigmafix._export.legality import problems
+from sigmafix._export.write import write
+from sigmafix._lower.lower import lower
+from sigmafix._syntax.read import read_file, read_text
+
+DUMPS = Path(__file__).parents[2] / ".." / "shared" / "openmodelica" / "dumps"
+CLASSES = """
+  type 'L.E' = enumeration('off', 'on');
+  record 'L.C' Real 're'; Real 'im'; end 'L.C';
+  function 'L.f'
+    input Real 'u'; output Real 'y'; Real 'z';
+  algorithm
+    'z' := 'Modelica.Math.exp'('u'); 'y' := 'z';
+    annotation(derivative(order = 1) = 'L.absent', Inline = false);
+  end 'L.f';
+  function 'L.sqrt' input Real 'u'; output Real 'y'; algorithm 'y' := sqrt('u'); end 'L.sqrt';
+  function 'L.turn' input 'L.C' 'c'; output 'L.C' 'd'; algorithm 'd' := 'L.C'(-'c'.'im', 'c'.'re'); end 'L.turn';
+  function 'L.two' input Real 'u'; output Real 'y'; output Real[2] 'v'; algorithm 'y' := 'u'; 'v' := {1, 'u'};
+  end 'L.two';
+"""
+A = "Real 'a[1]'; Real 'a[2]';"
+GIVEN = "Real 'a[1]' = 1; Real 'a[2]' = time;"
+C = "Real 'c.re' = 1; Real 'c.im' = time;"
+CASES = [
+    ("Real 'x' = 'L.f'(time);", ["protected\n    Real 'z';", "'z' := exp('u');", "annotation(Inline = false);"]),
+    (f"{GIVEN} Real 'x' = sum('a');", ["sum({'a[1]', 'a[2]'})"]),
+    (f"{GIVEN} Real 'x' = sum('a[\\'i\\']' for 'i' in 1:size('a', 1));", ["({'a[1]', 'a[2]'})['i'] for 'i' in 1:2"]),
+    (f"{A} equation der('a') = {{1, 2}};", ["{der('a[1]'), der('a[2]')} = {1, 2};"]),
+    (f"{C} Real 'x' = ('L.turn'('c')).re;", ["L_C_re(L_turn('L.C'('c.re', 'c.im')))"]),
+    (f"{A} Real 'x'; equation ('x', 'a') = 'L.two'(time);", ["'x' = L_two(time);", "'a[2]'} = L_two_v(time);"]),
+    (f"{A} Real 'x'; equation when time > 1 then ('x', 'a') = 'L.two'(1); end when;", ["'a[2]' = (L_two_v(1))[2];"]),
+    (
+        f"{A} Real 'x'; algorithm when time > 1 then ('x', 'a') := 'L.two'(1); end when;",
+        ["('x', 'a.whole') := L_two(1);", "'a[2]' := 'a.whole'[2];"],
+    ),
+    (f"{A} algorithm for 'i' in 1:2 loop 'a[\\'i\\']' := time; end for;", ["elseif 'i' == 2 then", "'a[2]' := time;"]),
+    ("parameter 'L.E' 'e' = 'L.E'.'on'; Real 'x' = ({1.0, 2.0})['e'];", ["[Integer('e')]"]),
+    ("Real 'x' = 'Modelica.Math.asinh'(time);", ["= Modelica.Math.asinh(time);", "uses(Modelica("]),
+    ("Real 'x' = 'L.sqrt'(time);", ["'y' := sqrt('u');"]),
+    ("Real 'x' = time * -0.0;", ["time*(-0.0)"]),
+]
+
+
+def dump(body):
+    return f"//! base 0.1.0\npackage 'M' {CLASSES} model 'M' {body} end 'M'; end 'M';"
+
+
+def size(lowered):
+    """Without the variables that stand for derivatives, and their equations."""
+    names = [unknown.name for unknown in lowered.dae.unknowns if not unknown.name.startswith("der(")]
+    return names, len(lowered.dae.equations) - len(lowered.dae.unknowns)
+
+
+def exported(flat):
+    lowered = lower(flat)
+    text = write(lowered, Edits())
+    assert problems(text) == []
+    assert size(lower(read_text(text))) == size(lowered)
+    return text
+
+
+@pytest.mark.parametrize(("body", "expected"), CASES)
+def test_mending(body, expected):
+    text = exported(read_text(dump(body)))
+    assert [part for part in expected if part not in text] == []
+
+
+@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+def test_openmodelica_accepts_what_is_mended(tmp_path):
+    bodies = [body for body, _ in CASES if "Modelica." not in body]
+    for k, body in enumerate(bodies):
+        (tmp_path / f"{k}.mo").write_text(exported(read_text(dump(body))), encoding="utf-8")
+    calls = [f'loadFile("{k}.mo"); checkModel(M); getErrorString();' for k in range(len(bodies))]
+    (tmp_path / "check.mos").write_text("\n".join(calls), encoding="utf-8")
+    answer = subprocess.run(["omc", "check.mos"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert answer.count("completed successfully") == len(bodies), answer
+
+
+def test_a_function_that_is_nowhere_is_named():
+    text = write(lower(read_text(dump("Real 'x' = 'Plant.pipe.loss'(time);"))), Edits())
+    assert text.startswith("// Missing: the input uses Plant.pipe.loss and does not define it.")
+    assert problems(text) == ["line 3: Plant.pipe.loss is not defined"]
+
+
+def test_functions_of_a_package_beside_the_model():
+    function = "function {0} input Real u; output Real y; algorithm y := {1}; end {0};".format
+    package = f"package P {function('f', 'u')} {function('g', 'P.f(u)')} end P;"
+    text = exported(read_text(f"{package} model M Real x = P.g(time); end M;"))
+    assert "y := P_f(u);" in text and "x = P_g(time);" in text
+
+
+@pytest.mark.skipif(not DUMPS.is_dir(), reason="the dumps in ../shared are absent")
+@pytest.mark.parametrize("suffix", ["mof", "bmo", "xml"])
+def test_every_dump_is_exported(suffix):
+    assert len([exported(read_file(path)) for path in DUMPS.glob(f"*.{suffix}")]) > 30
