@@ -1,0 +1,1 @@
+"""Check many models: find them, run each in a watched process, and judge and show the results."""

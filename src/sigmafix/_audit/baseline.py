@@ -1,0 +1,91 @@
+"""The findings that a team has accepted, told by what they are about and not by where they stand."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path, PurePath
+
+from sigmafix._audit.find import NOTHING_FOUND
+from sigmafix._audit.job import Result
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._report.result import Finding, Report
+from sigmafix._syntax.decode import load
+
+VERSION = 1
+
+_Key = tuple[str, str]  # the path from the baseline's folder, and the fingerprint
+
+
+def charges(report: Report) -> tuple[Finding, ...]:
+    """What stands against a model. There is at least one for any verdict but "regular"."""
+    if report.verdict == "regular":
+        return ()
+    return report.findings or (Finding(code=report.verdict, message=f"The model is {report.verdict}."),)
+
+
+def fingerprint(report: Report, finding: Finding) -> str:
+    """Free of line numbers, layout, order and the wording of messages. To change it is to change `VERSION`."""
+    equations = sorted("".join(each.text.split()) for each in (*finding.equations, *finding.connections))
+    about = [report.model, report.verdict, finding.code, sorted(finding.unknowns), equations]
+    return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
+
+
+class Baseline:
+    def __init__(self, path: str | os.PathLike[str], known: Iterable[_Key]) -> None:
+        self._path = path
+        self._known = Counter(known)
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Baseline":
+        place, advice = Location(os.fspath(path)), "Write one with --write-baseline."
+        try:
+            document = json.loads(load(Path(path)))
+            if (version := document["baseline"]) != VERSION:
+                message = f"this baseline has format {version!r}, and this sigmafix reads format {VERSION}"
+                raise SigmafixError("bad-baseline", message, place, advice)
+            return cls(path, [(entry["path"], entry["fingerprint"]) for entry in document["findings"]])
+        except (ValueError, LookupError, TypeError, RecursionError):
+            raise SigmafixError("bad-baseline", "this is not a baseline of sigmafix", place, advice) from None
+
+    def accepts(self, result: Result) -> tuple[bool, ...]:
+        """For each of the `charges`. One entry accepts one finding, so a second of the same kind is new."""
+        where = _where(result, self._path)
+        seen: Counter[_Key] = Counter()
+        accepted = []
+        for finding in charges(result.report):
+            key = where, fingerprint(result.report, finding)
+            seen[key] += 1
+            accepted.append(seen[key] <= self._known[key])
+        return tuple(accepted)
+
+
+def as_baseline(results: Sequence[Result], path: str | os.PathLike[str]) -> tuple[Baseline, str]:
+    """The baseline that accepts these results, and its text: a line for each finding, sorted for small diffs."""
+    entries = list(_entries(results, path))
+    lines = ",\n".join(sorted(f"  {json.dumps(entry)}" for entry in entries))
+    text = f'{{"baseline": {VERSION}, "findings": [\n{lines}\n]}}\n'
+    return Baseline(path, [(entry["path"], entry["fingerprint"]) for entry in entries]), text
+
+
+def _entries(results: Sequence[Result], path: str | os.PathLike[str]) -> Iterator[dict[str, str]]:
+    for result in results:
+        report = result.report
+        for finding in charges(report):
+            # A misspelt path would let the audit pass for ever.
+            if finding.code not in NOTHING_FOUND:
+                named = {"path": _where(result, path), "model": report.model, "verdict": report.verdict}
+                yield named | {"code": finding.code, "fingerprint": fingerprint(report, finding)}
+
+
+def _where(result: Result, baseline: str | os.PathLike[str]) -> str:
+    """The same from any working directory, in any checkout and on any system."""
+    if result.target.source is None:
+        return result.target.path
+    folder, name = os.path.split(os.path.abspath(result.target.path))
+    path = os.path.join(os.path.realpath(folder), name)
+    try:
+        return PurePath(os.path.relpath(path, os.path.realpath(os.path.dirname(baseline)))).as_posix()
+    except ValueError:  # on another drive
+        return PurePath(path).as_posix()

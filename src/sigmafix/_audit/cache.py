@@ -1,0 +1,111 @@
+"""Finished results on disk, one file each, so that an interrupted audit loses none."""
+
+import hashlib
+import json
+import os
+import re
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import is_dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+import sigmafix
+from sigmafix._audit.contents import Contents, source_files, stamps
+from sigmafix._audit.job import Result, Settings, Target
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._export.save import save
+from sigmafix._report.result import Report, plain
+
+_ENTRY = re.compile(r"audit-[0-9a-f]{64}\.json")
+_UNUSED_SECONDS = 30 * 24 * 3600
+# These depend on the machine and its load, as errors may. So no result depends on the limits.
+_PASSING = ("time-limit", "memory-limit")
+_hints = cache(get_type_hints)
+
+
+class Cache:
+    def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
+        self._folder = Path(folder)
+        self._toolchain = settings.toolchain
+        overrides = sorted((name, str(value)) for name, value in settings.overrides)
+        options = overrides, settings.toolchain, settings.method, settings.repairs
+        self._common = sigmafix.__version__, _own_code(), options
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            message = f"the cache cannot be kept here: {error.strerror}"
+            raise SigmafixError("unwritable", message, Location(str(folder))) from None
+
+    def entry(self, target: Target, sources: Sequence[Contents]) -> Path:
+        """A file that stands alone may move, or be checked out elsewhere."""
+        places = [(each.digest, each.place(travels=False).below) for each in sources]
+        return self._folder / f"audit-{_digest([self._common, target.model, target.source is None, places])}.json"
+
+    def read(self, entry: Path, target: Target) -> Result | None:
+        try:
+            stored = json.loads(entry.read_bytes())
+            flattened = stored["compiler"] is not None
+            if flattened and stored["compiler"] != self._compiler:
+                return None
+            report = replace(_revived(Report, stored["report"]), path=target.path)
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, SigmafixError):
+            return None
+        with suppress(OSError):
+            os.utime(entry)
+        return Result(target, report, flattened)
+
+    def write(self, entry: Path, result: Result) -> None:
+        report = result.report
+        if report.verdict == "error" or any(finding.code in _PASSING for finding in report.findings):
+            return
+        # A full disk costs time in the next run, which is no reason to end this one.
+        with suppress(SigmafixError):
+            save(json.dumps({"compiler": self._compiler if result.flattened else None, "report": plain(report)}), entry)
+
+    def prune(self) -> None:
+        with suppress(OSError):
+            for file in self._folder.iterdir():
+                if _ENTRY.fullmatch(file.name) and file.stat().st_mtime < time.time() - _UNUSED_SECONDS:
+                    file.unlink()
+
+    @cached_property
+    def _compiler(self) -> str:
+        """The toolchain, and the libraries that it finds without being given them."""
+        from sigmafix._toolchain.choose import choose
+        from sigmafix._toolchain.rumoca_libraries import _installed_shelves
+
+        files = [file for shelf in _installed_shelves() if shelf.is_dir() for file in source_files(shelf)]
+        with choose(self._toolchain) as compiler:
+            return _digest([compiler.name, compiler.version, stamps(files)])
+
+
+def _own_code() -> str:
+    """Two installations from a git URL can have the same version number."""
+    digest = hashlib.sha256()
+    for file in sorted(Path(sigmafix.__file__).parent.rglob("*.py")):
+        with suppress(OSError):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()
+
+
+def _revived(kind: Any, value: Any) -> Any:
+    """The inverse of `plain`. A pickle would run the code of whoever can write to a shared cache."""
+    if value is None:
+        return None
+    if get_origin(kind) is UnionType:
+        return _revived(get_args(kind)[0], value)
+    if get_origin(kind) is tuple:
+        item = get_args(kind)[0]
+        return tuple(value) if item in (int, str) else tuple(_revived(item, each) for each in value)
+    if isinstance(kind, type) and is_dataclass(kind):
+        hints = _hints(kind)
+        return kind(**{name: _revived(hints[name], each) for name, each in value.items()})
+    return value

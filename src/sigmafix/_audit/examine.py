@@ -1,0 +1,66 @@
+"""Analyse the model of one job, in this process."""
+
+import os
+import traceback
+from dataclasses import replace
+from pathlib import Path
+
+from sigmafix import __version__
+from sigmafix._api.check import analyse, out_of_time
+from sigmafix._api.load import load
+from sigmafix._audit.contents import unpacked
+from sigmafix._audit.job import Job, Result, refused, without_analysis
+from sigmafix._errors import SigmafixError
+from sigmafix._toolchain.process import scratch_folder
+from sigmafix._watch import OutOfTime, watching
+
+
+def examine(job: Job) -> Result:
+    """Whatever goes wrong becomes a result."""
+    target = job.target
+    if job.version != __version__:
+        message = f"The worker has sigmafix {__version__}, and the audit was started with {job.version}."
+        return without_analysis(target, "error", "worker-version", message, "Install the same version on both.")
+    shown: dict[str, str] = {}
+    try:
+        with scratch_folder() as folder, watching(job.settings.seconds):
+            paths = []
+            for number, place in enumerate(job.places):
+                root = unpacked(place, folder / str(number))
+                shown[str(root)] = place.root.shown
+                paths.append(root.joinpath(*place.below))
+            return _analysed(job, paths.pop(0) if job.source else None, paths)
+    except SigmafixError as error:
+        return refused(target, _in_users_paths(error, shown))
+    except OutOfTime as late:
+        return Result(target, replace(out_of_time(late, target.path).report, model=target.name))
+    except MemoryError:
+        return without_analysis(target, "undecided", "memory-limit", "There is not enough memory for this model.")
+    except Exception as fault:
+        frame = traceback.extract_tb(fault.__traceback__)[-1]
+        what = f"{type(fault).__name__}: {str(fault)[:300]} ({os.path.basename(frame.filename)}, {frame.name})"
+        advice = "This is a fault of sigmafix. Please report it, with the model if you can."
+        return without_analysis(target, "error", "internal-error", f"The analysis failed with {what}.", advice)
+
+
+def _analysed(job: Job, source: Path | None, libraries: list[Path]) -> Result:
+    target, settings = job.target, job.settings
+    overrides = dict(settings.overrides)
+    model = load(source, model=target.model, libraries=libraries, overrides=overrides, toolchain=settings.toolchain)
+    report = analyse(model, method=settings.method).report
+    # To write a model costs more than to check it, and most are regular.
+    if settings.repairs and report.verdict == "repairable":
+        report = analyse(model, write=True, method=settings.method).report
+    # A compiler may name an example by its last identifier, which many share.
+    name = target.name if target.model else report.model
+    return Result(target, replace(report, model=name, path=target.path), model._flattened)
+
+
+def _in_users_paths(error: SigmafixError, shown: dict[str, str]) -> SigmafixError:
+    def rename(text: str) -> str:
+        for here in sorted(shown, key=len, reverse=True):
+            text = text.replace(here, shown[here])
+        return text
+
+    place = error.location and replace(error.location, path=rename(error.location.path))
+    return SigmafixError(error.code, rename(error.message), place, rename(error.help))

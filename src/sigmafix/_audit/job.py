@@ -1,0 +1,98 @@
+"""What goes to a worker, and what comes back."""
+
+import os
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from sigmafix._errors import SigmafixError
+from sigmafix._report.result import Equation, Finding, Report
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is the same for all models of an audit."""
+
+    overrides: tuple[tuple[str, str | float | bool], ...]
+    toolchain: str
+    method: str
+    repairs: bool
+    seconds: float
+    megabytes: float
+
+
+@dataclass(frozen=True)
+class Target:
+    """One model. `source` is the file or package folder to load, and `path` the file to name, as the user would."""
+
+    path: str
+    source: str | None
+    model: str | None = None
+
+    @property
+    def name(self) -> str:
+        """For a report on a model that was not read."""
+        return self.model.replace("'", "") if self.model else PurePath(self.path).stem or self.path
+
+
+@dataclass(frozen=True)
+class Root:
+    """A file or folder that a model is read from. With an `archive` of its contents, `path` need not exist here."""
+
+    shown: str
+    path: str
+    archive: bytes | None = None
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file or folder at or below a root. It is told in parts, since a worker may have another operating system."""
+
+    root: Root
+    name: str
+    below: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    target: Target
+    source: Place | None
+    libraries: tuple[Place, ...]
+    settings: Settings
+    version: str
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        return (self.source, *self.libraries) if self.source else self.libraries
+
+
+@dataclass(frozen=True)
+class Result:
+    """The lines of a `flattened` model are those of a compiler's dump, and not of the file."""
+
+    target: Target
+    report: Report
+    flattened: bool = False
+
+
+def without_analysis(target: Target, verdict: str, code: str, message: str, advice: str | None = None) -> Result:
+    return _result(target, verdict, Finding(code=code, message=message, advice=advice))
+
+
+def refused(target: Target, error: SigmafixError) -> Result:
+    """A fault in the model's own file is cited as its equations are. Any other place goes into the message."""
+    place, message, cited = error.location, error.message, []
+    if place and os.path.normpath(place.path) != os.path.normpath(target.path):
+        message = f"{place}: {message}"
+    elif place and place.line:
+        # A dump can have lines of a megabyte.
+        first = max(0, place.column - 100)
+        cited = [Equation(line=place.line, text=place.source_line[first : first + 200].strip())]
+    message = message if message.startswith(str(place)) else message[:1].upper() + message[1:]
+    finding = Finding(
+        code=error.code, message=message.removesuffix(".") + ".", equations=tuple(cited), advice=error.help or None
+    )
+    return _result(target, "error", finding)
+
+
+def _result(target: Target, verdict: str, finding: Finding) -> Result:
+    return Result(target, Report(model=target.name, path=target.path, verdict=verdict, findings=(finding,)))

@@ -1,0 +1,78 @@
+"""An audit as SARIF 2.1.0, which code-scanning services show at the lines concerned."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from sigmafix import __version__
+from sigmafix._audit import baseline
+from sigmafix._audit.job import Result
+from sigmafix._audit.judge import Entry
+from sigmafix._report.result import Equation, Finding
+from sigmafix._report.text import printable
+
+_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+_MAX_RELATED = 20
+
+
+def as_sarif(entries: Sequence[Entry]) -> str:
+    results = [result for entry in entries for result in _results(entry)]
+    codes = sorted({result["ruleId"] for result in results})
+    rules = [{"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes]
+    run = {"tool": {"driver": {"name": "sigmafix", "version": __version__, "rules": rules}}, "results": results}
+    return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=1) + "\n"
+
+
+def _results(entry: Entry) -> Iterator[dict[str, Any]]:
+    for k, finding in enumerate(baseline.charges(entry.result.report)):
+        is_known = bool(entry.known and entry.known[k])
+        result = _result(entry.result, finding, "error" if entry.outcome == "failed" and not is_known else "warning")
+        if entry.known is not None:
+            result["baselineState"] = "unchanged" if is_known else "new"
+            result["suppressions"] = [{"kind": "external", "justification": "In the baseline."}] if is_known else []
+        yield result
+
+
+def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
+    report = result.report
+    # The lines of a compiler's dump would point at the wrong place in the user's file.
+    cited = () if result.flattened else tuple(each for each in finding.equations if each.line > 0)
+    sentences = [f"{report.model}: {report.verdict}.", finding.message, *(finding.advice or "").splitlines()]
+    if finding.constraint:
+        sentences.insert(2, f"Hidden constraint: {finding.constraint}.")
+    return {
+        "ruleId": finding.code,
+        "level": level,
+        "message": _message(" ".join(sentences)),
+        "locations": [_location(result, cited[0] if cited else None)],
+        "relatedLocations": [
+            _location(result, equation) | {"id": number, "message": _message(equation.text[:200])}
+            for number, equation in enumerate(cited[1 : 1 + _MAX_RELATED], 1)
+        ],
+        "partialFingerprints": {f"sigmafix/v{baseline.VERSION}": baseline.fingerprint(report, finding)},
+    }
+
+
+def _message(text: str) -> dict[str, str]:
+    """In SARIF, `[a](b)` is a link and `{0}` a placeholder."""
+    escaped = re.sub(r"([\[\]\\])", r"\\\1", printable(text)) if "](" in text else printable(text)
+    return {"text": escaped.replace("{", "{{").replace("}", "}}")}
+
+
+def _location(result: Result, equation: Equation | None) -> dict[str, Any]:
+    location: dict[str, Any] = {"logicalLocations": [{"fullyQualifiedName": printable(result.report.model)}]}
+    if result.target.source is not None:
+        location["physicalLocation"] = {"artifactLocation": {"uri": _uri(result.target.path)}}
+        if equation:
+            location["physicalLocation"]["region"] = {"startLine": equation.line}
+    return location
+
+
+def _uri(path: str) -> str:
+    """Relative to the working directory, which in CI is the root of the repository."""
+    file, here = Path(os.path.abspath(path)), Path.cwd()
+    return quote(os.fsencode(file.relative_to(here).as_posix())) if file.is_relative_to(here) else file.as_uri()

@@ -1,0 +1,70 @@
+"""The life of a worker process: it answers each job on its standard input, and ends when that closes."""
+
+import gc
+import os
+import pickle
+import queue
+import shutil
+import sys
+import threading
+from contextlib import suppress
+
+import psutil
+
+from sigmafix._audit.job import Job
+
+READY = "ready"
+
+
+def serve(folder: str) -> None:
+    """`folder` is the temporary directory of this process alone."""
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    # What a library prints must not get among the answers.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # A model is millions of objects that all stay alive, and each pass of the collector over them is wasted.
+    gc.set_threshold(1_000_000, 50, 100)
+    # On Windows, to load a DLL blocks while another thread reads standard input. So this comes first.
+    from sigmafix._audit.examine import examine
+
+    gc.freeze()
+    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(jobs, folder), daemon=True).start()
+    answer: object = READY
+    while True:
+        try:
+            pickle.dump(answer, answers)
+            answers.flush()
+        except OSError:
+            _leave(folder)
+        gc.collect()
+        answer = examine(jobs.get())
+
+
+def _listen(jobs: "queue.SimpleQueue[Job]", folder: str) -> None:
+    """A thread of its own, so that a worker also ends in the middle of a model when its parent is killed."""
+    try:
+        # A thread that is blocked in `sys.stdin` would abort the interpreter's exit.
+        with os.fdopen(os.dup(sys.stdin.fileno()), "rb") as requests:
+            while True:
+                jobs.put(pickle.load(requests))
+    finally:
+        _leave(folder)
+
+
+def _leave(folder: str) -> None:
+    kill(descendants(os.getpid()))
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
+
+
+def descendants(pid: int) -> list[psutil.Process]:
+    try:
+        return psutil.Process(pid).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def kill(processes: list[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            process.kill()
