@@ -1,7 +1,6 @@
 """What a step takes for granted: coefficients that vanish, and a pivot that does not."""
 
 from collections.abc import Sequence
-from itertools import islice
 
 from sigmafix._algebra.bounds import Range, never_zero
 from sigmafix._algebra.rational import Field, OverBudget, product
@@ -14,8 +13,6 @@ from sigmafix._expr.build import sub
 from sigmafix._expr.evaluate import is_nonzero, is_zero
 from sigmafix._expr.graph import ONE, Expr, number, parameter
 from sigmafix._scheme.tape import Tape
-
-_MAX_SEARCHED_TASKS = 300
 
 
 def assume(
@@ -44,9 +41,7 @@ def _pin(name: str, samples: Samples) -> Expr:
 
 def _follows_in_any_case(tape: Tape, samples: Samples) -> bool:
     """Linear equations without modes have one solution, so there is no other branch for a simulation to reach."""
-    tasks = list(islice(samples.scheme.cone(tape.variables), _MAX_SEARCHED_TASKS))
-    steps = any(node.op == g.STEP for each in (tape, *(task.tape for task in tasks)) for node in each.nodes)
-    return not steps and all(task.is_linear for task in tasks) and not has_modes(tape, samples.natural[0])
+    return not has_modes(tape, samples.natural[0]) and all(t.is_linear for t in samples.scheme.cone(tape.variables))
 
 
 def _causes(expression: Expr, probes: Sequence[Probe], samples: Samples) -> list[Expr]:

@@ -28,6 +28,8 @@ from sigmafix._scheme.task import Task
 
 # A determinant is written out up to this size. A larger one is left to the solver, which fails where it is zero.
 _MAX_DETERMINANT = 6
+# A relative move that stays on one branch of the solution.
+_LOCALLY = 1e-4
 
 
 def augmentations(space: NullSpace, names: Iterator[str]) -> list[Step]:
@@ -91,8 +93,8 @@ def _augmentation(space: NullSpace, circuit: NullVector, names: Iterator[str]) -
     )
 
 
-def _start(value: Ball) -> Expr | None:
-    return number(float(value)) if is_nonzero(value) else None
+def _start(value: Ball) -> Expr:
+    return number(float(value)) if is_nonzero(value) else ZERO
 
 
 def _pivot_columns(space: NullSpace, I: Sequence[int], columns: Sequence[int]) -> list[int]:
@@ -105,22 +107,22 @@ def _pivot_columns(space: NullSpace, I: Sequence[int], columns: Sequence[int]) -
 
 
 def _constants(space: NullSpace, copies: Task, residual: Expr, others: list[Expr]) -> dict[Expr, Expr]:
-    """Constants for which the copies can be solved, and f_r has the value that it has for any others."""
+    """Constants for which the copies can be solved, on the branch that the start values select."""
     block, samples = space.block, space.samples
+
+    def agrees(probe: Probe, moved: Mapping[Expr, Ball]) -> bool | None:
+        probe.point.require(others)
+        here = _reduced(copies, residual, probe, {leaf: probe.point.known(leaf).mid() for leaf in others})
+        there = _reduced(copies, residual, probe, moved)
+        return None if here is None or there is None else is_zero(here - there)
+
+    local = [agrees(probe, samples.displaced(others, probe.point, 0, _LOCALLY)) for probe in block.probes]
+    if False in local or True not in local:
+        raise Refusal("the Jacobian is singular only where all of these equations hold, as at a multiple root")
     for choice in constants(others, block, samples):
-        agreed = 0
-        for seed, seen in enumerate(block.evidence):
-            fixed = {leaf: ball(value.value) for leaf, value in choice.items()}
-            chosen = _reduced(copies, residual, seen.probe, fixed)
-            moved = _reduced(copies, residual, seen.probe, samples.displaced(others, seen.probe.point, seed))
-            if chosen is not None and moved is not None:
-                if not is_zero(chosen - moved):
-                    break
-                agreed += 1
-        else:
-            if agreed > 1:
-                return choice
-    raise Refusal("the Jacobian is singular only where all of these equations hold, as at a multiple root")
+        if agrees(Probe(samples.near), {leaf: ball(value.value) for leaf, value in choice.items()}):
+            return choice
+    raise Refusal("no constants were found for which the copies of these equations can be solved")
 
 
 def _reduced(copies: Task, residual: Expr, probe: Probe, given: Mapping[Expr, Ball]) -> Ball | None:
@@ -142,9 +144,9 @@ def _vanishing(
     """The minors that are zero because the circuit is dependent, unless it is so identically."""
     block = space.block
     moved = read_matrix(block.jacobian, space.samples.off_manifold(block.tape))
-    if all(a.is_finite() for i in circuit for a in moved[i].values()):
-        if next(left_null_vectors([moved[i] for i in circuit]), None):
-            return []
+    finite = all(a.is_finite() for i in circuit for a in moved[i].values())
+    if finite and next(left_null_vectors([moved[i] for i in circuit]), None):
+        return []
     if len(K) >= _MAX_DETERMINANT:
         return space.vanishing(space.closed_form(circuit))
     return [

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sigmafix._convert.step import Step
 from sigmafix._convert.sweep import Stuck, Sweep, sweep
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import Doubt, Regular, diagnose
 from sigmafix._errors import Undecided
-from sigmafix._expr.graph import postorder
+from sigmafix._expr.graph import Expr, postorder
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.scheme import Scheme
 from sigmafix._scheme.system import System
@@ -32,6 +33,15 @@ class Conversion:
     @property
     def is_regular(self) -> bool:
         return self.samples is not None and not (self.stuck or self.doubts or self.halted)
+
+    @property
+    def steps(self) -> list[Step]:
+        return [step for done in self.sweeps for step in done.steps]
+
+    @property
+    def definitions(self) -> dict[str, Expr]:
+        """What each new unknown stands for."""
+        return {x.name: meaning for step in self.steps for x, meaning in zip(step.unknowns, step.definitions)}
 
 
 def convert(system: System, method: str = "auto") -> Conversion:

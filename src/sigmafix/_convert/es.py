@@ -151,7 +151,7 @@ def _substituted(
     pivots: dict[int, Expr],
     steady: bool,
 ) -> Row:
-    """f_i with x_j^(d_j - c_i) replaced by the derivative of y_j + (u_j / u_l) x_l^(d_l - C), and x_l^(d_l - c_i) gone."""
+    """f_i with a derivative of y_j + (u_j / u_l) x_l^(d_l - C) for x_j^(d_j - c_i), and without x_l^(d_l - c_i)."""
     block, samples = space.block, space.samples
     row = samples.scheme.system.rows[block.rows[i]]
     own = [top[j] for j in block.jacobian[i]]

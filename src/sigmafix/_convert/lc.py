@@ -70,5 +70,6 @@ def _combination(space: NullSpace, u: Vector) -> Step:
         conditions=condition_of(u[l], samples),
         assumptions=assumptions,
         parameters=parameters,
+        whole=all(e.op == g.NUMBER and type(e.value) is int for i in u for e in block.jacobian[i].values()),
         vectors=[{block.rows[i]: u[i] for i in u}],
     )

@@ -44,6 +44,7 @@ class Step:
     conditions: Sequence[Condition] = ()
     assumptions: Sequence[Assumption] = ()
     parameters: Sequence[str] = ()  # to blame
+    whole: bool = False  # the dependent rows have integer coefficients only
     vectors: Sequence[Mapping[int, Expr]] = ()
 
     @property

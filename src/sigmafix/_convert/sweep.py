@@ -13,7 +13,6 @@ from sigmafix._convert.null_vectors import NullSpace
 from sigmafix._convert.step import Refusal, Step, fresh_names
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import SingularBlock
-from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import System
 from sigmafix._watch import checkpoint
 
@@ -37,7 +36,6 @@ class Sweep:
     steps: Sequence[Step]
     causes: Sequence[Step]
     stuck: Sequence[Stuck] = ()
-    point: Point | None = None  # of the system before
 
 
 def apply(system: System, steps: Sequence[Step]) -> System:
@@ -71,7 +69,7 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
         second += best[-1]
     plans = [(steps, apply(system, steps)) for steps in ([first] if _same(first, second) else [first, second])]
     steps, after = min(plans, key=lambda plan: _differentiations(plan[1]))
-    return Sweep(system, after, steps, causes, stuck, samples.natural[0])
+    return Sweep(system, after, steps, causes, stuck)
 
 
 def _same(a: Sequence[Step], b: Sequence[Step]) -> bool:

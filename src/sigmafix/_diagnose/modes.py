@@ -29,7 +29,8 @@ def switches(tape: Tape, point: Point) -> dict[Expr, tuple[int, ...]]:
 def has_modes(tape: Tape, point: Point) -> bool:
     """Also through the equations that give its variables."""
     tapes = [tape, *(task.tape for task in islice(point.scheme.cone(tape.variables), _MAX_SEARCHED_TASKS))]
-    return len(tapes) > _MAX_SEARCHED_TASKS or any(switches(each, point) for each in tapes)
+    steps = any(node.op == g.STEP for each in tapes if each.piecewise for node in each.nodes)
+    return steps or len(tapes) > _MAX_SEARCHED_TASKS or any(switches(each, point) for each in tapes)
 
 
 def listed_modes(tape: Tape, point: Point) -> Iterator[Probe]:
@@ -44,6 +45,8 @@ def listed_modes(tape: Tape, point: Point) -> Iterator[Probe]:
 
 
 def other_modes(tape: Tape, samples: Samples, point: Point) -> Iterator[Probe]:
+    """Later times and random modes. Then the tape's own modes, where the fewest of its variables are zero."""
     if has_modes(tape, point):
         yield from map(Probe, samples.in_any_mode)
-        yield from listed_modes(tape, point)
+        solved = [each for each in samples.in_any_mode if not each.failure(tape.variables)]
+        yield from listed_modes(tape, min([point, *solved], key=lambda p: sum(0 in p.known(x) for x in tape.variables)))

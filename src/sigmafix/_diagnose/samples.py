@@ -14,6 +14,8 @@ from sigmafix._scheme.tape import Tape
 
 # The last ones serve models in whose units 0.02 is far away, as for a charge in coulombs with no nominal value.
 _SPREADS = (0.02, 0.2, 0.002, 0.06, 1e-5, 1e-9, 1e-14)
+# Shares of the experiment's time. A source is often zero at first, and a dump may have lost the stop time.
+_LATER = (0.3137, 0.5323, 0.7411, 0.9629, 17.31, 1931.7)
 _RANDOM_MODES = 8
 _DISPLACEMENT = 0.03
 
@@ -33,7 +35,10 @@ class Samples:
     def __init__(self, scheme: Scheme, parameters: ParameterValues) -> None:
         self.scheme, self.parameters = scheme, parameters
         self.natural = [Point(scheme, parameters, Guess(n, spread)) for n, spread in enumerate(_SPREADS)]
-        self.in_any_mode = [Point(scheme, parameters, Guess(20 + n, 0.05, True)) for n in range(_RANDOM_MODES)]
+        later = [Guess(10 + n, 0.05, any_choice=n % 2 == 1, elapsed=share) for n, share in enumerate(_LATER)]
+        forced = [Guess(20 + n, 0.05, any_choice=True, any_mode=True) for n in range(_RANDOM_MODES)]
+        self.in_any_mode = [Point(scheme, parameters, guess) for guess in later + forced]
+        self.near = self.natural[2]  # generic, and yet on the branch of the start values
         self.start = Point(scheme, parameters, Guess(0, 0.0))
 
     @cached_property
@@ -45,11 +50,10 @@ class Samples:
         """With the parameters moved, and with variables that satisfy no equation."""
         return self.shifted.run(tape, self.displaced(tape.variables, self.natural[0], 0))
 
-    def displaced(self, leaves: Sequence[Expr], point: Point, seed: int) -> Values:
+    def displaced(self, leaves: Sequence[Expr], point: Point, seed: int, share: float = _DISPLACEMENT) -> Values:
         """Values a little away from those at the point."""
         point.require(leaves)
         sizes = [point.guessed(leaf, point.guess)[1] for leaf in leaves]
         return {
-            leaf: point.known(leaf).mid() + _DISPLACEMENT * size * draw(seed, *leaf.value)
-            for leaf, size in zip(leaves, sizes)
+            leaf: point.known(leaf).mid() + share * size * draw(seed, *leaf.value) for leaf, size in zip(leaves, sizes)
         }

@@ -109,7 +109,7 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
         seen = observe(jacobian, tape, Probe(point))
         if seen is None:
             continue
-        failure = point.failure(tape.variables)
+        failure = point.failure(tape.variables, real_only=True)
         clearly = is_clearly_regular(seen.values, _WELL_CONDITIONED)
         if clearly or is_regular(seen.values):
             if not failure:
@@ -127,7 +127,7 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
         seen = observe(jacobian, tape, probe)
         if seen is None:
             continue
-        failure = probe.point.failure(tape.variables)
+        failure = probe.point.failure(tape.variables, real_only=True)
         if not is_regular(seen.values):
             evidence += [seen] if _is_telling(seen) and not (failure and doubt) else []
         elif not failure:

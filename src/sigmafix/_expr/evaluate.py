@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import TypeAlias
 
 from flint import arb, ctx
 
@@ -16,8 +17,8 @@ from sigmafix._expr.build import COMPARISONS
 from sigmafix._expr.generic import stand_in
 from sigmafix._expr.graph import Expr, Number, postorder
 
-Ball = arb
-Values = dict[Expr, Ball]
+Ball: TypeAlias = arb
+Values: TypeAlias = dict[Expr, Ball]
 
 # 77 digits. The interpreter's overhead, not the precision, sets the cost of an operation.
 _BITS = 256

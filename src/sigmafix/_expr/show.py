@@ -42,9 +42,12 @@ def show_zero(residual: Expr, width: int = 200) -> str:
     return show_equation(total(left or right), total(right if left else ()), width)
 
 
-def show_list(items: Sequence[Expr | str], most: int = 6) -> str:
-    shown = ", ".join(item if isinstance(item, str) else show(item) for item in items[:most])
-    return shown + (f" and {len(items) - most} more" if len(items) > most else "")
+def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130) -> str:
+    """Of long names fewer are shown."""
+    shown = [item if isinstance(item, str) else show(item) for item in items[:most]]
+    while len(shown) > 2 and sum(map(len, shown)) > width:
+        shown.pop()
+    return ", ".join(shown) + (f" and {len(items) - len(shown)} more" if len(items) > len(shown) else "")
 
 
 def derivative_name(name: str, order: int) -> str:

@@ -86,8 +86,9 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
 
 
 def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
+    reinitialised, description = declared.name in events.reinitialised, declared.component.description
     if not declared.attributes:
-        return Unknown(declared.name, reinitialised=declared.name in events.reinitialised)
+        return Unknown(declared.name, reinitialised=reinitialised, description=description)
     try:
         select = model.attribute(declared, "stateSelect")
         return Unknown(
@@ -100,7 +101,8 @@ def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
             int((select and model.evaluate(select)) or _DEFAULT_STATE_SELECT) - _DEFAULT_STATE_SELECT,
             _text(model, declared, "unit"),
             _text(model, declared, "quantity"),
-            declared.name in events.reinitialised,
+            reinitialised,
+            description,
         )
     except Invalid as error:
         raise error.located(model.flat.source, declared.component.at) from None

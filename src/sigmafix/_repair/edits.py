@@ -25,7 +25,7 @@ _QUOTE_WIDTH = 300
 
 def edits_of(decision: Decision) -> Edits:
     system, initial = decision.conversion.system, decision.initial
-    steps = [step for sweep in decision.conversion.sweeps for step in sweep.steps]
+    steps = decision.conversion.steps
     if initial is None:
         assert decision.conversion.samples is not None
         return Edits(starts=_starts(system, decision.conversion.samples.start))
@@ -33,7 +33,9 @@ def edits_of(decision: Decision) -> Edits:
     guards = [for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
     guards += [for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
     given_up = _given_up(initial, ties=bool(steps))
-    initial_equations: dict[int, NewEquation | str] = {c.index: why for c, why in given_up.items() if c.origin}
+    initial_equations: dict[int, NewEquation | str] = {
+        c.index: f"sigmafix: left out {c}, since {why}" for c, why in given_up.items() if c.origin
+    }
     needed = [guard.condition for guard in guards]
     for condition in initial.kept if steps else ():
         if condition.origin and _missing(system, condition.left, condition.right):
@@ -43,7 +45,7 @@ def edits_of(decision: Decision) -> Edits:
             else:
                 needed += [condition.left, condition.right]
     rates = dict(zip(_missing(system, *needed), fresh_names(system, "rate")))
-    meanings = {x.name: meaning for step in steps for x, meaning in zip(step.unknowns, step.definitions)}
+    meanings = decision.conversion.definitions
     involved = {leaf.value[0] for step in steps for leaf in step.leaves}
     return Edits(
         equations=_equations(system),
@@ -97,10 +99,10 @@ def _equations(system: System) -> dict[int, NewEquation | str]:
 
 
 def _given_up(initial: Initial, ties: bool) -> dict[Given, str]:
-    reasons = dict.fromkeys(initial.released, "sigmafix: released with --release")
+    reasons = dict.fromkeys(initial.released, "it was given up with --release")
     for tie in initial.ties if ties else ():
         basis = show_list([other.handle.replace(":", " ") for other in tie.others])
-        reasons[tie.surplus] = f"sigmafix: {tie.surplus} follows from the equations" + (
+        reasons[tie.surplus] = f"{'it' if tie.surplus.origin else tie.surplus} follows from the equations" + (
             f" and the initial conditions on {basis}" if basis else ""
         )
     return reasons

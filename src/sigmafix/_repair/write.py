@@ -1,11 +1,14 @@
 """Write the repair, read it back, and check it."""
 
 from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import diagnose
 from sigmafix._errors import SigmafixError, Undecided
+from sigmafix._export.legality import problems
 from sigmafix._export.write import write
 from sigmafix._lower.lower import lower
 from sigmafix._lower.lowered import Lowered
@@ -17,20 +20,29 @@ from sigmafix._syntax.read import read_text
 from sigmafix._verdict.decide import Decision
 from sigmafix._verdict.residuals import check_residuals
 
+_T = TypeVar("_T")
+
 
 def checked_text(lowered: Lowered, decision: Decision) -> str:
     """For a decision whose conversion is regular. Raises `Undecided` if the text fails its check."""
     text = write(lowered, edits_of(decision))
+    if faults := problems(text):
+        raise Undecided("not-legal", f"the model cannot be written as legal Modelica: {faults[0]}")
     try:
         dae = lower(read_text(text, "the written model")).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
     old = lowered.dae
     # A known value such as pre(x) may have cancelled, and the original equations still need it.
-    knowns, parameters = ChainMap(dae.knowns, old.knowns), ChainMap(dae.parameters, old.parameters)  # type: ignore[arg-type]
-    written = System.of(replace(dae, knowns=knowns, parameters=parameters))
+    written = System.of(
+        replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
+    )
     _check(written, decision)
     return text
+
+
+def _either(first: Mapping[str, _T], second: Mapping[str, _T]) -> Mapping[str, _T]:
+    return ChainMap(first, second)  # type: ignore[arg-type]
 
 
 def _check(written: System, decision: Decision) -> None:

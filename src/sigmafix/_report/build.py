@@ -16,12 +16,12 @@ from sigmafix._verdict.decide import Decision, broken_conditions
 def report_of(decision: Decision, path: str, method: str) -> Report:
     original, converted, initial = decision.original, decision.conversion, decision.initial
     dae, final = original.dae, converted.system.structure if converted.is_regular else None
-    originals = Originals(converted.sweeps)
-    causes = list(dependences(converted.sweeps))
+    originals = Originals(converted.definitions)
+    causes = list(dependences(converted.sweeps, originals))
     findings = [remark(each) for each in dae.remarks if each.blocking]
     findings += doubts(converted, method, originals)
     if decision.defect:
-        findings += defects(dae, decision.defect, originals)
+        findings += defects(original, decision.defect, originals)
         # The dependences that led there are told by the redundant equations, unless parameters are behind them.
         causes = [cause for cause in causes if cause.parameters or decision.verdict == "repairable"]
     findings += causes
@@ -81,4 +81,4 @@ def _steps(sweep: Sweep) -> Iterator[Step]:
 
 
 def _all(clauses: Sequence[str]) -> str | None:
-    return show_list(list(dict.fromkeys(clauses)), 20) or None
+    return show_list(list(dict.fromkeys(clauses)), 20, 4000) or None

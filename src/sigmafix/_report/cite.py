@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from os.path import commonprefix
 
 from sigmafix._dae import system as scalar
 from sigmafix._expr import graph as g
-from sigmafix._expr.graph import postorder, variables
+from sigmafix._expr.graph import Expr, postorder, variables
 from sigmafix._expr.show import show_list
 from sigmafix._report.result import Equation
 
@@ -27,9 +26,10 @@ def statements(dae: scalar.Dae, indices: Iterable[int]) -> tuple[tuple[Equation,
 
 
 def statement(equation: scalar.Equation) -> Equation:
-    owners = [leaf.value[0].split(".")[:-1] for leaf in variables(equation.left, equation.right)]
-    shared = commonprefix(owners) if owners else ()
-    return Equation(line=equation.origin.line, text=equation.origin.text, component=shared[0] if shared else "")
+    names = [leaf.value[0] for leaf in variables(equation.left, equation.right)]
+    owners = {name.partition(".")[0] if "." in name else "" for name in names}
+    component = owners.pop() if len(owners) == 1 else ""
+    return Equation(line=equation.origin.line, text=equation.origin.text, component=component)
 
 
 def _is_connection(equation: scalar.Equation) -> bool:
@@ -39,6 +39,13 @@ def _is_connection(equation: scalar.Equation) -> bool:
         return False
     leaves = [node.value for node in nodes if node.op == g.VARIABLE]
     return not any(order for _, order in leaves) and (len(leaves) == 2 or all("." in name for name, _ in leaves))
+
+
+def prominent(dae: scalar.Dae, indices: Iterable[int], leaves: Sequence[Expr]) -> list[Expr]:
+    """The leaves that occur in equations other than connections. All of them if there is no such."""
+    laws = (equation for k in indices if not _is_connection(equation := dae.equations[k]))
+    names = {leaf.value[0] for equation in laws for leaf in variables(equation.left, equation.right)}
+    return [leaf for leaf in leaves if leaf.value[0] in names] or list(leaves)
 
 
 def subject(equations: Sequence[Equation]) -> str:

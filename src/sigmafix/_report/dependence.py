@@ -9,22 +9,20 @@ from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.graph import ZERO, Expr, variables
 from sigmafix._expr.show import show, show_list, show_zero
 from sigmafix._expr.substitute import substitute
-from sigmafix._report.cite import counted, statements, subject
+from sigmafix._report.cite import counted, prominent, statements, subject
 from sigmafix._report.result import Equation, Finding
 from sigmafix._scheme.system import difference
 from sigmafix._verdict.initial import Given, Initial, Tie
+
+# What is left of a longer equation is no constraint that tells a reader anything.
+_MAX_UNKNOWNS_OF_CONSTRAINT = 3
 
 
 class Originals:
     """Puts the unknowns that conversion made back in the user's terms."""
 
-    def __init__(self, sweeps: Sequence[Sweep]) -> None:
-        self._meanings: Mapping[str, Expr] = {
-            x.name: meaning
-            for sweep in sweeps
-            for step in sweep.steps
-            for x, meaning in zip(step.unknowns, step.definitions)
-        }
+    def __init__(self, definitions: Mapping[str, Expr]) -> None:
+        self._meanings = definitions
 
     def names(self, leaves: Sequence[Expr]) -> tuple[str, ...]:
         found = {leaf.value[0]: None for leaf in leaves}
@@ -41,34 +39,34 @@ class Originals:
         return root
 
 
-def dependences(sweeps: Sequence[Sweep]) -> Iterator[Finding]:
-    originals = Originals(sweeps)
+def dependences(sweeps: Sequence[Sweep], originals: Originals) -> Iterator[Finding]:
     for number, sweep in enumerate(sweeps):
         for step in sweep.causes:
             yield _dependence(sweep, step, number > 0, originals)
 
 
 def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) -> Finding:
-    equations, connections = statements(sweep.before.dae, sweep.before.sources(step.rows))
-    leaves = [show(originals.expression(leaf), 60) for leaf in step.leaves[:6]] + [""] * (len(step.leaves) - 6)
+    dae, sources = sweep.before.dae, sweep.before.sources(step.rows)
+    equations, connections = statements(dae, sources)
+    named = prominent(dae, sources, step.leaves)
+    leaves = [show(originals.expression(leaf), 100) for leaf in named[:6]] + [""] * (len(named) - 6)
     many = len(equations) > 1
-    reason = because(step, sweep.before.dae)
+    reason = because(step, dae)
     row = next(iter(step.replaced.values())) if step.method in ("lc", "cancellation") else None
     residual = originals.expression(difference(row.left, row.right)) if row else ZERO
     constraint = None
     if step.method == "cancellation":
         code = "zero-coefficient"
         message = f"{subject(equations)} {'do' if many else 'does'} not depend on {show_list(leaves)}, {reason}"
-        if row and residual is not ZERO:
+        if row and variables(residual) and len(row.leaves) <= _MAX_UNKNOWNS_OF_CONSTRAINT:
             constraint = " = ".join(show(originals.expression(side)) for side in (row.left, row.right))
     else:
         code = "dependent-equations"
-        state = f"{'are' if many else 'is'}{' also' * deeper} dependent"
+        state = f"{'are' if many else 'and its connections are'}{' also' * deeper} dependent"
         message = f"{subject(equations)} {state} in {show_list(leaves)}, {reason}"
         constraint = show_zero(residual) if variables(residual) else None
-    whole = step.vectors and all(type(part.value) is int for vector in step.vectors for part in vector.values())
     advice = None
-    if whole and not step.assumptions and not deeper:
+    if step.whole and not deeper:
         advice = "The dependence has only integer coefficients. OpenModelica resolves some of that kind itself."
     elif step.parameters:
         advice = f"If that is not meant, change {show_list(step.parameters)}."
@@ -87,7 +85,7 @@ def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) ->
 def because(step: Step, dae: Dae) -> str:
     """The relation behind a step, then the parameter values behind the relation."""
     if not step.assumptions:
-        return "whatever the parameter values"
+        return "whatever the parameter values" if dae.parameters else "at all times"
     relations = [show_zero(each.expression, 80) for each in step.assumptions[:3]]
     settings = [f"{name} = {show(dae.parameters[name].value or ZERO)}" for name in step.parameters[:4]]
     roots = [each for each in settings if each not in relations]

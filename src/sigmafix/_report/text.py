@@ -1,5 +1,6 @@
 """A report as text for a terminal."""
 
+import re
 import shlex
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -15,6 +16,10 @@ _MAX_EQUATIONS = 12
 _MAX_EQUATIONS_OF_ONE = 8
 _MAX_FINDINGS = 4
 _MAX_NOTES = 3
+_MAX_NAME = 45
+_MAX_TEXT = 180
+# A dump puts quotes round every name.
+_QUOTED = re.compile(r"'([\w.,\[\]]+)'")
 
 
 def as_text(report: Report) -> str:
@@ -62,11 +67,15 @@ def next_step(report: Report) -> str:
     if report.verdict != "repairable" or report.text is not None:
         return ""
     path = PurePath(report.path)
-    output = path.with_name(f"{path.name.partition('.')[0] or 'model'}_repaired.mo")
+    output = path.with_name(f"{_stem(report)}_repaired.mo")
     command = f"sigmafix repair {shlex.quote(report.path)} -o {shlex.quote(str(output))}"
     if any(finding.code == "conflicting-initial-conditions" for finding in report.findings):
         return f"Nothing can be written while initial conditions conflict. Next: {command} --release NAME"
     return f"Next: {command}"
+
+
+def _stem(report: Report) -> str:
+    return re.sub(r"[^\w-]", "_", report.model.rpartition(".")[2]) or "model"
 
 
 def printable(line: str) -> str:
@@ -80,16 +89,21 @@ def _wrapped(text: str) -> list[str]:
 
 def _finding(finding: Finding, label: str, name: str, shown: int) -> Iterator[str]:
     yield from _wrapped(f"{label}{finding.message} [{finding.code}]")
-    equations = finding.equations[:shown]
-    order = {component: k for k, component in enumerate(dict.fromkeys(each.component for each in equations))}
-    for equation in sorted(equations, key=lambda each: order[each.component]):
-        text = equation.text if len(equation.text) <= 200 else equation.text[:200] + " ..."
-        yield f"  {name}:{equation.line}  {text}"
+    equations = list(finding.equations[:shown])
+    if finding.code == "dependent-equations":
+        components = [each.component for each in equations]
+        equations.sort(key=lambda each: components.index(each.component))
+    place = f"{name}:" if len(name) <= _MAX_NAME else "line "
+    for equation in equations:
+        text = _QUOTED.sub(r"\1", equation.text)
+        yield f"  {place}{equation.line}  {text[:_MAX_TEXT]}{' ...' * (len(text) > _MAX_TEXT)}"
     rest = [counted(len(finding.equations) - shown, "more equation")] if len(finding.equations) > shown else []
     rest += [counted(len(finding.connections), "connection or alias equation")] if finding.connections else []
     if rest:
         yield f"  {'and ' * bool(shown)}{' and '.join(rest)}"
     if finding.constraint:
-        yield f"{'Together they demand' if finding.code == 'contradictory-equations' else 'Hidden constraint'}: {finding.constraint}"
+        label = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
+        yield f"{label}: {finding.constraint}"
     if finding.advice:
-        yield from _wrapped(finding.advice)
+        for line in finding.advice.split("\n"):
+            yield from [line] if "--pin" in line else _wrapped(line)

@@ -12,10 +12,13 @@ class Guess:
 
     seed: int
     spread: float
-    any_mode: bool = False  # discrete variables and the conditions of if-expressions are drawn too
+    any_choice: bool = False  # Boolean, Integer and enumeration variables are drawn too
+    any_mode: bool = False  # and so are the conditions of if-expressions
+    elapsed: float | None = None  # the share of the experiment's time, if not `spread`
 
     def time(self, dae: Dae) -> float:
-        return dae.start_time + self.spread * abs(draw(self.seed, "time")) * (dae.stop_time - dae.start_time or 1)
+        share = self.elapsed or self.spread * abs(draw(self.seed, "time"))
+        return dae.start_time + share * (dae.stop_time - dae.start_time or 1)
 
     def unknown(self, unknown: Unknown, order: int, parameters: ParameterValues) -> tuple[float, float]:
         """A value, and a typical magnitude."""
@@ -35,7 +38,7 @@ class Guess:
     def known(self, known: Known, order: int, parameters: ParameterValues) -> float:
         start = parameters.number(known.start)
         if known.choices:
-            if self.any_mode:
+            if self.any_choice:
                 return known.choices[int(1e6 * abs(draw(self.seed, known.name))) % len(known.choices)]
             return known.choices[0] if start is None else start
         offset = self.spread * abs(start or 1) * draw(self.seed, known.name, order)

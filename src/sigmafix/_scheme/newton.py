@@ -27,6 +27,7 @@ _VECTOR_STEPS = 60
 # A singular block is usually inconsistent, and has to be given up early.
 _SLOW_STEPS = 5
 _SAFETY = 8
+_ZERO = arb(0)
 
 
 def propagate(task: Task, values: Values, held: Container[Expr]) -> None:
@@ -47,14 +48,10 @@ def solve(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[flo
 
 def _solve_linear(task: Task, nodes: Sequence[Expr], values: Values) -> bool:
     (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
-    guess, values[x] = values[x], arb(0)
+    values[x] = _ZERO
     run(nodes, values)
-    solution = -values[f] / values[slope]
-    if solution.is_finite():
-        values[x] = solution
-        return True
-    values[x] = guess
-    return is_zero(values[f]) and is_zero(values[slope])
+    values[x] = -values[f] / values[slope]
+    return values[x].is_finite() or (is_zero(values[f]) and is_zero(values[slope]))
 
 
 def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float) -> bool:

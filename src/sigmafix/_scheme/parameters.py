@@ -8,7 +8,7 @@ from flint import arb
 from sigmafix._dae.system import Dae, Parameter
 from sigmafix._expr import graph as g
 from sigmafix._expr.evaluate import Ball, Values, evaluate
-from sigmafix._expr.graph import Expr, postorder
+from sigmafix._expr.graph import Expr, contains, postorder
 
 # Small enough to keep a model solvable, and 11 digits above the rounding of a constant.
 _SHIFT = 1e-4
@@ -29,6 +29,7 @@ class ParameterValues:
         self._parameters = dae.parameters
         self._shifted = shifted
         self.values: Values = {}
+        self.invented: set[Expr] = set()  # with no value that is known here, or computed from such a one
 
     def __call__(self, leaf: Expr) -> Ball:
         values = self.values
@@ -48,6 +49,8 @@ class ParameterValues:
             stack.pop()
             if top not in values:
                 values[top] = self._value(parameter, source)
+                if parameter.value is None or (self.invented and contains(parameter.value, self.invented.__contains__)):
+                    self.invented.add(top)
         return values[leaf]
 
     def _value(self, parameter: Parameter, source: Expr | None) -> Ball:

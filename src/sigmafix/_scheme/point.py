@@ -1,7 +1,7 @@
 """A point that satisfies the equations, computed as far as it is asked for."""
 
 import random
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from flint import arb
@@ -36,6 +36,7 @@ class Point:
         self._modes: dict[Expr, Ball | None] = {}
         self._coin = random.Random(guess.seed)
         self._depth = 0
+        self._invented: set[Expr] = set()
         self.unsolved: dict[Expr, Task] = {}  # with the task that failed first
 
     def run(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> Values:
@@ -52,9 +53,13 @@ class Point:
         """A value that has been required."""
         return self._values[leaf]
 
-    def failure(self, leaves: Iterable[Expr]) -> Task | None:
-        """The unsolved task that one of these values rests on."""
-        return next((self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved), None) if self.unsolved else None
+    def failure(self, leaves: Iterable[Expr], real_only: bool = False) -> Task | None:
+        """The unsolved task that one of these values rests on.
+
+        `real_only` passes over equations with stand-ins. Their solutions would be no truer than any other point.
+        """
+        failed = (self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved) if self.unsolved else ()
+        return next((task for task in failed if not (real_only and task.unknowns[0] in self._invented)), None)
 
     def require(self, leaves: Iterable[Expr]) -> None:
         values = self._values
@@ -71,10 +76,16 @@ class Point:
             if stack.pop() not in values:
                 values[leaf] = arb(self.guessed(leaf, self.guess)[0])
 
-    def prepare(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> tuple[Values, Sequence[Expr]]:
-        """The values of the tape's symbols as they stand, and the nodes that remain to be computed."""
+    def prepare(
+        self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING, unknowns: Container[Expr] = ()
+    ) -> tuple[Values, Sequence[Expr]]:
+        """The values of the tape's symbols but the `unknowns`, and the nodes that remain to be computed."""
         known = self._values
-        values = {s: known[s] if s in known else self._symbol(s) for s in tape.symbols if s not in overlay}
+        values = {
+            s: known[s] if s in known else self._symbol(s)
+            for s in tape.symbols
+            if s not in overlay and s not in unknowns
+        }
         if not overlay and not (self.guess.any_mode and tape.relations):
             return values, tape.nodes
         if self.guess.any_mode:
@@ -90,7 +101,10 @@ class Point:
         if leaf in self._values:
             return self._values[leaf]
         dae = self.scheme.system.dae
-        if leaf.op == g.VARIABLE:  # in a condition, and not solved for
+        if leaf.op == g.VARIABLE:  # in a condition, and not solved for: the mode is free, unless parameters decide it
+            if self.scheme.is_steady(leaf):
+                self.require((leaf,))
+                return self._values[leaf]
             return arb(self.guessed(leaf, self.guess)[0])
         if leaf.op == g.PARAMETER:
             value = self.parameters(leaf)
@@ -126,7 +140,6 @@ class Point:
         ]
         if moving != [g.NOW]:
             return bool(moving)
-        self.require(Tape(relation.args).variables)
         times = [dae.start_time + step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
 
         def outcome(time: float) -> bool:
@@ -136,24 +149,39 @@ class Point:
 
     def _solve(self, task: Task) -> None:
         checkpoint()
-        values, nodes = self.prepare(task.tape)
-        culprit = self.failure(task.inputs)
-        if not self.solve_from_guess(task, values, nodes, retry=culprit is None):
+        values, nodes = self.prepare(task.tape, unknowns=task.own)
+        invented = self.is_invented(task.tape)
+        culprit = self.failure(task.inputs, real_only=True) or self.failure(task.inputs)
+        if not self.solve_from_guess(task, values, nodes, retry=not (culprit or invented)):
             culprit = culprit or task
         for leaf in task.unknowns:
             self._values[leaf] = values[leaf]
             if culprit:
                 self.unsolved[leaf] = culprit
+        if invented:
+            self._invented.update(task.unknowns)
+
+    def is_invented(self, tape: Tape) -> bool:
+        """Whether values that have been computed rest on a stand-in for a function or for a parameter's value."""
+        return tape.has_calls or any(
+            not each.isdisjoint(tape.symbols) for each in (self._invented, self.parameters.invented)
+        )
 
     def solve_from_guess(self, task: Task, values: Values, nodes: Sequence[Expr], retry: bool = True) -> bool:
         square = len(task.unknowns) == len(task.residuals)
         if square and len(task.unknowns) == 1 and task.is_linear:
-            return solve(task, nodes, values, ())
+            solved = solve(task, nodes, values, ())
+            if not values[task.unknowns[0]].is_finite():
+                values[task.unknowns[0]] = arb(self.guessed(task.unknowns[0], self.guess)[0])
+            return solved
         held = {relation for relation in task.tape.relations if relation in values}
         near = replace(self.guess, spread=min(self.guess.spread, _NEAR)) if square else self.guess
-        attempts = [(near, len(task.residuals) > 1)]
+        system = self.scheme.system
+        all_given = all(system.unknowns[system.column[x.value[0]]].start and not x.value[1] for x in task.unknowns)
+        several = len(task.residuals) > 1
+        attempts = [(near, several and not all_given)]
         if retry and not task.is_linear:
-            attempts += [(replace(near, spread=_NEAR), False)] if len(task.residuals) > 1 or not near.spread else []
+            attempts += [(replace(near, spread=_NEAR), all_given)] if several or not near.spread else []
             spreads = _RETRY_SPREADS if len(task.unknowns) <= _MAX_RETRIED_UNKNOWNS else _RETRY_SPREADS[:1]
             attempts += [(Guess(near.seed + 100 + n, spread), n % 2 == 0) for n, spread in enumerate(spreads)]
         generic: Values = {}

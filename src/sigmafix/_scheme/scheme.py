@@ -12,13 +12,17 @@ from sigmafix._expr.graph import ZERO, Expr, postorder, variable
 from sigmafix._scheme.system import System
 from sigmafix._scheme.tape import Matrix
 from sigmafix._scheme.task import Task
+from sigmafix._structure.analyse import Structure
+
+_NO_STRUCTURE = Structure([], [], [], [])
 
 
 class Scheme:
+    """For a system without a transversal it has no tasks, and leaves every value free."""
+
     def __init__(self, system: System) -> None:
-        assert system.structure is not None
         self.system = system
-        self.structure = system.structure
+        self.structure = system.structure or _NO_STRUCTURE
         self._jacobians: dict[int, Matrix] = {}
         self._tasks: dict[tuple[int, int], Task | None] = {}
         self._steady: dict[int, bool] = {}
@@ -43,6 +47,8 @@ class Scheme:
 
     def task(self, leaf: Expr) -> Task | None:
         """None for an initial value that no equation constrains."""
+        if self.structure is _NO_STRUCTURE:
+            return None
         name, order = leaf.value
         j = self.system.column[name]
         key = self.structure.block_of_column[j], order - self.structure.d[j]
@@ -112,8 +118,8 @@ class Scheme:
 
     def _explicit_in(self, j: int) -> list[int] | None:
         """The other unknowns of the one linear equation that gives this one, if nothing else varies in it."""
-        rows = self.structure.blocks[self.structure.block_of_column[j]]
-        task = self.task(self.system.leaf(j)) if len(rows) == 1 else None
+        alone = self.structure.blocks and len(self.structure.blocks[self.structure.block_of_column[j]]) == 1
+        task = self.task(self.system.leaf(j)) if alone else None
         if not task or not task.is_linear or any(s.op not in (g.PARAMETER, g.VARIABLE) for s in task.tape.symbols):
             return None
         others = {self.system.column[s.value[0]]: None for s in task.tape.symbols if s.op == g.VARIABLE}

@@ -16,13 +16,15 @@ class Tape:
         self.nodes: list[Expr] = []
         self.symbols: list[Expr] = []
         self.relations: list[Expr] = []
-        piecewise = False
+        piecewise = self.has_calls = False
         for node in postorder(roots):
             (self.nodes if node.op in RULES else self.symbols).append(node)
             if node.op in g.PIECEWISE_CONSTANT:
                 piecewise = True
                 if node.op == g.RELATION:
                     self.relations.append(node)
+            elif node.op == g.CALL:
+                self.has_calls = True
         self.piecewise = piecewise
         # Those that the values depend on. The other variables among the symbols only select a branch.
         self.variables = variables(*roots) if piecewise else [s for s in self.symbols if s.op == g.VARIABLE]

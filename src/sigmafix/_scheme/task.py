@@ -32,16 +32,19 @@ class Task:
         return Tape([*self.residuals, *(entry for row in self.jacobian for entry in row.values())])
 
     @cached_property
+    def own(self) -> set[Expr]:
+        return set(self.unknowns)
+
+    @cached_property
     def inputs(self) -> list[Expr]:
-        own = set(self.unknowns)
-        return [leaf for leaf in self.tape.variables if leaf not in own]
+        return [leaf for leaf in self.tape.variables if leaf not in self.own]
 
     @cached_property
     def is_linear(self) -> bool:
         slopes = [entry for row in self.jacobian for entry in row.values() if entry.args or entry.op == g.VARIABLE]
         if self.tape.piecewise:
             slopes += [node for node in self.tape.nodes if node.op in g.PIECEWISE_CONSTANT]
-        return not slopes or set(self.unknowns).isdisjoint(postorder(slopes))
+        return not slopes or self.own.isdisjoint(postorder(slopes))
 
     @cached_property
     def assignments(self) -> list[Assignment]:

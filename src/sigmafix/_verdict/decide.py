@@ -11,10 +11,10 @@ from sigmafix._expr.evaluate import is_nonzero
 from sigmafix._expr.graph import Expr
 from sigmafix._expr.show import show_list
 from sigmafix._scheme.system import System
-from sigmafix._verdict.ill_posed import Defect, examine
+from sigmafix._verdict.ill_posed import Defect, are_suitable, examine
 from sigmafix._verdict.initial import Initial, analyse_initial, check_release, given_conditions
 from sigmafix._verdict.residuals import check_residuals
-from sigmafix._verdict.states import free_values
+from sigmafix._verdict.states import valid_choice
 from sigmafix._verdict.weak_points import WeakPoint, weak_points
 from sigmafix._watch import OutOfTime, checkpoint
 
@@ -61,10 +61,9 @@ def _convert(original: System, options: Options) -> Decision:
     verdict, defect = "repairable" if conversion.sweeps else "regular", None
     try:
         if conversion.samples is None:
-            point = conversion.sweeps[-1].point if conversion.sweeps else None
-            defect = examine(conversion.system, point, options.method, options.pins)
+            defect = examine(conversion.system, options.method, options.pins)
             verdict = "repairable" if defect.completed and not defect.directions else "ill-posed"
-            if defect.completed and len(options.pins) == len(defect.directions):
+            if defect.completed and are_suitable(options.pins, defect.directions):
                 conversion = replace(defect.completed, sweeps=[*conversion.sweeps, *defect.completed.sweeps])
         elif not conversion.is_regular:
             return Decision("undecided", original, conversion)
@@ -82,18 +81,19 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     samples = conversion.samples
     assert samples is not None
     checkpoint("finding consistent initial values")
-    steps = [step for sweep in conversion.sweeps for step in sweep.steps]
-    # Exact algebra with a constant pivot proves itself. Every other step is put to the original equations.
-    if unproven := [step for step in steps if step.method == "augment" or any(not a.steady for a in step.assumptions)]:
-        slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
-        check_residuals(decision.original, sorted(slots), samples)
+    steps = conversion.steps
     overfixed = len(given_conditions(dae)) > samples.scheme.structure.dof and not dae.initial_equations
     if not (steps or options.release or overfixed or len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES):
         return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
     initial = analyse_initial(samples, options.release)
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
+    # Exact algebra proves itself. Every other step is put to the original equations.
+    if unproven := [step for step in steps if step.method == "augment" or any(not a.steady for a in step.assumptions)]:
+        slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
+        usable = initial.solved and not broken_conditions(decision)
+        check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)
     with suppress(Undecided):
-        return replace(decision, free=free_values(samples, initial.point))
+        return replace(decision, free=valid_choice(samples, initial, conversion.definitions))
     return decision
 
 
@@ -101,7 +101,7 @@ def broken_conditions(decision: Decision) -> list[Expr]:
     """The conditions of equivalence that do not hold at the initial point."""
     if decision.initial is None:
         return []
-    conditions = [c for sweep in decision.conversion.sweeps for step in sweep.steps for c in step.conditions]
+    conditions = [c for step in decision.conversion.steps for c in step.conditions]
     return [c.expression for c in conditions if not is_nonzero(decision.initial.point.value(c.expression))]
 
 
@@ -112,7 +112,7 @@ def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Con
     free = list(dict.fromkeys(name for direction in directions for name in direction))
     if not directions:
         raise SigmafixError("bad-pin", "--pin is for unknowns that no equation determines, and this model has none")
-    if defect and not all(surplus.holds for surplus in defect.surplus) and set(pins) <= set(free):
+    if defect and are_suitable(pins, directions):
         return
     example = " ".join(f"--pin {next(iter(direction))}=0" for direction in directions[:6])
     raise SigmafixError(

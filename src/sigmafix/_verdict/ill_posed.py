@@ -5,7 +5,7 @@ the free unknowns are pinned. At its consistent points a redundant equation stil
 does not.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -17,16 +17,17 @@ from sigmafix._convert.step import Step
 from sigmafix._convert.sweep import Sweep, apply
 from sigmafix._diagnose.samples import Probe
 from sigmafix._expr import graph as g
-from sigmafix._expr.evaluate import is_nonzero, is_zero
+from sigmafix._expr.evaluate import ball, is_nonzero, is_zero
 from sigmafix._expr.graph import ZERO, Expr, decimal
-from sigmafix._linalg.null_space import NullVector, left_null_vectors, transpose
+from sigmafix._linalg.null_space import NullVector, is_regular, left_null_vectors, transpose
+from sigmafix._linalg.scaled import Rows
 from sigmafix._scheme.guess import Guess
 from sigmafix._scheme.parameters import ParameterValues
-from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import Row, System
 from sigmafix._scheme.tape import Tape
 from sigmafix._structure.matching import Part, maximum_matching, overdetermined, underdetermined
-from sigmafix._verdict.linearise import linearise
+from sigmafix._structure.signature import Integers
+from sigmafix._verdict.linearise import Linearisation
 from sigmafix._watch import checkpoint
 
 _MAX_CHOICES = 6
@@ -51,57 +52,68 @@ class Defect:
     completed: Conversion | None  # from the system without a transversal on, if it is regular and equivalent
 
 
-def examine(system: System, point: Point | None, method: str, pins: Mapping[str, Expr]) -> Defect:
+def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
     """`pins` are the user's values for free unknowns."""
     pattern = system.signature.pattern()
     match = maximum_matching(pattern)
     over, under = overdetermined(pattern, match), underdetermined(pattern, match)
-    circuits = _circuits(system, over, point)
-    directions = _directions(system, under, point)
-    if len(pins) != len(directions):
-        pins = {next(iter(direction)): _some_value(system, next(iter(direction))) for direction in directions}
-    first = None
-    for rows in _choices(system, circuits):
-        step = _completion(system, rows, pins)
-        conversion = convert(apply(system, [step]), method)
-        checkpoint("telling redundant from contradictory equations")
-        probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
-        surplus = [
-            Surplus(system.rows[i], system.sources(circuit), _holds(system.rows[i].residual, probes))
-            for i, circuit in zip(rows, circuits)
-        ]
-        exact = _directions(system, under, probes[0].point) if probes and directions else directions
-        if conversion.is_regular and all(each.holds for each in surplus):
-            return Defect(surplus, exact, _joined(system, step, conversion, probes))
-        first = first or Defect(surplus, exact, None)
+    linearisation = Linearisation(system)
+    matrix = linearisation.at(linearisation.some_point())
+    # The whole matrix also shows the defects that the structure hides. But a regular system whose coefficients vary
+    # can look singular with them frozen, so that answer counts only if the completed system bears it out.
+    everything = Part(np.arange(len(system.rows)), np.arange(len(system.unknowns)))
+    hidden = _circuits(system, matrix, everything)
+    visible = _as_many_as_unmatched(_circuits(system, matrix, over), over, match)
+    attempts = [(hidden, everything)] * (len(hidden) > len(visible)) + [(visible, under)]
+    for circuits, part in attempts:
+        directions = _directions(system, matrix, part)
+        first = None
+        for rows in _choices(system, circuits) if part is under else [[circuit[0] for circuit in circuits]]:
+            step = _completion(system, rows, directions, pins)
+            conversion = convert(apply(system, [step]), method)
+            checkpoint("telling redundant from contradictory equations")
+            probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
+            surplus = [
+                Surplus(system.rows[i], system.sources(circuit), _holds(system.rows[i].residual, probes))
+                for i, circuit in zip(rows, circuits)
+            ]
+            exact = _directions(system, linearisation.at(probes[0].point), part) if probes and directions else []
+            found = Defect(surplus, exact if len(exact) == len(directions) else directions, None)
+            if conversion.is_regular and all(each.holds for each in surplus):
+                return replace(found, completed=_joined(system, step, conversion, probes))
+            first = first or found
     assert first is not None
     return first
 
 
-def _circuits(system: System, over: Part, point: Point | None) -> list[list[int]]:
+def _circuits(system: System, matrix: Rows, part: Part) -> list[list[int]]:
     """Smallest dependent sets of rows. The first of each is in no other."""
-    rows = over.rows.tolist()
-    matrix = linearise(system, rows, over.columns.tolist(), point)
-    # Of a balance and its derivative, the derivative is the one that says less.
-    liked = [0.01 ** max(0, 3 - max(system.orders[i].values(), default=3)) for i in rows]
-    found = [[rows[k] for k in circuit] for circuit in left_null_vectors(matrix, liked)]
-    return _as_many_as_unmatched(system, found, over)
+    rows = part.rows.tolist()
+    liked = [_dispensability(system.rows[i]) for i in rows]
+    return [[rows[k] for k in circuit] for circuit in left_null_vectors([matrix[i] for i in rows], liked)]
 
 
-def _as_many_as_unmatched(system: System, circuits: list[list[int]], over: Part) -> list[list[int]]:
+def _dispensability(row: Row) -> float:
+    """A rate says less than the balance that it is the rate of, and a constraint less than a definition."""
+    if any(leaf.value[1] for leaf in row.leaves):
+        return 1
+    defines = row.left.op == g.VARIABLE or row.right.op == g.VARIABLE
+    return 1e-2 if not defines else 1e-4 if len(row.leaves) > 1 else 1e-6
+
+
+def _as_many_as_unmatched(circuits: list[list[int]], over: Part, match: Integers) -> list[list[int]]:
     """A zero coefficient makes more circuits than the structure has surplus. The structure's are enough."""
     if len(circuits) == len(over.rows) - len(over.columns):
         return circuits
     own = {circuit[0]: circuit for circuit in circuits}
-    left_out = np.flatnonzero(maximum_matching(system.signature.pattern()) < 0).tolist()
+    left_out = np.flatnonzero(match < 0).tolist()
     return [own.get(i) or [i, *(k for k in over.rows.tolist() if k != i)] for i in left_out]
 
 
-def _directions(system: System, under: Part, point: Point | None) -> list[dict[str, float]]:
+def _directions(system: System, matrix: Rows, part: Part) -> list[dict[str, float]]:
     """In the user's unknowns. The first of each is in no other, and so is one to pin."""
-    columns = under.columns.tolist()
-    own = len(system.dae.unknowns)
-    matrix = transpose(linearise(system, under.rows.tolist(), columns, point), len(columns))
+    columns, own = part.columns.tolist(), len(system.dae.unknowns)
+    turned = transpose([matrix[i] for i in part.rows.tolist()], len(system.unknowns))
     liked = [(1 if j < own else 1e-4) * (0.01 if system.highest_orders[j] > 0 else 1) for j in columns]
 
     def named(vector: NullVector) -> dict[str, float]:
@@ -109,7 +121,7 @@ def _directions(system: System, under: Part, point: Point | None) -> list[dict[s
         kept = [first, *(k for k in sorted(rest) if columns[k] < own)]
         return {system.unknowns[columns[k]].name: float(vector[k]) for k in kept}
 
-    return [named(vector) for vector in left_null_vectors(matrix, liked)]
+    return [named(vector) for vector in left_null_vectors([turned[j] for j in columns], liked)]
 
 
 def _some_value(system: System, name: str) -> Expr:
@@ -127,7 +139,17 @@ def _choices(system: System, circuits: list[list[int]]) -> Iterator[list[int]]:
             yield rows
 
 
-def _completion(system: System, rows: Sequence[int], pins: Mapping[str, Expr]) -> Step:
+def are_suitable(pins: Collection[str], directions: Sequence[Mapping[str, float]]) -> bool:
+    """Whether they fix each free direction once."""
+    weights = [{k: ball(each[name]) for k, name in enumerate(pins) if name in each} for each in directions]
+    return len(pins) == len(directions) and (not pins or is_regular(weights))
+
+
+def _completion(
+    system: System, rows: Sequence[int], directions: Sequence[Mapping[str, float]], pins: Mapping[str, Expr]
+) -> Step:
+    if not are_suitable(pins, directions):
+        pins = {name: _some_value(system, name) for name, *_ in directions}
     replaced: dict[int, Row | None] = {}
     added = []
     for i, name in zip_longest(rows, pins):
@@ -165,13 +187,7 @@ def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
     if not any(map(is_nonzero, values)):
         return None
     # With a stand-in for a function or a made-up value for a parameter, a mismatch proves nothing.
-    point = probes[0].point
-    tapes = [tape, *(task.tape for task in point.scheme.cone(tape.variables))]
-    parameters = point.scheme.system.dae.parameters
-    invented = any(node.op == g.CALL for each in tapes for node in each.nodes) or any(
-        leaf.op == g.PARAMETER and parameters[leaf.value].value is None for each in tapes for leaf in each.symbols
-    )
-    return None if invented else False
+    return None if probes[0].point.is_invented(tape) else False
 
 
 def _joined(system: System, step: Step, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:

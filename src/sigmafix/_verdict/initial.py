@@ -107,6 +107,13 @@ def analyse_initial(samples: Samples, release: Collection[str] = ()) -> Initial:
     return Initial(point or samples.start, point is not None, kept, ties, released)
 
 
+def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
+    """Those that can be fixed together. Of dependent ones the earlier tend to stay."""
+    conditions = [Given(leaf, ZERO) for leaf in leaves]
+    surplus = {circuit[0] for circuit in _circuits(_initial_task(samples, conditions), conditions, samples)}
+    return [leaf for k, leaf in enumerate(leaves) if k not in surplus]
+
+
 def _initial_task(samples: Samples, conditions: Sequence[Given]) -> Task:
     """The equations that the conditions rest on, and last the conditions."""
     system = samples.scheme.system
@@ -166,7 +173,7 @@ def _solve(task: Task, samples: Samples) -> Point | None:
     sizes = [start.guessed(leaf, start.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in task.unknowns]
     if not task.residuals:
         return start
-    for near in (start, samples.natural[2], samples.natural[0]):
+    for near in (start, samples.near, samples.natural[0]):
         leaves = [leaf for leaf in task.unknowns if leaf.op == g.VARIABLE]
         near.require(leaves)
         values, nodes = start.prepare(task.tape, {leaf: near.known(leaf) for leaf in leaves})

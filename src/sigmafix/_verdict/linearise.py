@@ -1,59 +1,58 @@
-"""Equations linearised in all derivatives at once."""
-
-from collections.abc import Sequence
+"""A system without a transversal has no solution scheme. So it is solved, and linearised, as a whole."""
 
 from flint import arb
 
-from sigmafix._expr import graph as g
 from sigmafix._expr.differentiate import gradient
-from sigmafix._expr.evaluate import Ball, run
+from sigmafix._expr.evaluate import Ball
 from sigmafix._scheme.guess import Guess
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.point import Point
+from sigmafix._scheme.scheme import Scheme
 from sigmafix._scheme.system import System
 from sigmafix._scheme.tape import Tape
+from sigmafix._scheme.task import Task
 
 # Any rate that no model has as an eigenvalue.
 _RATE = 0.7390851332
 
 
-def linearise(
-    system: System, rows: Sequence[int], columns: Sequence[int], point: Point | None
-) -> list[dict[int, Ball]]:
-    """The sum over k of s^k df_i/dx_j^(k) for a fixed s, numbered by places in `rows` and `columns`.
+class Linearisation:
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._partials = [gradient(row.residual, set(row.leaves)) for row in system.rows]
+        self._tape = Tape([partial for row in self._partials for partial in row.values()])
 
-    A null vector is a perturbation v exp(s t) that the equations do not resist. Without a point, or for unknowns
-    that it does not have, the values are generic ones near the start values.
-    """
-    place = {system.unknowns[j].name: k for k, j in enumerate(columns)}
-    partials = [
-        gradient(system.rows[i].residual, {leaf for leaf in system.rows[i].leaves if leaf.value[0] in place})
-        for i in rows
-    ]
-    tape = Tape([partial for row in partials for partial in row.values()])
-    parameters, guess = ParameterValues(system.dae), Guess(0, 0.02)
-    known = point.scheme.system.column if point else {}
-    values = {}
-    for leaf in tape.symbols:
-        if leaf.op == g.VARIABLE and leaf.value[0] not in known:
-            values[leaf] = arb(
-                guess.unknown(system.unknowns[system.column[leaf.value[0]]], leaf.value[1], parameters)[0]
-            )
-        elif not point and leaf.op in (g.INPUT, g.DISCRETE):
-            name, order = leaf.value if leaf.op == g.INPUT else (leaf.value, 0)
-            values[leaf] = arb(guess.known(system.dae.knowns[name], order, parameters))
-        elif not point:
-            values[leaf] = parameters(leaf) if leaf.op == g.PARAMETER else arb(guess.time(system.dae))
-    if point:
-        values = point.run(tape, values)
-    else:
-        run(tape.nodes, values)
-    matrix = []
-    for row in partials:
-        entries: dict[int, Ball] = {}
-        for leaf, partial in row.items():
-            k = place[leaf.value[0]]
-            entry = values[partial] if values[partial].is_finite() else arb(_RATE)
-            entries[k] = entries.get(k, 0) + entry * arb(_RATE) ** leaf.value[1]
-        matrix.append(entries)
-    return matrix
+    def some_point(self) -> Point:
+        """It satisfies the equations, though not their derivatives. If they contradict each other it is generic."""
+        system = self._system
+        scheme = Scheme(system)
+        point = Point(scheme, ParameterValues(system.dae), Guess(0, 0.02))
+        if not self._tape.variables:
+            return point
+        place = {leaf: k for k, leaf in enumerate(dict.fromkeys(leaf for row in self._partials for leaf in row))}
+        rows = [i for i, row in enumerate(self._partials) if row]
+        task = Task(
+            [system.rows[i].residual for i in rows],
+            list(place),
+            [{place[leaf]: partial for leaf, partial in self._partials[i].items()} for i in rows],
+            [scheme.inertia(system.column[leaf.value[0]], leaf.value[1]) for leaf in place],
+        )
+        values, nodes = point.prepare(task.tape)
+        point.solve_from_guess(task, values, nodes)
+        return Point(scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in place})
+
+    def at(self, point: Point) -> list[dict[int, Ball]]:
+        """The sum over k of s^k df_i/dx_j^(k), for a fixed s.
+
+        A null vector v is a perturbation v exp(s t) that the equations do not resist.
+        """
+        values, column = point.run(self._tape), self._system.column
+        matrix = []
+        for row in self._partials:
+            entries: dict[int, Ball] = {}
+            for leaf, partial in row.items():
+                j = column[leaf.value[0]]
+                entry = values[partial] if values[partial].is_finite() else arb(_RATE)
+                entries[j] = entries.get(j, 0) + entry * arb(_RATE) ** leaf.value[1]
+            matrix.append(entries)
+        return matrix

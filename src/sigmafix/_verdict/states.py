@@ -1,22 +1,26 @@
 """One valid choice of the values that may be fixed at the start. The others are Mattsson and Söderlind's dummies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from sigmafix._diagnose.samples import Samples
 from sigmafix._errors import Undecided
+from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.evaluate import Ball, is_nonzero
-from sigmafix._expr.graph import Expr
+from sigmafix._expr.graph import Expr, variables
 from sigmafix._linalg.null_space import independent_columns, is_regular
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.tape import Matrix, Tape, read_matrix
 from sigmafix._structure.matching import maximum_matching
 from sigmafix._structure.signature import pattern
+from sigmafix._verdict.initial import Initial, independent
 
 # Pivoted QR is dense. A larger block takes its columns from a matching, and has the choice checked.
 _MAX_PIVOTED_ROWS = 1500
+# Each candidate too many costs a null vector. With more, the choice is told as combinations of the unknowns.
+_MAX_SPARE_CANDIDATES = 300
 
 
 class Selection(NamedTuple):
@@ -55,6 +59,27 @@ def free_values(samples: Samples, first: Point) -> list[Expr]:
     system, d = samples.scheme.system, samples.scheme.structure.d
     bound = {(j, d[j] + each.stage) for each in selections(samples, first) for j in each.columns}
     return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
+
+
+def valid_choice(samples: Samples, initial: Initial, definitions: Mapping[str, Expr]) -> list[Expr]:
+    """In the user's own unknowns, and those that are fixed if they suffice. `definitions` explain the new unknowns."""
+    dof = samples.scheme.structure.dof
+    fixed = [condition.left for condition in initial.kept if condition.name]
+    if len(fixed) == dof:
+        return fixed
+    free = free_values(samples, initial.point)
+    if not any(leaf.value[0] in definitions for leaf in free):
+        return free
+    candidates = dict.fromkeys(fixed)
+    for leaf in (queue := list(free)):
+        name, order = leaf.value
+        if name in definitions:
+            queue += variables(time_derivative(definitions[name], order))
+        else:
+            candidates[leaf] = None
+    if len(candidates) - dof <= _MAX_SPARE_CANDIDATES and len(chosen := independent(samples, list(candidates))) == dof:
+        return chosen
+    return free
 
 
 def _pivots(matrix: Matrix, liked: dict[int, float], points: tuple[Point, ...]) -> list[int]:

@@ -1,0 +1,68 @@
+"""Build an FMU of the repaired model."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from sigmafix._api.check import analyse
+from sigmafix._api.forms import libraries_of
+from sigmafix._api.load import AnyPath, Model, Value
+from sigmafix._api.outputs import check_outputs, save_bytes
+from sigmafix._errors import SigmafixError
+from sigmafix._report.result import Finding, Report
+from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose, find_omc
+from sigmafix._toolchain.names import some
+from sigmafix._toolchain.process import scratch_folder
+from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
+from sigmafix._watch import OutOfTime, checkpoint
+
+
+def fmu_builder(timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
+    if find_omc() is None:
+        message = "building an FMU needs OpenModelica, which is not installed"
+        raise SigmafixError("no-toolchain", message, help=INSTALL_OPENMODELICA)
+    return choose("openmodelica", timeout)
+
+
+def export_fmu(
+    model: Model,
+    output: AnyPath,
+    compiler: Toolchain,
+    *,
+    method: str = "auto",
+    release: Collection[str] = (),
+    pins: Mapping[str, Value] | None = None,
+) -> Report:
+    """As `repair`. What FMPy finds wrong with the FMU is a note: the compiler is at fault, and most tools still run it."""
+    check_outputs([output], model._inputs)
+    report = analyse(model, write=True, method=method, release=release, pins=pins).report
+    if report.text is None:
+        return report
+    try:
+        checkpoint("building the FMU")
+        built = compiler.build_fmu(report.text, libraries_of(model))
+    except OutOfTime as late:
+        raise SigmafixError("toolchain-timeout", late.reason) from None
+    if problems := _problems(built):
+        note = Finding(
+            code="fmu-not-valid",
+            message=f"FMPy finds fault with the FMU that OpenModelica built: {some(problems, 3)}",
+            advice="A strict importer may refuse it.",
+        )
+        report = replace(report, notes=(note, *report.notes))
+    save_bytes(built, output)
+    return replace(report, output=os.fspath(output))
+
+
+def _problems(built: bytes) -> list[str]:
+    from fmpy import read_model_description
+    from fmpy.validation import validate_fmu
+
+    with scratch_folder() as folder:
+        file = folder / "model.fmu"
+        file.write_bytes(built)
+        try:
+            read_model_description(str(file), validate=False)
+        except Exception as fault:  # FMPy raises whatever its parsers do
+            raise SigmafixError("bad-fmu", f"FMPy cannot read the FMU that OpenModelica built: {fault}") from None
+        return validate_fmu(str(file))

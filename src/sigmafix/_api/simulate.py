@@ -1,0 +1,133 @@
+"""`simulate`."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sigmafix._api.check import analyse
+from sigmafix._api.forms import as_run, forms, run_text, title_of
+from sigmafix._api.load import AnyPath, Model, Value, load
+from sigmafix._api.outputs import check_outputs, save_bytes
+from sigmafix._errors import SigmafixError
+from sigmafix._report.cite import counted
+from sigmafix._report.result import Report, plain
+from sigmafix._report.text import headline, printable
+from sigmafix._report.verification import Run, endings
+from sigmafix._toolchain import results
+from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
+from sigmafix._toolchain.outcome import Trajectory
+from sigmafix._toolchain.toolchain import Settings, check_settings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation:
+    """`runs` has each form that was tried, and is empty if the report gives no model to simulate.
+
+    `times` and `values` are empty unless the last of them ran. The time of an event can occur more than once.
+    """
+
+    report: Report
+    toolchain: str
+    runs: tuple[Run, ...] = ()
+    times: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False)
+    values: Mapping[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
+    output: str | None = None
+    plot: str | None = None
+
+    @property
+    def ran(self) -> bool:
+        return bool(self.runs) and self.runs[-1].ran
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints: the report's, with the key `simulation`."""
+        told = {name: plain(getattr(self, name)) for name in ("toolchain", "ran", "runs", "output", "plot")}
+        return {**self.report.to_dict(), "simulation": {**told, "variables": list(self.values)}}
+
+    def __str__(self) -> str:
+        if not self.runs:
+            return f"{self.report}\n\nNothing was simulated."
+        lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}", ""]
+        lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
+        if self.output:
+            size = f"{counted(len(self.values), 'variable')} at {counted(len(self.times), 'instant')}"
+            lines.append(f"Wrote {self.output}: {size}.")
+        if self.plot:
+            lines.append(f"Wrote {self.plot}.")
+        if not self.ran:
+            lines.append("Nothing was written. The notes of `sigmafix check` may give the cause.")
+        return "\n".join(map(printable, lines))
+
+
+def simulate(
+    model: Model | AnyPath,
+    output: AnyPath | None = None,
+    *,
+    plot: AnyPath | None = None,
+    variables: Sequence[str] = (),
+    start: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    toolchain: str = "auto",
+    method: str = "auto",
+    release: Collection[str] = (),
+    pins: Mapping[str, Value] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Simulation:
+    """Repair the model where needed and simulate it. Under `method="auto"` a form that fails gives way to the others.
+
+    `output` gets the results as CSV, and `plot` a PNG or SVG picture. `variables` names those to keep, by default all.
+    `timeout` is in seconds, for each run of the compiler. A simulation that fails is a result, and writes nothing.
+    Raises `SigmafixError` for bad input.
+    """
+    compiler = choose(toolchain, timeout)
+    settings = Settings(start, stop, tolerance)
+    check_settings(settings)
+    picture_format = results.plot_format(plot) if plot is not None else ""
+    model = model if isinstance(model, Model) else load(model, toolchain=toolchain)
+    _check_span(model, settings)
+    check_outputs([path for path in (output, plot) if path is not None], model._inputs)
+    first = analyse(model, write=True, method=method, release=release, pins=pins)
+    ended = Simulation(report=first.report, toolchain=title_of(compiler))
+    if first.report.text is None:
+        return ended
+    for label, analysis in forms(model, first, method, release=release, pins=pins):
+        outcome = run_text(compiler, model, analysis.report.text, label, settings)
+        ended = replace(ended, runs=(*ended.runs, as_run(label, outcome)))
+        if outcome.ran and outcome.trajectory:
+            break
+    else:
+        return ended
+
+    names = results.known(outcome.trajectory, [variables] if isinstance(variables, str) else variables)
+    kept = Trajectory(outcome.trajectory.times, {name: outcome.trajectory.values[name] for name in names})
+    kept = kept if names else outcome.trajectory
+    # Drawn first, so that a picture that cannot be made leaves no table either.
+    picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
+    if output is not None:
+        save_bytes(results.to_csv(kept).encode(errors="replace"), output)
+        ended = replace(ended, output=os.fspath(output))
+    if plot is not None:
+        save_bytes(picture, plot)
+        ended = replace(ended, plot=os.fspath(plot))
+    return replace(ended, report=analysis.report, times=kept.times, values=kept.values)
+
+
+def _check_span(model: Model, settings: Settings) -> None:
+    dae = model._lowered.dae
+    start = dae.start_time if settings.start is None else settings.start
+    stop = dae.stop_time if settings.stop is None else settings.stop
+    if stop <= start and (settings.start is not None or settings.stop is not None):
+        message = f"the stop time {stop:g} is not after the start time {start:g}"
+        raise SigmafixError("bad-settings", message, help="Give both --start and --stop.")
+
+
+def _worth_a_look(model: Model, trajectory: Trajectory) -> list[str]:
+    """Among the user's own variables: those that the repair adds mean nothing to the user."""
+    declared = model._lowered.scalars
+    own = {name: column for name, column in trajectory.values.items() if name in declared or name.startswith("der(")}
+    return results.interesting(Trajectory(trajectory.times, own))

@@ -1,0 +1,39 @@
+"""sigmafix fmu"""
+
+import argparse
+
+from sigmafix._cli import options
+from sigmafix._cli.output import FINE, STATUS, print_json, progress
+
+SUMMARY = "repair a model where needed, and build an FMU of it with OpenModelica"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_model(parser)
+    parser.add_argument("-o", "--output", metavar="OUT.fmu", required=True, help="the file to write")
+    parser.add_argument(
+        "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop the build after this long (300)"
+    )
+    options.add_analysis(parser)
+    options.add_repair(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from sigmafix._api.check import out_of_time
+    from sigmafix._api.fmu import export_fmu, fmu_builder
+    from sigmafix._watch import OutOfTime
+
+    compiler = fmu_builder(arguments.timeout)
+    with progress(arguments.time_limit):
+        try:
+            model = options.load_model(arguments)
+        except OutOfTime as late:
+            report = out_of_time(late, arguments.path or arguments.model).report
+        else:
+            release, pins = arguments.release, dict(arguments.pin)
+            report = export_fmu(model, arguments.output, compiler, method=arguments.method, release=release, pins=pins)
+    if arguments.json:
+        print_json(report.to_dict())
+    else:
+        print(report)
+    return FINE if report.output else STATUS[report.verdict]
