@@ -35,7 +35,7 @@ CASES = [
     (f"{GIVEN} Real 'x' = sum('a');", ["sum({'a[1]', 'a[2]'})"]),
     (f"{GIVEN} Real 'x' = sum('a[\\'i\\']' for 'i' in 1:size('a', 1));", ["({'a[1]', 'a[2]'})['i'] for 'i' in 1:2"]),
     (f"{A} equation der('a') = {{1, 2}};", ["{der('a[1]'), der('a[2]')} = {1, 2};"]),
-    (f"{C} Real 'x' = ('L.turn'('c')).re;", ["L_C_re(L_turn('L.C'('c.re', 'c.im')))"]),
+    (f"{C} Real 'x' = ('L.turn'('c')).re;", ["L_C_re(L_turn(L_C('c.re', 'c.im')))"]),
     (f"{A} Real 'x'; equation ('x', 'a') = 'L.two'(time);", ["'x' = L_two(time);", "'a[2]'} = L_two_v(time);"]),
     (f"{A} Real 'x'; equation when time > 1 then ('x', 'a') = 'L.two'(1); end when;", ["'a[2]' = (L_two_v(1))[2];"]),
     (
@@ -46,6 +46,7 @@ CASES = [
     ("parameter 'L.E' 'e' = 'L.E'.'on'; Real 'x' = ({1.0, 2.0})['e'];", ["[Integer('e')]"]),
     ("Real 'x' = 'Modelica.Math.asinh'(time);", ["= Modelica.Math.asinh(time);", "uses(Modelica("]),
     ("Real 'x' = 'L.sqrt'(time);", ["'y' := sqrt('u');"]),
+    ("Real[2] 'x'(unit = \"m\") = {1, 2};", ['each unit = "m"']),
     ("Real 'x' = time * -0.0;", ["time*(-0.0)"]),
 ]
 
@@ -89,6 +90,17 @@ def test_a_function_that_is_nowhere_is_named():
     text = write(lower(read_text(dump("Real 'x' = 'Plant.pipe.loss'(time);"))), Edits())
     assert text.startswith("// Missing: the input uses Plant.pipe.loss and does not define it.")
     assert problems(text) == ["line 3: Plant.pipe.loss is not defined"]
+
+
+def test_what_goes_to_the_library_is_spelled_as_there():
+    text = exported(read_text(dump(f"{C} Real 'x' = 'Modelica.f'('c', 'L.E'.'on');")))
+    assert "Real re;" in text and "Modelica.f(L_C('c.re', 'c.im'), L_E.on)" in text
+
+
+def test_a_function_whose_protected_part_is_absent_calls_the_library():
+    inner = "function 'Modelica.g' input Real 'u'; output Real 'y'; algorithm 'y' := 'Modelica.g.own'('u');"
+    text = exported(read_text(dump(f"{inner} end 'Modelica.g'; Real 'x' = 'Modelica.g'(time);")))
+    assert "y := Modelica.g(u);" in text
 
 
 def test_functions_of_a_package_beside_the_model():

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+from sigmafix._export.elements import ref
 from sigmafix._export.mend_statements import StatementMender
 from sigmafix._export.page import Page
+from sigmafix._export.scope import Scope
 from sigmafix._syntax import print_expressions, print_statements
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.lexer import identifier, string
 from sigmafix._syntax.print_expressions import Spelling
 from sigmafix._syntax.print_statements import comment
+from sigmafix._syntax.walk import descendants, statement_parts
 
 _NAMING_FUNCTIONS = ("derivative", "inverse")
 _KEPT_PREFIXES = ("partial", "pure", "impure")
@@ -60,6 +63,8 @@ def _composition(mender: StatementMender, key: str, node: t.Class, depth: int) -
     for name, inner in node.classes.items():
         page.lines += _class(mender, f"{key}.{name}", identifier(name), inner, depth)
     scope.enter(key, node.components)
+    if _needs_hidden_function(scope, key, node):
+        node = _delegating(key, node)
     is_function = node.kind == "function"
     page.components(node.components, {}, {c for c in node.components if is_function and not c.causality})
     for section in node.sections:
@@ -71,6 +76,28 @@ def _composition(mender: StatementMender, key: str, node: t.Class, depth: int) -
     if node.annotation and (annotation := _annotation(mender, node.annotation)):
         page.add(f"annotation{annotation};")
     return page.lines
+
+
+def _needs_hidden_function(scope: Scope, key: str, node: t.Class) -> bool:
+    """Whether a library's function calls one that is protected inside it, and that the dump left out."""
+    pending = [statement for section in node.sections for statement in section.body] if scope.is_in_library(key) else []
+    while pending:
+        expressions, inner = statement_parts(pending.pop())
+        pending += inner
+        for call in (part for each in expressions for part in descendants(each)):
+            name = call.name if isinstance(call, t.Call | t.PartialCall) else ""
+            if name.startswith(key + ".") and not scope.find_class(name):
+                return True
+    return False
+
+
+def _delegating(key: str, node: t.Class) -> t.Class:
+    """The same inputs and outputs, and a body that calls the library's function."""
+    public = tuple(component for component in node.components if component.causality)
+    inputs, results = (tuple(ref(c.name) for c in public if c.causality == side) for side in ("input", "output"))
+    call = t.Call("." + key, inputs)  # with the dot, it is not this function
+    body = t.Assignment(t.Tuple(results) if results[1:] else results[0], call) if results else t.CallStatement(call)
+    return replace(node, components=public, sections=(t.Section(True, False, (body,)),))
 
 
 def _external(mender: StatementMender, clause: t.External) -> str:

@@ -108,7 +108,8 @@ class Elements:
         fitting = [
             (len(record.components), key)
             for key, record in self._classes.items()
-            if record.kind == "record" and node.fields.keys() <= {c.name for c in record.components}
+            if record.kind == "record"
+            and sum(_fits(c, node.fields.get(c.name)) for c in record.components) == len(node.fields)
         ]
         if not fitting:
             return None
@@ -127,6 +128,11 @@ class Elements:
         if len(given) == len(self._classes[key].components):
             return t.Call(key, tuple(value for _, value in given))
         return t.Call(key, (), tuple(given))
+
+
+def _fits(component: t.Component, node: _Node | None) -> bool:
+    size = component.dimensions[0] if component.dimensions else None
+    return node is not None and not (node.items and type(size) is t.Number and size.text != str(len(node.items)))
 
 
 def empty(rank: int = 1) -> t.Call:

@@ -140,9 +140,8 @@ class Mender:
             if node.at < 0 and 0 < position < len(results):
                 reason = f"the repair needs one of the outputs of {value.name}, which cannot be told from another"
                 raise Undecided("no-closed-form", reason)
-        if mended is node and type(value) is not t.Ref and node.at >= 0:
-            return self._by_position(node)
-        return self._by_position(indexed(value, subscripts))
+        picked = indexed(value, subscripts)
+        return self._by_position(mended if type(picked) is t.Index and picked.value is value else picked)
 
     def output(self, call: t.Call, position: int) -> t.Call:
         function = self.scope.definition(call.name)

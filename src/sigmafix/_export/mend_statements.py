@@ -27,6 +27,8 @@ class StatementMender:
         kind = self.type(node.type)
         dimensions = tuple(map(self.mend, node.dimensions))
         modifiers, binding = self.modifiers(node.modifiers), node.binding and self.mend(node.binding)
+        if dimensions and kind in BUILTIN_TYPES and any(map(_lacks_each, modifiers)):
+            modifiers = tuple(replace(each, each=True) if _lacks_each(each) else each for each in modifiers)
         is_same = modifiers is node.modifiers and binding is node.binding and same(node.dimensions, dimensions)
         if is_same and (kind in BUILTIN_TYPES or self._is_type_as_written(node, kind)):
             return node
@@ -150,6 +152,11 @@ class StatementMender:
             helper.modifiers = (t.Modifier("fixed", value=t.Boolean(False), each=bool(sizes)),)
         self.helpers.append(helper)
         return ref(helper.name)
+
+
+def _lacks_each(attribute: t.Modifier) -> bool:
+    value = attribute.value.operand if type(attribute.value) is t.Unary else attribute.value
+    return not attribute.each and type(value) in (t.Number, t.String, t.Boolean)
 
 
 def _is_target(node: t.Expression | None) -> bool:

@@ -1,7 +1,7 @@
 """How each name is written, and new names.
 
-A statement that is copied keeps its quotes, so one that is printed must quote the same names. Functions are the
-exception: rumoca takes any function with a quoted name for an operator and refuses it, so those get plain names.
+A statement that is copied keeps its quotes, so one that is printed must quote the same names. Classes are the
+exception: rumoca takes a quoted function for an operator and does not find a quoted type, so they get plain names.
 """
 
 import re
@@ -11,7 +11,7 @@ from functools import cached_property
 from sigmafix._export.builtins import ATTRIBUTES, FUNCTIONS
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
-from sigmafix._syntax.lexer import identifier, quoted
+from sigmafix._syntax.lexer import identifier, quoted, unquote
 from sigmafix._syntax.print_expressions import Spelling
 from sigmafix._syntax.select import BUILTIN_TYPES
 
@@ -20,6 +20,8 @@ class Names(Spelling):
     def __init__(self, flat: t.FlatModel, reserved: Iterable[str] = ()) -> None:
         self._flat = flat
         self._tokens = flat.source.tokens
+        # The library's functions take only records and literals that are spelled as there, so nothing is copied.
+        self.respells = flat.format == "base-modelica" and self._calls_library()
         self._declared = self.declared_in(flat.components)
         self._new = set(reserved)
         self._declared |= {name: identifier(name) for name in self._new}
@@ -31,20 +33,26 @@ class Names(Spelling):
         for key, node in sorted(flat.classes.items(), key=lambda item: len(item[0])):
             if node not in self.keys:
                 self.keys[node] = key
-                self._classes[key] = self._class_name(key, node)
+                self._classes[key] = self._class_name(key)
                 self._members |= self.declared_in(node.components)
             self._classes[key] = self._classes[self.keys[node]]
 
     def declared_in(self, components: Iterable[t.Component]) -> dict[str, str]:
-        return {c.name: quoted(c.name) if self._was_quoted(c.at) else identifier(c.name) for c in components}
+        return {c.name: quoted(c.name) if self._keeps_quotes(c) else identifier(c.name) for c in components}
 
-    def _was_quoted(self, at: int) -> bool:
-        return at >= 0 and self._tokens[at].startswith("'")
+    def _keeps_quotes(self, node: t.Component) -> bool:
+        was_quoted = node.at >= 0 and self._tokens[node.at].startswith("'")
+        return was_quoted and (not self.respells or node.name in FUNCTIONS or node.name == "time")
 
-    def _class_name(self, key: str, node: t.Class) -> str:
-        written = quoted(key) if node.end >= 0 and quoted(key) in self._quoted else identifier(key)
-        needs_plain = node.kind == "function" or bool(node.classes)
-        return self.fresh_plain(key, written != key) if needs_plain and written != key else written
+    def _class_name(self, key: str) -> str:
+        is_free = identifier(key) == key and key not in self._declared and key not in BUILTIN_TYPES
+        return key if is_free and not (key in FUNCTIONS and quoted(key) in self._quoted) else self.fresh_plain(key)
+
+    def _calls_library(self) -> bool:
+        names = (unquote(token) for token in self._quoted if token.startswith("'Modelica."))
+        return any(
+            name not in self._flat.classes and name.removeprefix("Modelica.Math.") not in FUNCTIONS for name in names
+        )
 
     @cached_property
     def _quoted(self) -> set[str]:
@@ -65,10 +73,8 @@ class Names(Spelling):
         self._declared[name] = self._classes[name] = identifier(name)
         return name
 
-    def fresh_plain(self, wanted: str, is_own: bool = False) -> str:
-        """A name that needs no quotes. A class that only loses its quotes can keep its own."""
-        if is_own and identifier(wanted) == wanted and wanted not in FUNCTIONS and wanted not in self._declared:
-            return wanted
+    def fresh_plain(self, wanted: str) -> str:
+        """A name that needs no quotes."""
         plain = re.sub(r"[^A-Za-z0-9]+", "_", wanted).strip("_")
         return self.fresh(plain if identifier(plain) == plain else f"f_{plain}")
 
@@ -98,9 +104,10 @@ class Names(Spelling):
         return self._members.get(name) or self.component(name)
 
     def literal(self, enumeration: t.Class | None, name: str) -> str:
-        if enumeration and enumeration.at >= 0 and quoted(name) in self._tokens[enumeration.at : enumeration.end]:
-            return quoted(name)
-        return identifier(name)
+        if self.respells:
+            return identifier(name)
+        was_quoted = enumeration and quoted(name) in self._tokens[enumeration.at : enumeration.end]
+        return quoted(name) if was_quoted else identifier(name)
 
     def label(self, function: str, name: str) -> str:
         node = self._flat.classes.get(function)

@@ -46,7 +46,7 @@ class Page:
 
     def statement(self, node: t.Statement) -> None:
         mended = self._mender.statement(node)
-        is_copy = len(mended) == 1 and mended[0] is node and self._is_legal(node.at, node.end)
+        is_copy = len(mended) == 1 and mended[0] is node and self._can_copy(node.at, node.end)
         self.before(node.at, node.at if is_copy else node.end)
         if is_copy:
             self._copy(node.at, node.end)
@@ -61,7 +61,7 @@ class Page:
             end = group[-1].end
             changed = [edited.get(node) or (node, []) for node in group]
             mended = [self._mender.component(node) for node, _ in changed]
-            is_copy = same(group, mended) and self._is_legal(start, end) and all(node.end == end for node in group)
+            is_copy = same(group, mended) and self._can_copy(start, end) and all(node.end == end for node in group)
             for node, new, (_, comments) in zip(group, mended, changed):
                 if is_hidden != (is_hidden := node in hidden):
                     self.heading("protected" if is_hidden else "public")
@@ -98,9 +98,9 @@ class Page:
         if self._source.tokens[end] in _CLOSERS:
             self.add(*_COMMENT.findall(gap[split:]))
 
-    def _is_legal(self, at: int, end: int) -> bool:
+    def _can_copy(self, at: int, end: int) -> bool:
         flaws = self._source.irregular_positions
-        return 0 <= at < end and bisect_left(flaws, at) == bisect_left(flaws, end)
+        return 0 <= at < end and not self._names.respells and bisect_left(flaws, at) == bisect_left(flaws, end)
 
     def _copy(self, at: int, end: int) -> None:
         text = self._source.between(at, end)

@@ -61,10 +61,14 @@ class Scope:
             self.needs.classes[key] = None
         return key
 
+    def is_in_library(self, name: str) -> bool:
+        """A path that leads through one of the model's components is only the dump's own."""
+        inside_model = name.partition(f".{self.flat.name.rpartition('.')[2]}.")[2].partition(".")[0]
+        return name.startswith(("Modelica.", ".Modelica.")) and not self.model.has_prefix(inside_model)
+
     def use_absent(self, name: str) -> str:
         """The key to write for what the file does not define: a library's by its path, any other as one name."""
-        inside_model = name.partition(f".{self.flat.name.rpartition('.')[2]}.")[2].partition(".")[0]
-        if name.startswith("Modelica.") and not self.model.has_prefix(inside_model):
+        if self.is_in_library(name):
             self.needs.library[name] = None
         else:
             self.needs.missing[name] = None

@@ -23,7 +23,7 @@ from sigmafix._lower.lowered import Lowered
 from sigmafix._lower.origin import Origin
 from sigmafix._syntax import print_statements
 from sigmafix._syntax import tree as t
-from sigmafix._syntax.cursor import room_to_nest
+from sigmafix._syntax.cursor import room_to_nest, without_collection
 from sigmafix._syntax.lexer import identifier
 
 _LIBRARY_VERSION = "4.0.0"
@@ -32,7 +32,7 @@ _Scalar = Equation | NewEquation | str
 
 
 def write(lowered: Lowered, edits: Edits) -> str:
-    with room_to_nest():
+    with room_to_nest(), without_collection():
         return _Writer(lowered, edits).text()
 
 

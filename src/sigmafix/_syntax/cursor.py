@@ -1,5 +1,6 @@
 """A position in the tokens, and the errors that are found there."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,18 @@ def room_to_nest() -> Iterator[None]:
         yield
     finally:
         sys.setrecursionlimit(limit)
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A tree has no cycles, and the collector's passes over it would double the time that it takes to make one."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Cursor:

@@ -1,10 +1,9 @@
 """Read a model. Its format is known from its content."""
 
-import gc
 import os
 from pathlib import Path
 
-from sigmafix._syntax.cursor import room_to_nest
+from sigmafix._syntax.cursor import room_to_nest, without_collection
 from sigmafix._syntax.decode import clean, decode, load
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.select import select
@@ -26,12 +25,5 @@ def read_text(text: str, path: str = "<text>", model: str | None = None) -> Flat
     text = clean(text, path)
     is_xml = text.lstrip().startswith("<")
     source = translate(text, path) if is_xml else Source(text, path)
-    # The tree has no cycles, and the collector's passes over it would double the time.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        with room_to_nest():
-            return select(Parser(source), None if is_xml else model)
-    finally:
-        if collecting:
-            gc.enable()
+    with room_to_nest(), without_collection():
+        return select(Parser(source), None if is_xml else model)

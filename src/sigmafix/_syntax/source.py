@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_right
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Protocol
 
 from sigmafix._errors import Location
@@ -88,7 +88,7 @@ class Source:
     @cached_property
     def _bounds(self) -> list[int]:
         """Where each token begins and ends, in turn."""
-        return list(accumulate(len(part) for piece in PIECE.findall(self.text) for part in piece))
+        return list(accumulate(map(len, chain.from_iterable(PIECE.findall(self.text)))))
 
     @cached_property
     def _line_starts(self) -> list[int]:

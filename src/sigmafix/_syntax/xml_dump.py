@@ -110,7 +110,7 @@ def _declaration(element: Any, group: str) -> str:
     attributes = {}
     for given in element.iterfind("attributesValues/*"):
         if given.tag in _ATTRIBUTES:
-            value = _text(given)
+            value = _own_part(given, element)
             attributes[_ATTRIBUTES[given.tag]] = f"StateSelect.{value.lower()}" if given.tag == "stateSelect" else value
     if not is_solved and not is_fixed_in_time:
         # The back end has moved these to the variable that it kept.
@@ -118,12 +118,17 @@ def _declaration(element: Any, group: str) -> str:
     listed = ", ".join(f"{name} = {value}" for name, value in attributes.items() if value)
     words += [kind, element.get("name", "") + (f"({listed})" if listed else "")]
     if binding is not None:
-        # An element can have the whole array's value.
-        value, element_of = _text(binding), re.search(r"\[[^\[\]]*\]$", element.get("name", ""))
-        words += ["=", f"({value}){element_of[0]}" if element_of and value.startswith("{") else value]
+        words += ["=", _own_part(binding, element)]
     if element.get("comment"):
         words.append(string(element.get("comment")))
     return " ".join(words) + ";"
+
+
+def _own_part(given: Any, variable: Any) -> str:
+    """An array's element can be given the value of the whole array."""
+    value = _text(given)
+    subscripts = value.startswith("{") and re.search(r"\[[^\[\]]*\]$", variable.get("name", ""))
+    return f"({value}){subscripts[0]}" if subscripts else value
 
 
 def _function(element: Any) -> str:
