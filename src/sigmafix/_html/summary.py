@@ -6,6 +6,7 @@ from sigmafix._html.markup import aside, code, escape, table
 from sigmafix._report.cite import counted
 from sigmafix._report.result import Equation, Finding, Report
 from sigmafix._report.text import headline, initial_values, next_step
+from sigmafix._report.verification import Verification
 
 _OPEN_EQUATIONS = 8
 _MAX_EQUATIONS = 200
@@ -32,6 +33,12 @@ def verdict(report: Report) -> str:
     if report.verdict != "regular" and report.states is not None:
         lines.append(f"<p>{escape(initial_values(report.states))}</p>")
     return "\n".join(lines)
+
+
+def verified(verification: Verification) -> str:
+    """So that a repair that failed its simulation is not read as a success."""
+    outcome = "Verified" if verification.verdict == "verified" else "<b>Not verified</b>"
+    return f'<p>{outcome} by simulation: <a href="#simulation">see below</a>.</p>'
 
 
 def findings(report: Report, most: int) -> str:

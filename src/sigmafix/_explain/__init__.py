@@ -1,0 +1,1 @@
+"""The whole structural analysis of a decision, and its views."""

@@ -1,0 +1,66 @@
+"""The system Jacobian in closed form, and the linearity that it shows."""
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+from sigmafix._algebra.tidy import tidy
+from sigmafix._expr.build import mul, neg, total
+from sigmafix._expr.differentiate import gradient
+from sigmafix._expr.graph import ONE, PIECEWISE_CONSTANT, ZERO, Expr, postorder, text_size
+from sigmafix._scheme.system import System
+
+# Expansion by minors takes 2^n products, and past this length nobody reads the result.
+_MAX_DETERMINANT = 8
+_MAX_READABLE = 150
+
+
+class Jacobian:
+    """J_ij is the derivative of f_i by x_j^(d_j - c_i). Rows are made on demand."""
+
+    def __init__(self, system: System) -> None:
+        assert system.structure is not None
+        self._system, self._c, self._d = system, system.structure.c, system.structure.d
+        self._rows: dict[int, dict[int, Expr]] = {}
+        self._switches: dict[int, list[Expr]] = {}
+        self._tidy = cache(tidy)
+
+    def row(self, i: int) -> dict[int, Expr]:
+        if i not in self._rows:
+            tight = [j for j, order in sorted(self._system.orders[i].items()) if order == self._d[j] - self._c[i]]
+            leaves = {self._leaf(i, j): j for j in tight}
+            residual = self._system.rows[i].residual
+            partials = gradient(residual, leaves)
+            self._rows[i] = {j: self._simple(partials.get(leaf, ZERO)) for leaf, j in leaves.items()}
+            if switches := [node for node in postorder((residual,)) if node.op in PIECEWISE_CONSTANT]:
+                self._switches[i] = switches
+        return self._rows[i]
+
+    def is_linear(self, i: int, columns: Collection[int] | None = None) -> bool:
+        """Whether f_i is jointly linear in the x_j^(d_j - c_i) of these columns, or of all."""
+        entries = {j: entry for j, entry in self.row(i).items() if columns is None or j in columns}
+        slopes = postorder([*entries.values(), *self._switches.get(i, ())])
+        return {self._leaf(i, j) for j in entries}.isdisjoint(slopes)
+
+    def determinant(self, rows: Sequence[int], columns: Sequence[int]) -> Expr | None:
+        """None where it would be too long to read."""
+        if len(rows) == 1:
+            return self.row(rows[0])[columns[0]]
+        if len(rows) > _MAX_DETERMINANT:
+            return None
+
+        @cache
+        def minor(left: tuple[int, ...]) -> Expr:
+            if not left:
+                return ONE
+            row = self.row(rows[-len(left)])
+            terms = ((k, mul(row[j], minor(left[:k] + left[k + 1 :]))) for k, j in enumerate(left) if j in row)
+            return total(neg(term) if k % 2 else term for k, term in terms)
+
+        found = self._tidy(minor(tuple(columns)))
+        return found if text_size(found) <= _MAX_READABLE else None
+
+    def _leaf(self, i: int, j: int) -> Expr:
+        return self._system.leaf(j, self._d[j] - self._c[i])
+
+    def _simple(self, entry: Expr) -> Expr:
+        return self._tidy(entry) if entry.args and text_size(entry) <= _MAX_READABLE else entry

@@ -1,0 +1,1 @@
+"""DAEs from SymPy equations, and back."""
