@@ -33,7 +33,7 @@ def export_fmu(
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
 ) -> Report:
-    """As `repair`. What FMPy finds wrong with the FMU is a note: the compiler is at fault, and most tools still run it."""
+    """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
     check_outputs([output], model._inputs)
     report = analyse(model, write=True, method=method, release=release, pins=pins).report
     if report.text is None:

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sigmafix._api.check import analyse
-from sigmafix._api.forms import as_run, forms, run_text, title_of
+from sigmafix._api.forms import as_run, attempts, best
 from sigmafix._api.load import AnyPath, Model, Value, load
 from sigmafix._api.outputs import check_outputs, save_bytes
 from sigmafix._errors import SigmafixError
 from sigmafix._report.cite import counted
 from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline, printable
-from sigmafix._report.verification import Run, endings
+from sigmafix._report.verification import Run, Violation, endings, violated
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
 from sigmafix._toolchain.outcome import Trajectory
@@ -28,12 +28,15 @@ from sigmafix._toolchain.toolchain import Settings, check_settings
 class Simulation:
     """`runs` has each form that was tried, and is empty if the report gives no model to simulate.
 
-    `times` and `values` are empty unless the last of them ran. The time of an event can occur more than once.
+    `times` and `values` are those of the form that `method` made, and empty if none ran. The time of an event can
+    occur more than once. `violations` are the original equations that these values do not satisfy.
     """
 
     report: Report
     toolchain: str
     runs: tuple[Run, ...] = ()
+    method: str | None = None
+    violations: tuple[Violation, ...] = ()
     times: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False)
     values: Mapping[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
     output: str | None = None
@@ -41,11 +44,12 @@ class Simulation:
 
     @property
     def ran(self) -> bool:
-        return bool(self.runs) and self.runs[-1].ran
+        return any(run.ran for run in self.runs)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: the report's, with the key `simulation`."""
-        told = {name: plain(getattr(self, name)) for name in ("toolchain", "ran", "runs", "output", "plot")}
+        keys = ("toolchain", "ran", "runs", "method", "violations", "output", "plot")
+        told = {name: plain(getattr(self, name)) for name in keys}
         return {**self.report.to_dict(), "simulation": {**told, "variables": list(self.values)}}
 
     def __str__(self) -> str:
@@ -53,6 +57,8 @@ class Simulation:
             return f"{self.report}\n\nNothing was simulated."
         lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}", ""]
         lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
+        if self.violations:
+            lines += ["Do not trust the results. They do not satisfy these equations:", *violated(self.violations)]
         if self.output:
             size = f"{counted(len(self.values), 'variable')} at {counted(len(self.times), 'instant')}"
             lines.append(f"Wrote {self.output}: {size}.")
@@ -92,20 +98,18 @@ def simulate(
     _check_span(model, settings)
     check_outputs([path for path in (output, plot) if path is not None], model._inputs)
     first = analyse(model, write=True, method=method, release=release, pins=pins)
-    ended = Simulation(report=first.report, toolchain=title_of(compiler))
+    ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    for label, analysis in forms(model, first, method, release=release, pins=pins):
-        outcome = run_text(compiler, model, analysis.report.text, label, settings)
-        ended = replace(ended, runs=(*ended.runs, as_run(label, outcome)))
-        if outcome.ran and outcome.trajectory:
-            break
-    else:
+    made = attempts(compiler, model, first, settings, method, release=release, pins=pins)
+    chosen = best(made)
+    runs = tuple(as_run(each.method, each.outcome) for each in made)
+    ended = replace(ended, report=chosen.analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)
+    kept = chosen.outcome.trajectory
+    if not chosen.outcome.ran or kept is None:
         return ended
-
-    names = results.known(outcome.trajectory, [variables] if isinstance(variables, str) else variables)
-    kept = Trajectory(outcome.trajectory.times, {name: outcome.trajectory.values[name] for name in names})
-    kept = kept if names else outcome.trajectory
+    if names := results.known(kept, [variables] if isinstance(variables, str) else variables):
+        kept = Trajectory(kept.times, {name: kept.values[name] for name in names})
     # Drawn first, so that a picture that cannot be made leaves no table either.
     picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
     if output is not None:
@@ -114,7 +118,7 @@ def simulate(
     if plot is not None:
         save_bytes(picture, plot)
         ended = replace(ended, plot=os.fspath(plot))
-    return replace(ended, report=analysis.report, times=kept.times, values=kept.values)
+    return replace(ended, times=kept.times, values=kept.values)
 
 
 def _check_span(model: Model, settings: Settings) -> None:

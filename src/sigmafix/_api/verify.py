@@ -1,27 +1,20 @@
 """Put a repair to a toolchain, and the original equations to its trajectory."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 from sigmafix._api.check import Analysis, analyse
-from sigmafix._api.forms import as_run, forms, run_text, title_of
+from sigmafix._api.forms import as_run, attempt, attempts, best, run_text
 from sigmafix._api.load import Model, Value
 from sigmafix._dae.edits import Edits
-from sigmafix._dae.system import Dae
 from sigmafix._errors import Undecided
 from sigmafix._export.write import write
-from sigmafix._report.cite import statement
-from sigmafix._report.result import Equation
-from sigmafix._report.verification import Run, Verification, Violation
+from sigmafix._report.verification import Verification
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
-from sigmafix._toolchain.outcome import Outcome, Trajectory, failure
+from sigmafix._toolchain.outcome import Outcome, failure
 from sigmafix._toolchain.toolchain import Settings, Toolchain
-from sigmafix._verify.residuals import residuals
-from sigmafix._watch import OutOfTime, checkpoint
+from sigmafix._watch import OutOfTime
 
-# A hundred times the solver's default tolerance.
-_TOLERANCE = 1e-4
-_BEST_FIRST = ("verified", "unchecked", "violated", "failed")
+_FINER = 8
 
 
 def verify(
@@ -38,61 +31,33 @@ def verify(
     first = analyse(model, write=True, method=method, release=release, pins=pins)
     if first.report.text is None:
         return first, None
-    original: Outcome | None = None
-    tried: list[tuple[Analysis, Verification]] = []
-    runs: list[Run] = []
-    for label, analysis in forms(model, first, method, release=release, pins=pins):
-        outcome = run_text(compiler, model, analysis.report.text, label, Settings())
-        if label:
-            runs.append(as_run(label, outcome))
-        original = original or (_run_original(compiler, model) if label else outcome)
-        found = Verification(
-            verdict="failed",
-            toolchain=title_of(compiler),
-            original=as_run(None, original),
-            repairs=(),
-            method=label,
-            tolerance=_TOLERANCE,
-            original_trajectory=original.trajectory,
-            repair_trajectory=outcome.trajectory,
-        )
-        if outcome.ran and outcome.trajectory:
-            found = _judged(found, model._lowered.dae, outcome.trajectory)
-        tried.append((analysis, found))
-        if found.verdict in ("verified", "unchecked"):
-            break
-    analysis, found = min(tried, key=lambda each: _BEST_FIRST.index(each[1].verdict))
-    return analysis, replace(found, repairs=tuple(runs))
+    made = attempts(compiler, model, first, Settings(), method, release=release, pins=pins)
+    chosen = best(made)
+    if chosen.method and chosen.verdict == "unchecked" and chosen.outcome.trajectory:
+        # The results may only be too coarse to differentiate.
+        finer = Settings(intervals=_FINER * len(chosen.outcome.trajectory.times))
+        chosen = best([chosen, attempt(compiler, model, chosen.analysis, chosen.method, finer)])
+    original = _run_original(compiler, model) if chosen.method else chosen.outcome
+    return chosen.analysis, Verification(
+        verdict=chosen.verdict,
+        toolchain=compiler.title,
+        original=as_run(None, original),
+        repairs=tuple(as_run(each.method, each.outcome) for each in made if each.method),
+        method=chosen.method,
+        tolerance=chosen.tolerance,
+        residual=chosen.residual,
+        checked=chosen.checked,
+        violations=chosen.violations,
+        unchecked=chosen.unchecked,
+        original_trajectory=original.trajectory,
+        repair_trajectory=chosen.outcome.trajectory,
+    )
 
 
 def _run_original(compiler: Toolchain, model: Model) -> Outcome:
     """Through the exporter, because the file may be a dump that no compiler reads, and lacks the overrides."""
     try:
         text = write(model._lowered, Edits())
-    except Undecided as reason:
-        return failure([reason.reason])
-    except OutOfTime as late:
-        return failure([late.reason])
+    except (Undecided, OutOfTime) as halt:
+        return failure([halt.reason])
     return run_text(compiler, model, text, None, Settings())
-
-
-def _judged(found: Verification, dae: Dae, trajectory: Trajectory) -> Verification:
-    try:
-        checkpoint("evaluating the original equations")
-        every = list(residuals(dae, trajectory))
-    except OutOfTime:
-        return replace(found, verdict="unchecked")
-    checked = sorted((each for each in every if each.relative is not None), key=lambda each: -(each.relative or 0))
-    violations: dict[Equation, Violation] = {}
-    for equation, relative, time in checked:
-        if relative and relative > found.tolerance:
-            cited = statement(equation)
-            violations.setdefault(cited, Violation(equation=cited, residual=relative, time=time))
-    return replace(
-        found,
-        verdict="violated" if violations else "verified" if checked else "unchecked",
-        residual=checked[0].relative if checked else None,
-        checked=len(checked),
-        violations=tuple(violations.values()),
-        unchecked=tuple(dict.fromkeys(statement(each.equation) for each in every if each.relative is None)),
-    )

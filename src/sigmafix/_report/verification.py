@@ -40,9 +40,9 @@ class Violation:
 class Verification:
     """`verdict` is one of
 
-    - `verified`: the repair ran, and each original equation that could be evaluated holds,
+    - `verified`: the repair ran, and the original equations hold where evaluated, among them all that it replaced,
     - `violated`: it ran, and some equation does not hold,
-    - `unchecked`: it ran, and no equation could be evaluated,
+    - `unchecked`: it ran and nothing is violated, but an equation that it replaced could not be evaluated,
     - `failed`: no form of it ran.
 
     `repairs` has the forms in the order tried. `method` is that of the chosen one, which the rest describes.
@@ -75,14 +75,15 @@ class Verification:
         subject = "the repair's trajectory" if self.method else "its trajectory"
         if self.verdict == "failed":
             yield "Not verified: no simulation reached its end."
-        elif self.verdict == "unchecked":
+        elif not self.checked:
             yield f"Not verified: no original equation can be evaluated along {subject}."
         elif self.verdict == "violated":
             yield f"Not verified: original equations are off by more than {self.tolerance:g} along {subject}."
-            yield from _listed([(v.equation, f" (by {v.residual:.1e} at time {v.time:g})") for v in self.violations])
+            yield from violated(self.violations)
         else:
             holds = f"{counted(self.checked, 'original equation')} hold{'s' * (self.checked == 1)}"
-            yield f"Verified: {holds} along {subject}. The largest relative residual is {self.residual:.1e}."
+            word = "Verified" if self.verdict == "verified" else "Verified only in part"
+            yield f"{word}: {holds} along {subject}. The largest relative residual is {self.residual:.1e}."
         if self.unchecked and self.checked:
             yield "Not evaluated, because the results lack a value or are too coarse to differentiate:"
             yield from _listed([(equation, "") for equation in self.unchecked])
@@ -96,6 +97,10 @@ def endings(runs: Sequence[Run]) -> Iterator[str]:
         else:
             yield f"  {subject} failed{'' if run.reached is None else f' after time {run.reached:g}'}:"
             yield from (f"    {_cut(complaint)}" for complaint in run.complaints)
+
+
+def violated(violations: Sequence[Violation]) -> Iterator[str]:
+    return _listed([(each.equation, f" (by {each.residual:.1e} at time {each.time:g})") for each in violations])
 
 
 def _listed(equations: Sequence[tuple[Equation, str]]) -> Iterator[str]:

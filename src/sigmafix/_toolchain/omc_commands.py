@@ -82,6 +82,7 @@ def read_experiment(is_experiment: str, options: str) -> dict[str, float]:
 def simulate(model: str, settings: Settings) -> str:
     named = zip(("startTime", "stopTime", "tolerance"), settings)
     given = "".join(f", {key}={float(value)!r}" for key, value in named if value is not None)
+    given += f", numberOfIntervals={settings.intervals:d}" if settings.intervals else ""
     # The original equations cannot be evaluated along a trajectory that lacks the protected variables.
     return f'simulate({model}{given}, outputFormat="csv", fileNamePrefix="{PREFIX}", simflags="-emit_protected")'
 

@@ -24,6 +24,7 @@ from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolch
 
 class OpenModelica(Toolchain):
     name = "openmodelica"
+    title = "OpenModelica"
 
     def __init__(self, omc: Sequence[str], timeout: float) -> None:
         super().__init__(timeout)

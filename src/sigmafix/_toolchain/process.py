@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sigmafix._errors import SigmafixError
+from sigmafix._watch import checkpoint
 
 POLL_SECONDS = 0.02
 
@@ -25,6 +26,7 @@ class Deadline:
         self._end = time.monotonic() + seconds
 
     def pause(self) -> None:
+        checkpoint()
         if time.monotonic() > self._end:
             raise TimedOut("toolchain-timeout", self._message, help="A large model may need a longer time-out.")
         time.sleep(POLL_SECONDS)

@@ -4,12 +4,13 @@ import csv
 import difflib
 import io
 import math
+import os
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from sigmafix._errors import SigmafixError
+from sigmafix._errors import Location, SigmafixError
 from sigmafix._toolchain.names import plain, some
 from sigmafix._toolchain.outcome import Trajectory
 
@@ -22,7 +23,7 @@ _PANELS_IN_A_COLUMN = 4
 
 def to_csv(trajectory: Trajectory, names: Sequence[str] | None = None) -> str:
     """The time and the named variables, by default all. Numbers read back exactly."""
-    names = _known(trajectory, names) if names else list(trajectory.values)
+    names = known(trajectory, names) if names else list(trajectory.values)
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerow(["time", *map(_as_text, names)])
     table = np.column_stack([trajectory.times, *(trajectory.values[name] for name in names)])
@@ -30,11 +31,19 @@ def to_csv(trajectory: Trajectory, names: Sequence[str] | None = None) -> str:
     return text.getvalue()
 
 
+def plot_format(path: str | os.PathLike[str]) -> str:
+    format = os.path.splitext(path)[1][1:].lower()
+    if format not in PLOT_FORMATS:
+        message = "the name of a plot must end in .png or .svg"
+        raise SigmafixError("bad-plot-format", message, Location(os.fspath(path)))
+    return format
+
+
 def plot(trajectory: Trajectory, names: Sequence[str] | None = None, format: str = "png", title: str = "") -> bytes:
     """A panel for each variable, because volts beside milliamperes would share no axis."""
     if format not in PLOT_FORMATS:
         raise SigmafixError("bad-plot-format", f"cannot plot as {format!r}", help="Use a .png or an .svg file.")
-    names = _known(trajectory, names) if names else interesting(trajectory)
+    names = known(trajectory, names) if names else interesting(trajectory)
     if not names:
         raise SigmafixError("nothing-to-plot", "the simulation has no variables")
     # Not pyplot, which would choose a window system and keep the figure.
@@ -78,7 +87,8 @@ def interesting(trajectory: Trajectory) -> list[str]:
     return chosen or ranked[:MOST_PLOTTED]
 
 
-def _known(trajectory: Trajectory, names: Sequence[str]) -> list[str]:
+def known(trajectory: Trajectory, names: Sequence[str]) -> list[str]:
+    """The names as the trajectory spells them."""
     found = [name if name in trajectory.values else plain(name) for name in names]
     for name in found:
         if name not in trajectory.values:

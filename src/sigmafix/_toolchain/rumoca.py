@@ -27,7 +27,7 @@ _LIMITS = f"rumoca compiles only a part of Modelica. If the model is right: {INS
 
 
 class Rumoca(Toolchain):
-    name = "rumoca"
+    name = title = "rumoca"
 
     @property
     def version(self) -> str:
@@ -64,7 +64,8 @@ class Rumoca(Toolchain):
         stop = experiment.get("StopTime", start + 1) if settings.stop is None else settings.stop
         request["span"] = [start, stop]
         request["tolerance"] = settings.tolerance or experiment.get("Tolerance")
-        request["interval"] = experiment.get("Interval") or (stop - start) / _INTERVALS or None
+        stated = None if settings.intervals else experiment.get("Interval")
+        request["interval"] = stated or (stop - start) / (settings.intervals or _INTERVALS) or None
         with scratch_folder() as folder:
             answer = self._run(request, folder)
             if "error" in answer:

@@ -24,6 +24,7 @@ class Settings(NamedTuple):
     start: float | None = None
     stop: float | None = None
     tolerance: float | None = None
+    intervals: int | None = None
 
 
 class Toolchain(ABC):
@@ -33,6 +34,7 @@ class Toolchain(ABC):
     """
 
     name: str
+    title: str
 
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
@@ -71,13 +73,14 @@ class Toolchain(ABC):
         start: float | None = None,
         stop: float | None = None,
         tolerance: float | None = None,
+        intervals: int | None = None,
     ) -> Outcome:
         """The text of a flat model, or else an original as in `flatten`.
 
         A model that the compiler refuses, or that crashes it or runs out of time, is an outcome and not an error.
         """
-        settings = Settings(start, stop, tolerance)
-        _check(settings)
+        settings = Settings(start, stop, tolerance, intervals)
+        check_settings(settings)
         with scratch_folder() as folder:
             sources = Sources.of(path if text is None else _save(self._adapt(text), folder), libraries)
             name = sources.model(model)
@@ -115,8 +118,8 @@ def _save(text: str, folder: Path) -> Path:
     return path
 
 
-def _check(settings: Settings) -> None:
-    start, stop, tolerance = settings
+def check_settings(settings: Settings) -> None:
+    start, stop, tolerance, _ = settings
     if not all(math.isfinite(value) for value in settings if value is not None):
         raise SigmafixError("bad-settings", "the start time, stop time and tolerance must be finite numbers")
     if start is not None and stop is not None and stop < start:

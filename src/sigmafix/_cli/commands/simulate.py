@@ -59,5 +59,5 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(simulation)
     if simulation.runs:
-        return FINE if simulation.ran else FINDING
+        return FINE if simulation.ran and not simulation.violations else FINDING
     return STATUS[simulation.report.verdict]

@@ -1,0 +1,104 @@
+"""The algebraic loops of coupled FMUs.
+
+The system is der(x) = f(x, u) and u = L*y(x, u) + b, where L holds the connections. Its structure has index 1, and
+its system Jacobian is regular exactly if I - L*dy/du is. The diagonal blocks of that are the loops.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from graphlib import TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from sigmafix._fmi.network import Network, Port
+from sigmafix._structure.signature import pattern
+
+Edge = tuple[Hashable, Hashable]
+
+
+class Block(NamedTuple):
+    """Continuous links, by their index. With `through_states`, their values also come back through some state."""
+
+    links: Sequence[int]
+    is_loop: bool
+    through_states: bool
+
+
+class Sample(NamedTuple):
+    """A loop at one point: regular, singular, imprecise or unsolved. `dependent` are the links in a null vector."""
+
+    outcome: str
+    dependent: Sequence[int] = ()
+    error: float = 0.0
+
+
+def blocks(network: Network) -> list[Block]:
+    """In an order in which they can be solved."""
+    links = {k: link for k, link in enumerate(network.links) if network.is_continuous(link)}
+    connections: list[Edge] = [(link.target, link.source) for link in links.values()]
+    direct = connections + list(_feedthrough(network, [link.source for link in links.values()]))
+    label = _strong_components(direct)
+    overall = _strong_components(direct + list(_through_states(network)))
+    with_states = {overall.get(node) for node in _states(network)}
+
+    members: dict[int, list[int]] = {}
+    for k, link in links.items():
+        members.setdefault(label[link.target], []).append(k)
+    order: TopologicalSorter[int] = TopologicalSorter()
+    for user, used in direct:
+        if label[user] != label[used]:
+            order.add(label[user], label[used])
+    for each in members:
+        order.add(each)
+    found = []
+    for each in order.static_order():
+        if each in members:
+            first = links[members[each][0]]
+            found.append(Block(members[each], label[first.source] == each, overall[first.target] in with_states))
+    return found
+
+
+def _inputs(network: Network, component: str) -> list[Port]:
+    variables = network.fmus[component].variables.values()
+    return [Port(component, each.name) for each in variables if each.causality == "input" and each.continuous]
+
+
+def _feedthrough(network: Network, outputs: Iterable[Port]) -> Iterator[Edge]:
+    """One node stands for all inputs of a component, or an FMU that lists no dependences would give n*n edges."""
+    for component in network.fmus:
+        yield from ((("inputs", component), port) for port in _inputs(network, component))
+    for port in outputs:
+        fmu = network.fmus[port.component]
+        needs = fmu.needs.get(port.variable)
+        if needs is None:
+            yield port, ("inputs", port.component)
+        else:
+            yield from ((port, Port(port.component, x)) for x in needs if fmu.variables[x].causality == "input")
+
+
+def _through_states(network: Network) -> Iterator[Edge]:
+    for component, fmu in network.fmus.items():
+        states = ("states", component)
+        if fmu.states is None:
+            yield states, ("inputs", component)
+            yield from ((Port(component, name), states) for name in fmu.needs)
+            continue
+        yield from ((states, Port(component, name)) for name in fmu.states)
+        for name, needs in fmu.needs.items():
+            used = [states, ("inputs", component)] if needs is None else [Port(component, x) for x in needs]
+            yield from ((Port(component, name), each) for each in used)
+
+
+def _states(network: Network) -> Iterator[Hashable]:
+    for component, fmu in network.fmus.items():
+        yield from [("states", component)] if fmu.states is None else (Port(component, x) for x in fmu.states)
+
+
+def _strong_components(edges: Sequence[Edge]) -> dict[Hashable, int]:
+    number: dict[Hashable, int] = {}
+    ends = np.array([number.setdefault(node, len(number)) for edge in edges for node in edge], np.intp)
+    if not number:
+        return {}
+    graph = pattern(ends[::2], ends[1::2], (len(number), len(number)))
+    return dict(zip(number, connected_components(graph, connection="strong")[1].tolist()))

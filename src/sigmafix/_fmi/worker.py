@@ -1,0 +1,47 @@
+"""`python -m sigmafix._fmi.worker` runs the FMUs of its working directory, whose code may crash or hang.
+
+It reads request.pickle, and writes answer.json: for each point, the loops' samples or the reason why there are none.
+"""
+
+import json
+import pickle
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from sigmafix._expr.evaluate import high_precision
+from sigmafix._fmi.instance import Instance
+from sigmafix._fmi.loops import Block, Sample
+from sigmafix._fmi.network import Network
+from sigmafix._fmi.probe import probe
+
+
+def at_point(network: Network, blocks: list[Block], point: int, folder: Path) -> list[Sample] | str:
+    """With new instances, because an FMU that has reported an error is of no more use."""
+    instances: dict[str, Instance] = {}
+    culprit = ""
+    try:
+        for k, component in enumerate(network.components):
+            culprit, fmu = f"{component.name}: ", network.fmus[component.name]
+            instances[component.name] = Instance(folder / str(k), component, fmu, network.start_time)
+        culprit = ""
+        return probe(network, blocks, instances, point)
+    except Exception as fault:  # FMPy raises plain exceptions
+        return f"{culprit}{fault}".replace(str(folder), "")
+    finally:
+        for instance in instances.values():
+            with suppress(Exception):
+                instance.free()
+
+
+def main() -> None:
+    folder = Path.cwd()
+    network, blocks, points = pickle.loads((folder / "request.pickle").read_bytes())
+    with high_precision(), np.errstate(all="ignore"):
+        answer = [at_point(network, blocks, point, folder) for point in range(points)]
+    (folder / "answer.json").write_text(json.dumps(answer))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Evaluate the original equations along a simulated trajectory."""
