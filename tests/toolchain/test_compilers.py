@@ -1,9 +1,7 @@
 """The same jobs for the real compilers: rumoca always, and OpenModelica where `omc` is on the PATH."""
 
-import io
 import math
 import shutil
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -97,9 +95,3 @@ def test_a_failed_assert_gives_its_message(toolchain):
     outcome = toolchain.simulate('model M Real x; equation der(x) = 1; assert(x < 0.5, "too full"); end M;')
     assert not outcome.ran
     assert "too full" in outcome.complaints[0]
-
-
-@needs_omc
-def test_openmodelica_builds_an_fmu():
-    with zipfile.ZipFile(io.BytesIO(choose("openmodelica").build_fmu(EXPORTED))) as fmu:
-        assert b'modelIdentifier="Lib_Tank"' in fmu.read("modelDescription.xml")

@@ -28,7 +28,7 @@ class Instance:
         interface = description.modelExchange if exchange else description.coSimulation
         self.has_derivatives = bool(interface.providesDirectionalDerivative)
         kind = "ModelExchange" if exchange else "CoSimulation"
-        self._api: Any = instantiate_fmu(str(folder), description, kind, require_functions=False)
+        self._api: Any = instantiate_fmu(str(folder), description, kind)
         for name, text in component.values.items():
             self.set([fmu.variables[name]], [_parsed(text, fmu.variables[name])])
         if fmu.version == 2:
