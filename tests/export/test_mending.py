@@ -34,7 +34,7 @@ CASES = [
     ("Real 'x' = 'L.f'(time);", ["protected\n    Real 'z';", "'z' := exp('u');", "annotation(Inline = false);"]),
     (f"{GIVEN} Real 'x' = sum('a');", ["sum({'a[1]', 'a[2]'})"]),
     (f"{GIVEN} Real 'x' = sum('a[\\'i\\']' for 'i' in 1:size('a', 1));", ["({'a[1]', 'a[2]'})['i'] for 'i' in 1:2"]),
-    (f"{A} equation der('a') = {{1, 2}};", ["{der('a[1]'), der('a[2]')} = {1, 2};"]),
+    (f"{A} equation der('a') = {{1, 2}};", ["der('a[2]') = 2;"]),
     (f"{C} Real 'x' = ('L.turn'('c')).re;", ["L_C_re(L_turn(L_C('c.re', 'c.im')))"]),
     (f"{A} Real 'x'; equation ('x', 'a') = 'L.two'(time);", ["'x' = L_two(time);", "'a[2]'} = L_two_v(time);"]),
     (f"{A} Real 'x'; equation when time > 1 then ('x', 'a') = 'L.two'(1); end when;", ["'a[2]' = (L_two_v(1))[2];"]),
@@ -47,6 +47,10 @@ CASES = [
     ("Real 'x' = 'Modelica.Math.asinh'(time);", ["= Modelica.Math.asinh(time);", "uses(Modelica("]),
     ("Real 'x' = 'L.sqrt'(time);", ["'y' := sqrt('u');"]),
     ("Real[2] 'x'(unit = \"m\") = {1, 2};", ['each unit = "m"']),
+    (
+        "parameter Real[2] 'p' = {1, 2}; Real[2] 'x'(start = 'p'); equation 'x' = {time, 'p'[1]};",
+        ["Real 'p[2]' = 2;", "Real 'x[2]'(start = 'p[2]');", "'x[2]' = 'p[1]';"],
+    ),
     ("Real 'x' = time * -0.0;", ["time*(-0.0)"]),
 ]
 

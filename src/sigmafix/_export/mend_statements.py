@@ -111,7 +111,8 @@ class StatementMender:
             parts = [(each, self.mend.output(right, k)) for k, each in enumerate(left.elements) if each]
             return tuple(part for pair in parts for part in self._equate(*pair) or (t.Equality(*pair),))
         is_record = type(left) is t.Call and (record := self.scope.definition(left.name)) and record.kind == "record"
-        if is_record or (type(left) is t.Array and self._in_when):
+        is_listed = type(right) is t.Array and not right.iterators and type(left) is t.Array and left.at < 0
+        if is_record or is_listed or (type(left) is t.Array and self._in_when):
             return tuple(t.Equality(*pair) for pair in self._scalars(left, right))
         return ()
 

@@ -18,6 +18,7 @@ from sigmafix._export.mend_statements import StatementMender
 from sigmafix._export.names import Names
 from sigmafix._export.page import Page
 from sigmafix._export.scope import Scope
+from sigmafix._export.split import elements_of, splittable
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.lowered import Lowered
 from sigmafix._lower.origin import Origin
@@ -47,9 +48,12 @@ class _Writer:
         final = [each for _, scalars in self.scalars.values() for each in scalars if not isinstance(each, str)]
         roots = [side for each in (*final, *edits.added) for side in (each.left, each.right)]
         new = [variable.name for variable in edits.variables]
-        self.names = Names(self.flat, new)
+        self.split = splittable(self.flat)
+        scalar = [each for old in self.flat.components for each in (elements_of(old) if old in self.split else (old,))]
+        written = replace(self.flat, components=tuple(scalar))
+        self.names = Names(written, new)
         self.graph = GraphWriter(lowered, self.names, new, [*roots, *(guard.condition for guard in edits.guards)])
-        self.scope = Scope(self.flat, self.names)
+        self.scope = Scope(written, self.names)
         self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
 
     def _group(self, equations: Sequence[Equation], edits: Mapping[int, NewEquation | str]) -> None:
@@ -110,10 +114,17 @@ class _Writer:
             if node in self.changed:
                 new, comments = edited.get(node, (node, []))
                 edited[node] = replace(new, binding=None), comments
+        components: list[t.Component] = []
+        for node in self.flat.components:
+            new, comments = edited.get(node, (node, []))
+            parts = elements_of(new) if node in self.split else [node]
+            if node in self.split:
+                edited[parts[0]] = parts[0], comments
+            components += parts
         page = self._page()
         # A dump marks single declarations as protected, which would only hide their results.
         hidden = {node for node in self.flat.components if node.protected and self.flat.format == "modelica"}
-        page.components(self.flat.components, edited, hidden)
+        page.components(components, edited, hidden)
         if self.flat.components and self.flat.components[-1] in hidden and self.edits.variables:
             page.heading("public")
         return page

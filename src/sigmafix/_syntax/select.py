@@ -94,6 +94,11 @@ def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class])
     found |= {clause.at: f"extends {clause.base}" for scope in (*packages, node) for clause in scope.extends}
     if node.base:
         found[node.at] = f"a definition in terms of {node.base}"
+    if flat.format == "modelica":
+        tokens = flat.source.tokens
+        for at in range(node.at, node.end) if "Modelica.Constants." in flat.source.text else ():
+            if tokens[at : at + 3] == ["Modelica", ".", "Constants"]:
+                found[at] = f"the library's constant {''.join(tokens[at : at + 5])}"
     for component in flat.components:
         if component.condition or "outer" in component.prefixes:
             found[component.at] = f"the {'conditional' if component.condition else 'outer'} component {component.name}"
