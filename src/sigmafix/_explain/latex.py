@@ -16,8 +16,8 @@ _PREAMBLE = r"""\documentclass{article}
 \newcommand{\fitted}[1]{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}
 \begin{document}
 \raggedright"""
-# In characters: a column counts as at least and at most so wide when the line is shared out.
-_NARROWEST, _WIDEST = 4, 45
+# In characters, of half an em. A short column keeps its width. The others share the rest of the line by length.
+_SHORT, _WIDEST = 17, 45
 
 
 def as_latex(items: Iterable[Item]) -> str:
@@ -46,21 +46,26 @@ def _piece(piece: Piece) -> str:
     return escape(piece)
 
 
-def _lines(table: Table) -> str:
-    heading = [" & ".join(map(_phrase, table.headings)) + r" \\ \hline"] if table.headings else []
+def _lines(table: Table, rule: str) -> str:
+    heading = [" & ".join(map(_phrase, table.headings)) + rf" \\ {rule}"] if table.headings else []
     return "\n".join([*heading, *(" & ".join(map(_phrase, row)) + r" \\" for row in table.rows)])
 
 
 def _matrix(table: Table) -> str:
     columns = "r|" + "c" * (len(table.headings) - 1)
-    return f"\\fitted{{\\begin{{tabular}}{{{columns}}}\n{_lines(table)}\n\\end{{tabular}}}}"
+    lines = _lines(table, r"\hline")
+    return f"\\fitted{{\\begin{{tabular}}{{{columns}}}\n{lines}\n\\end{{tabular}}}}"
 
 
 def _table(table: Table) -> str:
     rows = [row for row in (table.headings, *table.rows) if row]
-    widths = [min(max(_NARROWEST, *(len(spelled(cell)) for cell in column)), _WIDEST) + 3 for column in zip(*rows)]
+    lengths = [max(len(spelled(cell)) for cell in column) for column in zip(*rows)]
+    shares = [min(length, _WIDEST) if length > _SHORT else 0 for length in lengths]
+    taken = sum(length + 1 for length in lengths if length <= _SHORT) / 2
+    rest = rf"(\linewidth-{taken}em-{2 * len(lengths)}\tabcolsep)"
     columns = "".join(
-        rf">{{\raggedright\arraybackslash}}p{{\dimexpr{width / sum(widths) - 0.001:.3f}\linewidth-2\tabcolsep}}"
-        for width in widths
+        rf">{{\raggedright\arraybackslash}}p{{\dimexpr{rest}*{share}/{sum(shares)}\relax}}" if share else "l"
+        for share in shares
     )
-    return f"\\begin{{longtable}}{{{columns}}}\n{_lines(table)}\n\\end{{longtable}}"
+    lines = _lines(table, r"\hline \endhead")
+    return f"\\begin{{longtable}}{{{columns}}}\n{lines}\n\\end{{longtable}}"

@@ -12,6 +12,8 @@ from sigmafix._expr.show import show
 _CHOICE, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
 # Past this a formula fills a page, and is given as the start of its text.
 _MAX_NODES = 400
+# A line cannot break inside a fraction.
+_MAX_IN_FRACTION = 25
 
 _HARMLESS = frozenset(string.ascii_letters + string.digits + " .,:;!?()+=/@'")
 _SPECIAL = {
@@ -97,6 +99,8 @@ def _operation(node: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]
         if args[0].op == g.NUMBER and args[0].value < 0:
             return rf"-{_leaf(neg(args[0]))[0]} \cdot {inner(args[1], _PRODUCT)}", _SUM
         return rf"{inner(args[0], _PRODUCT)} \cdot {inner(args[1], _PRODUCT)}", _PRODUCT
+    if op == g.DIV and max(map(text_size, args)) > _MAX_IN_FRACTION:
+        return f"{inner(args[0], _PRODUCT)} / {inner(args[1], _POWER)}", _PRODUCT
     if op == g.DIV:
         return rf"\frac{{{inner(args[0])}}}{{{inner(args[1])}}}", _POWER
     if op == g.POW:

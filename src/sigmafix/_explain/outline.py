@@ -106,9 +106,11 @@ def _blocks(blocks: Sequence[Block], whole: bool) -> Iterator[Item]:
     coarse = counted(len({block.coarse for block in blocks}), "coarse block")
     yield say(f"{coarse}, {counted(len(blocks), 'fine block')}: ", *census, ".")
     if not whole:
-        notable = sorted(blocks, key=lambda block: (not block.singular, -len(block.equations)))[:_MAX_LISTED]
-        blocks = sorted(notable, key=lambda block: block.number)
-        yield say("These are the singular and the largest ones. --block NUMBER or --block UNKNOWN shows any in full.")
+        notable = [block for block in blocks if block.singular or len(block.equations) > 1]
+        notable.sort(key=lambda block: (not block.singular, -len(block.equations)))
+        blocks = sorted(notable[:_MAX_LISTED], key=lambda block: block.number)
+        which = "Below are the singular and the largest ones. " * bool(blocks)
+        yield say(f"{which}--block NUMBER or --block UNKNOWN shows any block in full.")
     most = _MAX_WHOLE if whole else 3
     rows = [
         [
@@ -119,7 +121,8 @@ def _blocks(blocks: Sequence[Block], whole: bool) -> Iterator[Item]:
         ]
         for block in blocks
     ]
-    yield Table(words("block", "coarse", "size", "lead", "kind", "equation: local c", "unknown: local d"), rows)
+    if rows:
+        yield Table(words("block", "coarse", "size", "lead", "kind", "equation: local c", "unknown: local d"), rows)
 
 
 def _singular_blocks(system: Tableau) -> Iterator[Item]:
@@ -145,7 +148,7 @@ def _quasilinearity(system: Tableau, most: int | None) -> Iterator[Item]:
 
 
 def _initial_data(blocks: Sequence[Block], most: int | None) -> Iterator[Item]:
-    rows = [
+    rows: list[list[Phrase]] = [
         [["Initial values, free"], listed([x for block in blocks for x in block.initial_values], most)],
         [["Initial guesses"], listed([x for block in blocks for x in block.guesses], most)],
         [["Constraints"], listed([f for block in blocks for f in block.constraints], most)],

@@ -13,6 +13,10 @@ def escape(text: object) -> str:
     return html.escape(printable(str(text)))
 
 
+def lines(text: str) -> str:
+    return "<br>".join(map(escape, text.split("\n")))
+
+
 def code(text: str) -> str:
     return f"<code>{escape(text)}</code>"
 

@@ -93,7 +93,7 @@ class Matrix {
     pen.fillStyle = BLOCK;
     this.data.sizes.forEach((size, k) => {
       const corner = this.corners[k], side = size * this.cell;
-      if (side < 3 || corner > this.top + this.span || corner + size < this.top) return;
+      if (size === 1 || side < 3 || corner > this.top + this.span || corner + size < this.top) return;
       pen.fillRect(this.x(corner), this.y(corner), side, side);
       pen.strokeRect(this.x(corner), this.y(corner), side, side);
     });

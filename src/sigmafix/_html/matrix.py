@@ -42,7 +42,7 @@ class _Layout(NamedTuple):
 
 def matrices(systems: Sequence[Tested]) -> str:
     """Of the first system and the last."""
-    shown = {"As given": systems[0]} | ({"After conversion": systems[-1]} if len(systems) > 1 else {})
+    shown = {"As given": systems[0]} | ({"Converted": systems[-1]} if len(systems) > 1 else {})
     texts: dict[Row, int] = {}
     layouts = [_layout(tested) for tested in shown.values()]
     data = {
@@ -67,7 +67,7 @@ def _figure(title: str, tested: Tested, layout: _Layout) -> str:
     if (structure := tested.system.structure) is None:
         state = "no transversal"
     else:
-        singular = f", {len(layout.marks)} singular" if layout.marks else ", all regular" * bool(tested.regular)
+        singular = f", {len(layout.marks)} singular" if layout.marks else ", regular" * bool(tested.regular)
         state = f"value {structure.dof}, {counted(len(layout.sizes), 'block')}{singular}"
     text = escape(f"{counted(len(layout.rows), 'equation')}, {state}")
     buttons = "".join(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sigmafix._html.markup import aside, code, escape, table
+from sigmafix._html.markup import aside, code, escape, lines, table
 from sigmafix._report.cite import counted
 from sigmafix._report.result import Equation, Finding, Report
 from sigmafix._report.text import headline, initial_values, next_step
@@ -25,14 +25,14 @@ def outcome(report: Report) -> str:
 def verdict(report: Report) -> str:
     advice = next((finding.advice for finding in report.findings if finding.advice), None)
     step = next_step(report) or (f"Next: {advice}" if advice and report.verdict != "repairable" else "")
-    lines = [f"<p>{badge(report.verdict)} {escape(outcome(report))}</p>"]
+    parts = [f"<p>{badge(report.verdict)} {escape(outcome(report))}</p>"]
     if step:
         lead, found, command = step.partition("Next: sigmafix ")
-        content = f"{escape(lead)}Next: {code(f'sigmafix {command}')}" if found else escape(step)
-        lines.append(f'<p class="next">{content}</p>')
+        content = f"{escape(lead)}Next: {code(f'sigmafix {command}')}" if found else lines(step)
+        parts.append(f'<p class="next">{content}</p>')
     if report.verdict != "regular" and report.states is not None:
-        lines.append(f"<p>{escape(initial_values(report.states))}</p>")
-    return "\n".join(lines)
+        parts.append(f"<p>{escape(initial_values(report.states))}</p>")
+    return "\n".join(parts)
 
 
 def verified(verification: Verification) -> str:
@@ -68,7 +68,7 @@ def _finding(finding: Finding, kind: str) -> str:
         lead = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
         parts.append(f"<p>{lead}: {code(finding.constraint)}</p>")
     if finding.advice:
-        parts.append(f"<p>{escape(finding.advice)}</p>")
+        parts.append(f"<p>{lines(finding.advice)}</p>")
     return f'<div class="{kind}">{"".join(parts)}</div>'
 
 

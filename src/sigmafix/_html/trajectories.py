@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sigmafix._html.markup import aside, code, escape
+from sigmafix._html.markup import aside, code, escape, lines
 from sigmafix._report.result import Report
 from sigmafix._report.verification import Verification
 
@@ -26,7 +26,7 @@ class _Curve(NamedTuple):
 
 def trajectories(verification: Verification, report: Report) -> str:
     """The unknowns that the findings name come first, and then the states."""
-    account = "\n".join(map(escape, str(verification).split("\n")))
+    account = lines(str(verification))
     runs = {_PLAIN: verification.repair_trajectory} if verification.method else {}
     runs[_DASHED] = verification.original_trajectory or (None if runs else verification.repair_trajectory)
     found = {style: run for style, run in runs.items() if run}

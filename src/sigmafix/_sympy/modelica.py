@@ -88,7 +88,7 @@ class _Writer:
     def _classes(self) -> Iterator[str]:
         for (function, _), name in self.functions.items():
             inputs = "".join(f"input Real u{k + 1}; " for k in range(self._arities[function]))
-            yield f"function {identifier(name)} {inputs}output Real y; external; end {identifier(name)};"
+            yield f"function {name} {inputs}output Real y; external; end {name};"
 
     def _show(self, root: Expr) -> str:
         """`show` writes Modelica, once the names are quoted."""
@@ -106,7 +106,7 @@ class _Writer:
             self._drives[node.value[0]] = None
         if node.op in (g.VARIABLE, g.INPUT):
             return identifier(node.value[0]), node.value[1]
-        return (identifier(self._function(node)), ()) if node.op == g.CALL else node.value
+        return (self._function(node), ()) if node.op == g.CALL else node.value
 
     def _function(self, call: Expr) -> str:
         name, partials = call.value

@@ -32,3 +32,7 @@ class Symbols:
                 name += "_"
             self._names[thing], self.objects[name] = name, thing
         return self._names[thing]
+
+    def function_name(self, thing: Hashable, wanted: str) -> str:
+        """One that needs no quotes, since the exporter renames any other function."""
+        return self.name(thing, re.sub(r"^(?=[0-9])|[^A-Za-z0-9_]", "_", wanted))

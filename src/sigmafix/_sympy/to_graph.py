@@ -89,11 +89,11 @@ class Translator:
         raise refusal(f"{name} has no counterpart in Modelica: {node}", "Write it out, or use an undefined function.")
 
     def _application(self, node: Basic) -> Expr:
+        if node.func not in self._unknowns and node.func not in self._drives:
+            return g.make(g.CALL, tuple(map(self, node.args)), (self._symbols.function_name(node.func, node.name), ()))
         name = self._symbols.name(node.func, node.name)
         if node.func in self._drives:
             return g.make(g.INPUT, (), (name, 0))
-        if node.func not in self._unknowns:
-            return g.make(g.CALL, tuple(map(self, node.args)), (name, ()))
         if node.args != (self._symbols.time,):
             raise refusal(f"the unknown in {node} must be a function of {self._symbols.time} alone")
         return g.variable(name)
