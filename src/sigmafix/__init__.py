@@ -7,17 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from sigmafix._api.audit import audit
     from sigmafix._api.check import check, repair
     from sigmafix._api.load import Model, load
+    from sigmafix._audit.result import Audit
     from sigmafix._errors import SigmafixError
     from sigmafix._report.result import Equation, Finding, Report, Step, Structure
 
 __version__ = "0.1.0"
-__all__ = ["Equation", "Finding", "Model", "Report", "SigmafixError", "Step", "Structure", "check", "load", "repair"]
+__all__ = [
+    "Audit", "Equation", "Finding", "Model", "Report", "SigmafixError", "Step", "Structure",
+    "audit", "check", "load", "repair",
+]  # fmt: skip
 
 _HOMES = {
+    "_api.audit": ("audit",),
     "_api.check": ("check", "repair"),
     "_api.load": ("Model", "load"),
+    "_audit.result": ("Audit",),
     "_errors": ("SigmafixError",),
     "_report.result": ("Equation", "Finding", "Report", "Step", "Structure"),
 }

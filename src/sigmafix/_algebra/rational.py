@@ -96,7 +96,7 @@ class Field:
         self._work = _WORK
         self._ring = fmpq_mpoly_ctx.get(("a", 4 + len(self.atoms) // 4 * 4), "lex")
         self._one = self._ring.constant(1)
-        self._steady = [is_constant(atom) for atom in self.atoms]
+        self._steady = [is_constant(atom) if atom.args else atom.op not in g.VARYING for atom in self.atoms]
         self._generator = dict(zip(self.atoms, self._ring.gens()))
         known: dict[Expr, Quotient] = {}
         for node in nodes:
@@ -160,6 +160,9 @@ class Field:
             groups.setdefault(varying, {})[steady + padding] = coefficient
         return [(self._monomial(key), self._ring.from_dict(terms)) for key, terms in groups.items()]
 
+    def _uses(self, polynomial: Polynomial, steady: bool) -> bool:
+        return any(degree > 0 and own == steady for degree, own in zip(polynomial.degrees(), self._steady))
+
     def _monomial(self, exponents: Iterable[int]) -> Expr:
         present = [(not steady, atom, int(e)) for atom, steady, e in zip(self.atoms, self._steady, exponents) if e]
         return product(power(atom, number(e)) for _, atom, e in sorted(present, key=lambda each: each[0]))
@@ -179,7 +182,9 @@ class Field:
 
     def collected(self, element: Quotient) -> Expr:
         """A sum over the products of varying atoms."""
-        if any(monomial is not ONE for monomial, _ in self.coefficients(element.bottom)):
+        if not self._uses(element.top, steady=True) and element.bottom.is_one():
+            return self.expanded(element.top)
+        if self._uses(element.bottom, steady=False):
             return div(self.collected(self.whole(element.top)), self.factored(element.bottom))
         terms = []
         for monomial, coefficient in self.coefficients(element.top):

@@ -83,7 +83,7 @@ def condition_of(pivot: Expr, samples: Samples) -> list[Condition]:
             stack += reversed(node.args)
         elif node.op == g.DIV or (node.op == g.POW and node.args[1].op == g.NUMBER and node.args[1].value > 0):
             stack.append(node.args[0])
-        elif not never_zero(node, lambda _: None):
+        elif Tape((node,)).symbols and not never_zero(node, lambda _: None):
             factors.append(node)
 
     def present_value(leaf: Expr) -> Range | None:

@@ -7,9 +7,10 @@ and a constant for the other j of the block. Where the copies hold, f_r does not
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 
-from sigmafix._algebra.tidy import tidy, unsigned
+from sigmafix._algebra.tidy import tidy, tidy_equation
 from sigmafix._convert.assumptions import assume, condition_of
 from sigmafix._convert.freeze import constants, is_affine, leading
 from sigmafix._convert.null_vectors import NullSpace
@@ -30,19 +31,31 @@ from sigmafix._scheme.task import Task
 _MAX_DETERMINANT = 6
 # A relative move that stays on one branch of the solution.
 _LOCALLY = 1e-4
+_MAX_TRIES = 6
 
 
 def augmentations(space: NullSpace, names: Iterator[str]) -> list[Step]:
     """Raises `Refusal` if it applies to no circuit."""
-    return space.for_each_circuit(lambda circuit: _augmentation(space, circuit, names))
+    return space.for_each_circuit(lambda circuit: _with_any_row(space, circuit, names))
 
 
-def _augmentation(space: NullSpace, circuit: NullVector, names: Iterator[str]) -> Step:
+def _with_any_row(space: NullSpace, circuit: NullVector, names: Iterator[str]) -> Step:
+    """The dependence may hold only where some of the rows do. These have to be among the copies."""
+    system, rows, c = space.samples.scheme.system, space.block.rows, space.samples.scheme.structure.c
+    least = min(c[rows[i]] for i in circuit)
+    candidates = [i for i in circuit if c[rows[i]] == least]
+    *first, last = sorted(candidates, key=lambda i: (not system.is_editable(rows[i]), space.uses[i], -i))[:_MAX_TRIES]
+    for r in first:
+        with suppress(Refusal):
+            return _augmentation(space, circuit, r, names)
+    return _augmentation(space, circuit, last, names)
+
+
+def _augmentation(space: NullSpace, circuit: NullVector, r: int, names: Iterator[str]) -> Step:
     block, samples = space.block, space.samples
     system = samples.scheme.system
     c = {i: samples.scheme.structure.c[block.rows[i]] for i in circuit}
     f = {i: system.rows[block.rows[i]] for i in circuit}
-    r = min(circuit, key=lambda i: (c[i], not system.is_editable(block.rows[i]), space.uses[i], -i))
     I = sorted(circuit.keys() - {r})
     top = leading(block, c[r], samples)
     columns = sorted({j for i in circuit for j in block.jacobian[i]})
@@ -72,12 +85,12 @@ def _augmentation(space: NullSpace, circuit: NullVector, names: Iterator[str]) -
         involved,
         {
             block.rows[r]: Row(
-                unsigned(tidy(residuals[0])), ZERO, f[r].slot, sources, f"{why}; here these are auxiliary values"
+                tidy_equation(residuals[0]), ZERO, f[r].slot, sources, f"{why}; here these are auxiliary values"
             )
         },
         added=[
             Row(
-                unsigned(tidy(copy)),
+                tidy_equation(copy),
                 ZERO,
                 None,
                 f[i].sources,

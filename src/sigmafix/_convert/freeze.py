@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from sigmafix._convert.step import Refusal
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import SingularBlock
-from sigmafix._expr.evaluate import Ball, is_zero
+from sigmafix._expr.evaluate import Ball, is_nonzero, is_zero
 from sigmafix._expr.graph import ZERO, Expr, decimal, variables
 from sigmafix._expr.show import show_list
 from sigmafix._expr.substitute import substitute
@@ -58,6 +58,10 @@ def freeze(
     for choice in constants(present, block, samples):
         frozen = substitute(expression, choice, in_conditions=False)
         tape = Tape((expression, frozen))
+        # Where the expression is a constraint that does not hold yet, a constant must not make it hold.
+        values = samples.natural[0].run(tape, given or {})
+        if is_nonzero(values[expression]) and not is_nonzero(values[frozen]):
+            continue
         agreed = 0
         for seed, seen in enumerate([*block.evidence, block.evidence[0]]):
             values = seen.probe.run(tape, {**samples.displaced(free, seen.probe.point, seed), **(given or {})})

@@ -10,13 +10,14 @@ then for any l in I with c_l = theta
 
 lowers the value of the signature matrix, and is an equivalence where u_l <> 0. Unknowns of earlier blocks may stay
 in u and in f_l: the block still loses its transversal. So the sum needs no equation from outside the block.
+The condition is only sufficient. Where it fails, the step is still taken if the sum proves free of the x_j^(d_j - theta).
 """
 
-from sigmafix._algebra.tidy import tidy, unsigned
+from sigmafix._algebra.tidy import tidy_equation
 from sigmafix._convert.assumptions import assume, condition_of, unsuitability
 from sigmafix._convert.freeze import freeze, is_affine, leading
 from sigmafix._convert.null_vectors import NullSpace, Vector
-from sigmafix._convert.step import Step, cite
+from sigmafix._convert.step import Refusal, Step, cite
 from sigmafix._expr import graph as g
 from sigmafix._expr.build import mul, neg, total
 from sigmafix._expr.graph import ZERO, variables
@@ -39,7 +40,11 @@ def _combination(space: NullSpace, u: Vector) -> Step:
     theta = min(c.values())
     highest = leading(block, theta, samples)
     forbidden = set(highest)
-    u = space.without(u, forbidden, "LC")
+    violation = None
+    try:
+        u = space.without(u, forbidden, "LC")
+    except Refusal as refusal:
+        violation = refusal
 
     def drawbacks(i: int) -> tuple[object, ...]:
         # Among equals a component's own law goes, and the short equations of the connections stay.
@@ -52,12 +57,15 @@ def _combination(space: NullSpace, u: Vector) -> Step:
     combined = total(mul(u[i], f[i].derivative(c[i] - theta)) for i in u)
 
     involved = [highest[j] for j in sorted({j for i in u for j in block.jacobian[i]})]
-    if is_affine(block, [i for i in u if c[i] == theta], forbidden):
+    if not violation and is_affine(block, [i for i in u if c[i] == theta], forbidden):
         choice = dict.fromkeys(involved, ZERO)
     else:
-        choice = freeze(combined, forbidden, block, samples, involved)
+        try:
+            choice = freeze(combined, forbidden, block, samples, [x for x in highest if x is not ZERO])
+        except Refusal as refusal:
+            raise violation or refusal from None
     choice |= {leaf: ZERO for leaf in variables(combined) if leaf.value[1] and samples.scheme.is_steady(leaf)}
-    combined = tidy(substitute(combined, choice, in_conditions=False))
+    combined = tidy_equation(substitute(combined, choice, in_conditions=False))
 
     rows = [block.rows[i] for i in u]
     why = f"it is a combination of {cite(system, rows)}, in which {show_list(involved)} cancel"
@@ -66,7 +74,7 @@ def _combination(space: NullSpace, u: Vector) -> Step:
         "lc",
         rows,
         involved,
-        {block.rows[l]: Row(unsigned(combined), ZERO, f[l].slot, system.sources(rows), why)},
+        {block.rows[l]: Row(combined, ZERO, f[l].slot, system.sources(rows), why)},
         conditions=condition_of(u[l], samples),
         assumptions=assumptions,
         parameters=parameters,

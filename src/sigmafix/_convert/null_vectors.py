@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Container, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 
@@ -20,7 +21,7 @@ from sigmafix._expr.graph import ZERO, Expr, number, variables
 from sigmafix._expr.show import show_list
 from sigmafix._expr.substitute import substitute_all
 from sigmafix._linalg.null_space import NullVector, combine, independent_columns, left_null_vectors, transpose
-from sigmafix._scheme.tape import Matrix, Tape, read_matrix
+from sigmafix._scheme.tape import Entries, Matrix, Tape, entries_of, read_matrix
 
 Vector = Mapping[int, Expr]
 
@@ -35,6 +36,14 @@ class NullSpace:
         self.block, self.samples, self._of_columns = block, samples, of_columns
         self.matrix: Matrix = self._turned(block.jacobian)
         self.evidence = [Evidence(seen.probe, self._turned(seen.values)) for seen in block.evidence]
+        self._closed: dict[tuple[int, ...], Vector] = {}
+        self._vanishing: dict[tuple[tuple[int, Expr], ...], list[Expr]] = {}
+
+    def for_twin(self, block: SingularBlock) -> "NullSpace":
+        """For another block with the same entries and offsets c. What has been worked out is shared."""
+        twin = copy(self)
+        twin.block = block
+        return twin
 
     def _turned(self, rows: Sequence[Mapping[int, Ball]]) -> list[dict[int, Ball]]:
         return transpose(rows, len(rows)) if self._of_columns else rows  # type: ignore[return-value]
@@ -52,7 +61,7 @@ class NullSpace:
         found = [(list(left_null_vectors(seen.values, liked)), seen) for seen in self.evidence[:_COMPARED_POINTS]]
         return min(found, key=lambda each: (len(each[0]), -sum(map(len, each[0]))))
 
-    @property
+    @cached_property
     def circuits(self) -> list[NullVector]:
         return sorted(self._generic[0], key=len)
 
@@ -83,6 +92,11 @@ class NullSpace:
 
     def closed_form(self, circuit: NullVector) -> Vector:
         """With parameters kept symbolic. Raises `Refusal`."""
+        if (key := tuple(circuit)) not in self._closed:
+            self._closed[key] = self._closed_form(circuit)
+        return self._closed[key]
+
+    def _closed_form(self, circuit: NullVector) -> Vector:
         whole = _whole_numbers(circuit)
         if whole and not self.holds(whole):
             whole = None
@@ -154,6 +168,11 @@ class NullSpace:
 
     def vanishing(self, vector: Vector) -> list[Expr]:
         """The components of u'J that may be zero only for these parameter values or on the solution manifold."""
+        if (key := tuple(vector.items())) not in self._vanishing:
+            self._vanishing[key] = self._not_identically_zero(vector)
+        return self._vanishing[key]
+
+    def _not_identically_zero(self, vector: Vector) -> list[Expr]:
         weights = _read(vector, self.samples.off_manifold(Tape(list(vector.values()))))
         sums = combine(weights, self._off_manifold)
         doubtful = sorted(j for j, s in sums.items() if self._branches or not is_zero(s))
@@ -178,6 +197,22 @@ class NullSpace:
         if not self.block.tape.variables:
             return self._shifted
         return self._turned(read_matrix(self.block.jacobian, self.samples.off_manifold(self.block.tape)))
+
+
+class NullSpaces:
+    """Those of one sweep."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._known: dict[tuple[Entries, tuple[int, ...], bool], NullSpace] = {}
+
+    def of(self, block: SingularBlock, of_columns: bool = False) -> NullSpace:
+        c = self._samples.scheme.structure.c
+        key = entries_of(block.jacobian), tuple(c[i] for i in block.rows), of_columns
+        if key not in self._known:
+            self._known[key] = NullSpace(block, self._samples, of_columns)
+            return self._known[key]
+        return self._known[key].for_twin(block)
 
 
 def _read(vector: Vector, values: Values) -> NullVector:

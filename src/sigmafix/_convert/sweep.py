@@ -9,7 +9,7 @@ from sigmafix._convert.augment import augmentations
 from sigmafix._convert.cancellation import cancel
 from sigmafix._convert.es import substitutions
 from sigmafix._convert.lc import linear_combinations
-from sigmafix._convert.null_vectors import NullSpace
+from sigmafix._convert.null_vectors import NullSpace, NullSpaces
 from sigmafix._convert.step import Refusal, Step, fresh_names
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import SingularBlock
@@ -53,11 +53,12 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
     second: list[Step] = []
     causes: list[Step] = []
     stuck = []
+    spaces = NullSpaces(samples)
     for count, block in enumerate(blocks, 1):
         checkpoint(f"converting singular block {count} of {len(blocks)}")
-        left = NullSpace(block, samples)
+        left = spaces.of(block)
         try:
-            options = [found] if (found := cancel(block, samples)) else _options(left, method, *names)
+            options = [found] if (found := cancel(block, samples)) else _options(left, spaces, method, *names)
         except Refusal as refusal:
             circuit = sorted(left.circuits[0]) if left.circuits else range(len(block.rows))
             columns = sorted({block.columns[j] for k in circuit for j in block.jacobian[k]})
@@ -81,11 +82,13 @@ def _differentiations(system: System) -> int:
     return sum(system.structure.c) if system.structure else -1
 
 
-def _options(left: NullSpace, method: str, for_es: Iterator[str], for_augment: Iterator[str]) -> list[list[Step]]:
+def _options(
+    left: NullSpace, spaces: NullSpaces, method: str, for_es: Iterator[str], for_augment: Iterator[str]
+) -> list[list[Step]]:
     """The steps of each method that applies, LC first."""
     ways: dict[str, Callable[[], list[Step]]] = {
         "lc": lambda: linear_combinations(left),
-        "es": lambda: substitutions(NullSpace(left.block, left.samples, of_columns=True), for_es),
+        "es": lambda: substitutions(spaces.of(left.block, of_columns=True), for_es),
         "augment": lambda: augmentations(left, for_augment),
     }
     options = []

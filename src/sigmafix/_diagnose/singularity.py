@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 from sigmafix._diagnose.modes import other_modes
 from sigmafix._diagnose.samples import Probe, Samples
-from sigmafix._expr import graph as g
 from sigmafix._expr.evaluate import Ball
 from sigmafix._expr.graph import Expr
 from sigmafix._linalg.null_space import is_clearly_regular, is_regular
-from sigmafix._scheme.tape import Matrix, Tape, read_matrix
+from sigmafix._scheme.joint import relaxed
+from sigmafix._scheme.tape import Entries, Matrix, Tape, entries_of, read_matrix
 from sigmafix._watch import checkpoint
 
 _POINTS_FOR_SINGULAR = 3
 _FEWEST_POINTS = 2
+# With this many doubts the verdict is open in any case, and the others get no second try.
+_MAX_RELAXED = 3
 # A block that this many times its rounding errors would make singular costs a solver half its digits.
 _WELL_CONDITIONED = 1e7
 # Entries outside this range come from an exponential far from its working point. A larger one swallows the terms
@@ -71,27 +73,58 @@ class Diagnosis:
 
 def diagnose(samples: Samples) -> Diagnosis:
     scheme = samples.scheme
+    system, transversal = scheme.system, scheme.structure.transversal
     found = Diagnosis()
-    regular: set[tuple[tuple[tuple[int, Expr], ...], ...]] = set()
+    tested: dict[Entries, tuple[Tape, Regular | list[Evidence]]] = {}
+    doubtful: list[tuple[int, Tape, Doubt]] = []
+
+    def record(number: int, tape: Tape, outcome: Regular | list[Evidence]) -> None:
+        if not isinstance(outcome, Regular):
+            rows, columns = scheme.structure.blocks[number], scheme.structure.columns(number)
+            found.singular.append(SingularBlock(rows, columns, scheme.jacobian(number), tape, outcome))
+        elif outcome.narrowly or not tape.is_constant:
+            found.varying.append(outcome)
+
     for number, rows in enumerate(scheme.structure.blocks):
+        if len(rows) == 1:
+            (i,) = rows
+            j = transversal[i]
+            if system.rows[i].has_unit_slope(system.leaf(j, system.orders[i][j])):
+                continue
         checkpoint()
         jacobian = scheme.jacobian(number)
-        if len(rows) == 1 and jacobian[0][0].op == g.NUMBER and jacobian[0][0].value:
-            continue
-        entries = tuple([tuple(row.items()) for row in jacobian])
-        if entries in regular:
+        entries = entries_of(jacobian)
+        if entries in tested:
+            tape, known = tested[entries]
+            record(number, tape, known._replace(number=number) if isinstance(known, Regular) else known)
             continue
         tape = Tape.of_matrix(jacobian)
         outcome = _test(number, jacobian, tape, samples)
-        if isinstance(outcome, Regular):
-            regular.add(entries)
-            if outcome.narrowly or not tape.is_constant:
-                found.varying.append(outcome)
-        elif isinstance(outcome, Doubt):
-            found.doubts.append(outcome)
+        if isinstance(outcome, Doubt):
+            doubtful.append((number, tape, outcome))
+            continue
+        tested[entries] = tape, outcome
+        record(number, tape, outcome)
+    # Behind a singular block nothing can be solved, and these wait for its conversion.
+    for number, tape, doubt in sorted(
+        doubtful, key=lambda each: each[2].rows[0] not in scheme.structure.blocks[each[0]]
+    ):
+        if found.singular or len(found.doubts) >= _MAX_RELAXED or not (second := _test_relaxed(number, tape, samples)):
+            found.doubts.append(doubt)
         else:
-            found.singular.append(SingularBlock(rows, scheme.structure.columns(number), jacobian, tape, outcome))
+            record(number, tape, second)
     return found
+
+
+def _test_relaxed(number: int, tape: Tape, samples: Samples) -> Regular | list[Evidence] | None:
+    evidence = []
+    for point in samples.natural[: _POINTS_FOR_SINGULAR + 1]:
+        consistent = relaxed(point, tape.variables) if tape.variables else None
+        if seen := consistent and observe(samples.scheme.jacobian(number), tape, Probe(consistent)):
+            if is_regular(seen.values):
+                return Regular(number, tape, seen, False)
+            evidence += [seen] if _is_telling(seen) else []
+    return evidence if len(evidence) >= _FEWEST_POINTS else None
 
 
 def observe(jacobian: Matrix, tape: Tape, probe: Probe) -> Evidence | None:
@@ -104,7 +137,7 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
     """The list has the points at which the block is singular."""
     solved: list[Evidence] = []
     generic: list[Evidence] = []  # at points that leave some equation unsatisfied
-    doubt = None
+    doubt, unsolved = None, 0
     for point in samples.natural[: 1 if tape.is_constant else None]:
         seen = observe(jacobian, tape, Probe(point))
         if seen is None:
@@ -115,6 +148,8 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
             if not failure:
                 return Regular(number, tape, seen, not clearly)
             doubt = doubt or Doubt("no-consistent-point", failure.rows)
+            if (unsolved := unsolved + 1) == _POINTS_FOR_SINGULAR and _is_telling(seen):
+                break
         elif tape.is_constant or _is_telling(seen):
             (generic if failure else solved).append(seen)
         enough = len(solved) + (0 if doubt else len(generic)) >= _POINTS_FOR_SINGULAR

@@ -139,5 +139,5 @@ def text_size(root: Expr) -> int:
     """The number of nodes when it is written out, where a shared node counts each time."""
     size: dict[Expr, int] = {}
     for node in postorder((root,)):
-        size[node] = 1 + sum(size[arg] for arg in node.args)
+        size[node] = 1 + sum([size[arg] for arg in node.args]) if node.args else 1
     return size[root]

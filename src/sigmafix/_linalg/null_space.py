@@ -4,6 +4,7 @@ Doubles only propose the vectors. Each is then refined against the balls, and ke
 within its own error. So `k = 1 - 1e-30` is told from `k = 1`, and 0.3333333333333333 is a third.
 """
 
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,6 +16,7 @@ from scipy.linalg import qr
 from sigmafix._errors import Undecided
 from sigmafix._linalg.factor import Solver, least_squares, noise, robust_inverse, saddle
 from sigmafix._linalg.scaled import Rows, Scaled, Vector, scale
+from sigmafix._linalg.small import SMALL, sensitivity
 from sigmafix._watch import checkpoint
 
 NullVector = dict[int, arb]
@@ -40,6 +42,9 @@ def is_regular(rows: Rows) -> bool:
 def is_clearly_regular(rows: Rows, margin: float = _CLEAR_MARGIN) -> bool:
     if len(rows) == 1:
         return any(0 not in a for a in rows[0].values())
+    if len(rows) <= SMALL:
+        found = sensitivity(rows)
+        return found is not None and margin * (found[0] * sys.float_info.epsilon + found[1]) < 1
     return robust_inverse(scale(rows, len(rows)), margin) is not None
 
 

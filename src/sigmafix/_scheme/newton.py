@@ -14,6 +14,7 @@ from sigmafix._expr.evaluate import Values, is_nonzero, is_zero, run
 from sigmafix._expr.graph import Expr
 from sigmafix._linalg.factor import Solver, least_squares, noise, robust_inverse
 from sigmafix._linalg.scaled import Scaled, Vector, scale
+from sigmafix._linalg.small import SMALL, solve_small
 from sigmafix._scheme.tape import read_matrix
 from sigmafix._scheme.task import Task
 from sigmafix._watch import checkpoint
@@ -22,7 +23,8 @@ from sigmafix._watch import checkpoint
 _ACCURACY = 1e-40
 # A multiple root is only approached linearly. It counts as found from here on, with its larger error bound.
 _ACCEPTABLE = 1e-18
-_SCALAR_STEPS = 200
+_SCALAR_TRIALS = 250
+_RUNAWAY = 1e30
 _VECTOR_STEPS = 60
 # A singular block is usually inconsistent, and has to be given up early.
 _SLOW_STEPS = 5
@@ -40,10 +42,37 @@ def propagate(task: Task, values: Values, held: Container[Expr]) -> None:
 
 def solve(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
     """`nodes` compute the task's tape; `sizes` are typical magnitudes of its unknowns."""
-    if len(task.unknowns) > 1 or len(task.residuals) > 1:
-        with np.errstate(all="ignore"):
-            return _Newton(task, nodes, values, np.array(sizes)).solve()
-    return _solve_linear(task, nodes, values) if task.is_linear else _solve_scalar(task, nodes, values, sizes[0])
+    n = len(task.unknowns)
+    if n == len(task.residuals) == 1:
+        return _solve_linear(task, nodes, values) if task.is_linear else _solve_scalar(task, nodes, values, sizes[0])
+    if n == len(task.residuals) <= SMALL and _solve_undamped(task, nodes, values, sizes):
+        return True
+    with np.errstate(all="ignore"):
+        return _Newton(task, nodes, values, np.array(sizes)).solve()
+
+
+def _solve_undamped(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
+    """Most small tasks are regular and start near their solution. Otherwise the guess is put back."""
+    guess = here = [values[x].mid() for x in task.unknowns]
+    previous = math.inf
+    for _ in range(_VECTOR_STEPS):
+        values.update(zip(task.unknowns, here))
+        run(nodes, values)
+        step = solve_small(read_matrix(task.jacobian, values), [values[f] for f in task.residuals])
+        if step is None:
+            break
+        if task.is_linear:
+            values.update((x, at - dx) for x, at, dx in zip(task.unknowns, here, step))
+            return True
+        size = max(abs(float(dx)) / typical for dx, typical in zip(step, sizes))
+        if size < _ACCURACY or all(0 in dx for dx in step):
+            values.update((x, arb(at, 2 * dx.abs_upper())) for x, at, dx in zip(task.unknowns, here, step))
+            return True
+        if not size < 0.7 * previous:
+            break
+        here, previous = [(at - dx).mid() for at, dx in zip(here, step)], size
+    values.update(zip(task.unknowns, guess))
+    return False
 
 
 def _solve_linear(task: Task, nodes: Sequence[Expr], values: Values) -> bool:
@@ -57,21 +86,27 @@ def _solve_linear(task: Task, nodes: Sequence[Expr], values: Values) -> bool:
 def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float) -> bool:
     (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
 
+    trials = 0
+
     def misfit(at: arb) -> arb:
+        nonlocal trials
+        trials += 1
         values[x] = at.mid()
         run(nodes, values)
         return abs(values[f].mid()) if values[f].is_finite() else arb.pos_inf()
 
     here = values[x].mid()
     current = misfit(here)
-    for count in range(_SCALAR_STEPS):
+    while True:
         if not is_nonzero(values[slope]):
             return is_zero(values[f])
         step = (values[f] / values[slope]).mid()
         error = values[f].abs_upper() / abs(values[slope].mid())
-        if is_zero(values[f]) or error < (_ACCURACY if count < _SCALAR_STEPS - 1 else _ACCEPTABLE) * size:
+        if is_zero(values[f]) or error < (_ACCURACY if trials < _SCALAR_TRIALS else _ACCEPTABLE) * size:
             values[x] = arb(here, (_SAFETY * error).abs_upper())
             return True
+        if trials >= _SCALAR_TRIALS or not abs(here) < _RUNAWAY * size:
+            return False
         for _ in range(40):
             if (reached := misfit(here - step)) < current:
                 break
@@ -79,13 +114,12 @@ def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float
         else:
             return False
         # Down an exponential, a full step gains only a factor of e.
-        for _ in range(40 if reached > current / 5 else 0):
+        for _ in range(12 if reached > current / 5 else 0):
             if not (further := misfit(here - 2 * step)) < reached:
                 break
             step, reached = 2 * step, further
         here = (here - step).mid()
         current = misfit(here)
-    return False
 
 
 class _Newton:
@@ -154,7 +188,9 @@ class _Newton:
             return np.zeros_like(step), self._residual(np.zeros_like(step))
         # Down an exponential, a full step gains only a factor of e.
         if 0.2 * before < reached < 0.5 * before and not self.task.is_linear:
-            while (further := _norm(weights * self._residual(2 * step))) < reached:
+            for _ in range(8):
+                if not (further := _norm(weights * self._residual(2 * step))) < reached:
+                    break
                 step, reached = 2 * step, further
             residual = self._residual(step)
         return step, residual

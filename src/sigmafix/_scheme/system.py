@@ -9,9 +9,12 @@ import numpy as np
 from sigmafix._dae.system import Dae, Unknown
 from sigmafix._expr import graph as g
 from sigmafix._expr.differentiate import time_derivative
-from sigmafix._expr.graph import ZERO, Expr, make, variable, variables
+from sigmafix._expr.graph import ZERO, Expr, make, postorder, variable, variables
 from sigmafix._structure.analyse import Structure, analyse
 from sigmafix._structure.signature import Signature
+
+# Shared sums are walked once for each use, so the walk needs a bound.
+_MAX_PLAIN_TERMS = 200
 
 
 @dataclass(eq=False, slots=True)
@@ -33,6 +36,21 @@ class Row:
     @property
     def residual(self) -> Expr:
         return self.derivative(0)
+
+    def has_unit_slope(self, leaf: Expr) -> bool:
+        """Whether the leaf occurs once, as a term of its own. Most equations of a model are solved for such a one."""
+        found = False
+        terms = [self.left, self.right]
+        for term in terms:
+            if term is leaf and not found:
+                found = True
+            elif term.op == g.ADD or term.op == g.NEG:
+                terms += term.args
+                if len(terms) > _MAX_PLAIN_TERMS:
+                    return False
+            elif term is leaf or (term.args and leaf in postorder(term.args)):
+                return False
+        return found
 
     def derivative(self, order: int) -> Expr:
         if self._derivatives is None:

@@ -8,6 +8,7 @@ from sigmafix._expr.evaluate import RULES, Ball, Values
 from sigmafix._expr.graph import Expr, postorder, variables
 
 Matrix = Sequence[Mapping[int, Expr]]
+Entries = tuple[tuple[tuple[int, Expr], ...], ...]
 
 
 class Tape:
@@ -36,6 +37,11 @@ class Tape:
     @cached_property
     def is_constant(self) -> bool:
         return all(symbol.op == g.PARAMETER for symbol in self.symbols)
+
+
+def entries_of(matrix: Matrix) -> Entries:
+    """As a key. Copies of a component with the same parameters have the same block, which is then analysed once."""
+    return tuple([tuple(row.items()) for row in matrix])
 
 
 def read_matrix(matrix: Matrix, values: Values) -> list[dict[int, Ball]]:

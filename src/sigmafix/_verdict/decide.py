@@ -87,8 +87,9 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
         return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
     initial = analyse_initial(samples, options.release)
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
-    # Exact algebra proves itself. Every other step is put to the original equations.
-    if unproven := [step for step in steps if step.method == "augment" or any(not a.steady for a in step.assumptions)]:
+    # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
+    small = len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES
+    if unproven := [s for s in steps if small or s.method == "augment" or not all(a.steady for a in s.assumptions)]:
         slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
         usable = initial.solved and not broken_conditions(decision)
         check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)

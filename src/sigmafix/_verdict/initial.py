@@ -9,13 +9,12 @@ from sigmafix._dae.system import Dae, Origin
 from sigmafix._diagnose.samples import Samples
 from sigmafix._errors import SigmafixError
 from sigmafix._expr import graph as g
-from sigmafix._expr.differentiate import gradient
 from sigmafix._expr.evaluate import is_zero
 from sigmafix._expr.graph import ZERO, Expr, postorder, variable, variables
 from sigmafix._expr.show import show_equation, show_list
 from sigmafix._expr.substitute import substitute, substitute_all
 from sigmafix._linalg.null_space import left_null_vectors
-from sigmafix._scheme.newton import solve
+from sigmafix._scheme.joint import joint_task, solved_jointly
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import difference
 from sigmafix._scheme.tape import Tape, read_matrix
@@ -116,19 +115,11 @@ def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
 
 def _initial_task(samples: Samples, conditions: Sequence[Given]) -> Task:
     """The equations that the conditions rest on, and last the conditions."""
-    system = samples.scheme.system
     residuals = [difference(condition.left, condition.right) for condition in conditions]
-    tasks = list(samples.scheme.cone(variables(*residuals)))
-    residuals = [residual for task in tasks for residual in task.residuals] + residuals
-    free = _in_free_parameters(system.dae, residuals)
-    if free:
-        residuals = substitute_all(residuals, free)
-    nodes = postorder(residuals, g.PIECEWISE_CONSTANT)
-    unknowns = [node for node in nodes if node.op == g.VARIABLE or free.get(node) is node]
-    place = {leaf: k for k, leaf in enumerate(unknowns)}
-    jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
-    inertia = {leaf: value for task in tasks for leaf, value in zip(task.unknowns, task.inertia)}
-    return Task(residuals, unknowns, jacobian, [inertia.get(leaf, 2) for leaf in unknowns])
+    residuals[:0] = [residual for task in samples.scheme.cone(variables(*residuals)) for residual in task.residuals]
+    free = _in_free_parameters(samples.scheme.system.dae, residuals)
+    unknown = {leaf for leaf, value in free.items() if value is leaf}
+    return joint_task(samples.scheme, substitute_all(residuals, free) if free else residuals, unknown)
 
 
 def _in_free_parameters(dae: Dae, roots: Sequence[Expr]) -> Mapping[Expr, Expr]:
@@ -169,19 +160,10 @@ def _circuits(task: Task, conditions: Sequence[Given], samples: Samples) -> list
 
 
 def _solve(task: Task, samples: Samples) -> Point | None:
-    start = samples.start
-    sizes = [start.guessed(leaf, start.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in task.unknowns]
     if not task.residuals:
-        return start
-    for near in (start, samples.near, samples.natural[0]):
-        leaves = [leaf for leaf in task.unknowns if leaf.op == g.VARIABLE]
-        near.require(leaves)
-        values, nodes = start.prepare(task.tape, {leaf: near.known(leaf) for leaf in leaves})
-        if solve(task, nodes, values, sizes):
-            return Point(
-                samples.scheme, samples.parameters, start.guess, {leaf: values[leaf] for leaf in task.unknowns}
-            )
-    return None
+        return samples.start
+    found = (solved_jointly(task, samples.start, near) for near in (samples.start, samples.near, samples.natural[0]))
+    return next(filter(None, found), None)
 
 
 def _compare(condition: Given, point: Point | None) -> tuple[bool | None, float | None]:

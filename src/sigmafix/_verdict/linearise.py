@@ -5,12 +5,12 @@ from flint import arb
 from sigmafix._expr.differentiate import gradient
 from sigmafix._expr.evaluate import Ball
 from sigmafix._scheme.guess import Guess
+from sigmafix._scheme.joint import joint_task
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.scheme import Scheme
 from sigmafix._scheme.system import System
 from sigmafix._scheme.tape import Tape
-from sigmafix._scheme.task import Task
 
 # Any rate that no model has as an eigenvalue.
 _RATE = 0.7390851332
@@ -29,17 +29,10 @@ class Linearisation:
         point = Point(scheme, ParameterValues(system.dae), Guess(0, 0.02))
         if not self._tape.variables:
             return point
-        place = {leaf: k for k, leaf in enumerate(dict.fromkeys(leaf for row in self._partials for leaf in row))}
-        rows = [i for i, row in enumerate(self._partials) if row]
-        task = Task(
-            [system.rows[i].residual for i in rows],
-            list(place),
-            [{place[leaf]: partial for leaf, partial in self._partials[i].items()} for i in rows],
-            [scheme.inertia(system.column[leaf.value[0]], leaf.value[1]) for leaf in place],
-        )
+        task = joint_task(scheme, [row.residual for row in system.rows if row.leaves])
         values, nodes = point.prepare(task.tape)
         point.solve_from_guess(task, values, nodes)
-        return Point(scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in place})
+        return Point(scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in task.unknowns})
 
     def at(self, point: Point) -> list[dict[int, Ball]]:
         """The sum over k of s^k df_i/dx_j^(k), for a fixed s.

@@ -20,22 +20,20 @@ def check_residuals(
     """
     tapes = {i: Tape((original.rows[i].residual,)) for i in rows}
 
-    def untested(point: Point, waiting: Sequence[int]) -> list[int]:
-        left = []
-        for i in waiting:
-            value = point.run(tapes[i])[tapes[i].roots[0]]
-            if not value.is_finite() or point.failure(tapes[i].variables):
-                left.append(i)
-            elif not is_zero(value):
-                where = cite(original, [i])
-                raise Undecided("not-verified", f"the repair does not satisfy the equation on {where}")
-        return left
+    def outcome(i: int, point: Point) -> bool | None:
+        value = point.run(tapes[i])[tapes[i].roots[0]]
+        return is_zero(value) if value.is_finite() and not point.failure(tapes[i].variables) else None
 
-    if initial:
-        untested(initial, rows)
-    waiting = untested(samples.near, rows)
-    for point in samples.natural if required else ():
-        waiting = untested(point, waiting)
+    waiting = []
+    for i in rows:
+        holds = outcome(i, samples.natural[0])
+        if holds is False or (holds is None and required):
+            outcomes = (outcome(i, point) for point in (samples.near, *samples.natural))
+            holds = next((each for each in outcomes if each is not None), None)
+        if holds is False or (initial and outcome(i, initial) is False):
+            raise Undecided("not-verified", f"the repair does not satisfy the equation on {cite(original, [i])}")
+        if holds is None:
+            waiting.append(i)
     if waiting and required:
         where = cite(original, waiting)
         raise Undecided("not-verified", f"no consistent point was found at which to check the repair of {where}")

@@ -55,7 +55,9 @@ def weak_points(blocks: Sequence[Regular], samples: Samples, start: Point | None
                 singular.append((mode, seen))
         if singular:
             found.append(note("singular-mode", singular[0][1], _merged([mode for mode, _ in singular], tried)))
-        elif block.proof.probe.point not in samples.natural:  # it took another mode to find it regular
+        elif (
+            block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode
+        ):  # it took another mode to find it regular
             found.append(note("singular-mode", observe(jacobian, block.tape, Probe(samples.natural[0]))))
         elif start and not block.tape.is_constant:
             seen = observe(jacobian, block.tape, Probe(start))

@@ -1,0 +1,42 @@
+"""Solve equations together with all that they rest on, where the scheme's order does not serve."""
+
+from collections.abc import Container, Sequence
+
+from sigmafix._expr import graph as g
+from sigmafix._expr.differentiate import gradient
+from sigmafix._expr.graph import Expr, postorder
+from sigmafix._scheme.newton import solve
+from sigmafix._scheme.point import Point
+from sigmafix._scheme.scheme import Scheme
+from sigmafix._scheme.task import Task
+
+
+def joint_task(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Task:
+    """Its unknowns are all derivatives that occur, and these parameters."""
+    unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE or n in parameters]
+    place = {leaf: k for k, leaf in enumerate(unknowns)}
+    jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
+    column = scheme.system.column
+    inertia = [scheme.inertia(column[x.value[0]], x.value[1]) if x.op == g.VARIABLE else 0 for x in unknowns]
+    return Task(residuals, unknowns, jacobian, inertia)
+
+
+def solved_jointly(task: Task, at: Point, near: Point) -> Point | None:
+    """The point `at` with the task solved, starting from the values of `near`."""
+    leaves = [leaf for leaf in task.unknowns if leaf.op == g.VARIABLE]
+    near.require(leaves)
+    sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in task.unknowns]
+    values, nodes = at.prepare(task.tape, {leaf: near.known(leaf) for leaf in leaves})
+    if not solve(task, nodes, values, sizes):
+        return None
+    return Point(at.scheme, at.parameters, at.guess, {leaf: values[leaf] for leaf in task.unknowns})
+
+
+def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
+    """A consistent point for these values, found by moving the initial values that the scheme takes as free.
+
+    They are not free where an equation such as `exp(z)*(x - y) = 0` hides a constraint on them.
+    """
+    task = joint_task(point.scheme, [residual for each in point.scheme.cone(leaves) for residual in each.residuals])
+    task.inertia = [2 * (point.scheme.task(leaf) is not None) for leaf in task.unknowns]
+    return solved_jointly(task, point, point)
