@@ -28,6 +28,8 @@ def test_a_hierarchical_model_goes_to_a_table_and_a_plot(toolchain, capsys):
     assert Path("supply.png").read_bytes().startswith(b"\x89PNG")
     with open("Supply_res.csv") as file:
         rows = list(csv.DictReader(file))
+    assert "ground.p.v" in rows[0] and "load.R" not in rows[0]
+    assert [float(row["load.n.i"]) for row in rows] == pytest.approx([-float(row["load.i"]) for row in rows], abs=1e-6)
     time, voltage = (np.array([float(row[name]) for row in rows]) for name in ("time", "transformer.v1"))
     # Seen from the mains, the load is 8*64 Ohm beside L1 = 4 H. So v1 is the voltage of a coil behind a resistor.
     share, omega = 512 / 524, 100 * np.pi

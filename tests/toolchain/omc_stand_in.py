@@ -28,6 +28,27 @@ end OpenModelica.Scripting.SourceInfo;,
 end OpenModelica.Scripting.ErrorMessage;"""
 
 
+def write_text(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+
+
+def write_result(name, text):
+    """From CSV, in the layout of omc's result files."""
+    import csv
+
+    import numpy as np
+    from scipy.io import savemat
+
+    names, *rows = csv.reader(text.splitlines())
+    width = max(map(len, names))
+    matrices = {
+        "name": ["".join(letters) for letters in zip(*(each.ljust(width) for each in names))],
+        "dataInfo": np.array([[2, k + 1, 0, 0] for k in range(len(names))], np.int32).T,
+        "data_2": np.array(rows, float).T,
+    }
+    savemat(name, matrices, format="4")
+
+
 def show(value):
     match value:
         case bool():
@@ -65,7 +86,7 @@ class Compiler:
         rules = self.config["rules"]
         rule = next((r for r in rules if re.match(r["on"], command) and re.search(r.get("after", ""), earlier)), {})
         for name, text in rule.get("files", {}).items():
-            Path(name).write_text(text, encoding="utf-8")
+            (write_result if name.endswith(".mat") else write_text)(name, text)
         if rule.get("crash"):
             os._exit(139)
         if rule.get("hang"):

@@ -15,7 +15,7 @@ SUCCESS = "LOG_SUCCESS       | info    | The simulation finished successfully.\n
 
 
 def simulation(log, csv=None):
-    return {"on": "simulate", "files": {"model.log": log} | ({"model_res.csv": csv} if csv else {})}
+    return {"on": "simulate", "files": {"model.log": log} | ({"model_res.mat": csv} if csv else {})}
 
 
 def test_a_dump_is_read_and_gets_its_experiment(both_ways, write):
@@ -155,7 +155,7 @@ def test_a_trajectory_has_plain_names(both_ways):
     ("rule", "complaint"),
     [
         (simulation(SUCCESS, '"time","x"\n0,1\n0.5,inf\n'), "The results are not finite at time 0.5: x"),
-        (simulation(SUCCESS, '"time","x"\n0,-nan(ind)\n'), "The results are not finite at time 0: x"),
+        (simulation(SUCCESS, '"time","x"\n0,nan\n'), "The results are not finite at time 0: x"),
         (simulation("LOG_DIVISION | info | division by zero\n" + SUCCESS, '"time","x"\n0,1\n'), "division by zero"),
         (
             simulation("LOG_ASSERT | error | Violated:\n|      | |    | x < 1\n", '"time","x"\n0,1\n0.'),

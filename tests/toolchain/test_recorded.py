@@ -35,7 +35,7 @@ def replay(calls, tmp_path):
             # omc takes `messages` from this file.
             rule["files"] = {"model.log": call["parsed"]["messages"]}
             if call["parsed"]["resultFile"]:
-                rule["files"]["model_res.csv"] = '"time","x1"\n0,1\n'
+                rule["files"]["model_res.mat"] = '"time","x1"\n0,1\n'
             rule["after"] = r"CoupledRepaired\.mo" if call["parsed"]["resultFile"] else r"Coupled\.mo"
         rules.append(rule)
     return rules

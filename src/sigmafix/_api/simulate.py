@@ -108,8 +108,9 @@ def simulate(
     kept = chosen.outcome.trajectory
     if not chosen.outcome.ran or kept is None:
         return ended
-    if names := results.known(kept, [variables] if isinstance(variables, str) else variables):
-        kept = Trajectory(kept.times, {name: kept.values[name] for name in names})
+    names = results.known(kept, [variables] if isinstance(variables, str) else variables)
+    every = (name for name in kept.values if name not in model._lowered.dae.parameters)
+    kept = Trajectory(kept.times, {name: kept.values[name] for name in names or every})
     # Drawn first, so that a picture that cannot be made leaves no table either.
     picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
     if output is not None:

@@ -84,7 +84,7 @@ def simulate(model: str, settings: Settings) -> str:
     given = "".join(f", {key}={float(value)!r}" for key, value in named if value is not None)
     given += f", numberOfIntervals={settings.intervals:d}" if settings.intervals else ""
     # The original equations cannot be evaluated along a trajectory that lacks the protected variables.
-    return f'simulate({model}{given}, outputFormat="csv", fileNamePrefix="{PREFIX}", simflags="-emit_protected")'
+    return f'simulate({model}{given}, outputFormat="mat", fileNamePrefix="{PREFIX}", simflags="-emit_protected")'
 
 
 def build_fmu(model: str) -> str:

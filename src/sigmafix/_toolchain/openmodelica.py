@@ -1,12 +1,9 @@
 """OpenModelica as a toolchain."""
 
-import csv
 import re
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-
-import numpy as np
 
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax.tree import FlatModel
@@ -15,7 +12,8 @@ from sigmafix._toolchain.dumps import read_dump
 from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_link import Reply, by_script, by_server
 from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
-from sigmafix._toolchain.outcome import Outcome, Trajectory, failure, finished
+from sigmafix._toolchain.omc_results import read_result
+from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
 from sigmafix._toolchain.process import Deadline, run, scratch_folder
 from sigmafix._toolchain.sources import Sources
@@ -95,7 +93,7 @@ class OpenModelica(Toolchain):
             # OMPython drops the reply when the compiler logs an error, even one that it recovers from.
             log_file = folder / f"{commands.PREFIX}.log"
             log = log_file.read_text(encoding="utf-8", errors="replace") if log_file.exists() else ""
-            trajectory = _read_result(folder / f"{commands.PREFIX}_res.csv")
+            trajectory = read_result(folder / f"{commands.PREFIX}_res.mat")
         if trajectory and "The simulation finished successfully" in log:
             divisions = divisions_by_zero(log)
             return failure(divisions, trajectory) if divisions else finished(trajectory)
@@ -127,20 +125,3 @@ class OpenModelica(Toolchain):
                 return replies
             self._serves = False
         return by_script(self._omc, batch, folder, Deadline("OpenModelica", self.timeout))
-
-
-def _read_result(file: Path) -> Trajectory | None:
-    if not file.exists():
-        return None
-    with file.open(encoding="utf-8", errors="replace") as lines:
-        names = [name for name in next(csv.reader([lines.readline()]), []) if name]
-        # A run that dies can leave half a row.
-        rows = [line for line in lines if line.endswith("\n") and line.count(",") >= len(names) - 1]
-    if not rows:
-        return None
-    try:
-        table = np.loadtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
-    except ValueError:
-        # Slower, and takes what is not a number: `-nan(ind)` on Windows.
-        table = np.genfromtxt(rows, delimiter=",", usecols=range(len(names)), ndmin=2)
-    return Trajectory.from_table(names, table)

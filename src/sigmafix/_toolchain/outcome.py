@@ -16,7 +16,10 @@ MOST_COMPLAINTS = 3
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """`values` is by plain name, such as `a.b[1,2]` or `der(a.x)`. The time of an event can occur more than once."""
+    """`values` is by plain name, such as `a.b[1,2]` or `der(a.x)`. The time of an event can occur more than once.
+
+    It may have the parameters too.
+    """
 
     times: Series
     values: Mapping[str, Series]
@@ -24,11 +27,15 @@ class Trajectory:
     @classmethod
     def from_table(cls, names: Sequence[str], table: Series) -> "Trajectory":
         """One row for each instant and one column for each name, with the time first."""
+        return cls.from_columns(table[:, 0], zip(names[1:], table.T[1:]))
+
+    @classmethod
+    def from_columns(cls, times: Series, columns: Iterable[tuple[str, Series]]) -> "Trajectory":
         values: dict[str, Series] = {}
-        for name, column in zip(names[1:], table.T[1:]):
+        for name, column in columns:
             if not name.startswith(("$", "der($")):  # the compiler's own variables
                 values.setdefault(plain(name), column)
-        return cls(table[:, 0], values)
+        return cls(times, values)
 
 
 @dataclass(frozen=True)

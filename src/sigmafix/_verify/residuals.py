@@ -61,7 +61,8 @@ class _Evaluator:
         needs = {leaf: [x for x in postorder((value,)) if x in values] for leaf, value in values.items()}
         with np.errstate(all="ignore"):
             for leaf in TopologicalSorter(needs).static_order():
-                [self._symbols[leaf]] = self.evaluate(values[leaf])
+                [own] = self.evaluate(values[leaf])
+                self._symbols[leaf] = own if np.isfinite(own.value).all() else self._symbol(leaf)
 
     def evaluate(self, *roots: Expr) -> list[Signal]:
         found: dict[Expr, Signal] = {}
