@@ -24,6 +24,7 @@ from sigmafix._export.legality import problems
         ("record R Real a; end R; Real x = (R(1)).a;", "a member of an expression is not Modelica"),
         ("Real x; equation der(der(x)) = 1;", "der() is applied to more than a plain variable"),
         ("Real x; algorithm {x} := {1};", "only a variable can stand on the left here"),
+        ("algorithm if true then break; end if;", "break stands outside a loop"),
         ("Real x = ;", "expected an expression, found ';'"),
     ],
 )

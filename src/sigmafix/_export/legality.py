@@ -72,7 +72,7 @@ class _Checker:
             self._lookup(node.type, at, "defined")
             self._expressions([*node.dimensions, *modifier_values(node.modifiers), node.binding])
         for section in sections:
-            self._statements(section.body, False)
+            self._statements(section.body, False, False)
         for entry in owner.annotation.modifiers() if owner and owner.annotation else ():
             if entry.name in ("derivative", "inverse"):
                 self._expressions(modifier_values((entry,)))
@@ -90,19 +90,21 @@ class _Checker:
             self.found.append((at, f"{key} is not {verb}"))
         return None
 
-    def _statements(self, body: Iterable[t.Statement], in_when: bool) -> None:
+    def _statements(self, body: Iterable[t.Statement], in_when: bool, in_loop: bool) -> None:
         for node in body:
             expressions, inner = statement_parts(node)
             is_loop = isinstance(node, t.For)
             if isinstance(node, t.For):
                 self._bind(node.iterators)
+            elif isinstance(node, t.Break) and not in_loop:
+                self.found.append((node.at, "break stands outside a loop"))
             self._expressions(expressions)
             if isinstance(node, t.Equality | t.Assignment):
                 targets = node.left.elements if type(node.left) is t.Tuple else (node.left,)
                 is_strict = in_when or isinstance(node, t.Assignment) or type(node.left) is t.Tuple
                 if is_strict and any(target and type(target) is not t.Ref for target in targets):
                     self.found.append((node.at, "only a variable can stand on the left here"))
-            self._statements(inner, in_when or isinstance(node, t.When))
+            self._statements(inner, in_when or isinstance(node, t.When), in_loop or isinstance(node, t.For | t.While))
             if is_loop:
                 self.scopes.pop()
 
