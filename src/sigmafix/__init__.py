@@ -9,21 +9,27 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sigmafix._api.audit import audit
     from sigmafix._api.check import check, repair
+    from sigmafix._api.explain import Explanation, explain
     from sigmafix._api.load import Model, load
+    from sigmafix._api.simulate import Simulation, simulate
+    from sigmafix._api.symbolic import SymbolicModel, from_sympy, to_sympy
     from sigmafix._audit.result import Audit
     from sigmafix._errors import SigmafixError
     from sigmafix._report.result import Equation, Finding, Report, Step, Structure
 
 __version__ = "0.1.0"
 __all__ = [
-    "Audit", "Equation", "Finding", "Model", "Report", "SigmafixError", "Step", "Structure",
-    "audit", "check", "load", "repair",
+    "Audit", "Equation", "Explanation", "Finding", "Model", "Report", "SigmafixError", "Simulation", "Step",
+    "Structure", "SymbolicModel", "audit", "check", "explain", "from_sympy", "load", "repair", "simulate", "to_sympy",
 ]  # fmt: skip
 
 _HOMES = {
     "_api.audit": ("audit",),
     "_api.check": ("check", "repair"),
+    "_api.explain": ("Explanation", "explain"),
     "_api.load": ("Model", "load"),
+    "_api.simulate": ("Simulation", "simulate"),
+    "_api.symbolic": ("SymbolicModel", "from_sympy", "to_sympy"),
     "_audit.result": ("Audit",),
     "_errors": ("SigmafixError",),
     "_report.result": ("Equation", "Finding", "Report", "Step", "Structure"),

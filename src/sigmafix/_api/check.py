@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from sigmafix._api.load import AnyPath, Model, Value, as_modelica, loaded
-from sigmafix._convert.sweep import METHODS
+from sigmafix._choices import METHODS
 from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._expr.evaluate import high_precision
 from sigmafix._expr.graph import Expr, is_constant
+from sigmafix._fmi.detect import is_ssp
 from sigmafix._report.build import report_of
 from sigmafix._report.doubt import sentence
 from sigmafix._report.result import Finding, Report
@@ -26,9 +27,24 @@ class Analysis:
     decision: Decision | None = None
 
 
-def check(model: Model | AnyPath, *, method: str = "auto", time_limit: float | None = None) -> Report:
-    """Decide whether the model is regular, repairable or ill-posed. Raises `SigmafixError` for bad input."""
-    return analyse(model, method=method, time_limit=time_limit).report
+def check(
+    model: Model | AnyPath,
+    *,
+    method: str = "auto",
+    minimize_index: bool = False,
+    run_fmus: bool = False,
+    time_limit: float | None = None,
+) -> Report:
+    """Decide whether the model is regular, repairable or ill-posed. Raises `SigmafixError` for bad input.
+
+    The path may be that of an SSP archive of coupled FMUs. Their code is run only with `run_fmus`.
+    """
+    if not isinstance(model, Model) and is_ssp(model):
+        from sigmafix._api.coupled import check_ssp
+
+        with watching(time_limit):
+            return check_ssp(model, run_fmus)
+    return analyse(model, method=method, minimize_index=minimize_index, time_limit=time_limit).report
 
 
 def repair(
@@ -38,14 +54,26 @@ def repair(
     method: str = "auto",
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
+    minimize_index: bool = False,
+    reduce_index: bool = False,
     time_limit: float | None = None,
 ) -> Report:
     """As `check`, and put the repaired model into the report's `text` and into the file `output`, if one is given.
 
     `text` is None and nothing is written if the model is ill-posed or undecided, or its initial conditions conflict.
     `release` names the fixed start values to give up. `pins` gives values to unknowns that no equation determines.
+    `minimize_index` removes an overestimate of the index, and `reduce_index` writes index 1 with dummy derivatives.
     """
-    analysis = analyse(model, write=True, method=method, release=release, pins=pins, time_limit=time_limit)
+    analysis = analyse(
+        model,
+        write=True,
+        method=method,
+        release=release,
+        pins=pins,
+        minimize_index=minimize_index,
+        reduce_index=reduce_index,
+        time_limit=time_limit,
+    )
     return saved(analysis, output).report
 
 
@@ -56,6 +84,8 @@ def analyse(
     method: str = "auto",
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
+    minimize_index: bool = False,
+    reduce_index: bool = False,
     time_limit: float | None = None,
 ) -> Analysis:
     if method not in METHODS:
@@ -66,9 +96,16 @@ def analyse(
             model = loaded(source)
             known = Analysis(Report(model=model.name, path=model._path, verdict="undecided"), model)
             release = [release] if isinstance(release, str) else release
-            options = Options(method, {name.replace("'", "") for name in release}, _pins(model, pins or {}))
+            options = Options(
+                method,
+                {name.replace("'", "") for name in release},
+                _pins(model, pins or {}),
+                minimize_index,
+                reduce_index,
+            )
             decision = decide(model._lowered.dae, options)
-            known = Analysis(report_of(decision, model._path, method), model, decision)
+            report = replace(report_of(decision, model._path, method), flattened=model._flattened)
+            known = Analysis(report, model, decision)
             return _with_text(known, model, decision) if write else known
     except OutOfTime as late:
         return out_of_time(late, known or os.fspath(source))  # type: ignore[arg-type]

@@ -1,10 +1,10 @@
 """Put a repair to a toolchain, and the original equations to its trajectory."""
 
-from collections.abc import Collection, Mapping
+from typing import Any
 
 from sigmafix._api.check import Analysis, analyse
 from sigmafix._api.forms import as_run, attempt, attempts, best, run_text
-from sigmafix._api.load import Model, Value
+from sigmafix._api.load import Model
 from sigmafix._dae.edits import Edits
 from sigmafix._errors import Undecided
 from sigmafix._export.write import write
@@ -22,16 +22,15 @@ def verify(
     *,
     toolchain: str = "auto",
     method: str = "auto",
-    release: Collection[str] = (),
-    pins: Mapping[str, Value] | None = None,
     timeout: float = DEFAULT_TIMEOUT,
+    **options: Any,
 ) -> tuple[Analysis, Verification | None]:
     """The first form that passes, or else the one that came furthest. No verification if there is no text to write."""
     compiler = choose(toolchain, timeout)
-    first = analyse(model, write=True, method=method, release=release, pins=pins)
+    first = analyse(model, write=True, method=method, **options)
     if first.report.text is None:
         return first, None
-    made = attempts(compiler, model, first, Settings(), method, release=release, pins=pins)
+    made = attempts(compiler, model, first, Settings(), method, **options)
     chosen = best(made)
     if chosen.method and chosen.verdict == "unchecked" and chosen.outcome.trajectory:
         # The results may only be too coarse to differentiate.

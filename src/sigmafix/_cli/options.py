@@ -4,6 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
+from sigmafix._choices import METHODS, TOOLCHAINS
 from sigmafix._errors import SigmafixError
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--toolchain",
-        choices=("auto", "openmodelica", "rumoca"),
+        choices=TOOLCHAINS,
         default="auto",
         help="the compiler that flattens and simulates (default: OpenModelica if installed, else rumoca)",
     )
@@ -44,8 +45,13 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document")
-    parser.add_argument("--method", choices=("auto", "lc", "es", "augment"), default="auto", help="how to convert")
+    parser.add_argument("--method", choices=METHODS, default="auto", help="how to convert")
     parser.add_argument("--time-limit", metavar="SECONDS", type=float, help='end with "undecided" after this long')
+
+
+def add_views(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--html", metavar="PAGE.html", help="also write the report as one self-contained page")
+    parser.add_argument("--minimize-index", action="store_true", help="remove an overestimate of the index")
 
 
 def add_repair(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +99,3 @@ def analysed(arguments: argparse.Namespace, **options: Any) -> "Analysis":
     except OutOfTime as late:
         return out_of_time(late, arguments.path or arguments.model)
     return analyse(model, method=arguments.method, **options)
-
-
-def repair_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {"write": True, "release": arguments.release, "pins": dict(arguments.pin)}

@@ -8,8 +8,8 @@ and a constant for the other j of the block. Where the copies hold, f_r does not
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 
+from sigmafix._algebra.determinant import MAX_SIZE, determinant
 from sigmafix._algebra.tidy import tidy, tidy_equation
 from sigmafix._convert.assumptions import assume, condition_of
 from sigmafix._convert.freeze import constants, is_affine, leading
@@ -17,18 +17,15 @@ from sigmafix._convert.null_vectors import NullSpace
 from sigmafix._convert.step import Refusal, Step, cite
 from sigmafix._dae.system import Unknown
 from sigmafix._diagnose.samples import Probe
-from sigmafix._expr.build import mul, neg, total
 from sigmafix._expr.evaluate import Ball, ball, is_nonzero, is_zero
 from sigmafix._expr.graph import ONE, ZERO, Expr, number, variable
 from sigmafix._expr.show import show_list
-from sigmafix._expr.substitute import substitute_all
+from sigmafix._expr.substitute import substitute, substitute_all
 from sigmafix._linalg.null_space import NullVector, independent_columns, left_null_vectors
 from sigmafix._scheme.system import Row
-from sigmafix._scheme.tape import Matrix, Tape, read_matrix
+from sigmafix._scheme.tape import Tape, read_matrix
 from sigmafix._scheme.task import Task
 
-# A determinant is written out up to this size. A larger one is left to the solver, which fails where it is zero.
-_MAX_DETERMINANT = 6
 # A relative move that stays on one branch of the solution.
 _LOCALLY = 1e-4
 _MAX_TRIES = 6
@@ -41,9 +38,9 @@ def augmentations(space: NullSpace, names: Iterator[str]) -> list[Step]:
 
 def _with_any_row(space: NullSpace, circuit: NullVector, names: Iterator[str]) -> Step:
     """The dependence may hold only where some of the rows do. These have to be among the copies."""
-    system, rows, c = space.samples.scheme.system, space.block.rows, space.samples.scheme.structure.c
-    least = min(c[rows[i]] for i in circuit)
-    candidates = [i for i in circuit if c[rows[i]] == least]
+    system, rows, c = space.samples.scheme.system, space.block.rows, space.block.c
+    least = min(c[i] for i in circuit)
+    candidates = [i for i in circuit if c[i] == least]
     *first, last = sorted(candidates, key=lambda i: (not system.is_editable(rows[i]), space.uses[i], -i))[:_MAX_TRIES]
     for r in first:
         with suppress(Refusal):
@@ -54,7 +51,7 @@ def _with_any_row(space: NullSpace, circuit: NullVector, names: Iterator[str]) -
 def _augmentation(space: NullSpace, circuit: NullVector, r: int, names: Iterator[str]) -> Step:
     block, samples = space.block, space.samples
     system = samples.scheme.system
-    c = {i: samples.scheme.structure.c[block.rows[i]] for i in circuit}
+    c = {i: block.c[i] for i in circuit}
     f = {i: system.rows[block.rows[i]] for i in circuit}
     I = sorted(circuit.keys() - {r})
     top = leading(block, c[r], samples)
@@ -76,7 +73,8 @@ def _augmentation(space: NullSpace, circuit: NullVector, r: int, names: Iterator
     involved = [top[j] for j in columns]
     why = f"the equations of {cite(system, rows)} are dependent in {show_list(involved)}"
     sources = system.sources(rows)
-    determinant = substitute_all([_determinant(pivots)], choice | new)[0] if len(K) <= _MAX_DETERMINANT else ONE
+    # A larger determinant is left to the solver, which fails where it is zero.
+    pivot = substitute(determinant(pivots, range(len(K))), choice | new) if len(K) <= MAX_SIZE else ONE
     assumptions, parameters = assume(_vanishing(space, circuit, I, K, r, columns), block.probes, samples)
     samples.start.require(new)
     return Step(
@@ -100,7 +98,7 @@ def _augmentation(space: NullSpace, circuit: NullVector, r: int, names: Iterator
         ],
         unknowns=[Unknown(leaf.value[0], _start(samples.start.known(old))) for old, leaf in new.items()],
         definitions=list(new),
-        conditions=condition_of(tidy(determinant), samples),
+        conditions=condition_of(tidy(pivot), samples),
         assumptions=assumptions,
         parameters=parameters,
     )
@@ -160,24 +158,6 @@ def _vanishing(
     finite = all(a.is_finite() for i in circuit for a in moved[i].values())
     if finite and next(left_null_vectors([moved[i] for i in circuit]), None):
         return []
-    if len(K) >= _MAX_DETERMINANT:
+    if len(K) >= MAX_SIZE:
         return space.vanishing(space.closed_form(circuit))
-    return [
-        _determinant(
-            [{k: block.jacobian[i][at] for k, at in enumerate([*K, j]) if at in block.jacobian[i]} for i in [*I, r]]
-        )
-        for j in columns
-        if j not in K
-    ]
-
-
-def _determinant(matrix: Matrix) -> Expr:
-    @cache
-    def minor(columns: tuple[int, ...]) -> Expr:
-        if not columns:
-            return ONE
-        row = matrix[len(matrix) - len(columns)]
-        terms = ((k, mul(row[j], minor(columns[:k] + columns[k + 1 :]))) for k, j in enumerate(columns) if j in row)
-        return total(neg(term) if k % 2 else term for k, term in terms)
-
-    return minor(tuple(range(len(matrix))))
+    return [determinant([block.jacobian[i] for i in [*I, r]], [*K, j]) for j in columns if j not in K]

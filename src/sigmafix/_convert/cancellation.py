@@ -41,7 +41,7 @@ def cancel(block: SingularBlock, samples: Samples) -> list[Step]:
 def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) -> Step:
     i = block.rows[k]
     row = samples.scheme.system.rows[i]
-    leaves = leading(block, samples.scheme.structure.c[i], samples)
+    leaves = leading(block, block.c[k], samples)
     absent = [leaves[j] for j in zeros]
     own = [leaves[j] for j in block.jacobian[k]]
     affine = is_affine(block, [k], set(own))

@@ -57,8 +57,7 @@ def substitutions(space: NullSpace, names: Iterator[str]) -> list[Step]:
 def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[str]) -> Step:
     block, samples = space.block, space.samples
     system = samples.scheme.system
-    c = [samples.scheme.structure.c[i] for i in block.rows]
-    d = [samples.scheme.structure.d[j] for j in block.columns]
+    c, d = block.c, block.d
     uses = Counter(j for u in vectors for j in u)
     L = sorted(uses)
     I = sorted({i for j in L for i in space.matrix[j]})
@@ -113,12 +112,13 @@ def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[s
 
 
 def _check_applicable(space: NullSpace, L: list[int], I: list[int], C: int) -> None:
-    system, d = space.samples.scheme.system, space.samples.scheme.structure.d
-    for j in (space.block.columns[j] for j in L):
-        name = system.unknowns[j].name
+    system, d = space.samples.scheme.system, space.block.d
+    for j in L:
+        unknown = system.unknowns[space.block.columns[j]]
+        name = unknown.name
         if d[j] < C:
             raise Refusal(f"the ES condition d - C >= 0 fails: {name} has d = {d[j]}, and C = {C}")
-        if system.unknowns[j].reinitialised:
+        if unknown.reinitialised:
             raise Refusal(f"ES would leave {name} no state, and the model applies reinit to it")
     if locked := [space.block.rows[i] for i in I if not system.is_editable(space.block.rows[i])]:
         raise Refusal(f"ES would have to rewrite the statement on {cite(system, locked)}, which also handles events")

@@ -17,8 +17,7 @@ from sigmafix._scheme.tape import Tape
 
 def leading(block: SingularBlock, stage: int, samples: Samples) -> list[Expr]:
     """The x_j^(d_j - stage) of the block, ZERO where that order is negative."""
-    system, d = samples.scheme.system, samples.scheme.structure.d
-    return [system.leaf(j, d[j] - stage) if d[j] >= stage else ZERO for j in block.columns]
+    return [samples.scheme.system.leaf(j, d - stage) if d >= stage else ZERO for j, d in zip(block.columns, block.d)]
 
 
 def is_affine(block: SingularBlock, places: Sequence[int], leaves: Container[Expr]) -> bool:

@@ -10,7 +10,7 @@ then for any l in I with c_l = theta
 
 lowers the value of the signature matrix, and is an equivalence where u_l <> 0. Unknowns of earlier blocks may stay
 in u and in f_l: the block still loses its transversal. So the sum needs no equation from outside the block.
-The condition is only sufficient. Where it fails, the step is still taken if the sum proves free of the x_j^(d_j - theta).
+The condition is only sufficient: without it the step is still taken if the sum proves free of the x_j^(d_j - theta).
 """
 
 from sigmafix._algebra.tidy import tidy_equation
@@ -34,7 +34,7 @@ def linear_combinations(space: NullSpace) -> list[Step]:
 def _combination(space: NullSpace, u: Vector) -> Step:
     block, samples = space.block, space.samples
     system = samples.scheme.system
-    c = {i: samples.scheme.structure.c[block.rows[i]] for i in u}
+    c = {i: block.c[i] for i in u}
     f = {i: system.rows[block.rows[i]] for i in u}
 
     theta = min(c.values())

@@ -46,18 +46,15 @@ class NullSpace:
         return twin
 
     def _turned(self, rows: Sequence[Mapping[int, Ball]]) -> list[dict[int, Ball]]:
-        return transpose(rows, len(rows)) if self._of_columns else rows  # type: ignore[return-value]
+        return transpose(rows, len(self.block.columns)) if self._of_columns else rows  # type: ignore[return-value]
 
     @cached_property
     def _generic(self) -> tuple[list[NullVector], Evidence]:
         """At the point of highest rank, and then of largest supports: any other is a special one."""
-        c = [self.samples.scheme.structure.c[i] for i in self.block.rows]
+        c = [0] * len(self.block.columns) if self._of_columns else self.block.c
         levels = {value: rank for rank, value in enumerate(sorted(set(c)))}
         # LC replaces a row of least c, so those should be the rows that no other circuit needs.
-        liked = [
-            (1 + 1e-3 * k / len(c)) * (1 if self._of_columns else 0.05 ** min(levels[value], 3)) / 2
-            for k, value in enumerate(c)
-        ]
+        liked = [(1 + 1e-3 * k / len(c)) * 0.05 ** min(levels[value], 3) / 2 for k, value in enumerate(c)]
         found = [(list(left_null_vectors(seen.values, liked)), seen) for seen in self.evidence[:_COMPARED_POINTS]]
         return min(found, key=lambda each: (len(each[0]), -sum(map(len, each[0]))))
 
@@ -207,8 +204,7 @@ class NullSpaces:
         self._known: dict[tuple[Entries, tuple[int, ...], bool], NullSpace] = {}
 
     def of(self, block: SingularBlock, of_columns: bool = False) -> NullSpace:
-        c = self._samples.scheme.structure.c
-        key = entries_of(block.jacobian), tuple(c[i] for i in block.rows), of_columns
+        key = entries_of(block.jacobian), tuple(block.c), of_columns
         if key not in self._known:
             self._known[key] = NullSpace(block, self._samples, of_columns)
             return self._known[key]

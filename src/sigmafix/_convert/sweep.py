@@ -16,8 +16,6 @@ from sigmafix._diagnose.singularity import SingularBlock
 from sigmafix._scheme.system import System
 from sigmafix._watch import checkpoint
 
-METHODS = ("auto", "lc", "es", "augment")
-
 
 class Stuck(NamedTuple):
     """A singular block to which no method applies. `rows` are a smallest dependent set."""

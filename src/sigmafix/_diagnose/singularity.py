@@ -11,7 +11,6 @@ from typing import NamedTuple
 from sigmafix._diagnose.modes import other_modes
 from sigmafix._diagnose.samples import Probe, Samples
 from sigmafix._expr.evaluate import Ball
-from sigmafix._expr.graph import Expr
 from sigmafix._linalg.null_space import is_clearly_regular, is_regular
 from sigmafix._scheme.joint import relaxed
 from sigmafix._scheme.tape import Entries, Matrix, Tape, entries_of, read_matrix
@@ -37,10 +36,12 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class SingularBlock:
-    """`jacobian` is numbered by the places in `rows` and `columns`."""
+    """The offsets and `jacobian` are numbered by the places in `rows` and `columns`."""
 
     rows: Sequence[int]
     columns: Sequence[int]
+    c: Sequence[int]
+    d: Sequence[int]
     jacobian: Matrix
     tape: Tape
     evidence: Sequence[Evidence]
@@ -81,7 +82,8 @@ def diagnose(samples: Samples) -> Diagnosis:
     def record(number: int, tape: Tape, outcome: Regular | list[Evidence]) -> None:
         if not isinstance(outcome, Regular):
             rows, columns = scheme.structure.blocks[number], scheme.structure.columns(number)
-            found.singular.append(SingularBlock(rows, columns, scheme.jacobian(number), tape, outcome))
+            c, d = [scheme.structure.c[i] for i in rows], [scheme.structure.d[j] for j in columns]
+            found.singular.append(SingularBlock(rows, columns, c, d, scheme.jacobian(number), tape, outcome))
         elif outcome.narrowly or not tape.is_constant:
             found.varying.append(outcome)
 

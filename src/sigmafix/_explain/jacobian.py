@@ -3,14 +3,13 @@
 from collections.abc import Collection, Sequence
 from functools import cache
 
+from sigmafix._algebra.determinant import MAX_SIZE, determinant
 from sigmafix._algebra.tidy import tidy
-from sigmafix._expr.build import mul, neg, total
 from sigmafix._expr.differentiate import gradient
-from sigmafix._expr.graph import ONE, PIECEWISE_CONSTANT, ZERO, Expr, postorder, text_size
+from sigmafix._expr.graph import PIECEWISE_CONSTANT, ZERO, Expr, postorder, text_size
 from sigmafix._scheme.system import System
 
-# Expansion by minors takes 2^n products, and past this length nobody reads the result.
-_MAX_DETERMINANT = 8
+# Past this length nobody reads the result.
 _MAX_READABLE = 150
 
 
@@ -45,18 +44,9 @@ class Jacobian:
         """None where it would be too long to read."""
         if len(rows) == 1:
             return self.row(rows[0])[columns[0]]
-        if len(rows) > _MAX_DETERMINANT:
+        if len(rows) > MAX_SIZE:
             return None
-
-        @cache
-        def minor(left: tuple[int, ...]) -> Expr:
-            if not left:
-                return ONE
-            row = self.row(rows[-len(left)])
-            terms = ((k, mul(row[j], minor(left[:k] + left[k + 1 :]))) for k, j in enumerate(left) if j in row)
-            return total(neg(term) if k % 2 else term for k, term in terms)
-
-        found = self._tidy(minor(tuple(columns)))
+        found = self._tidy(determinant([self.row(i) for i in rows], columns))
         return found if text_size(found) <= _MAX_READABLE else None
 
     def _leaf(self, i: int, j: int) -> Expr:

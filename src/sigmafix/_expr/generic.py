@@ -1,6 +1,7 @@
 """Stand-ins for functions that have no body."""
 
 import random
+import re
 from fractions import Fraction
 from functools import lru_cache
 
@@ -19,7 +20,7 @@ def stand_in(name: str, arity: int, partials: tuple[int, ...]) -> tuple[tuple[Ex
         formals, body = stand_in(name, arity, partials[:-1])
         by = formals[partials[-1]]
         return formals, gradient(body, (by,)).get(by, ZERO)
-    source = random.Random(name)
+    source = random.Random(re.sub(r"\W", "_", name))  # alike after the exporter has made the name legal
     formals = tuple(variable(f"argument {k}") for k in range(arity))
 
     def draw() -> Expr:

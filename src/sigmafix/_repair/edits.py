@@ -1,18 +1,15 @@
 """Turn a finished conversion into edits of the model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
 
-from sigmafix._algebra.tidy import tidy
-from sigmafix._convert.step import Step, fresh_names
-from sigmafix._dae.edits import Edits, NewEquation, NewVariable
+from sigmafix._convert.step import fresh_names
+from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable
 from sigmafix._dae.system import Equation
-from sigmafix._expr.build import add, sub
-from sigmafix._expr.differentiate import time_derivative
-from sigmafix._expr.graph import VARIABLE, Expr, postorder, variable
+from sigmafix._expr.graph import Expr, variable
 from sigmafix._expr.show import show, show_list
-from sigmafix._expr.substitute import substitute_all
 from sigmafix._repair.guards import for_assumption, for_condition
+from sigmafix._repair.rates import in_new_unknowns, missing, name_buried_derivatives
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision
@@ -28,23 +25,29 @@ def edits_of(decision: Decision) -> Edits:
     steps = decision.conversion.steps
     if initial is None:
         assert decision.conversion.samples is not None
-        return Edits(starts=_starts(system, decision.conversion.samples.start))
+        return Edits(starts=_starts(system, decision.conversion.samples.start, {}))
     point = initial.point
     guards = [for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
     guards += [for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
+    dummies = [step for step in steps if step.method == "dummy-derivatives"]
+    guards = [Guard(in_new_unknowns(system, dummies, [each.condition])[0], each.message) for each in guards]
     given_up = _given_up(initial, ties=bool(steps))
     initial_equations: dict[int, NewEquation | str] = {
         c.index: f"sigmafix: left out {c}, since {why}" for c, why in given_up.items() if c.origin
     }
     needed = [guard.condition for guard in guards]
     for condition in initial.kept if steps else ():
-        if condition.origin and _missing(system, condition.left, condition.right):
-            left, right = _in_new_unknowns(system, steps, condition)
-            if condition.origin.editable and not _missing(system, left, right):
+        if condition.origin and missing(system, condition.left, condition.right):
+            left, right = in_new_unknowns(system, steps, (condition.left, condition.right))
+            if condition.origin.editable and not missing(system, left, right):
                 initial_equations[condition.index] = NewEquation(left, right, f"sigmafix: was {condition}")
             else:
                 needed += [condition.left, condition.right]
-    rates = dict(zip(_missing(system, *needed), fresh_names(system, "rate")))
+    names = fresh_names(system, "rate")
+    rewritten, rates = name_buried_derivatives(system, names) if steps else ({}, {})
+    rates.update(zip(missing(system, *needed), names))
+    starts = _starts(system, point, {(name, 0): leaf for leaf, name in rates.items()})
+    system = system.changed(rewritten)
     meanings = decision.conversion.definitions
     involved = {leaf.value[0] for step in steps for leaf in step.leaves}
     return Edits(
@@ -52,7 +55,10 @@ def edits_of(decision: Decision) -> Edits:
         initial_equations=initial_equations,
         added=(
             *(NewEquation(row.left, row.right, f"sigmafix: {row.why}") for row in system.rows if row.slot is None),
-            *(NewEquation(variable(name), leaf, "sigmafix: keeps this derivative") for leaf, name in rates.items()),
+            *(
+                NewEquation(variable(name), leaf, "sigmafix: a name for this derivative")
+                for leaf, name in rates.items()
+            ),
         ),
         variables=(
             *(
@@ -64,7 +70,7 @@ def edits_of(decision: Decision) -> Edits:
         guards=tuple(guards),
         released={c.name: why for c, why in given_up.items() if c.name},
         demoted=tuple(x.name for x in system.dae.unknowns if x.state_select == 2 and x.name in involved),
-        starts=_starts(system, point),
+        starts=starts,
         header=_header(decision),
     )
 
@@ -73,7 +79,9 @@ def _header(decision: Decision) -> tuple[str, ...]:
     before, after = decision.original.structure, decision.conversion.system.structure
     if not decision.conversion.sweeps or after is None:
         return ()
-    change = f" Degrees of freedom: {after.dof}" + (f", not {before.dof}." if before else ".")
+    change = f" Degrees of freedom: {after.dof}" + (
+        f", not {before.dof}." if before and before.dof != after.dof else "."
+    )
     return (f'Repaired by sigmafix.{change} Each change has a comment that starts with "sigmafix".',)
 
 
@@ -108,41 +116,15 @@ def _given_up(initial: Initial, ties: bool) -> dict[Given, str]:
     return reasons
 
 
-def _missing(system: System, *roots: Expr) -> list[Expr]:
-    """Derivatives that no equation has any more. A compiler then does not know them in other places either."""
-    leaves = [node for node in postorder(roots) if node.op == VARIABLE]
-    return [x for x in leaves if x.value[1] > max(system.highest_orders[system.column[x.value[0]]], 0)]
-
-
-def _in_new_unknowns(system: System, steps: Sequence[Step], condition: Given) -> list[Expr]:
-    """With the substitutions of ES, by which `der(x1) - der(x2)` becomes `der(y)`."""
-    sides = [condition.left, condition.right]
-    for name, meaning in _substitutions(steps):
-        replaced, base = (meaning.args[0] if meaning.args else meaning).value
-        new = {
-            x: add(sub(x, time_derivative(meaning, x.value[1] - base)), variable(name, x.value[1] - base))
-            for x in _missing(system, *sides)
-            if x.value[0] == replaced and x.value[1] >= base
-        }
-        sides = substitute_all(sides, new)
-    return [tidy(side) for side in sides]
-
-
-def _substitutions(steps: Sequence[Step]) -> Iterator[tuple[str, Expr]]:
-    for step in steps:
-        if step.method == "es":
-            yield from zip((x.name for x in step.unknowns), step.definitions)
-
-
-def _starts(system: System, point: Point) -> dict[tuple[str, int], float]:
+def _starts(system: System, point: Point, more: Mapping[tuple[str, int], Expr]) -> dict[tuple[str, int], float]:
     """For the new unknowns, and for the derivatives that become variables in a first-order text."""
     own = len(system.dae.unknowns)
-    leaves = [
-        system.leaf(j, order)
+    leaves = {
+        (system.unknowns[j].name, order): system.leaf(j, order)
         for j, highest in enumerate(system.highest_orders)
         if j >= own or highest > 1
         for order in range(j < own, max(highest, 1))
-    ]
-    point.require(leaves)
-    values = {leaf.value: 0.0 if 0 in point.known(leaf) else float(point.known(leaf)) for leaf in leaves}
+    } | dict(more)
+    point.require(leaves.values())
+    values = {key: 0.0 if 0 in point.known(leaf) else float(point.known(leaf)) for key, leaf in leaves.items()}
     return {key: value for key, value in values.items() if math.isfinite(value)}

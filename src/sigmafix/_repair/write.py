@@ -8,8 +8,9 @@ from typing import TypeVar
 from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import diagnose
 from sigmafix._errors import SigmafixError, Undecided
-from sigmafix._export.legality import problems
+from sigmafix._export.legality import problems_of
 from sigmafix._export.write import write
+from sigmafix._expr.graph import CALL, postorder
 from sigmafix._lower.lower import lower
 from sigmafix._lower.lowered import Lowered
 from sigmafix._repair.edits import edits_of
@@ -25,11 +26,16 @@ _T = TypeVar("_T")
 
 def checked_text(lowered: Lowered, decision: Decision) -> str:
     """For a decision whose conversion is regular. Raises `Undecided` if the text fails its check."""
+    changed = [side for row in decision.conversion.system.rows if row.why for side in (row.left, row.right)]
+    for node in postorder(changed):
+        if node.op == CALL and node.value[1]:
+            raise Undecided("no-closed-form", f"the repair needs a derivative of {node.value[0]}, which has no body")
     text = write(lowered, edits_of(decision))
-    if faults := problems(text):
-        raise Undecided("not-legal", f"the model cannot be written as legal Modelica: {faults[0]}")
     try:
-        dae = lower(read_text(text, "the written model")).dae
+        flat = read_text(text, "the written model")
+        if faults := problems_of(flat):
+            raise Undecided("not-legal", f"the model cannot be written as legal Modelica: {faults[0]}")
+        dae = lower(flat).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
     old = lowered.dae

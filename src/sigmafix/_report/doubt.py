@@ -64,6 +64,9 @@ def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding
     if weak.kind == "nearly-singular":
         message = f"{{subject}} can only just be solved for {unknowns}: a solver loses half its digits or more."
         advice = "If a parameter is only nearly ideal, such as k = 1 - 1e-9, set it to the ideal value and repair."
+    elif weak.kind == "static-state-selection":
+        message = f"{{subject}} will be solved for {unknowns} throughout. One choice of states cannot hold everywhere."
+        advice = "The simulation stops where this one fails. Without --reduce-index a compiler can switch states."
     elif weak.kind == "singular-start":
         message = f"{{subject}} cannot be solved for {unknowns} at the start values, though nearby that is possible."
         advice = "If the simulation fails at its first step, move the start values or the start time."

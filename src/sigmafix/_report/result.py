@@ -59,6 +59,7 @@ class Report:
     model: str
     path: str
     verdict: str
+    flattened: bool = False  # by a toolchain: lines are then those of its flat text
     dof: int | None = None
     index: int | None = None
     structure: Structure | None = None
@@ -80,6 +81,11 @@ class Report:
         from sigmafix._report.text import as_text
 
         return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from sigmafix._html.notebook import report_html
+
+        return report_html(self)
 
 
 def plain(value: Any) -> Any:

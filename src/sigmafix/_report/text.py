@@ -22,8 +22,9 @@ _MAX_TEXT = 180
 _QUOTED = re.compile(r"'([\w.,\[\]]+)'")
 
 
-def as_text(report: Report) -> str:
-    name = PurePath(report.path).name
+def as_text(report: Report, source: str = "") -> str:
+    """`source` are the arguments that select the model, where its path alone does not."""
+    name = PurePath(report.path).name + " (flattened)" * report.flattened
     paragraphs = [[f"{name}: {headline(report)}"]]
     budget = _MAX_EQUATIONS
     for label, findings, most in (("", report.findings, _MAX_FINDINGS), ("Note: ", report.notes, _MAX_NOTES)):
@@ -37,19 +38,20 @@ def as_text(report: Report) -> str:
             )
     if report.verdict != "regular" and report.states is not None:
         paragraphs.append(_wrapped(initial_values(report.states)))
-    if step := next_step(report):
+    if step := next_step(report, source):
         paragraphs.append([step])
     return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs)
 
 
 def headline(report: Report) -> str:
-    if report.dof is None or report.verdict == "ill-posed":
+    if report.dof is None or report.verdict in ("ill-posed", "undecided"):
         return {"ill-posed": "ill-posed. The equations have no unique solution."}.get(
             report.verdict, f"{report.verdict}."
         )
     freedom = counted(report.dof, "degree of freedom")
     if report.verdict == "regular":
-        return f"regular. {freedom}, structural index {report.index}."
+        was = report.structure.index if report.structure else report.index
+        return f"regular. {freedom}, structural index {report.index}{f' in place of {was}' * (was != report.index)}."
     if report.structure:
         return f"{report.verdict}. {freedom}, not the {report.structure.dof} that its structure suggests."
     return f"{report.verdict}. {freedom}."
@@ -61,14 +63,17 @@ def initial_values(states: Sequence[str]) -> str:
     return f"{counted(len(states), 'start value')} can be fixed, for example: {show_list(states, 8)}."
 
 
-def next_step(report: Report) -> str:
+def next_step(report: Report, source: str = "") -> str:
     if report.output:
         return f"Wrote {report.output}."
-    if report.verdict != "repairable" or report.text is not None:
+    if report.verdict != "repairable" or report.text is not None or report.path.startswith("<"):
+        return ""
+    if any(finding.code == "singular-fmu-loop" for finding in report.findings):
         return ""
     path = PurePath(report.path)
     output = path.with_name(f"{_stem(report)}_repaired.mo")
-    command = f"sigmafix repair {shlex.quote(report.path)} -o {shlex.quote(str(output))}"
+    source = source or shlex.quote(report.path)
+    command = f"sigmafix repair {source} -o {shlex.quote(str(output))}"
     if any(finding.code == "conflicting-initial-conditions" for finding in report.findings):
         return f"Nothing can be written while initial conditions conflict. Next: {command} --release NAME"
     return f"Next: {command}"

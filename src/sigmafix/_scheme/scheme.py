@@ -77,7 +77,11 @@ class Scheme:
         """How surely the modeller meant this derivative as a state, and so gave it a useful start value."""
         x = self.system.unknowns[j]
         differentiated = 3 * (self._highest[j] > order)
-        return differentiated if order else differentiated + 8 * x.fixed + 3 * x.state_select + (x.start is not None)
+        return (
+            differentiated
+            if order
+            else differentiated + 8 * (x.fixed or x.reinitialised) + 3 * x.state_select + (x.start is not None)
+        )
 
     def cone(self, leaves: Iterable[Expr]) -> Iterator[Task]:
         """The tasks that these values depend on, nearest first."""

@@ -5,11 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from sigmafix._convert.convert import Conversion, convert
+from sigmafix._convert.step import Step
+from sigmafix._convert.sweep import Sweep, apply
 from sigmafix._dae.system import Dae
 from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._expr.evaluate import is_nonzero
 from sigmafix._expr.graph import Expr
 from sigmafix._expr.show import show_list
+from sigmafix._index.dummy_derivatives import dummy_derivatives
+from sigmafix._index.minimize import combinations
 from sigmafix._scheme.system import System
 from sigmafix._verdict.ill_posed import Defect, are_suitable, examine
 from sigmafix._verdict.initial import Initial, analyse_initial, check_release, given_conditions
@@ -27,6 +31,8 @@ class Options:
     method: str = "auto"
     release: Collection[str] = ()
     pins: Mapping[str, Expr] = field(default_factory=dict)
+    minimize_index: bool = False
+    reduce_index: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,12 +74,53 @@ def _convert(original: System, options: Options) -> Decision:
         elif not conversion.is_regular:
             return Decision("undecided", original, conversion)
         _check_pins(options.pins, defect, conversion)
-        decision = Decision(verdict, original, conversion, defect)
-        return _with_initial_values(decision, options) if conversion.is_regular else decision
+        if not conversion.is_regular:
+            return Decision(verdict, original, conversion, defect)
+        conversion = _with_least_index(conversion) if options.minimize_index else conversion
+        decision = _with_initial_values(Decision(verdict, original, conversion, defect), options)
+        return _with_index_one(decision, options) if options.reduce_index else decision
     except Undecided as reason:
         return Decision("undecided", original, replace(conversion, halted=reason))
     except OutOfTime as late:
         return Decision("undecided", original, replace(conversion, halted=Undecided("time-limit", late.reason)))
+
+
+def _continued(conversion: Conversion, steps: Sequence[Step]) -> Conversion | None:
+    """After steps that keep a system regular and its degrees of freedom as they are. None if they do not."""
+    before, after = conversion.system, apply(conversion.system, steps)
+    if not (before.structure and after.structure and before.structure.dof == after.structure.dof):
+        return None
+    rest = convert(after)
+    if not rest.is_regular or rest.sweeps:
+        return None
+    return replace(rest, sweeps=[*conversion.sweeps, Sweep(before, after, steps, [])])
+
+
+def _with_least_index(conversion: Conversion) -> Conversion:
+    while conversion.samples and (steps := combinations(conversion.samples)):
+        lower = _continued(conversion, steps)
+        if not (lower and lower.samples):
+            break
+        if lower.samples.scheme.structure.index >= conversion.samples.scheme.structure.index:
+            break
+        conversion = lower
+    return conversion
+
+
+def _with_index_one(decision: Decision, options: Options) -> Decision:
+    samples = decision.conversion.samples
+    assert samples is not None
+    if not any(samples.scheme.structure.c):
+        return decision
+    initial = decision.initial or analyse_initial(samples, options.release)
+    step, fragile = dummy_derivatives(samples, initial.point)
+    reduced = _continued(decision.conversion, [step])
+    if reduced is None:
+        raise Undecided("no-state-selection", "the model with dummy derivatives could not be shown to be regular")
+    decision = _with_initial_values(replace(decision, conversion=reduced), options)
+    notes = [WeakPoint("static-state-selection", each.rows, each.columns) for each in fragile]
+    distinct = {(tuple(note.rows), tuple(note.columns)): note for note in notes}
+    return replace(decision, weak_points=[*distinct.values(), *decision.weak_points])
 
 
 def _with_initial_values(decision: Decision, options: Options) -> Decision:

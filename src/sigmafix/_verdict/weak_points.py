@@ -22,7 +22,7 @@ Mode = Mapping[Expr, int]
 
 @dataclass(frozen=True)
 class WeakPoint:
-    kind: str  # singular-start, singular-mode or nearly-singular
+    kind: str  # singular-start, singular-mode, nearly-singular or static-state-selection
     rows: Sequence[int]
     columns: Sequence[int]
     modes: Sequence[Mode] = field(default=())

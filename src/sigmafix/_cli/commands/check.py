@@ -3,7 +3,9 @@
 import argparse
 
 from sigmafix._cli import options
-from sigmafix._cli.output import STATUS, print_json, progress
+from sigmafix._cli.output import STATUS, progress
+from sigmafix._cli.present import present
+from sigmafix._fmi.detect import is_ssp
 
 SUMMARY = "decide whether a model is regular, repairable or ill-posed"
 
@@ -11,13 +13,17 @@ SUMMARY = "decide whether a model is regular, repairable or ill-posed"
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     options.add_analysis(parser)
+    options.add_views(parser)
+    parser.add_argument("--run-fmus", action="store_true", help="for an SSP archive: run the code of its FMUs")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from sigmafix._api.check import Analysis, check
+
     with progress(arguments.time_limit):
-        report = options.analysed(arguments).report
-    if arguments.json:
-        print_json(report.to_dict())
-    else:
-        print(report)
-    return STATUS[report.verdict]
+        if arguments.path and is_ssp(arguments.path):
+            analysis = Analysis(check(arguments.path, run_fmus=arguments.run_fmus))
+        else:
+            analysis = options.analysed(arguments, minimize_index=arguments.minimize_index)
+    present(analysis, arguments)
+    return STATUS[analysis.report.verdict]

@@ -1,9 +1,16 @@
 """sigmafix repair"""
 
 import argparse
+from typing import TYPE_CHECKING, Any
 
 from sigmafix._cli import options
-from sigmafix._cli.output import FINE, STATUS, print_json, progress
+from sigmafix._cli.output import FINDING, FINE, STATUS, progress
+from sigmafix._cli.present import present
+from sigmafix._watch import OutOfTime
+
+if TYPE_CHECKING:
+    from sigmafix._api.check import Analysis
+    from sigmafix._report.verification import Verification
 
 SUMMARY = "write a model that simulates, as flat Modelica"
 
@@ -13,16 +20,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT.mo", required=True, help="the file to write")
     options.add_analysis(parser)
     options.add_repair(parser)
+    options.add_views(parser)
+    parser.add_argument("--reduce-index", action="store_true", help="write index 1, with dummy derivatives")
+    parser.add_argument(
+        "--verify", action="store_true", help="simulate the original and the repair, and test the original equations"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     from sigmafix._api.check import saved
 
+    chosen = {
+        "release": arguments.release,
+        "pins": dict(arguments.pin),
+        "minimize_index": arguments.minimize_index,
+        "reduce_index": arguments.reduce_index,
+    }
     with progress(arguments.time_limit):
-        analysis = options.analysed(arguments, **options.repair_options(arguments))
-    report = saved(analysis, arguments.output).report
-    if arguments.json:
-        print_json(report.to_dict())
-    else:
-        print(report)
-    return FINE if report.output else STATUS[report.verdict]
+        analysis, verification = _repaired(arguments, chosen)
+    # A form whose trajectory breaks the original equations is not to be relied on.
+    violated = verification is not None and verification.verdict == "violated"
+    analysis = analysis if violated else saved(analysis, arguments.output)
+    present(analysis, arguments, verification)
+    return FINE if analysis.report.output else FINDING if violated else STATUS[analysis.report.verdict]
+
+
+def _repaired(arguments: argparse.Namespace, chosen: dict[str, Any]) -> tuple["Analysis", "Verification | None"]:
+    if not arguments.verify:
+        return options.analysed(arguments, write=True, **chosen), None
+    from sigmafix._api.check import out_of_time
+    from sigmafix._api.verify import verify
+
+    try:
+        return verify(options.load_model(arguments), toolchain=arguments.toolchain, method=arguments.method, **chosen)
+    except OutOfTime as late:
+        return out_of_time(late, arguments.path or arguments.model), None

@@ -1,0 +1,38 @@
+"""Show the result of `check` or `repair`: as text or JSON, and as a page."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sigmafix._cli.output import print_json
+
+if TYPE_CHECKING:
+    from sigmafix._api.check import Analysis
+    from sigmafix._report.verification import Verification
+
+
+def present(analysis: "Analysis", arguments: argparse.Namespace, verification: "Verification | None" = None) -> None:
+    from sigmafix._report.text import as_text
+
+    report = analysis.report
+    if arguments.html:
+        from sigmafix._export.save import save
+        from sigmafix._html.page import page
+
+        others = (arguments.path, *arguments.library, report.output)
+        save(page(analysis, verification), arguments.html, [Path(path) for path in others if path])
+    if arguments.json:
+        print_json(report.to_dict() | ({"verification": verification.to_dict()} if verification else {}))
+    else:
+        print(as_text(report, _source(arguments)))
+        if verification:
+            print(f"\n{verification}")
+
+
+def _source(arguments: argparse.Namespace) -> str:
+    words = [arguments.path] if arguments.path else []
+    words += ["--model", arguments.model] if arguments.model else []
+    words += [word for path in arguments.library for word in ("--library", path)]
+    words += [word for name, value in arguments.set for word in ("--set", f"{name}={value}")]
+    return shlex.join(words)

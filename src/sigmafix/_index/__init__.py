@@ -1,0 +1,1 @@
+"""Lower the index of a regular system."""

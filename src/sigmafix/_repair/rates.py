@@ -1,0 +1,54 @@
+"""Variables that stand for derivatives, where a compiler needs them."""
+
+from collections.abc import Iterator, Sequence
+
+from sigmafix._algebra.tidy import tidy
+from sigmafix._convert.step import Step
+from sigmafix._expr.build import add, sub
+from sigmafix._expr.differentiate import gradient, time_derivative
+from sigmafix._expr.graph import VARIABLE, Expr, postorder, variable, variables
+from sigmafix._expr.substitute import substitute_all
+from sigmafix._scheme.system import Row, System
+
+
+def missing(system: System, *roots: Expr) -> list[Expr]:
+    """Derivatives that no equation has any more. A compiler then does not know them in other places either."""
+    leaves = [node for node in postorder(roots) if node.op == VARIABLE]
+    return [x for x in leaves if x.value[1] > max(system.highest_orders[system.column[x.value[0]]], 0)]
+
+
+def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]) -> list[Expr]:
+    """Missing derivatives as dummies, and by the substitutions of ES, which make `der(x1) - der(x2)` a `der(y)`."""
+    roots = list(roots)
+    for step in steps:
+        absent = missing(system, *roots)
+        if step.method == "dummy-derivatives":
+            roots = substitute_all(roots, {old: variable(x.name) for x, old in zip(step.unknowns, step.definitions)})
+        elif step.method == "es" and absent:
+            new = {}
+            for y, meaning in zip(step.unknowns, step.definitions):
+                name, base = (meaning.args[0] if meaning.args else meaning).value
+                for x in (x for x in absent if x.value[0] == name and x.value[1] >= base):
+                    order = x.value[1] - base
+                    new[x] = add(sub(x, time_derivative(meaning, order)), variable(y.name, order))
+            roots = [tidy(root) for root in substitute_all(roots, new)]
+    return roots
+
+
+def name_buried_derivatives(system: System, names: Iterator[str]) -> tuple[dict[int, Row], dict[Expr, str]]:
+    """OpenModelica cannot differentiate a constraint such as `tanh(der(x) - v) = 0` while it selects states."""
+    assert system.structure is not None
+    rows: dict[int, Row] = {}
+    rates: dict[Expr, str] = {}
+    for i, row in enumerate(system.rows):
+        if not system.structure.c[i] or not system.is_editable(i):
+            continue
+        # The lower derivatives become variables of their own in a first-order text.
+        top = {x: None for x in row.leaves if 0 < x.value[1] == system.highest_orders[system.column[x.value[0]]]}
+        buried = [x for x, slope in gradient(row.residual, top).items() if x in variables(slope)] if top else []
+        if buried:
+            rates.update({x: next(names) for x in buried if x not in rates})
+            left, right = substitute_all((row.left, row.right), {x: variable(rates[x]) for x in buried})
+            why = row.why or "the compiler has to differentiate it, and needs a variable for the derivative"
+            rows[i] = Row(left, right, row.slot, row.sources, why)
+    return rows, rates
