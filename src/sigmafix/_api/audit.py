@@ -14,12 +14,11 @@ from sigmafix._audit.job import Settings, Target
 from sigmafix._audit.judge import THRESHOLDS, judge
 from sigmafix._audit.repairs import Repairs
 from sigmafix._audit.result import Audit
+from sigmafix._choices import METHODS, TOOLCHAINS
 from sigmafix._errors import Location, SigmafixError
 
 # `_api.load` and `_api.check` are for the workers to import: here they would delay the start of the first one.
 _Path = str | os.PathLike[str]
-_METHODS = ("auto", "lc", "es", "augment")
-_TOOLCHAINS = ("auto", "openmodelica", "rumoca")
 
 
 def audit(
@@ -59,8 +58,8 @@ def audit(
     _one_of(THRESHOLDS, fail_on, "threshold", "bad-threshold")
     settings = Settings(
         overrides=tuple((overrides or {}).items()),
-        toolchain=_one_of(_TOOLCHAINS, toolchain, "toolchain", "unknown-toolchain"),
-        method=_one_of(_METHODS, method, "method", "bad-method"),
+        toolchain=_one_of(TOOLCHAINS, toolchain, "toolchain", "unknown-toolchain"),
+        method=_one_of(METHODS, method, "method", "bad-method"),
         repairs=repair_to is not None,
         seconds=_limit(time_limit, "time", "seconds"),
         megabytes=_limit(memory_limit, "memory", "MB"),

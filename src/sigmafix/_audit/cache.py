@@ -76,9 +76,9 @@ class Cache:
     def _compiler(self) -> str:
         """The toolchain, and the libraries that it finds without being given them."""
         from sigmafix._toolchain.choose import choose
-        from sigmafix._toolchain.rumoca_libraries import _installed_shelves
+        from sigmafix._toolchain.rumoca_libraries import installed_shelves
 
-        files = [file for shelf in _installed_shelves() if shelf.is_dir() for file in source_files(shelf)]
+        files = [file for shelf in installed_shelves() if shelf.is_dir() for file in source_files(shelf)]
         with choose(self._toolchain) as compiler:
             return _digest([compiler.name, compiler.version, stamps(files)])
 

@@ -6,19 +6,19 @@ import os
 import shutil
 from pathlib import Path
 
+from sigmafix._choices import TOOLCHAINS
 from sigmafix._errors import SigmafixError
 from sigmafix._toolchain.openmodelica import OpenModelica
 from sigmafix._toolchain.rumoca import Rumoca
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
 
-NAMES = ("auto", "openmodelica", "rumoca")
 DEFAULT_TIMEOUT = 300.0
 
 
 def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
     """`auto` is OpenModelica where it is installed, else rumoca. `timeout` is in seconds, for each run of it."""
-    if name not in NAMES:
-        raise SigmafixError("unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(NAMES)}.")
+    if name not in TOOLCHAINS:
+        raise SigmafixError("unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(TOOLCHAINS)}.")
     if math.isnan(timeout) or timeout <= 0:
         raise SigmafixError("bad-timeout", f"the time-out must be a positive number of seconds, not {timeout}")
     omc = None if name == "rumoca" else find_omc()

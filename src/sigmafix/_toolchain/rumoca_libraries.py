@@ -14,7 +14,7 @@ from sigmafix._toolchain.sources import PACKAGE, Sources
 
 def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:
     """The file of each top-level class that the sources define or need, with that of the class `name`."""
-    shelves = [*sources.shelves, *_installed_shelves()]
+    shelves = [*sources.shelves, *installed_shelves()]
     found = {identifiers(entry.name)[0]: file for file in sources.files for entry in outline_file(file).classes}
     pending = list(sources.files)
 
@@ -47,7 +47,7 @@ def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:
     return found
 
 
-def _installed_shelves() -> list[Path]:
+def installed_shelves() -> list[Path]:
     listed = [os.environ.get(variable, "") for variable in ("MODELICAPATH", "OPENMODELICALIBRARY")]
     folders = [folder for value in listed for folder in value.split(os.pathsep) if folder]
     home = os.environ.get("APPDATA") or os.path.expanduser("~")

@@ -1,0 +1,91 @@
+"""Traps for the singularity test."""
+
+import pytest
+from models import codes, example, model
+
+import sigmafix
+
+RC = "Real v1, v2, i;"
+JOINED = "der(v1) = -i; der(v2) = i - v2; v1 - v2 = R*i;"
+COUPLED = "L1*der(i1) + M*der(i2) + i1 = sin(time); M*der(i1) + L2*der(i2) + i2 = 0;"
+WINDINGS = "Real i1, i2; parameter Real"
+
+CASES = {
+    "zero through another equation": (RC + "Real R, T; parameter Real R0 = 0;", JOINED + "R = R0*(1 + T); T = 300;", 1),
+    "zero times a state": (RC + "Real R; parameter Real R0 = 0;", JOINED + "R = R0*(1 + v1^2);", 1),
+    "zero by exact decimals": (RC + "parameter Real R = 0.3 - 0.1 - 0.2;", JOINED, 1),
+    "tiny and not zero": (RC + "parameter Real R = 1e-40;", JOINED, 2),
+    "zero until a source starts": (RC + "Real R;", JOINED + "R = if time < 0.5 then 0 else time - 0.5;", 2),
+    "zero until after the stop time": (RC + "Real R;", JOINED + "R = max(time - 100, 0);", 2),
+    "zero in a mode that time never reaches": (RC + "Real R;", JOINED + "R = if time < -1 then 1 else 0;", 1),
+    "zero in one mode": (RC + "Real R; Boolean open = v1 > 5;", JOINED + "R = if open then 1 else 0;", 2),
+    "a mode that a constant variable decides": (RC + "Real R, on;", JOINED + "R = if on > 0 then 0 else 1; on = 1;", 1),
+    "zero before an event": (RC + "discrete Real R(start = 0);", JOINED + "when time > 1 then R = 1; end when;", 2),
+    "an input": (RC + "input Real R;", JOINED, 2),
+    "picofarads beside kilohenries": (WINDINGS + " L1 = 1e3, L2 = 1e-12, M = 1e-5;", COUPLED, 2),
+    "a rounded root": (WINDINGS + " L1 = 0.2, L2 = 0.7, M = 0.37416573867739417;", COUPLED, 1),
+    "a root with 15 digits": (WINDINGS + " L1 = 0.2, L2 = 0.7, M = 0.374165738677394;", COUPLED, 1),
+    "a root with 10 digits": (WINDINGS + " L1 = 0.2, L2 = 0.7, M = 0.3741657387;", COUPLED, 2),
+    "a rounded root in extreme units": (WINDINGS + " L1 = 2e-13, L2 = 7e11, M = 0.37416573867739417;", COUPLED, 1),
+    "a positive factor": ("Real x, y, z;", "der(x) = z; der(y) + y = 2*z; exp(z)*x + exp(z)*y = exp(z)*time;", 1),
+    "a root outside the domain of random values": ("Real x(start = 9), y;", "der(x) = -y; y*sqrt(x - 8) = 1;", 1),
+    "a blocking diode": ("Real v(start = -6), i;", "der(v) = -i; exp(v/0.026)*i = exp(v/0.026);", 1),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_degrees_of_freedom(name):
+    declarations, equations, dof = CASES[name]
+    report = sigmafix.repair(model(declarations, equations))
+    assert (report.verdict, report.dof) == ("regular" if dof == report.structure.dof else "repairable", dof)
+    assert report.text
+
+
+@pytest.mark.parametrize(
+    ("equations", "code"),
+    [
+        ("x^2 + 1 = 0;", "no-consistent-point"),
+        ("(x - 1)^2 = 0;", "no-method"),
+        ("x*log(-1 - time) = 1;", "not-evaluable"),
+    ],
+)
+def test_what_cannot_be_tested_is_undecided(equations, code):
+    report = sigmafix.check(model("Real x(start = 2);", equations))
+    assert (report.verdict, report.dof, codes(report.findings)) == ("undecided", None, [code])
+
+
+@pytest.mark.parametrize(
+    ("declarations", "equations", "code", "words"),
+    [
+        ("Real x, y;", "der(x) = y; sin(time)*y = x;", "singular-start", "for y at the start values"),
+        (
+            RC + "Boolean open = v1 > 5;",
+            JOINED.replace("R", "(if open then 1 else 0)"),
+            "singular-mode",
+            "open is false",
+        ),
+        (RC, JOINED.replace("R", "(if v1 > 5 then 0 else 1)"), "singular-mode", "when v1 > 5"),
+        (WINDINGS + " L1 = 1, L2 = 1, M = 1 - 1e-10;", COUPLED, "nearly-singular", "i1, i2"),
+    ],
+)
+def test_a_weak_point_is_a_note(declarations, equations, code, words):
+    report = sigmafix.check(model(declarations, equations))
+    assert (report.verdict, report.findings, codes(report.notes)) == ("regular", (), [code])
+    assert words in report.notes[0].message
+
+
+def test_only_the_parameter_that_matters_is_blamed():
+    (finding,) = sigmafix.check(example("FullCouplingTransformer")).findings
+    assert (finding.parameters, finding.unknowns, finding.constraint) == (("k",), ("i1", "i2"), "L1*v2 = M*v1")
+    assert [equation.line for equation in finding.equations] == [17, 18]
+    assert sigmafix.check(sigmafix.load(example("FullCouplingTransformer"), overrides={"k": 0.99})).verdict == "regular"
+
+
+def test_connections_are_folded_and_integer_coefficients_told():
+    declarations = "Real 'a.v', 'b.v', 'a.i', 'b.i', 'p.v', 'q.v';"
+    equations = """'a.i' = der('a.v'); 'b.i' = der('b.v'); 'a.i' + 'b.i' = 1; 'p.v' + 'q.v' = 'a.v';
+        2*'p.v' + 2*'q.v' = 'b.v'; 'p.v' = 3*'a.i' + 'q.v';"""
+    (finding,) = sigmafix.check(model(declarations, equations)).findings
+    assert [each.text for each in finding.equations] == ["2*'p.v' + 2*'q.v' = 'b.v'"]
+    assert [each.text for each in finding.connections] == ["'p.v' + 'q.v' = 'a.v'"]
+    assert "integer coefficients" in finding.advice
