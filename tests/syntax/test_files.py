@@ -84,8 +84,8 @@ def test_a_wrong_choice_lists_the_models():
         "model A end A; model M A a; end M;",
         "connector Pin flow Real i; end Pin; model M Pin p; end M;",
         "model M Modelica.Blocks.Sources.Step step(redeclare package P = Q); end M;",
-        "model M Modelica.Units.SI.Voltage v; end M;",
-        "model M Real x = Modelica.Constants.pi; end M;",
+        "model M Modelica.Units.SI.ComplexVoltage v; end M;",
+        "model M Real x = Modelica.Constants.pi*Modelica.Math.asinh(1); end M;",
         "model M = Other(k = 1);",
     ],
 )

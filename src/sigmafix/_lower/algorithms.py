@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, TypeAlias
 from sigmafix._expr import build
 from sigmafix._expr import graph as g
 from sigmafix._expr.graph import FALSE, TRUE, Expr
-from sigmafix._lower import arrays, calls, references, walk
+from sigmafix._lower import arrays, calls, references
 from sigmafix._lower.names import Step
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._lower.values import Array, Record, Value, differing, mapped, merged, pairs, scalars, shape_of
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
+from sigmafix._watch import checkpoint
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
@@ -71,6 +72,7 @@ class Run:
         return state is not None
 
     def _block(self, body: Sequence[tree.Statement]) -> bool:
+        checkpoint()
         self._spend()
         for statement in body:
             try:

@@ -8,6 +8,7 @@ from sigmafix._lower.arrays import positions
 from sigmafix._lower.problems import MAX_ITERATIONS, Unsupported, mismatch, past_limit
 from sigmafix._lower.values import Array, Record, Text, Value, array, describe, differing, mapped, scalar
 from sigmafix._syntax import tree
+from sigmafix._watch import checkpoint
 
 
 def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
@@ -15,6 +16,7 @@ def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
     arrays = [value for value in values if isinstance(value, Array)]
     if not arrays:
         return operation(*map(scalar, values))
+    checkpoint()
     for other in arrays:
         if other.shape != arrays[0].shape and (other.items or arrays[0].items):
             raise differing(arrays[0], other)
@@ -61,11 +63,11 @@ def _matrix_product(a: Array, b: Array) -> Value:
     if height * width * max(inner, 1) > MAX_ITERATIONS:
         raise past_limit("the terms of this matrix product exceed", MAX_ITERATIONS)
     left, right = list(map(scalar, a.items)), list(map(scalar, b.items))
-    items = [
-        build.total(map(build.mul, left[i * inner : (i + 1) * inner], right[j::width]))
-        for i in range(height)
-        for j in range(width)
-    ]
+    items: list[Expr] = []
+    for i in range(height):
+        checkpoint()
+        row = left[i * inner : (i + 1) * inner]
+        items += [build.total(map(build.mul, row, right[j::width])) for j in range(width)]
     shape = a.shape[:-1] + b.shape[1:]
     return Array(shape, tuple(items)) if shape else items[0]
 

@@ -16,6 +16,7 @@ from sigmafix._lower.operators import OPERATORS, check_count
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._lower.values import Array, Closure, Record, Value, items_of, mapped, scalar
 from sigmafix._syntax import tree
+from sigmafix._watch import checkpoint
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
@@ -48,7 +49,7 @@ def _least_shape(step: Step) -> list[Value]:
     """The smallest result that has this part."""
     if isinstance(step, str):
         return [Record("", {step: g.ZERO})]
-    extents = [int(each.text) for each in step if isinstance(each, tree.Number) and each.text.isdigit()]
+    extents = [int(x.text) for x in step if isinstance(x, tree.Number) and x.text.isdigit() and len(x.text) < 20]
     return [arrays.filled(g.ZERO, tuple(extents))] if len(extents) == len(step) else []
 
 
@@ -75,6 +76,7 @@ def _outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None]) -> S
         return [OPERATORS[name](scope, call)]
     if call.iterators:
         return [_reduction(scope, call)]
+    checkpoint()
     model.work += 1
     args = [scope.value(each) for each in call.args]
     named = {key: scope.value(value) for key, value in call.named}

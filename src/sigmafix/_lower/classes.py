@@ -8,6 +8,7 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.problems import Invalid
 from sigmafix._syntax import tree
+from sigmafix._syntax.standard_library import unit_type
 
 
 def _enumeration(name: str, *literals: str) -> tree.Class:
@@ -57,7 +58,7 @@ class Classes:
 
     def type(self, name: str, within: str = "") -> Type:
         if name not in self._types:
-            definition = self.by_name.get(name)
+            definition = self.by_name.get(name) or unit_type(name)
             if definition is None:
                 return self.type(self._qualified(name, within))
             self._types[name] = self._resolve(definition)

@@ -12,6 +12,7 @@ from sigmafix._lower.problems import Invalid
 
 Plain: TypeAlias = bool | int | float
 
+OVERFLOW = "exceeds the largest Real number"
 _LARGEST_INTEGER = 2**63
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     g.ADD: lambda *terms: sum(terms), g.NEG: operator.neg, g.MUL: operator.mul, g.DIV: operator.truediv,
@@ -32,9 +33,13 @@ class Constants:
     def __init__(self, definition: Callable[[str], Expr | None]) -> None:
         self._definition = definition
         self._known: dict[Expr, Plain | None] = {}
+        self._unknown: list[Expr] = []
+        self.failures: dict[Expr, str] = {}  # the operations whose arguments have values, and why they have none
 
-    def forget(self) -> None:
-        self._known.clear()
+    def forget_unknown(self) -> None:
+        """After a parameter has got a value. What had one keeps it."""
+        while self._unknown:
+            self._known.pop(self._unknown.pop(), None)
 
     def __call__(self, root: Expr) -> Plain | None:
         """None if it varies, needs a parameter that has no value, or leaves a function's domain."""
@@ -49,6 +54,8 @@ class Constants:
                 needed = active[node].send(result)
             except StopIteration as finished:
                 result = known[node] = finished.value
+                if result is None:
+                    self._unknown.append(node)
                 active.popitem()
                 continue
             result = known.get(needed)
@@ -64,7 +71,7 @@ class Constants:
         """Yields each node whose value it needs."""
         op, args = node.op, node.args
         if op == g.NUMBER:
-            return _checked(lambda: node.value if type(node.value) is int else float(node.value))
+            return self._checked(node, lambda: node.value if type(node.value) is int else float(node.value))
         if op == g.LITERAL:
             return node is TRUE if node is TRUE or node is FALSE else node.value[0]
         if op == g.PARAMETER:
@@ -85,14 +92,20 @@ class Constants:
             if value is None:
                 return None
             values.append(value)
-        return _checked(_OPERATIONS[node.value[0] if op == g.RELATION else node.value or op], *values)
+        return self._checked(node, _OPERATIONS[node.value[0] if op == g.RELATION else node.value or op], *values)
 
-
-def _checked(operation: Callable[..., Any], *values: Plain) -> Plain | None:
-    try:
-        result = operation(*values)
-        if abs(result) >= _LARGEST_INTEGER:
-            result = float(result)
-    except (ArithmeticError, ValueError):
+    def _checked(self, node: Expr, operation: Callable[..., Any], *values: Plain) -> Plain | None:
+        try:
+            result = operation(*values)
+            if abs(result) >= _LARGEST_INTEGER:
+                result = float(result)
+            if math.isfinite(result):
+                return result
+            self.failures[node] = OVERFLOW
+        except OverflowError:
+            self.failures[node] = OVERFLOW
+        except ZeroDivisionError:
+            self.failures[node] = "divides by zero"
+        except ValueError:
+            self.failures[node] = f"leaves the domain of {node.value or '^'}"
         return None
-    return result if math.isfinite(result) else None

@@ -9,9 +9,10 @@ from sigmafix._lower.arrays import positions
 from sigmafix._lower.classes import Classes, Type, fields_of
 from sigmafix._lower.constants import cycle
 from sigmafix._lower.lowered import Scalar, Setting, reference
-from sigmafix._lower.problems import MAX_SCALARS, Invalid, past_limit
+from sigmafix._lower.problems import MAX_SCALARS, Invalid, too_many_scalars
 from sigmafix._lower.values import Array, Path, Record, Text, Value
 from sigmafix._syntax import tree
+from sigmafix._watch import checkpoint
 
 _VARIABILITIES = ("", "discrete", "parameter", "constant")
 _NO_ATTRIBUTES: Mapping[str, Setting] = {}
@@ -68,6 +69,7 @@ class Declarations:
 
     def scalars_of(self, component: tree.Component) -> list[Scalar]:
         if component not in self._of:
+            checkpoint()
             self._of[component] = []
             try:
                 self._declare(component)
@@ -81,7 +83,7 @@ class Declarations:
         if component.condition is not None:
             raise Invalid("not-flat", f"{name} is declared under a condition", help="Flatten the model first.")
         if component.type == "Real" and not component.dimensions:
-            attributes = {each.name: Setting(each.value) for each in component.modifiers if each.value}
+            attributes = component.modifiers and {x.name: Setting(x.value) for x in component.modifiers if x.value}
             self._scalar(component, name, (), "Real", component.variability, binding, attributes or _NO_ATTRIBUTES)
             return
         kind = self._classes.type(component.type)
@@ -97,10 +99,18 @@ class Declarations:
             return self._single(component, whole._replace(modifications=whole.modifications + of_type))
         shape = self._size(dimensions, whole.binding, prefix)
         inner = len(whole.type.dimensions)
-        items = []
-        for position in positions(shape):
-            modifications = [each._replace(path=(*each.path, position)) for each in whole.modifications]
-            modifications = [old if old.modifier.each else new for old, new in zip(whole.modifications, modifications)]
+        items: list[Value] = []
+        places, before = positions(shape), len(self.scalars)
+        for position in places:
+            checkpoint()
+            # Records that nothing modifies all have the size of the first.
+            is_uniform = len(items) == 1 and not whole.binding and not whole.modifications
+            if is_uniform and len(places) * (len(self.scalars) - before) > MAX_SCALARS:
+                raise too_many_scalars()
+            modifications = [
+                each if each.modifier.each else _Modification(each.modifier, (*each.path, position), each.prefix)
+                for each in whole.modifications
+            ]
             modifications += [each._replace(path=(position[-inner:],)) for each in of_type] if inner else of_type
             name = f"{whole.name}[{','.join(map(str, position))}]"
             binding = _within(whole.binding, position)
@@ -125,7 +135,13 @@ class Declarations:
                 if modifier.value
             }
             self._scalar(
-                component, name, path, definition.name if definition else kind, variability, binding, attributes
+                component,
+                name,
+                path,
+                definition.name if definition else kind,
+                variability,
+                binding,
+                attributes or _NO_ATTRIBUTES,
             )
         return self.values[name]
 
@@ -174,7 +190,7 @@ class Declarations:
         if name in self.scalars:
             raise Invalid("duplicate", f"{name} is declared twice")
         if len(self.scalars) >= MAX_SCALARS:
-            raise past_limit("the number of scalar variables exceeds", MAX_SCALARS)
+            raise too_many_scalars()
         self.values[name] = leaf
         self.scalars[name] = scalar = Scalar(name, component, path, kind, variability, leaf, binding, attributes)
         self._of[component].append(scalar)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from sigmafix._expr import build
 from sigmafix._expr import graph as g
 from sigmafix._expr.graph import FALSE, TRUE, Expr
-from sigmafix._lower import calls, walk
+from sigmafix._lower import calls
 from sigmafix._lower.algorithms import Run, assigned_leaves
 from sigmafix._lower.model import Model
 from sigmafix._lower.operators import UNSUPPORTED, previous_value
-from sigmafix._lower.problems import ALGORITHM_BUDGET, Invalid, Unsupported, mismatch
+from sigmafix._lower.problems import ALGORITHM_BUDGET, MAX_ROWS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._lower.scope import Scope
-from sigmafix._lower.values import pairs, scalars
-from sigmafix._syntax import tree
+from sigmafix._lower.values import items_of, pairs, scalars
+from sigmafix._syntax import tree, walk
 
 
 class Row(NamedTuple):
@@ -66,8 +66,12 @@ def _equality(scope: Scope, statement: tree.Equality) -> list[Row]:
         raise mismatch(f"the left side has {len(lefts)} results, but the right side has {len(rights)}")
     if len(lefts) == 1 and type(lefts[0]) is Expr and type(rights[0]) is Expr:
         return [Row(lefts[0], rights[0], (statement,))]
+    scope.model.rows += sum(len(items_of(left)) for left in lefts if left)
+    if scope.model.rows > MAX_ROWS:
+        raise past_limit("the number of scalar equations exceeds", MAX_ROWS)
+    sources = (statement,)
     return [
-        Row(a, b, (statement,))
+        Row(a, b, sources)
         for left, right in zip(lefts, rights)
         if left and right
         for a, b in pairs(left, right)

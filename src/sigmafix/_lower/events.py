@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 from sigmafix._dae.system import Equation
 from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
-from sigmafix._lower import walk
 from sigmafix._lower.algorithms import assigned_leaves
 from sigmafix._lower.equations import open_branches
 from sigmafix._lower.model import Model
 from sigmafix._lower.problems import Unsupported, reported_at
 from sigmafix._lower.scope import Scope
 from sigmafix._lower.values import scalars
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
 
 
 @dataclass

@@ -48,6 +48,7 @@ def _orientations(scope: Scope, phases: Value) -> Value:
 BUILTINS: dict[str, Builtin] = {
     **STANDARD,
     **{f"Modelica.Math.{name}": builtin for name, builtin in ELEMENTARY.items()},
+    "Modelica.Math.atan2": ELEMENTARY["atan2"]._replace(names=("u1", "u2")),
     "Modelica.Math.Vectors.length": Builtin(_length),
     "Modelica.Math.Vectors.normalize": Builtin(_normalize, 1, 2, ("v", "eps")),
     "Modelica.Units.Conversions.from_degC": on_scalars(lambda x: build.add(x, _FREEZING)),

@@ -1,34 +1,36 @@
 """From a flat model to its scalar DAE."""
 
-import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from types import MappingProxyType
 
 from sigmafix._dae.system import Dae, Unknown
 from sigmafix._errors import Undecided
 from sigmafix._expr import graph as g
+from sigmafix._lower.census import refuse_too_many
 from sigmafix._lower.discrete import add_knowns, discrete_equations
 from sigmafix._lower.events import Events, clocked_variables, find_events
 from sigmafix._lower.lowered import Lowered, Scalar
 from sigmafix._lower.model import Model
 from sigmafix._lower.overrides import overridden
-from sigmafix._lower.parameters import parameter_table, refuse_unset
+from sigmafix._lower.parameters import parameter_table, refuse_undefined, refuse_unset
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._lower.remarks import opaque_remarks
 from sigmafix._lower.sections import Sections, check_functions
 from sigmafix._lower.values import Text, Value
 from sigmafix._syntax import tree
-from sigmafix._syntax.cursor import room_to_nest
+from sigmafix._syntax.cursor import room_to_nest, without_collection
+from sigmafix._watch import checkpoint
 
 _DEFAULT_STATE_SELECT = 3  # its ordinal
 
 
 def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
     """`overrides` gives parameters new values, as Modelica expressions."""
-    with _without_collection(), room_to_nest(), reported_at(flat.source, flat.at):
+    with without_collection(), room_to_nest(), reported_at(flat.source, flat.at):
         flat = overridden(flat, overrides) if overrides else flat
+        refuse_too_many(flat)
         events = find_events(flat)
         model, declared, sections = _scalarize(flat, events)
         if model.clocked and (clocked := clocked_variables(model, sections.equations)):
@@ -36,18 +38,6 @@ def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType(
             model, declared, sections = _scalarize(flat, events)
         dae = _assemble(model, declared, sections, events)
     return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Nearly all that is made here stays, and the collector's passes over it would take a third of the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:
@@ -70,6 +60,7 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
     unknowns = tuple([_unknown(model, each, events) for each in declared if each.leaf.op == g.VARIABLE])
     parameters = parameter_table(model, declared)
     refuse_unset(model, parameters, equations)
+    refuse_undefined(model, parameters, equations)
     initial = sections.initial_conditions()
     start = _experiment(model, "StartTime", 0.0)
     return Dae(
@@ -89,6 +80,7 @@ def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
     reinitialised, description = declared.name in events.reinitialised, declared.component.description
     if not declared.attributes:
         return Unknown(declared.name, reinitialised=reinitialised, description=description)
+    checkpoint()
     try:
         select = model.attribute(declared, "stateSelect")
         return Unknown(

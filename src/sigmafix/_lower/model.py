@@ -15,7 +15,7 @@ from sigmafix._lower.functions import Functions
 from sigmafix._lower.lowered import Scalar, Setting
 from sigmafix._lower.names import Names
 from sigmafix._lower.opaque import OpaqueCalls
-from sigmafix._lower.problems import Invalid, Unsupported
+from sigmafix._lower.problems import MAX_DEFINITION_DEPTH, Invalid, Unsupported, past_limit
 from sigmafix._lower.scope import Scope
 from sigmafix._lower.values import Array, Value, scalar, shape_of
 from sigmafix._syntax import tree
@@ -25,7 +25,7 @@ class Model:
     def __init__(self, flat: tree.FlatModel, discrete: Container[str] = ()) -> None:
         self.flat = flat
         self.classes = Classes(flat)
-        self.declarations = Declarations(flat, self.classes, self._size, discrete)
+        self.declarations = Declarations(flat, self.classes, self.size, discrete)
         self.names = Names(self.declarations)
         self.scalars = self.declarations.scalars
         self.opaque = OpaqueCalls()
@@ -41,6 +41,7 @@ class Model:
         self.evaluate_fixed = Constants(self._fixed_definition)
         self.work = 0
         self.iterations = 0
+        self.rows = 0
         self._settings: dict[tuple[tree.Expression, str], Value] = {}
         self._defining: list[str] = []
         self.scope = Scope(self)
@@ -78,6 +79,9 @@ class Model:
             declared = self.scalars[name]
             if name in self._defining:
                 raise cycle([*self._defining[self._defining.index(name) :], name], declared.component.at)
+            if len(self._defining) >= MAX_DEFINITION_DEPTH:
+                what = "the chain of conditions and sizes that need a later parameter exceeds"
+                raise past_limit(what, MAX_DEFINITION_DEPTH, declared.component.at)
             self._defining.append(name)
             try:
                 self.definitions[name] = self._define(declared)
@@ -106,7 +110,7 @@ class Model:
                 return self.definition(name)
         return None
 
-    def _size(self, dimensions: tuple[tree.Expression, ...], binding: Setting | None, prefix: str) -> tuple[int, ...]:
+    def size(self, dimensions: tuple[tree.Expression, ...], binding: Setting | None, prefix: str) -> tuple[int, ...]:
         try:
             is_open = binding and any(isinstance(each, tree.Colon) for each in dimensions)
             given = shape_of(self.setting(binding)) if binding and is_open else ()

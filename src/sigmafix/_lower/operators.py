@@ -10,10 +10,10 @@ from sigmafix._expr import build
 from sigmafix._expr import graph as g
 from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.graph import Expr
-from sigmafix._lower import arrays, references, walk
+from sigmafix._lower import arrays, references
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._lower.values import Array, Text, Value, mapped, scalars
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
@@ -126,7 +126,7 @@ def _standalone(scope: Scope, call: tree.Call) -> tree.Expression:
     for name, value in scope.locals.items():
         if isinstance(name, str) and isinstance(value, Expr) and value.op in (g.NUMBER, g.LITERAL):
             indices[name] = scope.model.written.get(value) or literal_syntax(value)
-    return walk.rewritten(call, indices) if indices else call
+    return walk.substituted(call, indices) if indices else call
 
 
 def literal_syntax(node: Expr) -> tree.Expression:

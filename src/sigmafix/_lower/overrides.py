@@ -5,11 +5,11 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from sigmafix._errors import SigmafixError
-from sigmafix._lower import references, walk
+from sigmafix._lower import references
 from sigmafix._lower.model import Model
 from sigmafix._lower.problems import Invalid
 from sigmafix._lower.values import Array, Path, Record, Value
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
 from sigmafix._syntax.read import read_text
 
 
@@ -53,7 +53,7 @@ def _parse(model: Model, name: str, text: str) -> tree.Expression:
         references.check(model.scope, holder.components[0].binding)
     except (SigmafixError, Invalid) as error:
         raise SigmafixError("override", f"--set {name}={text}: {error.message}") from None
-    return walk.rewritten(holder.components[0].binding, {})
+    return walk.substituted(holder.components[0].binding, {})
 
 
 def _with_value(component: tree.Component, whole: Value, path: Path, value: tree.Expression) -> tree.Component:

@@ -1,52 +1,15 @@
-"""The table of parameters: what the initial equations add to it, and what can be wrong with it."""
+"""The table of parameters, and what can be wrong with it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from sigmafix._dae.system import Equation, Parameter
 from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
-from sigmafix._expr.substitute import substitute
-from sigmafix._lower.constants import cycle
+from sigmafix._lower.constants import OVERFLOW, cycle
 from sigmafix._lower.lowered import Scalar
 from sigmafix._lower.model import Model
 from sigmafix._lower.problems import Invalid
-
-
-def _is_free(model: Model, node: Expr) -> bool:
-    if node.op != g.PARAMETER:
-        return False
-    return model.definition(node.value) is None and not model.is_fixed(model.scalars[node.value])
-
-
-def _reached(model: Model, roots: Iterable[Expr]) -> dict[Expr, None]:
-    """The parameters in the expressions, and in the values of those."""
-    found: dict[Expr, None] = {}
-    while fresh := [node for node in g.postorder(roots) if node.op == g.PARAMETER and node not in found]:
-        found.update(dict.fromkeys(fresh))
-        roots = [value for leaf in fresh if (value := model.definition(leaf.value))]
-    return found
-
-
-def take_as_value(model: Model, left: Expr, right: Expr, start_time: float) -> bool:
-    """Whether this initial equation gives a free parameter in terms of others. If so, it becomes its value."""
-    for leaf, value in ((left, right), (right, left)):
-        if _is_free(model, leaf):
-            value = substitute(value, {g.NOW: g.decimal(repr(start_time))})
-            if g.is_constant(value) and leaf not in _reached(model, [value]):
-                model.definitions[leaf.value] = value
-                model.evaluate.forget()
-                model.evaluate_fixed.forget()
-                return True
-    return False
-
-
-def is_initial_condition(model: Model, equation: Equation) -> bool:
-    for side in (equation.left, equation.right):
-        declared = model.declared(side)
-        if model.is_boolean(side) or (declared and declared.type != "Real" and side is equation.left):
-            return False
-    nodes = g.postorder((equation.left, equation.right), g.PIECEWISE_CONSTANT)
-    return any(node.op == g.VARIABLE or _is_free(model, node) for node in nodes)
+from sigmafix._watch import checkpoint
 
 
 def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Parameter]:
@@ -55,6 +18,7 @@ def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Param
     for each in declared:
         if each.leaf.op != g.PARAMETER:
             continue
+        checkpoint()
         value = model.definition(each.name)
         is_free = value is None and not model.is_fixed(each)
         if value is not None and value.op != g.NUMBER:
@@ -90,12 +54,37 @@ def _refuse_cycles(model: Model, needs: dict[str, list[str]]) -> None:
                 path[following] = iter(needs.pop(following))
 
 
+def _used(model: Model, equations: Sequence[Equation], stop: Container[str] = ()) -> Iterator[tuple[str, list[Expr]]]:
+    """The parameters in the equations and in the values of those, each with the nodes of its own value."""
+    nodes = g.postorder([side for each in equations for side in (each.left, each.right)], stop)
+    leaves = [node for node in nodes if node.op == g.PARAMETER]
+    seen = set(leaves)
+    for leaf in leaves:
+        value = model.definition(leaf.value)
+        nodes = g.postorder((value,), stop) if value else []
+        yield leaf.value, nodes
+        leaves += [node for node in nodes if node.op == g.PARAMETER and node not in seen]
+        seen.update(nodes)
+
+
 def refuse_unset(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
     unset = {name for name, each in table.items() if each.value is None and not each.free}
     unset = {name for name in unset if model.definitions[name] is None and name not in model.not_lowered}
-    for leaf in _reached(model, [side for each in equations for side in (each.left, each.right)]) if unset else ():
-        if leaf.value in unset:
-            help = f"Give it one in the model, or with --set {leaf.value}=VALUE."
-            raise Invalid(
-                "no-value", f"the parameter {leaf.value} has no value", model.scalars[leaf.value].component.at, help
-            )
+    for name, _ in _used(model, equations) if unset else ():
+        if name in unset:
+            help = f"Give it one in the model, or with --set {name}=VALUE."
+            raise Invalid("no-value", f"the parameter {name} has no value", model.scalars[name].component.at, help)
+
+
+def refuse_undefined(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+    """Only what is used outside all if-expressions: a library guards `1/R` with `if R > 0`."""
+    for each in table.values():
+        if each.value is not None and each.value.op != g.NUMBER:
+            model.evaluate(each.value)
+    failures = model.evaluate.failures
+    for name, nodes in _used(model, equations, (g.IF, g.AND, g.OR)) if failures else ():
+        # An overflow on the way can be harmless, as in 1/(1 + exp(1000)).
+        reasons = [failures[x] for x in nodes if x in failures and (failures[x] != OVERFLOW or x is nodes[-1])]
+        if reasons:
+            message = f"the parameter {name} has no value, because its expression {reasons[0]}"
+            raise Invalid("no-value", message, model.scalars[name].component.at)

@@ -9,9 +9,13 @@ from sigmafix._syntax.source import Source
 
 MAX_ARRAY_ELEMENTS: Final = 500_000
 MAX_SCALARS: Final = 1_000_000
+# Of array and record equations together. Initial equations and each branch of an if-equation count too.
+MAX_ROWS: Final = 2_000_000
 # Of all for-equations, reductions and array constructors of the model together.
 MAX_ITERATIONS: Final = 2_000_000
 MAX_CALL_DEPTH: Final = 40
+# Of parameters whose values wait for each other, because a condition or a size needs one that is declared later.
+MAX_DEFINITION_DEPTH: Final = 500
 # Operations that one call may take. A larger function costs the analysis more than its body tells.
 INLINING_BUDGET: Final = 4_000
 # A run on numbers leaves one number in the graph, so only its time counts.
@@ -41,8 +45,12 @@ def mismatch(message: str) -> Invalid:
     return Invalid("mismatch", message)
 
 
-def past_limit(what: str, limit: int) -> Invalid:
-    return Invalid("limit", f"{what} the limit of {limit:,}")
+def past_limit(what: str, limit: int, at: int = -1) -> Invalid:
+    return Invalid("limit", f"{what} the limit of {limit:,}", at)
+
+
+def too_many_scalars(at: int = -1) -> Invalid:
+    return past_limit("the number of scalar variables exceeds", MAX_SCALARS, at)
 
 
 @contextmanager

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 from sigmafix._expr import build
 from sigmafix._expr import graph as g
 from sigmafix._expr.graph import FALSE, TRUE, Expr
-from sigmafix._lower import arrays, walk
+from sigmafix._lower import arrays
 from sigmafix._lower.arrays import Subscript
 from sigmafix._lower.names import Step, steps_of
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._lower.values import Array, Closure, Record, Value, array, mapped, scalar, scalars
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
+from sigmafix._syntax.standard_library import CONSTANTS
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
@@ -73,6 +74,8 @@ def _predefined(scope: Scope, key: str) -> Value | None:
         return g.NOW
     if key == "Boolean":
         return Array((2,), (FALSE, TRUE))
+    if key in CONSTANTS:
+        return g.decimal(repr(CONSTANTS[key]))
     if key in classes.by_name:
         literals = classes.literals(key)
         return arrays.stacked(list(literals.values())) if literals else Closure(key)

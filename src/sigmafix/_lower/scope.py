@@ -13,9 +13,13 @@ from sigmafix._lower import arithmetic, arrays, calls, references
 from sigmafix._lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar
 from sigmafix._syntax import tree
+from sigmafix._watch import checkpoint
 
 if TYPE_CHECKING:
     from sigmafix._lower.model import Model
+
+# Python refuses to read an integer of some thousand digits, and a double has only 17.
+_LONGEST_NUMBER = 400
 
 
 class Scope:
@@ -87,6 +91,7 @@ class Scope:
         self._rounds = outer * len(values)
         try:
             for value in values:
+                checkpoint()
                 self.locals[name] = value
                 yield from self.iterate(iterators[1:], body)
         finally:
@@ -106,10 +111,15 @@ class Scope:
 def _number(scope: Scope, node: tree.Number) -> Value:
     value = scope.model.numbers.get(node.text)
     if value is None:
-        if not math.isfinite(float(node.text)):
-            raise Invalid("limit", f"the number {node.text[:30]} is too large", node.at)
-        exact = node.text.isdigit() and len(node.text) < 20
-        value = scope.model.numbers[node.text] = g.number(int(node.text)) if exact else g.decimal(node.text)
+        text, nearest = node.text, float(node.text)
+        if not math.isfinite(nearest):
+            shown = text if len(text) <= 30 else f"{text[:27]}..."
+            raise Invalid("limit", f"the number {shown} is too large", node.at, "The largest Real is about 1.8e308.")
+        if text.isdigit() and len(text) < 20:
+            value = g.number(int(text))
+        else:
+            value = g.decimal(text if len(text) <= _LONGEST_NUMBER else repr(nearest))
+        scope.model.numbers[text] = value
     return value
 
 
@@ -208,6 +218,7 @@ def _branches(scope: Scope, node: tree.IfExpression) -> Value:
 
 
 def _range(scope: Scope, node: tree.Range) -> Value:
+    checkpoint()
     start, stop = scope.scalar(node.start), scope.scalar(node.stop)
     step = scope.scalar(node.step) if node.step else g.ONE
     first, stride, last = map(scope.model.evaluate, (start, step, stop))
@@ -216,7 +227,7 @@ def _range(scope: Scope, node: tree.Range) -> Value:
     if not stride:
         raise mismatch("the step of a range is zero")
     # The margin keeps the last element of 0:0.1:0.3.
-    count = arrays.element_count([max(0, math.floor(min((last - first) / stride, 1e18) + 1e-10) + 1)])
+    count = arrays.element_count([math.floor(max(-1, min((last - first) / stride, 1e18)) + 1e-10) + 1])
     if start.op == g.LITERAL:
         kind = start.value[1].rpartition(".")[0]
         literals = [FALSE, *scope.model.classes.literals(kind).values()] if kind else [FALSE, TRUE]

@@ -4,17 +4,18 @@ from collections.abc import Sequence, Set
 
 from sigmafix._dae.system import Equation, Remark
 from sigmafix._expr import graph as g
-from sigmafix._lower import references, walk
+from sigmafix._lower import references
 from sigmafix._lower.algorithms import assigned_leaves
 from sigmafix._lower.equations import Row, algorithm_rows, generic_rows, rows_of
+from sigmafix._lower.free_parameters import FreeParameters, is_initial_condition
 from sigmafix._lower.lowered import Setting
 from sigmafix._lower.model import Model
 from sigmafix._lower.origin import Origin
-from sigmafix._lower.parameters import is_initial_condition, take_as_value
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._lower.scope import Scope
 from sigmafix._lower.values import differing, items_of, scalar, scalars, shape_of
-from sigmafix._syntax import tree
+from sigmafix._syntax import tree, walk
+from sigmafix._watch import checkpoint
 
 _Parts = list[tuple[Equation, tuple[tree.Statement, ...]]]
 
@@ -26,7 +27,7 @@ def check_functions(model: Model) -> None:
             frame = Scope(model, function=name)
             frame.waiting = {each.name: lambda: g.ZERO for each in definition.components}
             references.check(frame, tuple((each.dimensions, each.binding) for each in definition.components))
-            references.check(frame, definition.sections)
+            references.check(frame, tuple(section.body for section in definition.sections))
 
 
 class Sections:
@@ -82,8 +83,8 @@ class Sections:
                     self._equation(self.equations, statement, False)
 
     def lower_initial(self, start_time: float) -> None:
-        model = self._model
-        for section in model.flat.sections:
+        free = FreeParameters(self._model, start_time)
+        for section in self._model.flat.sections:
             if not section.initial or not section.body:
                 continue
             for statement in [None] if section.algorithm else section.body:
@@ -93,9 +94,7 @@ class Sections:
                 else:
                     with reported_at(self._source, section.body[0].at):
                         self._initial_algorithm(section)
-                self._taken.update(
-                    x for x in self._initial[first:] if take_as_value(model, x.left, x.right, start_time)
-                )
+                self._taken.update(x for x in self._initial[first:] if free.take_as_value(x.left, x.right))
 
     def _equation(self, equations: list[Equation], statement: tree.Statement, initial: bool) -> None:
         scope, origin = self._model.scope, Origin(self._source, statement)
@@ -156,6 +155,7 @@ class Sections:
                 self._give_up(origin, reason, False)
 
     def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
+        checkpoint()
         added = [Equation(row[0], row[1], origin) for row in rows]
         equations += added
         if len(rows) > 1 or isinstance(origin.node, tree.If | tree.For):

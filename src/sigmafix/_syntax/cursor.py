@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax.lexer import KEYWORDS, NAME_START, is_unclosed, unquote
 from sigmafix._syntax.source import Source
+from sigmafix._watch import checkpoint
 
 # Of brackets, calls, modifiers, statements and classes together. The standard library's dumps stay below 100.
 MAX_NESTING = 400
 _FRAMES_PER_LEVEL = 25
+_TOKENS_PER_CHECKPOINT = 5000
 
 
 @contextmanager
@@ -27,7 +29,7 @@ def room_to_nest() -> Iterator[None]:
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """A tree has no cycles, and the collector's passes over it would double the time that it takes to make one."""
+    """Nearly all of a tree or a graph stays, and the collector's passes would double the time to make one."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -43,6 +45,7 @@ class Cursor:
         self.tokens = source.tokens
         self.i = 0
         self.depth = 0
+        self.next_checkpoint = 0
         last = max(self.tokens.index("") - 1, 0)
         if is_unclosed(token := self.tokens[last]):
             what = {"/": "comment", "'": "quoted name", '"': "string"}[token[0]]
@@ -75,11 +78,16 @@ class Cursor:
         return token
 
     def name(self) -> str:
-        self.accept(".")
+        self.i += self.tokens[self.i] == "."
         name = self.identifier()
-        while self.accept("."):
+        while self.tokens[self.i] == ".":
+            self.i += 1
             name += "." + self.identifier()
         return name
+
+    def check_time(self) -> None:
+        checkpoint()
+        self.next_checkpoint = self.i + _TOKENS_PER_CHECKPOINT
 
     def enter(self) -> None:
         self.depth += 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from sigmafix._errors import Location, SigmafixError
 from sigmafix._syntax.lexer import unquote
 
-# A model of 120,000 equations has about 8 MB, and the tree takes some 30 times the size of its text.
+# A model of 120,000 equations has about 6 MB.
 MAX_BYTES = 100_000_000
 
 _MARKS = (

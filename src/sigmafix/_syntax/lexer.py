@@ -2,6 +2,13 @@
 
 import re
 from functools import lru_cache
+from itertools import islice
+from operator import itemgetter
+
+from sigmafix._watch import checkpoint
+
+# A model of 120,000 equations has 1,100,000, and takes 300 MB once it is split into scalars.
+MAX_TOKENS = 10_000_000
 
 _GAP = r"\s*+(?:(?://[^\n]*+|/\*.*?\*/)\s*+)*+"
 _QUOTED = r"'[^'\\\n]*+(?:\\.[^'\\\n]*+)*+'"
@@ -40,8 +47,14 @@ _IN_STRINGS = _ESCAPES | {ord('"'): '\\"'}
 
 
 def tokenize(text: str) -> list[str]:
-    """With some more ends than one, so that a parser can look ahead."""
-    tokens: list[str] = TOKEN.findall(text)
+    """With some more ends than one, so that a parser can look ahead. It stops soon after `MAX_TOKENS`."""
+    if len(text) <= MAX_TOKENS:
+        tokens: list[str] = TOKEN.findall(text)
+    else:  # at half the speed
+        tokens, found = [], map(itemgetter(1), TOKEN.finditer(text))
+        while len(tokens) <= MAX_TOKENS and (more := list(islice(found, 100_000))):
+            checkpoint()
+            tokens += more
     tokens += ["", "", ""]
     return tokens
 

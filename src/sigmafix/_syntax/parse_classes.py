@@ -182,6 +182,8 @@ class Parser(StatementParser):
         first = len(into)
         while True:
             at = self.i
+            if at > self.next_checkpoint:
+                self.check_time()
             name, dimensions = self._declared_name()
             node = t.Component(name, type_name, dimensions + shared, (), None, variability, causality, prefixes)
             node.protected, node.at, node.start = protected, at, start
@@ -222,6 +224,8 @@ class Parser(StatementParser):
         at = self.i
         name = self.identifier()
         if self.tokens[self.i] not in (".", "["):
+            if "[" not in name and "$" not in name:
+                self.simple_names[self.tokens[at]] = name, (t.Part(name),)
             return name, ()
         self.i = at
         ref = self.reference()

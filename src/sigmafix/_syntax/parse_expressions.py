@@ -146,6 +146,8 @@ class ExpressionParser(Cursor):
     def primary(self, may_be_signed: bool = True) -> t.Expression:
         """An operand; or at the start of a sum, a sign and the whole term that it applies to."""
         tokens, at = self.tokens, self.i
+        if at > self.next_checkpoint:
+            self.check_time()
         token = tokens[at]
         known = self.simple_names.get(token)
         if known and tokens[at + 1] not in _AFTER_NAME:

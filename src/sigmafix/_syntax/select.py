@@ -1,5 +1,6 @@
 """From the classes of a file to the one flat model that is meant."""
 
+import re
 from collections.abc import Iterator
 
 from sigmafix._errors import Location, SigmafixError
@@ -7,9 +8,11 @@ from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.source import Source
+from sigmafix._syntax.standard_library import CONSTANTS, unit_type
 
 BUILTIN_TYPES = frozenset({"Real", "Integer", "Boolean", "String", "Clock", "StateSelect", "AssertionLevel"})
 _MODELS = ("model", "class", "block")
+_ELEMENTARY = re.compile(r"Modelica\.Math\.(?:a?(?:sin|cos|tan)|sinh|cosh|tanh|atan2|exp|log|log10)")
 _Chain = tuple[t.Class, ...]  # a class, after the packages around it
 
 
@@ -88,6 +91,25 @@ def _looks_instantiated(flat: t.FlatModel, parser: Parser) -> bool:
     return bool(parser.anonymous) or any(what in marks for what in flat.source.irregular.values())
 
 
+def _beyond_units(flat: t.FlatModel, node: t.Class) -> dict[int, str]:
+    """What else a model takes from the library, if it takes constants or units.
+
+    Without those it can be a mended dump, whose missing functions are generic. With them a person wrote it, and a
+    flattener can supply the functions.
+    """
+    tokens, paths = flat.source.tokens, {}
+    for at in range(node.at, node.end) if "Modelica." in flat.source.text else ():
+        if tokens[at] == "Modelica" and tokens[at + 1] == ".":
+            end = at + 1
+            while tokens[end] == ".":
+                end += 2
+            paths[at] = "".join(tokens[at:end])
+    if not any(path.startswith("Modelica.Constants.") or unit_type(path) for path in paths.values()):
+        return {}
+    others = {at: path for at, path in paths.items() if path not in CONSTANTS and not unit_type(path)}
+    return {at: f"the library's {path}" for at, path in others.items() if not _ELEMENTARY.fullmatch(path)}
+
+
 def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class]) -> None:
     found = {at: what for at, what in flat.source.hierarchical.items() if node.at <= at < node.end}
     found |= {at: "an import" for scope in (*packages, node) for at in scope.imports}
@@ -95,17 +117,14 @@ def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class])
     if node.base:
         found[node.at] = f"a definition in terms of {node.base}"
     if flat.format == "modelica":
-        tokens = flat.source.tokens
-        for at in range(node.at, node.end) if "Modelica.Constants." in flat.source.text else ():
-            if tokens[at : at + 3] == ["Modelica", ".", "Constants"]:
-                found[at] = f"the library's constant {''.join(tokens[at : at + 5])}"
+        found |= _beyond_units(flat, node)
     for component in flat.components:
         if component.condition or "outer" in component.prefixes:
             found[component.at] = f"the {'conditional' if component.condition else 'outer'} component {component.name}"
         elif component.type not in BUILTIN_TYPES:
             kind = flat.classes.get(component.type)
             if kind is None:
-                if "." in component.type and flat.format == "modelica":
+                if "." in component.type and flat.format == "modelica" and not unit_type(component.type):
                     found[component.start] = f"the component {component.name} of the library class {component.type}"
             elif _is_model(kind) or (kind.kind == "connector" and kind.base is None):
                 found[component.start] = f"the component {component.name} of the {kind.kind} {component.type}"

@@ -1,13 +1,17 @@
 """Positions in a text. A position is a token's index; offsets and lines are worked out when first asked for."""
 
 import re
+from array import array
 from bisect import bisect_right
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import chain, islice
+from operator import methodcaller
 from typing import Protocol
 
-from sigmafix._errors import Location
-from sigmafix._syntax.lexer import PIECE, tokenize
+from sigmafix._errors import Location, SigmafixError
+from sigmafix._syntax.lexer import MAX_TOKENS, PIECE, TOKEN, tokenize
+
+_TOKENS_PER_SCAN = 20_000
 
 
 class Spanned(Protocol):
@@ -29,6 +33,7 @@ class Source:
         self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
         self.original_lines: list[int] = []  # where the text was made from XML, each line's line in the file
         self._hosts: dict[int, int] = {}
+        self._bounds = array("q")  # where each token begins and ends, in turn, as far as anyone has asked
 
     def location(self, at: int) -> Location:
         if at < 0:
@@ -36,9 +41,9 @@ class Source:
         return self.location_of_offset(self.offset(at))
 
     def location_of_offset(self, offset: int) -> Location:
-        line = bisect_right(self._line_starts, offset)
-        first = self._line_starts[line - 1]
-        text = self.text[first : self._line_starts[line] - 1]
+        line = self.text.count("\n", 0, offset) + 1
+        first, last = self.text.rfind("\n", 0, offset) + 1, self.text.find("\n", offset)
+        text = self.text[first : last if last >= 0 else None]
         return Location(self.path, self._in_file(line), offset - first + 1, text)
 
     def line(self, at: int) -> int:
@@ -56,11 +61,11 @@ class Source:
 
     def between(self, at: int, end: int) -> str:
         """The text of the tokens from `at` up to `end`, with all that stands between them."""
-        return self.text[self.offset(at) : self._bounds[2 * end - 1]] if at < end else ""
+        return self.text[self.offset(at) : self._bound(2 * end - 1)] if at < end else ""
 
     def gap(self, at: int) -> str:
         """The white space and comments before a token."""
-        return self.text[self._bounds[2 * at - 1] if at else 0 : self.offset(at)]
+        return self.text[self._bound(2 * at - 1) if at else 0 : self.offset(at)]
 
     def embed(self, text: str, at: int) -> int:
         """Puts the tokens of a text that stands inside one token after all others, and says where they begin."""
@@ -70,12 +75,25 @@ class Source:
         return first
 
     def offset(self, at: int) -> int:
-        at = self._hosts.get(at, at)
-        return self._bounds[2 * at] if 2 * at < len(self._bounds) else len(self.text)
+        return self._bound(2 * self._hosts.get(at, at))
+
+    def _bound(self, k: int) -> int:
+        bounds = self._bounds
+        while k >= len(bounds):
+            resume = bounds[-1] if bounds else 0
+            if resume == len(self.text):
+                return resume
+            found = islice(TOKEN.finditer(self.text, resume), _TOKENS_PER_SCAN)
+            bounds.extend(chain.from_iterable(map(methodcaller("span", 1), found)))
+        return bounds[k]
 
     @cached_property
     def tokens(self) -> list[str]:
-        return tokenize(self.text)
+        tokens = tokenize(self.text)
+        if len(tokens) > MAX_TOKENS:
+            message = f"the file has more than {MAX_TOKENS:,} names, numbers and signs"
+            raise SigmafixError("too-large", message, Location(self.path))
+        return tokens
 
     @cached_property
     def has_comments(self) -> bool:
@@ -86,10 +104,5 @@ class Source:
         return sorted(self.irregular)
 
     @cached_property
-    def _bounds(self) -> list[int]:
-        """Where each token begins and ends, in turn."""
-        return list(accumulate(map(len, chain.from_iterable(PIECE.findall(self.text)))))
-
-    @cached_property
     def _line_starts(self) -> list[int]:
-        return [0, *(found.end() for found in re.finditer("\n", self.text)), len(self.text) + 1]
+        return [0, *(found.end() for found in re.finditer("\n", self.text))]

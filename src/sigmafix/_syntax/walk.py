@@ -1,8 +1,9 @@
 """The parts of expressions and statements. A node whose parts stay the same objects stays the same object."""
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 from sigmafix._syntax import tree as t
 
@@ -96,6 +97,13 @@ def rewrite(node: t.Expression, change: Callable[[t.Expression], t.Expression]) 
     return node
 
 
+def substituted(node: t.Expression, indices: Mapping[str, t.Expression]) -> t.Expression:
+    """A copy without positions, with values in the place of loop indices."""
+    if isinstance(node, t.Ref) and node.key and node.key in indices:
+        return indices[node.key]
+    return replace(rewrite(node, lambda child: substituted(child, indices)), at=-1)
+
+
 def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.Statement]]:
     """Its own expressions, and the statements directly inside it."""
     match node:
@@ -111,6 +119,33 @@ def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.State
         case t.While():
             return [node.condition], list(node.body)
     return [], []
+
+
+def statements(body: Iterable[t.Statement]) -> Iterator[t.Statement]:
+    """Those of a body, and all that are nested in them."""
+    pending = list(body)[::-1]
+    while pending:
+        yield (statement := pending.pop())
+        pending += reversed(statement_parts(statement)[1])
+
+
+def targets(left: t.Expression) -> list[t.Expression]:
+    return [each for each in left.elements if each] if isinstance(left, t.Tuple) else [left]
+
+
+def free_names(root: object) -> Iterator[t.Ref | t.Call]:
+    """The calls, and the references that no loop binds, in an expression, a statement or nested tuples of them."""
+    pending: list[tuple[Any, frozenset[str]]] = [(root, frozenset())]
+    while pending:
+        node, bound = pending.pop()
+        if isinstance(node, t.Call | t.Array | t.For) and node.iterators:
+            bound = bound.union(each.name for each in node.iterators)
+        if isinstance(node, t.Call) or (isinstance(node, t.Ref) and node.parts[0].name not in bound):
+            yield node
+        if isinstance(node, t.Statement):
+            node = statement_parts(node)
+        parts = node if isinstance(node, tuple | list) else list(children(node))
+        pending += [(part, bound) for part in reversed(parts)]
 
 
 def modifier_values(modifiers: tuple[t.Modifier, ...]) -> Iterator[t.Expression]:
