@@ -49,7 +49,7 @@ def _least_shape(step: Step) -> list[Value]:
     """The smallest result that has this part."""
     if isinstance(step, str):
         return [Record("", {step: g.ZERO})]
-    extents = [int(x.text) for x in step if isinstance(x, tree.Number) and x.text.isdigit() and len(x.text) < 20]
+    extents = [int(min(float(x.text), 1e18)) for x in step if isinstance(x, tree.Number) and x.text.isdigit()]
     return [arrays.filled(g.ZERO, tuple(extents))] if len(extents) == len(step) else []
 
 

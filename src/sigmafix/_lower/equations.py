@@ -12,7 +12,7 @@ from sigmafix._lower.model import Model
 from sigmafix._lower.operators import UNSUPPORTED, previous_value
 from sigmafix._lower.problems import ALGORITHM_BUDGET, MAX_ROWS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._lower.scope import Scope
-from sigmafix._lower.values import items_of, pairs, scalars
+from sigmafix._lower.values import Value, items_of, pairs, scalars
 from sigmafix._syntax import tree, walk
 
 
@@ -53,15 +53,18 @@ def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Row]:
     return rows
 
 
+def _side(scope: Scope, side: tree.Expression) -> Sequence[Value | None]:
+    if type(side) is tree.Tuple:
+        return [scope.value(each) if each else None for each in side.elements]
+    return (scope.value(side),)
+
+
 def _equality(scope: Scope, statement: tree.Equality) -> list[Row]:
-    if isinstance(statement.left, tree.Tuple):
-        lefts = [scope.value(each) if each else None for each in statement.left.elements]
+    lefts = _side(scope, statement.left)
+    if type(statement.right) is tree.Call:
+        rights: Sequence[Value | None] = calls.shaped_like(scope, statement.right, lefts)
     else:
-        lefts = [scope.value(statement.left)]
-    if isinstance(statement.right, tree.Tuple):
-        rights = [scope.value(each) if each else None for each in statement.right.elements]
-    else:
-        rights = list(calls.shaped_like(scope, statement.right, lefts))
+        rights = _side(scope, statement.right)
     if len(rights) < len(lefts):
         raise mismatch(f"the left side has {len(lefts)} results, but the right side has {len(rights)}")
     if len(lefts) == 1 and type(lefts[0]) is Expr and type(rights[0]) is Expr:

@@ -115,8 +115,9 @@ def _experiment(model: Model, name: str, default: float) -> float:
     for outer in annotation.modifiers() if annotation else ():
         for inner in outer.modifiers if outer.name == "experiment" else ():
             if inner.name == name and inner.value:
-                found = model.evaluate(model.scope.scalar(inner.value))
-                return default if found is None else float(found)
+                with suppress(Unsupported):
+                    found = model.evaluate(model.scope.scalar(inner.value))
+                    return default if found is None else float(found)
     return default
 
 

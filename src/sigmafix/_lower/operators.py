@@ -11,14 +11,14 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.graph import Expr
 from sigmafix._lower import arrays, references
-from sigmafix._lower.problems import Invalid, Unsupported, mismatch
+from sigmafix._lower.problems import MAX_ORDER, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._lower.values import Array, Text, Value, mapped, scalars
 from sigmafix._syntax import tree, walk
+from sigmafix._watch import checkpoint
 
 if TYPE_CHECKING:
     from sigmafix._lower.scope import Scope
 
-_MAX_ORDER = 100
 _BOOLEAN = (0, 1)
 
 
@@ -42,15 +42,24 @@ def _der(scope: Scope, call: tree.Call) -> Value:
     """`dumpXMLDAE` writes the order as a second argument."""
     args = _arguments(call, 1, 2)
     order = scope.whole_number(scope.value(args[1])) if args[1:] else 1
-    if not 0 < order <= _MAX_ORDER:
+    if order < 1:
         raise mismatch(f"a derivative cannot have the order {order}")
 
     def rate(node: Expr) -> Expr:
         if node.op == g.VARIABLE:
             return g.variable(node.value[0], node.value[1] + order)
-        return time_derivative(node, order)
+        for _ in range(order):
+            checkpoint()
+            node = time_derivative(node, 1)
+        return node
 
-    return mapped(rate, scope.value(args[0]))
+    scope.order += order
+    try:
+        if scope.order > MAX_ORDER:
+            raise past_limit("the order of this derivative exceeds", MAX_ORDER)
+        return mapped(rate, scope.value(args[0]))
+    finally:
+        scope.order -= order
 
 
 def _without_events(scope: Scope, call: tree.Call) -> Value:

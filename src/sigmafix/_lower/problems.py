@@ -13,6 +13,7 @@ MAX_SCALARS: Final = 1_000_000
 MAX_ROWS: Final = 2_000_000
 # Of all for-equations, reductions and array constructors of the model together.
 MAX_ITERATIONS: Final = 2_000_000
+MAX_ORDER: Final = 100
 MAX_CALL_DEPTH: Final = 40
 # Of parameters whose values wait for each other, because a condition or a size needs one that is declared later.
 MAX_DEFINITION_DEPTH: Final = 500
@@ -34,7 +35,9 @@ class Invalid(Exception):
         self.help = help
 
     def located(self, source: Source, at: int) -> SigmafixError:
-        return SigmafixError(self.code, self.message, source.location(self.at if self.at >= 0 else at), self.help)
+        # A quoted name can have a line break in it.
+        message, help = (text.replace("\n", "\\n") for text in (self.message, self.help))
+        return SigmafixError(self.code, message, source.location(self.at if self.at >= 0 else at), help)
 
 
 class Unsupported(Exception):

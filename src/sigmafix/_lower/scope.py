@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # Python refuses to read an integer of some thousand digits, and a double has only 17.
 _LONGEST_NUMBER = 400
+_ONLY_SCALARS = {Expr}
 
 
 class Scope:
@@ -38,6 +39,7 @@ class Scope:
         self.locals: dict[str | Expr, Value] = {}
         self.waiting: dict[str, Callable[[], Value]] = {}  # locals that get their first value on demand
         self.ends: list[int] = []
+        self.order = 0  # of the der() calls around the expression
         self._rounds = 1  # of the open loops together, to refuse a nest of them before it is run
 
     def value(self, expression: tree.Expression) -> Value:
@@ -138,7 +140,7 @@ def _unary(scope: Scope, node: tree.Unary) -> Value:
 
 def _sum(scope: Scope, node: tree.Sum) -> Value:
     operands: list[Any] = [_RULES[type(each)](scope, each) for each in node.operands]
-    if scope.function or any(type(each) is not Expr for each in operands):
+    if scope.function or set(map(type, operands)) != _ONLY_SCALARS:
         scope.model.work += len(node.ops) * len(items_of(operands[0]))
         return arithmetic.added(operands, node.ops)
     for k, op in enumerate(node.ops, 1):

@@ -17,6 +17,7 @@ from sigmafix._lower.values import differing, items_of, scalar, scalars, shape_o
 from sigmafix._syntax import tree, walk
 from sigmafix._watch import checkpoint
 
+_COMPOUND = (tree.If, tree.For)
 _Parts = list[tuple[Equation, tuple[tree.Statement, ...]]]
 
 
@@ -156,9 +157,11 @@ class Sections:
 
     def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
         checkpoint()
-        added = [Equation(row[0], row[1], origin) for row in rows]
-        equations += added
-        if len(rows) > 1 or isinstance(origin.node, tree.If | tree.For):
+        if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
+            equations.append(Equation(rows[0].left, rows[0].right, origin))
+        elif rows:
+            added = [Equation(row.left, row.right, origin) for row in rows]
+            equations += added
             self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
 
     def _give_up(self, origin: Origin, reason: Unsupported, blocking: bool) -> None:

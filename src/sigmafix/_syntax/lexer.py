@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from itertools import islice
 from operator import itemgetter
+from sys import intern
 
 from sigmafix._watch import checkpoint
 
@@ -49,9 +50,9 @@ _IN_STRINGS = _ESCAPES | {ord('"'): '\\"'}
 def tokenize(text: str) -> list[str]:
     """With some more ends than one, so that a parser can look ahead. It stops soon after `MAX_TOKENS`."""
     if len(text) <= MAX_TOKENS:
-        tokens: list[str] = TOKEN.findall(text)
+        tokens = list(map(intern, TOKEN.findall(text)))
     else:  # at half the speed
-        tokens, found = [], map(itemgetter(1), TOKEN.finditer(text))
+        tokens, found = [], map(intern, map(itemgetter(1), TOKEN.finditer(text)))
         while len(tokens) <= MAX_TOKENS and (more := list(islice(found, 100_000))):
             checkpoint()
             tokens += more

@@ -178,7 +178,7 @@ class Parser(StatementParser):
             else:
                 prefixes += (token,)
         type_name = self._type_name()
-        shared = self.subscripts()
+        shared = self.subscripts() if tokens[self.i] == "[" else ()
         first = len(into)
         while True:
             at = self.i
@@ -196,11 +196,13 @@ class Parser(StatementParser):
             else:
                 node.body_end = self.i
             into.append(node)
-            if not self.accept(","):
+            if tokens[self.i] != ",":
                 break
-        self._constraint()
+            self.i += 1
         if tokens[self.i] != ";":
-            raise self._unfinished(start)
+            self._constraint()
+            if tokens[self.i] != ";":
+                raise self._unfinished(start)
         self.i += 1
         for k in range(first, len(into)):
             into[k].end = self.i
