@@ -16,7 +16,7 @@ def model(tmp_path):
 
 
 def test_an_earlier_output_is_replaced(tmp_path):
-    for text in ("first", "20 °C"):
+    for text in ("first", "20 °C".encode()):
         save(text, tmp_path / "out.mo")
     assert [(path.name, path.read_text("utf-8")) for path in tmp_path.iterdir()] == [("out.mo", "20 °C")]
 

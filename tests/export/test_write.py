@@ -6,6 +6,7 @@ import pytest
 
 from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable
 from sigmafix._errors import Undecided
+from sigmafix._export.alphabet import original_name
 from sigmafix._export.legality import problems
 from sigmafix._export.write import write
 from sigmafix._expr import build as b
@@ -185,7 +186,7 @@ def test_a_statement_is_replaced_by_its_scalar_equations(body, index, expected):
 )
 def test_release(declaration, name, still_fixed):
     text = written(f"model M {declaration} end M;", released={name: "the others imply it"})
-    assert f"// {name} is no longer fixed: the others imply it" in text
+    assert f"// sigmafix: {name} is no longer fixed: the others imply it" in text
     assert [each.name for each in lower(read_text(text)).dae.unknowns if each.fixed] == still_fixed
 
 
@@ -208,5 +209,5 @@ def test_any_text_stays_in_comments_and_strings():
         header=(odd,),
     )
     flat = read_text(text)
-    assert [(c.name, c.description) for c in flat.components][-1] == (odd, odd)
+    assert [(original_name(c.name), c.description) for c in flat.components][-1] == (odd, odd)
     assert len(flat.sections[0].body) == 3

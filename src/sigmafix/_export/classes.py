@@ -48,23 +48,23 @@ def _class(mender: StatementMender, key: str, name: str, node: t.Class, depth: i
         outer.add(f"{head} = {base}{shape}{modifiers}{comment(node.description, node.annotation)};")
     else:
         outer.add(head + comment(node.description))
-        outer.lines += _composition(mender, key, node, depth + 1)
+        outer.lines += _composition(mender, key, name, node, depth + 1)
         outer.add(f"end {name};")
     outer.after(node.end)
     return outer.lines
 
 
-def _composition(mender: StatementMender, key: str, node: t.Class, depth: int) -> list[str]:
+def _composition(mender: StatementMender, key: str, name: str, node: t.Class, depth: int) -> list[str]:
     scope, names = mender.scope, mender.scope.names
     page = Page(scope.flat.source, mender, depth)
     for clause in node.extends:
         base = clause.base if clause.base == "ExternalObject" else names.classifier(mender.type(clause.base))
         page.add(f"extends {base}{print_statements.modifiers(mender.modifiers(clause.modifiers), names)};")
-    for name, inner in node.classes.items():
-        page.lines += _class(mender, f"{key}.{name}", identifier(name), inner, depth)
+    for member, inner in node.classes.items():
+        page.lines += _class(mender, f"{key}.{member}", identifier(member), inner, depth)
     scope.enter(key, node.components)
-    if _needs_hidden_function(scope, key, node):
-        node = _delegating(key, node)
+    if (path := scope.library_path(key)) and _needs_hidden_function(scope, key, node):
+        node = _delegating(path, node)
     is_function = node.kind == "function"
     page.components(node.components, {}, {c for c in node.components if is_function and not c.causality})
     for section in node.sections:
@@ -72,7 +72,7 @@ def _composition(mender: StatementMender, key: str, node: t.Class, depth: int) -
         for statement in section.body:
             page.statement(statement)
     if node.external:
-        page.heading(_external(mender, node.external))
+        page.heading(_external(mender, node.external if name == identifier(node.name) else _explicit(node)))
     if node.annotation and (annotation := _annotation(mender, node.annotation)):
         page.add(f"annotation{annotation};")
     return page.lines
@@ -80,7 +80,7 @@ def _composition(mender: StatementMender, key: str, node: t.Class, depth: int) -
 
 def _needs_hidden_function(scope: Scope, key: str, node: t.Class) -> bool:
     """Whether a library's function calls one that is protected inside it, and that the dump left out."""
-    pending = [statement for section in node.sections for statement in section.body] if scope.is_in_library(key) else []
+    pending = [statement for section in node.sections for statement in section.body]
     while pending:
         expressions, inner = statement_parts(pending.pop())
         pending += inner
@@ -98,6 +98,23 @@ def _delegating(key: str, node: t.Class) -> t.Class:
     call = t.Call("." + key, inputs)  # with the dot, it is not this function
     body = t.Assignment(t.Tuple(results) if results[1:] else results[0], call) if results else t.CallStatement(call)
     return replace(node, components=public, sections=(t.Section(True, False, (body,)),))
+
+
+def _explicit(node: t.Class) -> t.External:
+    """A clause with no call means the routine that has the function's name, which must survive a new one."""
+    clause = node.external
+    assert clause is not None
+    if clause.call:
+        return clause
+    results = [each for each in node.components if each.causality == "output"]
+    returned = results[0] if len(results) == 1 and not results[0].dimensions else None
+    args: list[t.Expression] = []
+    for each in node.components:
+        if each is not returned:
+            sizes = (t.Call("size", (ref(each.name), t.Number(str(k + 1)))) for k in range(len(each.dimensions)))
+            args += [ref(each.name), *sizes]
+    call = t.Call(node.name.rpartition(".")[2], tuple(args))
+    return replace(clause, result=ref(returned.name) if returned else None, call=call)
 
 
 def _external(mender: StatementMender, clause: t.External) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from sigmafix._errors import SigmafixError
+from sigmafix._export.alphabet import is_legal
 from sigmafix._export.builtins import FUNCTIONS
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.cursor import room_to_nest
@@ -39,6 +40,10 @@ class _Checker:
         self.flat = flat
         self.tokens = flat.source.tokens
         self.found = [(at, f"{what} is not Modelica") for at, what in flat.source.irregular.items()]
+        foreign = sorted(token for token in set(self.tokens) if not is_legal(token))
+        self.found += [
+            (self.tokens.index(name), f"{name} has a character that no name may have") for name in foreign[:1]
+        ]
         entries = flat.annotation.modifiers() if flat.annotation else ()
         self.libraries = {library.name for entry in entries if entry.name == "uses" for library in entry.modifiers}
         self.scopes: list[_Names] = []

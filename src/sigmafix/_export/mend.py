@@ -137,15 +137,16 @@ class Mender:
             position = int(float(first.text)) - 1
             if 0 <= position < len(results) and not results[0].dimensions:
                 return self.output(value, position)
-            if node.at < 0 and 0 < position < len(results):
-                reason = f"the repair needs one of the outputs of {value.name}, which cannot be told from another"
-                raise Undecided("no-closed-form", reason)
+        if type(value) is t.Call and len(results) > 1 and results[0].dimensions:
+            return t.Index(self.output(value, 0), subscripts)
         picked = indexed(value, subscripts)
         return self._by_position(mended if type(picked) is t.Index and picked.value is value else picked)
 
     def output(self, call: t.Call, position: int) -> t.Call:
         function = self.scope.definition(call.name)
-        if not position or function is None:
+        results = outputs(function) if function else []
+        # OpenModelica takes no subscript on the first of several outputs.
+        if function is None or not (position or (len(results) > 1 and results[0].dimensions)):
             return call
         name = self.scope.accessors.output(call.name, function, position)
         self.scope.use_class(name)

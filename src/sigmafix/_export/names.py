@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from sigmafix._export.builtins import ATTRIBUTES, FUNCTIONS
+from sigmafix._export.redeclared import library_packages
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._syntax.lexer import identifier, quoted, unquote
@@ -20,8 +21,10 @@ class Names(Spelling):
     def __init__(self, flat: t.FlatModel, reserved: Iterable[str] = ()) -> None:
         self._flat = flat
         self._tokens = flat.source.tokens
+        is_dump = flat.format == "base-modelica"
+        self.packages = library_packages(self._quoted - set(map(quoted, flat.classes))) if is_dump else {}
         # The library's functions take only records and literals that are spelled as there, so nothing is copied.
-        self.respells = flat.format == "base-modelica" and self._calls_library()
+        self.respells = is_dump and (bool(self.packages) or self._calls_library())
         self._declared = self.declared_in(flat.components)
         self._new = set(reserved)
         self._declared |= {name: identifier(name) for name in self._new}
@@ -77,6 +80,10 @@ class Names(Spelling):
         """A name that needs no quotes."""
         plain = re.sub(r"[^A-Za-z0-9]+", "_", wanted).strip("_")
         return self.fresh(plain if identifier(plain) == plain else f"f_{plain}")
+
+    def plain_class(self, key: str) -> str:
+        written = self._classes[key]
+        return unquote(written) if written.startswith("'") else written
 
     def is_new(self, name: str) -> bool:
         return name in self._new

@@ -10,24 +10,33 @@ from pathlib import Path
 from sigmafix._errors import Location, SigmafixError
 
 
-def save(text: str, path: str | os.PathLike[str], protected: Iterable[Path] = ()) -> None:
+def save(content: str | bytes, path: str | os.PathLike[str], protected: Iterable[Path] = ()) -> None:
     """`protected` are the inputs, which no name or link may lead it to overwrite."""
-    place = Location(str(path))
-    data = text.encode("utf-8", errors="replace")
+    data = content.encode("utf-8", errors="replace") if isinstance(content, str) else content
     try:
-        if any(_is_same(path, source) for source in protected):
-            advice = "Choose another name for the output."
-            raise SigmafixError("overwrites-input", "the output would overwrite an input", place, advice)
-        if Path(path).is_dir():
-            raise SigmafixError("unwritable", "the output cannot be written: this is a folder", place)
+        check_target(path, protected)
         if Path(path).exists() and not Path(path).is_file():
             # A pipe or a device has to stay what it is.
             Path(path).write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
     except (OSError, ValueError) as error:
-        reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", "")
-        raise SigmafixError("unwritable", f"the output cannot be written: {reason or error}", place) from None
+        raise unwritable(path, getattr(error, "strerror", "") or str(error)) from None
+
+
+def check_target(path: str | os.PathLike[str], protected: Iterable[Path]) -> None:
+    """Refuse what can be seen without writing."""
+    if any(_is_same(path, source) for source in protected):
+        advice = "Choose another name for the output."
+        raise SigmafixError("overwrites-input", "the output would overwrite an input", Location(str(path)), advice)
+    if os.path.isdir(path):
+        raise unwritable(path, "this is a folder")
+    if not os.path.exists(path) and not os.path.isdir(os.path.dirname(os.path.realpath(path))):
+        raise unwritable(path, "its folder does not exist")
+
+
+def unwritable(path: str | os.PathLike[str], reason: str) -> SigmafixError:
+    return SigmafixError("unwritable", f"the output cannot be written: {reason}", Location(str(path)))
 
 
 def _is_same(a: str | os.PathLike[str], b: Path) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from sigmafix._export.accessors import Accessors, outputs
 from sigmafix._export.elements import Elements
 from sigmafix._export.names import Names
+from sigmafix._export.redeclared import in_library
 from sigmafix._syntax import tree as t
 
 _PASSING_THROUGH = frozenset({"pre", "noEvent", "previous", "hold"})
@@ -17,7 +18,7 @@ class Needs:
     """Dicts keep the order in which each was first asked for."""
 
     classes: dict[str, None] = field(default_factory=dict)
-    library: dict[str, None] = field(default_factory=dict)
+    library: dict[str, str] = field(default_factory=dict)  # with the path that is written
     missing: dict[str, None] = field(default_factory=dict)
 
 
@@ -61,18 +62,21 @@ class Scope:
             self.needs.classes[key] = None
         return key
 
-    def is_in_library(self, name: str) -> bool:
+    def library_path(self, name: str) -> str | None:
         """A path that leads through one of the model's components is only the dump's own."""
+        name = in_library(name, self.names.packages)
         inside_model = name.partition(f".{self.flat.name.rpartition('.')[2]}.")[2].partition(".")[0]
-        return name.startswith(("Modelica.", ".Modelica.")) and not self.model.has_prefix(inside_model)
+        return (
+            name if name.startswith(("Modelica.", ".Modelica.")) and not self.model.has_prefix(inside_model) else None
+        )
 
     def use_absent(self, name: str) -> str:
         """The key to write for what the file does not define: a library's by its path, any other as one name."""
-        if self.is_in_library(name):
-            self.needs.library[name] = None
-        else:
-            self.needs.missing[name] = None
-            self.names.keep_whole(name)
+        if path := self.library_path(name):
+            self.needs.library[name] = path
+            return path
+        self.needs.missing[name] = None
+        self.names.keep_whole(name)
         return name
 
     def field(self, record: str | None, name: str) -> t.Component | None:

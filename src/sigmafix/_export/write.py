@@ -5,20 +5,24 @@ OpenModelica loads a package too, but rumoca does not find every function there.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from sigmafix._dae.edits import Edits, NewEquation
 from sigmafix._dae.system import Equation
 from sigmafix._errors import Undecided
+from sigmafix._export.alphabet import with_legal_names
 from sigmafix._export.attributes import edited_components
+from sigmafix._export.bindings import explicit_parameters
 from sigmafix._export.classes import write_classes
 from sigmafix._export.elements import ref
 from sigmafix._export.from_graph import GraphWriter, number
+from sigmafix._export.loops import with_loop
 from sigmafix._export.mend import Mender, NeedsScalars
 from sigmafix._export.mend_statements import StatementMender
 from sigmafix._export.names import Names
 from sigmafix._export.page import Page
 from sigmafix._export.scope import Scope
-from sigmafix._export.split import elements_of, splittable
+from sigmafix._export.split import Split
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.lowered import Lowered
 from sigmafix._lower.origin import Origin
@@ -32,9 +36,27 @@ _Node = t.Statement | t.Section | t.Component
 _Scalar = Equation | NewEquation | str
 
 
+class Written(NamedTuple):
+    text: str
+    as_named: str  # the same with the user's names, where those are not legal
+    missing: Sequence[str]  # the functions and types that neither the input nor the library has
+    functions: Mapping[str, str]  # the plain key in the text, by that in the input
+
+
 def write(lowered: Lowered, edits: Edits) -> str:
+    return export(lowered, edits).text
+
+
+def export(lowered: Lowered, edits: Edits) -> Written:
     with room_to_nest(), without_collection():
-        return _Writer(lowered, edits).text()
+        writer = _Writer(lowered, edits)
+        as_named = writer.text()
+    text, respelled = with_legal_names(as_named)
+    if respelled:
+        text = "// Modelica allows only ASCII in names. Other characters are written as {U+code point}.\n" + text
+    needs = writer.scope.needs
+    functions = {key: writer.names.plain_class(key) for key in needs.classes} | needs.library
+    return Written(text, as_named, list(needs.missing), functions)
 
 
 class _Writer:
@@ -48,11 +70,13 @@ class _Writer:
         final = [each for _, scalars in self.scalars.values() for each in scalars if not isinstance(each, str)]
         roots = [side for each in (*final, *edits.added) for side in (each.left, each.right)]
         new = [variable.name for variable in edits.variables]
-        self.split = splittable(self.flat)
-        scalar = [each for old in self.flat.components for each in (elements_of(old) if old in self.split else (old,))]
-        written = replace(self.flat, components=tuple(scalar))
+        self.split = Split(lowered, roots)
+        written = replace(self.flat, components=self.split.components)
         self.names = Names(written, new)
-        self.graph = GraphWriter(lowered, self.names, new, [*roots, *(guard.condition for guard in edits.guards)])
+        guards = [guard.condition for guard in edits.guards]
+        self.graph = GraphWriter(lowered, self.names, new, [*roots, *guards])
+        sides = [x for each in (*final, *edits.added) if isinstance(each, NewEquation) for x in (each.left, each.right)]
+        self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *guards])
         self.scope = Scope(written, self.names)
         self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
 
@@ -89,6 +113,8 @@ class _Writer:
             page.before(at, at)
         for line in self.edits.header:
             page.comment(line)
+        for own, path in self.names.packages.items():
+            page.comment(f"The input lacks functions of {own}. They are taken from {path}.")
         for name in self.scope.needs.missing:
             page.comment(f"Missing: the input uses {name} and does not define it.")
         return page.lines
@@ -101,31 +127,27 @@ class _Writer:
         return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
 
     def _declarations(self) -> Page:
-        edited = edited_components(self.lowered, self.edits)
+        edited = edited_components(self.lowered, self.split.scalars, self.edits, self.bindings.values)
         as_read = set(self.flat.source.components)
         for node in self.flat.components:
-            if node not in as_read:
-                edited.setdefault(node, (replace(node), []))
+            for part in self.split.of(node):
+                if part not in as_read:
+                    edited.setdefault(part, (replace(part), []))
             if node.binding and node in self.scalars and node not in self.changed:
                 try:
                     self.mender.mend(node.binding)
                 except NeedsScalars:
                     self.changed.add(node)
-            if node in self.changed:
-                new, comments = edited.get(node, (node, []))
-                edited[node] = replace(new, binding=None), comments
-        components: list[t.Component] = []
-        for node in self.flat.components:
-            new, comments = edited.get(node, (node, []))
-            parts = elements_of(new) if node in self.split else [node]
-            if node in self.split:
-                edited[parts[0]] = parts[0], comments
-            components += parts
+            for part in self.split.of(node) if node in self.changed else ():
+                new, comments = edited.get(part, (part, []))
+                if part is node or part.variability not in ("parameter", "constant"):
+                    edited[part] = replace(new, binding=None), comments
+        components = self.split.components
         page = self._page()
         # A dump marks single declarations as protected, which would only hide their results.
-        hidden = {node for node in self.flat.components if node.protected and self.flat.format == "modelica"}
+        hidden = {node for node in components if node.protected and self.flat.format == "modelica"}
         page.components(components, edited, hidden)
-        if self.flat.components and self.flat.components[-1] in hidden and self.edits.variables:
+        if components and components[-1] in hidden and self.edits.variables:
             page.heading("public")
         return page
 
@@ -158,7 +180,8 @@ class _Writer:
             if section in self.changed:
                 self._replace(page, [section])
             else:
-                for statement in section.body:
+                body = with_loop(section.body, self.flat.source, self.names) if is_algorithm else section.body
+                for statement in body:
                     self._statement(page, statement)
             if plain and section is plain[-1]:
                 insertion = len(page.lines)
@@ -170,6 +193,11 @@ class _Writer:
         return page
 
     def _statement(self, page: Page, node: t.Statement) -> None:
+        if node in self.bindings.statements:
+            page.before(node.at, node.end)
+            page.comment(f"sigmafix: now a binding: {self.flat.source.one_line(node)}")
+            page.after(node.end)
+            return
         if node not in self.changed:
             try:
                 page.statement(node)

@@ -10,6 +10,7 @@ from sigmafix._expr.graph import Expr, variable
 from sigmafix._expr.show import show, show_list
 from sigmafix._repair.guards import for_assumption, for_condition
 from sigmafix._repair.rates import in_new_unknowns, missing, name_buried_derivatives
+from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision
@@ -47,7 +48,9 @@ def edits_of(decision: Decision) -> Edits:
     rewritten, rates = name_buried_derivatives(system, names) if steps else ({}, {})
     rates.update(zip(missing(system, *needed), names))
     starts = _starts(system, point, {(name, 0): leaf for leaf, name in rates.items()})
-    system = system.changed(rewritten)
+    failing = failing_operations(system, point) if steps else []
+    starts |= guesses(system, initial, failing)
+    system = system.changed(without_tiny_copies(system, point, failing) | rewritten)
     meanings = decision.conversion.definitions
     involved = {leaf.value[0] for step in steps for leaf in step.leaves}
     return Edits(

@@ -1,7 +1,8 @@
 """Write the repair, read it back, and check it."""
 
+import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -9,14 +10,15 @@ from sigmafix._diagnose.samples import Samples
 from sigmafix._diagnose.singularity import diagnose
 from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._export.legality import problems_of
-from sigmafix._export.write import write
-from sigmafix._expr.graph import CALL, postorder
+from sigmafix._export.write import export
+from sigmafix._expr.graph import CALL, Expr, make, postorder
+from sigmafix._expr.show import show_list
 from sigmafix._lower.lower import lower
 from sigmafix._lower.lowered import Lowered
 from sigmafix._repair.edits import edits_of
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.scheme import Scheme
-from sigmafix._scheme.system import System
+from sigmafix._scheme.system import Row, System
 from sigmafix._syntax.read import read_text
 from sigmafix._verdict.decide import Decision
 from sigmafix._verdict.residuals import check_residuals
@@ -30,12 +32,14 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     for node in postorder(changed):
         if node.op == CALL and node.value[1]:
             raise Undecided("no-closed-form", f"the repair needs a derivative of {node.value[0]}, which has no body")
-    text = write(lowered, edits_of(decision))
+    text, as_named, missing, functions = export(lowered, edits_of(decision))
+    if missing:
+        raise Undecided("missing-function", _about_missing(missing))
     try:
         flat = read_text(text, "the written model")
         if faults := problems_of(flat):
             raise Undecided("not-legal", f"the model cannot be written as legal Modelica: {faults[0]}")
-        dae = lower(flat).dae
+        dae = lower(flat if as_named == text else read_text(as_named, "the written model")).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
     old = lowered.dae
@@ -43,8 +47,38 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     written = System.of(
         replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
     )
-    _check(written, decision)
+    _check(_with_old_calls(written, functions) if lowered.writers else written, decision)
     return text
+
+
+def _about_missing(names: Sequence[str]) -> str:
+    return (
+        f"nothing is written, because the input calls {show_list(names, 3)} and does not define "
+        f"{'them' if names[1:] else 'it'}. A dump can leave out a function, such as one of a redeclared package. "
+        "Add what is missing to the input under that name, or give sigmafix the model's source"
+    )
+
+
+def _with_old_calls(system: System, functions: Mapping[str, str]) -> System:
+    """A function with no body is known by its name alone, and the text may have given it another."""
+    old = {new: key for key, new in functions.items() if new != key}
+    changed: dict[Expr, Expr] = {}
+    for node in postorder([side for row in system.rows for side in (row.left, row.right)]):
+        value = node.value
+        if node.op == CALL:
+            # The function's name is followed by its variant, its output, and the place in that.
+            ends = [found.start() for found in re.finditer(r"[#(\[.]|$", value[0])]
+            end = max((end for end in ends if value[0][:end] in old), default=0)
+            value = (old[value[0][:end]] + value[0][end:], value[1]) if end else value
+        if value is not node.value or not changed.keys().isdisjoint(node.args):
+            changed[node] = make(node.op, tuple([changed.get(arg, arg) for arg in node.args]), value)
+    return system.changed(
+        {
+            i: Row(changed.get(row.left, row.left), changed.get(row.right, row.right), row.slot, row.sources)
+            for i, row in enumerate(system.rows)
+            if row.left in changed or row.right in changed
+        }
+    )
 
 
 def _either(first: Mapping[str, _T], second: Mapping[str, _T]) -> Mapping[str, _T]:

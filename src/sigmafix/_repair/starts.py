@@ -1,0 +1,94 @@
+"""Help for a solver that iterates on all unknowns at once, in the equations that have no value at the start values."""
+
+import math
+from collections.abc import Collection
+
+from flint import arb
+
+from sigmafix._expr import graph as g
+from sigmafix._expr.evaluate import Values, run
+from sigmafix._expr.graph import Expr, postorder, variables
+from sigmafix._expr.show import show_list
+from sigmafix._expr.substitute import substitute_all
+from sigmafix._scheme.point import Point
+from sigmafix._scheme.system import Row, System
+from sigmafix._verdict.initial import Initial
+
+_PARTIAL = frozenset({g.DIV, g.POW, g.FUNCTION})
+# A guess needs no more, and a value that the user typed then reads as it was typed.
+_DIGITS = 12
+# Beside unknowns of size 1, an iteration in doubles leaves so small a one with four digits at best.
+_TINY = 1e-12
+
+
+def _nodes(system: System) -> list[Expr]:
+    return postorder([side for row in system.rows for side in (row.left, row.right)])
+
+
+def failing_operations(system: System, point: Point) -> list[Expr]:
+    """Those that have no value at the start values, though their operands have."""
+    suspects = [node for node in _nodes(system) if node.op in _PARTIAL]
+    nodes = postorder(suspects)
+    values: Values = {}
+    for node in nodes:
+        if node.op == g.VARIABLE:
+            start = None if node.value[1] else system.unknowns[system.column[node.value[0]]].start
+            values[node] = arb(point.parameters.number(start) or 0)
+        elif node.op == g.PARAMETER:
+            values[node] = point.parameters(node)
+        elif node.op in g.VARYING:
+            values[node] = point.value(node)
+    run([node for node in nodes if node not in values], values)
+    return [x for x in suspects if not values[x].is_finite() and all(values[arg].is_finite() for arg in x.args)]
+
+
+def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict[tuple[str, int], float]:
+    """Consistent start values for the variables at fault, where they have none.
+
+    They leave the solution as it is: no derivative of these variables is needed, so none can be a state.
+    """
+    structure, point = system.structure, initial.point
+    assert structure is not None
+
+    def is_unset(j: int) -> bool:
+        x = system.unknowns[j]
+        return (
+            j < len(system.dae.unknowns) and x.start is None and not (x.fixed or structure.d[j] or x.state_select > 0)
+        )
+
+    blamed = variables(*(node.args[1] if node.op == g.DIV else node.args[0] for node in failing))
+    # In such a model a coefficient of 0, as in `v = R_actual*i`, leads the first steps astray.
+    products = [node for node in _nodes(system) if node.op == g.MUL] if failing else []
+    factors = (factor for node in products if not any(map(g.is_constant, node.args)) for factor in node.args)
+    blamed += [x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.value[1] and point.scheme.is_steady(x)]
+    # Where a compiler has to fix start values itself, it can take them from an alias of a state.
+    free = sum(each.free and each.real for each in system.dae.parameters.values())
+    is_determined = initial.solved and len(initial.kept) - free >= structure.dof
+    chosen = [x for x in blamed if is_unset(system.column[x.value[0]]) and (is_determined or point.scheme.is_steady(x))]
+    point.require(chosen)
+    usable = [leaf for leaf in chosen if not point.failure((leaf,)) and 0 not in point.known(leaf)]
+    values = {leaf.value: float(f"{float(point.known(leaf)):.{_DIGITS}g}") for leaf in usable}
+    return {key: value for key, value in values.items() if math.isfinite(value)}
+
+
+def without_tiny_copies(system: System, point: Point, failing: Collection[Expr]) -> dict[int, Row]:
+    """With the parameter in the place of a variable that only copies it, such as a saturation current of 1e-14.
+
+    No start value helps there: the variable's rounding error comes back multiplied by the diode's exponential.
+    """
+    copies = {
+        variable: parameter
+        for row in (system.rows if failing else ())
+        for variable, parameter in ((row.left, row.right), (row.right, row.left))
+        if variable.op == g.VARIABLE and not variable.value[1] and parameter.op == g.PARAMETER
+        if 0 < abs(point.parameters.number(parameter) or 0) < _TINY
+    }
+    at_fault = set(failing)
+    rows = {}
+    for i, row in enumerate(system.rows if copies else ()):
+        used = [leaf.value[0] for leaf in row.leaves if leaf in copies]
+        if used and system.is_editable(i) and not at_fault.isdisjoint(postorder((row.left, row.right))):
+            left, right = substitute_all((row.left, row.right), copies)
+            why = f"{show_list(used)} only copies a parameter, and is too small for a solver to iterate on"
+            rows[i] = Row(left, right, row.slot, row.sources, row.why or why)
+    return rows
