@@ -16,6 +16,9 @@ from sigmafix._diagnose.singularity import SingularBlock
 from sigmafix._scheme.system import System
 from sigmafix._watch import checkpoint
 
+# Where LC replaces one equation, ES would rewrite more than these and add as many unknowns.
+_MAX_ROWS_FOR_ES = 500
+
 
 class Stuck(NamedTuple):
     """A singular block to which no method applies. `rows` are a smallest dependent set."""
@@ -92,5 +95,7 @@ def _options(
     options = []
     for name in ("lc", "es") if method == "auto" else ():
         with suppress(Refusal):
-            options.append(ways[name]())
+            options.append(steps := ways[name]())
+            if len(left.block.rows) > _MAX_ROWS_FOR_ES * len(steps) and all(step.always_equivalent for step in steps):
+                break
     return options or [ways["augment" if method == "auto" else method]()]

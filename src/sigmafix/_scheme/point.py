@@ -19,8 +19,8 @@ from sigmafix._watch import checkpoint
 
 # An unknown that its equations determine starts this near its start value, which selects the branch.
 _NEAR = 1e-3
-_RETRY_SPREADS = (0.3, 2.0, 1e-6, 30.0)
-_MAX_RETRIED_UNKNOWNS = 60
+_RETRY_SPREADS = (1e-6, 0.3, 2.0, 30.0)
+_FEW = 60
 _MAX_DEFINITION_DEPTH = 40
 _NOTHING: Mapping[Expr, Ball] = {}
 
@@ -175,14 +175,16 @@ class Point:
                 values[task.unknowns[0]] = arb(self.guessed(task.unknowns[0], self.guess)[0])
             return solved
         held = {relation for relation in task.tape.relations if relation in values}
-        near = replace(self.guess, spread=min(self.guess.spread, _NEAR)) if square else self.guess
         system = self.scheme.system
         all_given = all(system.unknowns[system.column[x.value[0]]].start and not x.value[1] for x in task.unknowns)
+        # The links of a long chain are short beside its coordinates, so these must move less the more there are.
+        share = min(1.0, (_FEW / len(task.unknowns)) ** 2) if all_given else 1.0
+        near = replace(self.guess, spread=min(self.guess.spread * share, _NEAR if square else 1))
         several = len(task.residuals) > 1
         attempts = [(near, several and not all_given)]
         if retry and not task.is_linear:
             attempts += [(replace(near, spread=_NEAR), all_given)] if several or not near.spread else []
-            spreads = _RETRY_SPREADS if len(task.unknowns) <= _MAX_RETRIED_UNKNOWNS else _RETRY_SPREADS[:1]
+            spreads = _RETRY_SPREADS if len(task.unknowns) <= _FEW else _RETRY_SPREADS[:2]
             attempts += [(Guess(near.seed + 100 + n, spread), n % 2 == 0) for n, spread in enumerate(spreads)]
         generic: Values = {}
         for guess, explicit_first in attempts:

@@ -1,0 +1,193 @@
+#!/usr/bin/env python3
+"""Run sigmafix and its peers side by side as whole processes, and print ratios and peak memory.
+
+    benchmark.py [PART ...] [--corpus FOLDER] [--runs N]
+
+The parts are check, repair, baseline, audit and start; the default is all. `audit` needs a folder of .bmo files.
+Each time is the median of the runs. Every answer is compared with the family's true degrees of freedom.
+"""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import families
+
+SIGMAFIX = [sys.executable, "-m", "sigmafix"]
+BASELINE = [sys.executable, str(Path(__file__).with_name("sympy_baseline.py"))]
+RUMOCA = "import rumoca, sys; rumoca.Session().load(sys.argv[1], model=sys.argv[2]).structure()"
+TOKENIZE = r"""
+import pathlib, re, sys
+token = re.compile(r'''"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|//[^\n]*|\d+\.?\d*(?:[eE][+-]?\d+)?|\w+|:=|<=|>=|<>|==|\S''')
+for path in sys.argv[1:]:
+    token.findall(pathlib.Path(path).read_text(encoding="utf-8"))
+"""
+# The size to meet the target at, and one with a tenth of its bytes.
+SIZES = {"rope": (2000, 220), "cascade": (3000, 315), "web": (100, 32), "windings": (200, 64), "coupled": (3000, 322)}
+BASELINE_SECONDS = 60
+
+
+class Run(NamedTuple):
+    seconds: float
+    cpu: float
+    megabytes: float
+    output: str
+
+
+def once(command, limit=None, folder=None):
+    """None past the limit. The CPU time and the peak include the processes that it waited for."""
+    with tempfile.TemporaryFile("w+") as output:
+        began = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, cwd=folder)
+        alarm = threading.Timer(limit or 3600, process.kill)
+        alarm.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
+        alarm.cancel()
+        if process.returncode < 0 and limit:
+            return None
+        if process.returncode not in (0, 1, 3):
+            sys.exit(f"failed with status {process.returncode}: {command[:6]}")
+        output.seek(0)
+        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(seconds, usage.ru_utime + usage.ru_stime, peak, output.read())
+
+
+def row(work, figure, value, target, met):
+    print(f"| {work} | {figure} | {value} | {target} | {'met' if met else 'missed'} |", flush=True)
+
+
+def brief(run):
+    return f"{run.seconds:.2f} s, {run.megabytes:.0f} MB"
+
+
+class Benchmark:
+    def __init__(self, folder, runs, corpus):
+        self.folder, self.runs, self.corpus = folder, runs, corpus
+        self.rumoca = cache(self._rumoca)
+
+    def timed(self, command, folder=None):
+        runs = [once(command, folder=folder) for _ in range(self.runs)]
+        return Run(*(statistics.median(run[k] for run in runs) for k in range(3)), runs[0].output)
+
+    def file(self, family, size):
+        path = self.folder / f"{family}{size}" / "model.mo"  # rumoca loads all files of a folder
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(families.model(family, size))
+        return path
+
+    def sigmafix(self, verb, family, size):
+        path = self.file(family, size)
+        run = self.timed([*SIGMAFIX, verb, path, "--json", *(["-o", self.folder / "out.mo"] * (verb == "repair"))])
+        report = json.loads(run.output)
+        if report["dof"] != families.FAMILIES[family](size)[-1] or (verb == "repair" and not report["output"]):
+            sys.exit(f"wrong answer for {family} {size}: {report['verdict']}, {report['dof']}")
+        return run, path.stat().st_size
+
+    def _rumoca(self):
+        path = self.file("ladder", 1000)
+        return self.timed([sys.executable, "-c", RUMOCA, path, "ladder1000"]), path.stat().st_size
+
+    def check(self):
+        small, large = (self.sigmafix("check", "ladder", size)[0] for size in (1000, 10000))
+        peer = self.rumoca()[0]
+        ratio = peer.seconds / small.seconds
+        row("check ladder 1000", f"{brief(small)}; rumoca {brief(peer)}", f"{ratio:.1f}× as fast", "8×", ratio >= 8)
+        if shutil.which("omc"):
+            folder = self.file("ladder", 1000).parent
+            (folder / "run.mos").write_text('loadFile("model.mo"); translateModel(ladder1000);')
+            omc = self.timed(["omc", "run.mos"], folder)
+            if omc.output.split() != ["true", "true"]:
+                sys.exit(f"OpenModelica failed: {omc.output}")
+            figure = f"OpenModelica's translateModel {brief(omc)}"
+            print(f"| check ladder 1000 | {figure} | {omc.seconds / small.seconds:.1f}× as fast | none | |")
+        ratio = large.seconds / small.seconds
+        row("check ladder 10000", brief(large), f"{ratio:.1f}× the time", "12×, 1 GB", ratio <= 12 and large[2] < 1000)
+
+    def repair(self):
+        peer, peer_bytes = self.rumoca()
+        for family, (size, tenth) in SIZES.items():
+            small, small_bytes = self.sigmafix("repair", family, tenth)
+            large, size_bytes = self.sigmafix("repair", family, size)
+            share = large.seconds / size_bytes / (peer.seconds / peer_bytes)
+            met = share <= 1 and large.megabytes < 2000
+            row(f"repair {family} {size}", brief(large), f"{share:.2f}× rumoca's time a byte", "1×, 2 GB", met)
+            growth, output = large.seconds / small.seconds, (self.folder / "out.mo").stat().st_size / size_bytes
+            figure = f"{size_bytes / small_bytes:.1f}× the bytes of size {tenth}"
+            value = f"{growth:.1f}× the time; output {output:.1f}× the input"
+            row(f"repair {family} {size}", figure, value, "15×; 3×", growth <= 15 and output <= 3)
+
+    def baseline(self):
+        for family in ("cascade", "web", "windings", "coupled"):
+            size, slow = largest_finished(family)
+            ours = self.sigmafix("repair", family, size)[0]
+            ratio = slow.seconds / ours.seconds
+            figure = f"{brief(ours)}; SymPy {brief(slow)}"
+            row(f"repair {family} {size}", figure, f"{ratio:.0f}× as fast", "30×", ratio >= 30)
+
+    def audit(self):
+        if self.corpus is None:
+            return print("| audit | no --corpus | | | |")
+        paths = sorted(self.corpus.glob("*.bmo"))
+        tokenizing = self.timed([sys.executable, "-c", TOKENIZE, *paths])
+        one, two = (once([*SIGMAFIX, "audit", *paths, "--no-cache", "--json", "--jobs", n]) for n in (1, 2))
+        ratio, figure = one.cpu / tokenizing.cpu, f"{one.cpu:.0f} s of CPU; tokenizing {tokenizing.cpu:.1f} s"
+        row(f"audit of {len(paths)} models", figure, f"{ratio:.0f}× the CPU time", "60×", ratio <= 60)
+        ratio, figure = one.seconds / two.seconds, f"{two.seconds:.0f} s; one worker {one.seconds:.0f} s"
+        return row("audit with two workers", figure, f"{ratio:.2f}× as fast", "1.7×", ratio >= 1.7)
+
+    def start(self):
+        pendulum = Path(__file__).parents[1] / "modelica_examples" / "Pendulum.mo"
+        commands = [sys.executable, "-c", "import scipy.sparse.linalg"], [*SIGMAFIX, "--help"], [*SIGMAFIX, "check", pendulum]
+        rounds = [[once(command).seconds for command in commands] for _ in range(7 * self.runs)]
+        scipy, *ours = map(statistics.median, zip(*rounds))
+        for work, seconds, target in zip(("--help", "check Pendulum"), ours, (0.5, 1.5)):
+            figure = f"{seconds:.2f} s; importing SciPy {scipy:.2f} s"
+            row(work, figure, f"{seconds / scipy:.2f}× the time", f"{target}×", seconds / scipy <= target)
+
+
+def largest_finished(family):
+    """Doubles the size and then bisects, down to steps of a tenth or of one."""
+    good, bad, best = 1, None, None
+    while bad is None or bad - good > max(1, good // 10):
+        size = 2 * good if bad is None else (good + bad) // 2
+        if run := once([*BASELINE, family, size], BASELINE_SECONDS):
+            if not re.fullmatch(f"{families.FAMILIES[family](size)[-1]}\\s*", run.output):
+                sys.exit(f"the baseline is wrong for {family} {size}: {run.output}")
+            good, best = size, run
+        else:
+            bad = size
+    return good, best
+
+
+def main():
+    parts = ["check", "repair", "baseline", "audit", "start"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", default=parts)
+    parser.add_argument("--corpus", type=Path)
+    parser.add_argument("--runs", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Work | Measured | Ratio | Target | |\n| --- | --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as folder:
+        benchmark = Benchmark(Path(folder), options.runs, options.corpus)
+        for part in options.parts:
+            getattr(benchmark, part)()
+
+
+if __name__ == "__main__":
+    main()
