@@ -24,7 +24,8 @@ equation
   {SINGULAR}
 end M;"""
 RECORDS = """model M
-  record R parameter Real c = 2; Real a(start = c, fixed = true) "level"; Real b[2](each start = 3, each min = 0); end R;
+  record R parameter Real c = 2; Real a(start = c, fixed = true) "level";
+    Real b[2](each start = 3, each min = 0); end R;
   function f input R r; output Real y; algorithm y := r.a + r.b[2]; end f;
   // the tanks
   R r(c = 5), s[2], idle(a = 1, b = {1, 2});
