@@ -73,7 +73,7 @@ def test_lc_refuses_and_names_its_condition():
 def test_a_condition_that_fails_at_the_start_is_told():
     report = sigmafix.repair(example("ModPendB"), method="lc")
     assert all(step.condition for step in report.steps)
-    assert "condition-fails-at-start" in codes(report.notes)
+    assert "condition-fails" in codes(report.notes)
 
 
 @pytest.mark.parametrize("name", ["RingModulator", "NonlinearPendulum", "SharedCoreWindings", "RigidFourBar"])

@@ -65,7 +65,7 @@ def test_what_cannot_be_tested_is_undecided(equations, code):
             "open is false",
         ),
         (RC, JOINED.replace("R", "(if v1 > 5 then 0 else 1)"), "singular-mode", "when v1 > 5"),
-        (WINDINGS + " L1 = 1, L2 = 1, M = 1 - 1e-10;", COUPLED, "nearly-singular", "i1, i2"),
+        (WINDINGS + " L1 = 1, L2 = 1, M = 1 - 1e-10;", COUPLED, "nearly-singular", "der(i1), der(i2)"),
     ],
 )
 def test_a_weak_point_is_a_note(declarations, equations, code, words):

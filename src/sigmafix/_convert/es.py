@@ -111,9 +111,7 @@ def _too_high(space: NullSpace, u: Vector, C: int) -> set[Expr]:
     system, structure = space.samples.scheme.system, space.samples.scheme.structure
     L = {space.block.columns[j] for j in u}
     # At its highest order an unknown of a later block would merge the two blocks.
-    solved_by_now = {
-        j for i in space.block.rows for j, order in system.orders[i].items() if order == structure.d[j] - structure.c[i]
-    }
+    solved_by_now = {j for i in space.block.rows for j in system.tight(i)}
     found = set()
     for leaf in variables(*u.values()):
         j = system.column[leaf.value[0]]

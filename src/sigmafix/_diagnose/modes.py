@@ -1,14 +1,15 @@
 """The modes of if-expressions that a block of the Jacobian depends on."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from itertools import islice, product
 
 from flint import arb
 
 from sigmafix._diagnose.samples import Probe, Samples
 from sigmafix._expr import graph as g
-from sigmafix._expr.graph import Expr
 from sigmafix._scheme.point import Point
+from sigmafix._scheme.switches import Mode, Switch
 from sigmafix._scheme.tape import Tape
 
 _MAX_LISTED_MODES = 64
@@ -16,14 +17,18 @@ _MAX_LISTED_MODES = 64
 _MAX_SEARCHED_TASKS = 300
 
 
-def switches(tape: Tape, point: Point) -> dict[Expr, tuple[int, ...]]:
-    """The relations and discrete variables in the expressions themselves, with the values that each can take."""
+def switches(tape: Tape, point: Point, defined: bool = True) -> list[Switch]:
+    """Of the relations and discrete variables in the expressions themselves. `defined` ones follow from others."""
     knowns = point.scheme.system.dae.knowns
-    found: dict[Expr, tuple[int, ...]] = {r: (0, 1) for r in tape.relations if point.can_switch(r)}
+    found = point.switches(tape.relations) if tape.relations else []
     for symbol in tape.symbols:
-        if symbol.op == g.DISCRETE and (choices := knowns[symbol.value].choices):
-            found[symbol] = choices
+        if symbol.op == g.DISCRETE and (known := knowns[symbol.value]).choices and (defined or not known.definition):
+            found.append([{symbol: choice} for choice in known.choices or ()])
     return found
+
+
+def imposed(modes: Iterable[Mode], point: Point) -> Probe:
+    return Probe(point, {node: arb(value) for mode in modes for node, value in mode.items()})
 
 
 def has_modes(tape: Tape, point: Point) -> bool:
@@ -35,18 +40,17 @@ def has_modes(tape: Tape, point: Point) -> bool:
 
 def listed_modes(tape: Tape, point: Point) -> Iterator[Probe]:
     """Every combination of the tape's own switches, if they are few."""
-    knowns = point.scheme.system.dae.knowns
-    # One that is defined by others could contradict them. The random modes follow such definitions.
-    own = {s: values for s, values in switches(tape, point).items() if s.args or knowns[s.value].definition is None}
-    combinations = list(islice(product(*own.values()), _MAX_LISTED_MODES + 1))
-    if own and len(combinations) <= _MAX_LISTED_MODES:
-        for combination in combinations:
-            yield Probe(point, dict(zip(own, map(arb, combination))))
+    # A variable that is defined by others could contradict them. The random modes follow such definitions.
+    own = switches(tape, point, defined=False)
+    if own and math.prod(map(len, own)) <= _MAX_LISTED_MODES:
+        yield from (imposed(modes, point) for modes in product(*own))
 
 
 def other_modes(tape: Tape, samples: Samples, point: Point) -> Iterator[Probe]:
     """Later times and random modes. Then the tape's own modes, where the fewest of its variables are zero."""
     if has_modes(tape, point):
         yield from map(Probe, samples.in_any_mode)
+        for each in (point, *samples.in_any_mode):
+            each.require(tape.variables)
         solved = [each for each in samples.in_any_mode if not each.failure(tape.variables)]
         yield from listed_modes(tape, min([point, *solved], key=lambda p: sum(0 in p.known(x) for x in tape.variables)))

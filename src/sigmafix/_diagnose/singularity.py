@@ -23,7 +23,7 @@ _MAX_RELAXED = 3
 # A block that this many times its rounding errors would make singular costs a solver half its digits.
 _WELL_CONDITIONED = 1e7
 # Entries outside this range come from an exponential far from its working point. A larger one swallows the terms
-# beside it, and the point is passed over. A smaller one may be a blocking diode, so all points are tried.
+# beside it, and the point is passed over. A smaller one may be a blocking diode, and counts at a solution.
 _SMALLEST, _LARGEST = 1e-60, 1e60
 # An entry that is zero only within an error this large tells nothing. It limits trust and decides no verdict.
 _MAX_ERROR_OF_ZERO = 1e-6
@@ -152,10 +152,10 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
             doubt = doubt or Doubt("no-consistent-point", failure.rows)
             if (unsolved := unsolved + 1) == _POINTS_FOR_SINGULAR and _is_telling(seen):
                 break
-        elif tape.is_constant or _is_telling(seen):
+        elif tape.is_constant or (_is_telling(seen) and not (failure and _has_tiny_entry(seen))):
             (generic if failure else solved).append(seen)
         enough = len(solved) + (0 if doubt else len(generic)) >= _POINTS_FOR_SINGULAR
-        if enough and all(0 in a or abs(float(a)) > _SMALLEST for row in seen.values for a in row.values()):
+        if enough and not _has_tiny_entry(seen):
             break
     evidence = solved if doubt else solved + generic
     if tape.is_constant and evidence:
@@ -174,6 +174,10 @@ def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regula
     if len(evidence) >= _FEWEST_POINTS:
         return evidence
     return doubt or Doubt("not-evaluable", samples.scheme.structure.blocks[number])
+
+
+def _has_tiny_entry(seen: Evidence) -> bool:
+    return any(0 not in a and abs(float(a)) < _SMALLEST for row in seen.values for a in row.values())
 
 
 def _is_telling(seen: Evidence) -> bool:

@@ -5,8 +5,7 @@ from functools import cache
 
 from sigmafix._algebra.determinant import MAX_SIZE, determinant
 from sigmafix._algebra.tidy import tidy
-from sigmafix._expr.differentiate import gradient
-from sigmafix._expr.graph import PIECEWISE_CONSTANT, ZERO, Expr, postorder, text_size
+from sigmafix._expr.graph import PIECEWISE_CONSTANT, Expr, postorder, text_size
 from sigmafix._scheme.system import System
 
 # Past this length nobody reads the result.
@@ -25,11 +24,9 @@ class Jacobian:
 
     def row(self, i: int) -> dict[int, Expr]:
         if i not in self._rows:
-            tight = [j for j, order in sorted(self._system.orders[i].items()) if order == self._d[j] - self._c[i]]
-            leaves = {self._leaf(i, j): j for j in tight}
+            partials = self._system.partials(i, sorted(self._system.tight(i)))
+            self._rows[i] = {j: self._simple(entry) for j, entry in partials.items()}
             residual = self._system.rows[i].residual
-            partials = gradient(residual, leaves)
-            self._rows[i] = {j: self._simple(partials.get(leaf, ZERO)) for leaf, j in leaves.items()}
             if switches := [node for node in postorder((residual,)) if node.op in PIECEWISE_CONSTANT]:
                 self._switches[i] = switches
         return self._rows[i]

@@ -26,7 +26,7 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "atan": lambda x, _: div(ONE, add(ONE, power(x, _TWO))),
     "sinh": lambda x, _: function("cosh", x),
     "cosh": lambda x, _: function("sinh", x),
-    "tanh": lambda _, y: sub(ONE, power(y, _TWO)),
+    "tanh": lambda x, _: div(ONE, power(function("cosh", x), _TWO)),  # 1 - tanh^2 would round to zero
     "exp": lambda _, y: y,
     "log": lambda x, _: div(ONE, x),
     "log10": lambda x, _: div(ONE, mul(x, function("log", number(10)))),

@@ -15,8 +15,6 @@ from sigmafix._convert.null_vectors import NullSpace
 from sigmafix._convert.step import Refusal, Step, fresh_names
 from sigmafix._diagnose.samples import Probe, Samples
 from sigmafix._diagnose.singularity import SingularBlock, observe
-from sigmafix._expr.differentiate import gradient
-from sigmafix._expr.graph import ZERO
 from sigmafix._scheme.system import System
 from sigmafix._scheme.tape import Tape
 from sigmafix._structure.signature import pattern
@@ -28,11 +26,9 @@ def combinations(samples: Samples) -> list[Step]:
     names = fresh_names(system, "y")
     steps = []
     for rows, columns in _sharing_derivatives(system):
-        place = {system.leaf(j, highest[j]): k for k, j in enumerate(columns)}
-        matrix = []
-        for row in (system.rows[i] for i in rows):
-            partials = gradient(row.residual, place)
-            matrix.append({place[leaf]: partials.get(leaf, ZERO) for leaf in row.leaves if leaf in place})
+        place = {j: k for k, j in enumerate(columns)}
+        tops = ([j for j, order in system.orders[i].items() if j in place and order == highest[j]] for i in rows)
+        matrix = [{place[j]: a for j, a in system.partials(i, top).items()} for i, top in zip(rows, tops)]
         tape = Tape.of_matrix(matrix)
         if samples.scheme.is_steady(*tape.roots) and (seen := observe(matrix, tape, Probe(samples.natural[0]))):
             block = SingularBlock(rows, columns, [0] * len(rows), [highest[j] for j in columns], matrix, tape, [seen])

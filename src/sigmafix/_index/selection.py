@@ -8,6 +8,7 @@ import numpy as np
 from sigmafix._diagnose.samples import Samples
 from sigmafix._errors import Undecided
 from sigmafix._expr.evaluate import Ball, is_nonzero
+from sigmafix._expr.graph import Expr
 from sigmafix._linalg.null_space import independent_columns, is_regular
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.tape import Matrix, Tape, read_matrix
@@ -48,6 +49,13 @@ def selections(samples: Samples, first: Point) -> Iterator[Selection]:
             place = {j: k for k, j in enumerate(candidates)}
             square = [{place[j]: entry for j, entry in row.items() if j in place} for row in matrix]
             yield Selection(stage, [rows[k] for k in active], [columns[j] for j in candidates], square, had_choice)
+
+
+def free_values(samples: Samples, first: Point) -> list[Expr]:
+    """As many derivatives as there are degrees of freedom."""
+    system, d = samples.scheme.system, samples.scheme.structure.d
+    bound = {(j, d[j] + each.stage) for each in selections(samples, first) for j in each.columns}
+    return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
 
 
 def _pivots(matrix: Matrix, liked: dict[int, float], points: tuple[Point, ...]) -> list[int]:

@@ -30,12 +30,12 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         (findings if converted.sweeps else notes).extend(conflicts(initial, final.dof))
         notes += surplus(initial, repaired=bool(converted.sweeps))
     if broken := broken_conditions(decision):
-        message = f"The repair needs {show(broken[0])} <> 0, which does not hold at the start. Its assert will stop it."
-        notes.append(Finding(code="condition-fails-at-start", message=message, advice="Try another --method."))
+        message = f"The repair needs {show(broken[0])} <> 0, which does not hold throughout. Its assert will stop it."
+        notes.append(Finding(code="condition-fails", message=message, advice="Try another --method."))
     notes += (weak_point(weak, converted.system, originals) for weak in decision.weak_points)
     notes += (remark(each) for each in dae.remarks if not each.blocking)
     given_up = (
-        [*initial.released, *(t.surplus for t in initial.ties if t.agrees and converted.sweeps)] if initial else []
+        [*initial.released, *(t.surplus for t in initial.ties if t.is_released and converted.sweeps)] if initial else []
     )
     return Report(
         model=dae.name,

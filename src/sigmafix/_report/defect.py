@@ -13,8 +13,8 @@ from sigmafix._scheme.system import System
 from sigmafix._verdict.ill_posed import Defect, Surplus
 
 _CUT = (
-    "A kinematic loop is closed more than once. Replace one of its joints by a cut joint that holds only the "
-    "directions that are not yet held (in a planar loop: RevolutePlanarLoopConstraint), or make a part elastic."
+    "A loop of rigid parts is closed more than once. Make one of its parts elastic, or remove one. In a mechanism, "
+    "replace one joint by a cut joint that holds only the directions not yet held (RevolutePlanarLoopConstraint)."
 )
 # What is left free, known by quantity, unit or description; its plural; and the usual mistake behind it.
 _KINDS = (
@@ -48,7 +48,10 @@ def defects(original: System, defect: Defect, originals: Originals) -> Iterator[
         counts = f"{counted(len(dae.equations), 'equation')} for {counted(len(dae.unknowns), 'unknown')}"
         yield Finding(code="unbalanced", message=f"The model has {counts}.")
     for directions in _overlapping(defect.directions):
-        yield _undetermined(dae, directions, closure, pinnable=defect.completed is not None)
+        static = all(
+            original.highest_orders[original.column[x]] < 1 for each in directions for x in each if x in original.column
+        )
+        yield _undetermined(dae, directions, closure, static, pinnable=defect.completed is not None)
     for holds in (False, None, True):
         if group := [surplus for surplus in defect.surplus if surplus.holds is holds]:
             yield _surplus(dae, group, originals, mended=defect.completed is not None and not defect.directions)
@@ -65,7 +68,9 @@ def _overlapping(directions: Sequence[Mapping[str, float]]) -> list[list[Mapping
     return [members for _, members in groups]
 
 
-def _undetermined(dae: Dae, directions: Sequence[Mapping[str, float]], closure: bool, pinnable: bool) -> Finding:
+def _undetermined(
+    dae: Dae, directions: Sequence[Mapping[str, float]], closure: bool, static: bool, pinnable: bool
+) -> Finding:
     moving = {name for direction in directions for name in direction}
     unknowns = [x for x in dae.unknowns if x.name in moving]
     names = [x.name for x in unknowns]
@@ -81,7 +86,7 @@ def _undetermined(dae: Dae, directions: Sequence[Mapping[str, float]], closure: 
         message += "all shift by the same amount."
     else:
         ratio = " : ".join(f"{first[name]:.4g}" for name in names)
-        message += f"change together, in the ratio {ratio}." if len(names) <= 6 else "change together."
+        message += f"change together, in the ratio {ratio}." if len(names) <= 6 and static else "change together."
     pins = [next(iter(direction)) for direction in directions]
     advice = advice.format(at=f", for example at {pins[0].rpartition('.')[0] or pins[0]}")
     if pinnable:
@@ -124,7 +129,7 @@ def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, mended: b
     elif group[0].holds is None:
         code = "surplus-equations"
         message = f"{these} {'have' if many else 'has'} no unknown left to determine beside {others}."
-        advice = "Whether that is a contradiction could not be tested. Remove one of these equations."
+        advice = "They could not be shown to agree at all times and in all modes. Remove one of these equations."
     else:
         code = "contradictory-equations"
         message = f"{these} {'contradict' if many else 'contradicts'} {others}." if laws else f"{these} cannot hold."

@@ -114,7 +114,8 @@ def surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
     if implied := [tie.surplus for tie in initial.ties if tie.agrees]:
         verb = "follows" if len(implied) == 1 else "follow"
         message = f"The initial condition{'s' * (len(implied) > 1)} {show_list(list(map(str, implied)))} {verb} "
-        advice = "The repair releases what is surplus." if repaired else "A surplus condition can be left out."
+        released = repaired and all(tie.is_released for tie in initial.ties if tie.agrees)
+        advice = "The repair releases what is surplus." if released else "A surplus condition can be left out."
         yield _on_conditions(
             "surplus-initial-conditions", message + "from the equations and the others.", implied, advice
         )

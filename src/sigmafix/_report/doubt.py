@@ -9,8 +9,9 @@ from sigmafix._expr.show import show, show_list
 from sigmafix._report.cite import statements, subject
 from sigmafix._report.dependence import Originals
 from sigmafix._report.result import Equation, Finding
+from sigmafix._scheme.switches import Mode
 from sigmafix._scheme.system import System
-from sigmafix._verdict.weak_points import Mode, WeakPoint
+from sigmafix._verdict.weak_points import WeakPoint
 
 _DOUBTS = {
     "no-consistent-point": (
@@ -60,10 +61,21 @@ def remark(found: Remark) -> Finding:
 
 def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding:
     names = originals.names([system.leaf(j) for j in weak.columns])
-    unknowns = show_list(names)
+    orders = {j: max(system.orders[i].get(j, 0) for i in weak.rows) for j in weak.columns[:6]}
+    leaves = [show(originals.expression(system.leaf(j, order))) for j, order in orders.items()]
+    unknowns = show_list(names if weak.kind == "static-state-selection" else leaves + [""] * (len(weak.columns) - 6))
     if weak.kind == "nearly-singular":
         message = f"{{subject}} can only just be solved for {unknowns}: a solver loses half its digits or more."
         advice = "If a parameter is only nearly ideal, such as k = 1 - 1e-9, set it to the ideal value and repair."
+    elif weak.kind == "jumping-constraint":
+        message = (
+            "{subject} can make a hidden constraint jump. The flux, charge or momentum that stays continuous then "
+            f"could not be made a state, because {weak.reason}."
+        )
+        advice = "After such an event the results depend on the compiler's choice of states. Make the change smooth."
+    elif weak.kind == "generic-value":
+        message = f"{{subject}} can be solved for {unknowns} for almost all values of {show_list(weak.values)}."
+        advice = "Events or the initialisation set these, and the values that they will have were not tested."
     elif weak.kind == "static-state-selection":
         message = f"{{subject}} will be solved for {unknowns} throughout. One choice of states cannot hold everywhere."
         advice = "The simulation stops where this one fails. Without --reduce-index a compiler can switch states."

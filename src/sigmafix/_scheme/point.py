@@ -3,16 +3,19 @@
 import random
 from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from flint import arb
 
 from sigmafix._expr import graph as g
-from sigmafix._expr.evaluate import Ball, Values, evaluate, run
-from sigmafix._expr.graph import Expr, postorder
+from sigmafix._expr.evaluate import Ball, Values, run
+from sigmafix._expr.graph import Expr
+from sigmafix._scheme.afar import solve_from_afar
 from sigmafix._scheme.guess import Guess
 from sigmafix._scheme.newton import propagate, solve
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.scheme import Scheme
+from sigmafix._scheme.switches import Switch, switches_of
 from sigmafix._scheme.tape import Tape
 from sigmafix._scheme.task import Task
 from sigmafix._watch import checkpoint
@@ -33,8 +36,6 @@ class Point:
     ) -> None:
         self.scheme, self.parameters, self.guess = scheme, parameters, guess
         self._values: Values = dict(given)
-        self._modes: dict[Expr, Ball | None] = {}
-        self._coin = random.Random(guess.seed)
         self._depth = 0
         self._invented: set[Expr] = set()
         self.unsolved: dict[Expr, Task] = {}  # with the task that failed first
@@ -89,7 +90,7 @@ class Point:
         if not overlay and not (self.guess.any_mode and tape.relations):
             return values, tape.nodes
         if self.guess.any_mode:
-            values.update((r, mode) for r in tape.relations if (mode := self._mode(r)) is not None)
+            values.update((r, self._modes[r]) for r in tape.relations if r in self._modes)
         values.update((node, overlay[node]) for node in (*tape.symbols, *tape.relations) if node in overlay)
         return values, [node for node in tape.nodes if node not in values]
 
@@ -123,29 +124,16 @@ class Point:
         self._values[leaf] = value
         return value
 
-    def _mode(self, relation: Expr) -> Ball | None:
-        if relation not in self._modes:
-            self._modes[relation] = arb(self._coin.getrandbits(1)) if self.can_switch(relation) else None
-        return self._modes[relation]
+    @cached_property
+    def _modes(self) -> Values:
+        """One mode of each switch, by the toss of a coin."""
+        coin = random.Random(self.guess.seed)
+        modes = [coin.choice(switch) for switch in self.switches(self.scheme.system.relations)]
+        return {relation: arb(truth) for mode in modes for relation, truth in mode.items()}
 
-    def can_switch(self, relation: Expr) -> bool:
-        """Whether it has modes of its own, which parameters and the choice of discrete variables do not decide."""
-        dae = self.scheme.system.dae
-        moving = [
-            node
-            for node in postorder((relation,))
-            if node.op in g.VARYING
-            and not (node.op == g.DISCRETE and dae.knowns[node.value].choices)
-            and not self.scheme.is_steady(node)
-        ]
-        if moving != [g.NOW]:
-            return bool(moving)
-        times = [dae.start_time + step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
-
-        def outcome(time: float) -> bool:
-            return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else self._symbol(leaf)).is_zero()
-
-        return len(set(map(outcome, times))) > 1
+    def switches(self, relations: Iterable[Expr]) -> list[Switch]:
+        natural = self if not self.guess.any_mode else Point(self.scheme, self.parameters, Guess(0, 0.0))
+        return switches_of(relations, self.scheme, natural._symbol)
 
     def _solve(self, task: Task) -> None:
         checkpoint()
@@ -195,6 +183,8 @@ class Point:
             generic = generic or {leaf: values[leaf] for leaf in task.unknowns}
             if solve(task, nodes, values, sizes):
                 return True
+        if retry and not task.is_linear and solve_from_afar(task, nodes, values, generic, sizes):
+            return True
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
         return False

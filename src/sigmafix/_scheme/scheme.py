@@ -7,8 +7,7 @@ Everything is made on demand: a check needs only the values that the Jacobian de
 from collections.abc import Iterable, Iterator
 
 from sigmafix._expr import graph as g
-from sigmafix._expr.differentiate import gradient
-from sigmafix._expr.graph import ZERO, Expr, postorder, variable
+from sigmafix._expr.graph import Expr, postorder, variable
 from sigmafix._scheme.system import System
 from sigmafix._scheme.tape import Matrix
 from sigmafix._scheme.task import Task
@@ -31,18 +30,7 @@ class Scheme:
     def jacobian(self, block: int) -> Matrix:
         """A diagonal block of the system Jacobian. Rows and columns are numbered from 0, in their order."""
         if block not in self._jacobians:
-            system, c, d = self.system, self.structure.c, self.structure.d
-            place = {j: k for k, j in enumerate(self.structure.columns(block))}
-            matrix = []
-            for i in self.structure.blocks[block]:
-                tight = {
-                    system.leaf(j, order): place[j]
-                    for j, order in system.orders[i].items()
-                    if j in place and order == d[j] - c[i]
-                }
-                partials = gradient(system.rows[i].residual, tight)
-                matrix.append({k: partials.get(leaf, ZERO) for leaf, k in tight.items()})
-            self._jacobians[block] = matrix
+            self._jacobians[block] = self.system.jacobian(self.structure.blocks[block], self.structure.columns(block))
         return self._jacobians[block]
 
     def task(self, leaf: Expr) -> Task | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sigmafix._dae.system import Dae, Unknown
 from sigmafix._expr import graph as g
-from sigmafix._expr.differentiate import time_derivative
+from sigmafix._expr.differentiate import gradient, time_derivative
 from sigmafix._expr.graph import ZERO, Expr, make, postorder, variable, variables
 from sigmafix._structure.analyse import Structure, analyse
 from sigmafix._structure.signature import Signature
@@ -109,11 +109,36 @@ class System:
         return highest.tolist()
 
     @cached_property
+    def relations(self) -> list[Expr]:
+        """Of the equations, and of the definitions of discrete variables."""
+        roots = [side for row in self.rows for side in (row.left, row.right)]
+        roots += [known.definition for known in self.dae.knowns.values() if known.definition]
+        return [node for node in postorder(roots) if node.op == g.RELATION]
+
+    @cached_property
     def structure(self) -> Structure | None:
         return analyse(self.signature)
 
     def leaf(self, j: int, order: int = 0) -> Expr:
         return variable(self.unknowns[j].name, order)
+
+    def tight(self, i: int) -> list[int]:
+        """The columns of row i of the system Jacobian."""
+        assert self.structure is not None
+        c, d = self.structure.c[i], self.structure.d
+        return [j for j, order in self.orders[i].items() if order == d[j] - c]
+
+    def partials(self, i: int, columns: Iterable[int]) -> dict[int, Expr]:
+        """Of row i, by the highest derivative in it of each of these unknowns."""
+        leaves = {self.leaf(j, self.orders[i][j]): j for j in columns}
+        found = gradient(self.rows[i].residual, leaves)
+        return {j: found.get(leaf, ZERO) for leaf, j in leaves.items()}
+
+    def jacobian(self, rows: Iterable[int], columns: Sequence[int]) -> list[dict[int, Expr]]:
+        """A part of the system Jacobian, numbered by the places in `rows` and `columns`."""
+        place = {j: k for k, j in enumerate(columns)}
+        found = (self.partials(i, [j for j in self.tight(i) if j in place]) for i in rows)
+        return [{place[j]: entry for j, entry in row.items()} for row in found]
 
     def sources(self, rows: Iterable[int]) -> tuple[int, ...]:
         return tuple(sorted({source for i in rows for source in self.rows[i].sources}))

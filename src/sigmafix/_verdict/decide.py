@@ -4,19 +4,20 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
+from flint import arb
+
 from sigmafix._convert.convert import Conversion, convert
-from sigmafix._convert.step import Step
-from sigmafix._convert.sweep import Sweep, apply
 from sigmafix._dae.system import Dae
 from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._expr.evaluate import is_nonzero
-from sigmafix._expr.graph import Expr
+from sigmafix._expr.graph import NOW, Expr, variable, variables
 from sigmafix._expr.show import show_list
-from sigmafix._index.dummy_derivatives import dummy_derivatives
-from sigmafix._index.minimize import combinations
+from sigmafix._scheme.free_parameters import with_solved_parameters
 from sigmafix._scheme.system import System
+from sigmafix._scheme.tape import Tape
 from sigmafix._verdict.ill_posed import Defect, are_suitable, examine
-from sigmafix._verdict.initial import Initial, analyse_initial, check_release, given_conditions
+from sigmafix._verdict.initial import Given, Initial, analyse_initial, check_release, given_conditions
+from sigmafix._verdict.refine import with_conserved_states, with_index_one, with_least_index
 from sigmafix._verdict.residuals import check_residuals
 from sigmafix._verdict.states import valid_choice
 from sigmafix._verdict.weak_points import WeakPoint, weak_points
@@ -24,6 +25,8 @@ from sigmafix._watch import OutOfTime, checkpoint
 
 # The initial point of a regular model gives notes only. Past this size it would cost more than the verdict.
 _MAX_EQUATIONS_FOR_NOTES = 400
+_MAX_EQUATIONS_FOR_GUESSES = 3000
+_INSTANTS = 200
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Decision:
 
 def decide(dae: Dae, options: Options) -> Decision:
     check_release(dae, options.release)
-    original = System.of(dae)
+    original = System.of(with_solved_parameters(dae))
     if any(remark.blocking for remark in dae.remarks):
         return Decision("undecided", original, Conversion(original, [], None))
     decision = _convert(original, options)
@@ -76,51 +79,21 @@ def _convert(original: System, options: Options) -> Decision:
         _check_pins(options.pins, defect, conversion)
         if not conversion.is_regular:
             return Decision(verdict, original, conversion, defect)
-        conversion = _with_least_index(conversion) if options.minimize_index else conversion
-        decision = _with_initial_values(Decision(verdict, original, conversion, defect), options)
-        return _with_index_one(decision, options) if options.reduce_index else decision
+        return _refined(Decision(verdict, original, conversion, defect), options)
     except Undecided as reason:
         return Decision("undecided", original, replace(conversion, halted=reason))
     except OutOfTime as late:
         return Decision("undecided", original, replace(conversion, halted=Undecided("time-limit", late.reason)))
 
 
-def _continued(conversion: Conversion, steps: Sequence[Step]) -> Conversion | None:
-    """After steps that keep a system regular and its degrees of freedom as they are. None if they do not."""
-    before, after = conversion.system, apply(conversion.system, steps)
-    if not (before.structure and after.structure and before.structure.dof == after.structure.dof):
-        return None
-    rest = convert(after)
-    if not rest.is_regular or rest.sweeps:
-        return None
-    return replace(rest, sweeps=[*conversion.sweeps, Sweep(before, after, steps, [])])
-
-
-def _with_least_index(conversion: Conversion) -> Conversion:
-    while conversion.samples and (steps := combinations(conversion.samples)):
-        lower = _continued(conversion, steps)
-        if not (lower and lower.samples):
-            break
-        if lower.samples.scheme.structure.index >= conversion.samples.scheme.structure.index:
-            break
-        conversion = lower
-    return conversion
-
-
-def _with_index_one(decision: Decision, options: Options) -> Decision:
-    samples = decision.conversion.samples
-    assert samples is not None
-    if not any(samples.scheme.structure.c):
-        return decision
-    initial = decision.initial or analyse_initial(samples, options.release)
-    step, fragile = dummy_derivatives(samples, initial.point)
-    reduced = _continued(decision.conversion, [step])
-    if reduced is None:
-        raise Undecided("no-state-selection", "the model with dummy derivatives could not be shown to be regular")
-    decision = _with_initial_values(replace(decision, conversion=reduced), options)
-    notes = [WeakPoint("static-state-selection", each.rows, each.columns) for each in fragile]
-    distinct = {(tuple(note.rows), tuple(note.columns)): note for note in notes}
-    return replace(decision, weak_points=[*distinct.values(), *decision.weak_points])
+def _refined(decision: Decision, options: Options) -> Decision:
+    conversion = with_least_index(decision.conversion) if options.minimize_index else decision.conversion
+    conversion, notes = with_conserved_states(decision.original, conversion, not options.reduce_index)
+    if options.reduce_index and conversion.samples and any(conversion.samples.scheme.structure.c):
+        conversion, fragile = with_index_one(conversion, analyse_initial(conversion.samples, options.release).point)
+        notes += fragile
+    decision = _with_initial_values(replace(decision, conversion=conversion), options)
+    return replace(decision, weak_points=[*notes, *decision.weak_points])
 
 
 def _with_initial_values(decision: Decision, options: Options) -> Decision:
@@ -132,7 +105,7 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     overfixed = len(given_conditions(dae)) > samples.scheme.structure.dof and not dae.initial_equations
     if not (steps or options.release or overfixed or len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES):
         return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
-    initial = analyse_initial(samples, options.release)
+    initial = analyse_initial(samples, options.release, _guesses(conversion))
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
     # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
     small = len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES
@@ -145,12 +118,33 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     return decision
 
 
+def _guesses(conversion: Conversion) -> list[Given]:
+    """The start values that a new state has to respect, where it also stands for variables that have none."""
+    system = conversion.system
+    found: dict[str, Given] = {}
+    for meaning in conversion.definitions.values() if len(system.rows) <= _MAX_EQUATIONS_FOR_GUESSES else ():
+        parts = [system.unknowns[system.column[x.value[0]]] for x in variables(meaning) if not x.value[1]]
+        if not all(x.start for x in parts):
+            found |= {x.name: Given(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
+    return list(found.values())
+
+
 def broken_conditions(decision: Decision) -> list[Expr]:
-    """The conditions of equivalence that do not hold at the initial point."""
+    """The conditions of equivalence that fail at the initial point, or that time alone breaks before the stop time."""
     if decision.initial is None:
         return []
-    conditions = [c for step in decision.conversion.steps for c in step.conditions]
-    return [c.expression for c in conditions if not is_nonzero(decision.initial.point.value(c.expression))]
+    point, dae = decision.initial.point, decision.original.dae
+
+    def is_broken(pivot: Expr) -> bool:
+        tape = Tape((pivot,))
+        first = point.run(tape)[pivot]
+        if NOW not in tape.symbols or tape.variables:
+            return not is_nonzero(first)
+        times = (dae.start_time + (dae.stop_time - dae.start_time) * k / _INSTANTS for k in range(_INSTANTS + 1))
+        return not all(point.run(tape, {NOW: arb(time)})[pivot] * first > 0 for time in times)
+
+    pivots = {c.expression: None for step in decision.conversion.steps for c in step.conditions}
+    return list(filter(is_broken, pivots))
 
 
 def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Conversion) -> None:

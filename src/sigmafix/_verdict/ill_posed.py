@@ -15,9 +15,10 @@ from sigmafix._convert.assumptions import assume
 from sigmafix._convert.convert import Conversion, convert
 from sigmafix._convert.step import Step
 from sigmafix._convert.sweep import Sweep, apply
+from sigmafix._diagnose.modes import other_modes
 from sigmafix._diagnose.samples import Probe
 from sigmafix._expr import graph as g
-from sigmafix._expr.evaluate import ball, is_nonzero, is_zero
+from sigmafix._expr.evaluate import ball, is_nonzero
 from sigmafix._expr.graph import ZERO, Expr, decimal
 from sigmafix._linalg.null_space import NullVector, is_regular, left_null_vectors, transpose
 from sigmafix._linalg.scaled import Rows
@@ -174,20 +175,20 @@ def _consistent_probes(conversion: Conversion, residuals: Sequence[Expr]) -> lis
             probes.append(Probe(point))
             if len(probes) == _POINTS:
                 break
-    return probes + [Probe(point) for point in conversion.samples.in_any_mode if probes and tape.piecewise]
+    others = other_modes(tape, conversion.samples, probes[0].point) if probes else ()
+    return probes + [probe for probe in others if not probe.point.failure(tape.variables)]
 
 
 def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
     if residual is ZERO:
         return True
     tape = Tape((residual,))
-    values = [probe.run(tape)[residual] for probe in probes]
-    if values and all(map(is_zero, values)):
-        return True
-    if not any(map(is_nonzero, values)):
-        return None
-    # With a stand-in for a function or a made-up value for a parameter, a mismatch proves nothing.
-    return None if probes[0].point.is_invented(tape) else False
+    broken = [probe for probe in probes if is_nonzero(probe.run(tape)[residual])]
+    if not broken:
+        return True if probes else None
+    # A mismatch proves nothing with a stand-in for a function or a parameter, or in a mode that may not be reached.
+    natural = any(not (probe.modes or probe.point.guess.any_choice) for probe in broken)
+    return False if natural and not probes[0].point.is_invented(tape) else None
 
 
 def _joined(system: System, step: Step, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:

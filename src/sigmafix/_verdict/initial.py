@@ -1,6 +1,6 @@
 """Fewer degrees of freedom allow fewer initial conditions: which are surplus, and whether they agree."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from flint import arb
@@ -10,10 +10,10 @@ from sigmafix._diagnose.samples import Samples
 from sigmafix._errors import SigmafixError
 from sigmafix._expr import graph as g
 from sigmafix._expr.evaluate import is_zero
-from sigmafix._expr.graph import ZERO, Expr, postorder, variable, variables
+from sigmafix._expr.graph import ZERO, Expr, variable, variables
 from sigmafix._expr.show import show_equation, show_list
-from sigmafix._expr.substitute import substitute, substitute_all
 from sigmafix._linalg.null_space import left_null_vectors
+from sigmafix._scheme.free_parameters import in_free_parameters
 from sigmafix._scheme.joint import joint_task, solved_jointly
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import difference
@@ -40,7 +40,7 @@ class Given:
         return f"line:{self.origin.line}" if self.origin else self.name
 
     def __str__(self) -> str:
-        return self.origin.text if self.origin else show_equation(self.left, self.right)
+        return show_equation(self.left, self.right)
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ class Tie:
     others: Sequence[Given]
     agrees: bool | None  # None if no initial point was found
     implied: float | None = None
+
+    @property
+    def is_released(self) -> bool:
+        """One in an algorithm stays. OpenModelica accepts a surplus condition that agrees."""
+        return bool(self.agrees) and (self.surplus.origin is None or self.surplus.origin.editable)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,8 @@ class Initial:
 
 def given_conditions(dae: Dae) -> list[Given]:
     fixed = [Given(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
-    return fixed + [Given(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)]
+    equations = [Given(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)]
+    return fixed + [e for e in equations if variables(e.left, e.right) or in_free_parameters(dae, (e.left, e.right))[1]]
 
 
 def check_release(dae: Dae, release: Collection[str]) -> None:
@@ -83,16 +89,20 @@ def check_release(dae: Dae, release: Collection[str]) -> None:
             )
 
 
-def analyse_initial(samples: Samples, release: Collection[str] = ()) -> Initial:
-    """For a system whose Jacobian is regular."""
+def analyse_initial(samples: Samples, release: Collection[str] = (), guesses: Sequence[Given] = ()) -> Initial:
+    """For a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
     every = given_conditions(samples.scheme.system.dae)
     released = [condition for condition in every if condition.handle in release]
     conditions = [condition for condition in every if condition.handle not in release]
+    hard = len(conditions)
+    conditions += guesses
     if not conditions:
         return Initial(samples.start, released=released)
     task = _initial_task(samples, conditions)
     first = len(task.residuals) - len(conditions)
     circuits = _circuits(task, conditions, samples)
+    if any(k < hard <= max(others, default=0) for k, *others in circuits):
+        return analyse_initial(samples, release)
     surplus = {circuit[0] for circuit in circuits}
     rows = [i for i in range(len(task.residuals)) if i - first not in surplus]
     point = _solve(
@@ -101,8 +111,9 @@ def analyse_initial(samples: Samples, release: Collection[str] = ()) -> Initial:
     ties = [
         Tie(conditions[k], [conditions[other] for other in sorted(others)], *_compare(conditions[k], point))
         for k, *others in sorted(circuits)
+        if k < hard
     ]
-    kept = [condition for k, condition in enumerate(conditions) if k not in surplus]
+    kept = [condition for k, condition in enumerate(conditions[:hard]) if k not in surplus]
     return Initial(point or samples.start, point is not None, kept, ties, released)
 
 
@@ -117,39 +128,13 @@ def _initial_task(samples: Samples, conditions: Sequence[Given]) -> Task:
     """The equations that the conditions rest on, and last the conditions."""
     residuals = [difference(condition.left, condition.right) for condition in conditions]
     residuals[:0] = [residual for task in samples.scheme.cone(variables(*residuals)) for residual in task.residuals]
-    free = _in_free_parameters(samples.scheme.system.dae, residuals)
-    unknown = {leaf for leaf, value in free.items() if value is leaf}
-    return joint_task(samples.scheme, substitute_all(residuals, free) if free else residuals, unknown)
-
-
-def _in_free_parameters(dae: Dae, roots: Sequence[Expr]) -> Mapping[Expr, Expr]:
-    """The parameters that the initial equations decide, and those that depend on them in terms of these."""
-    found: dict[Expr, Expr] = {}
-    seen: set[Expr] = set()
-    stack = [node for node in postorder(roots) if node.op == g.PARAMETER]
-    while stack:
-        leaf = stack[-1]
-        parameter = dae.parameters[leaf.value]
-        used = [n for n in postorder((parameter.value or ZERO,)) if n.op == g.PARAMETER]
-        if leaf not in seen:
-            seen.add(leaf)
-            stack += [other for other in used if other not in seen]
-            continue
-        stack.pop()
-        if parameter.free and parameter.real:
-            found[leaf] = leaf
-        elif parameter.value and any(other in found for other in used):
-            found[leaf] = substitute(parameter.value, found)
-    return found
+    return joint_task(samples.scheme, *in_free_parameters(samples.scheme.system.dae, residuals))
 
 
 def _circuits(task: Task, conditions: Sequence[Given], samples: Samples) -> list[list[int]]:
     """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
     first = len(task.residuals) - len(conditions)
-    liked = [1e-10] * first + [
-        (1 + k / len(conditions)) / 2 * (1 if not c.origin else 0.01 if c.origin.editable else 1e-5)
-        for k, c in enumerate(conditions)
-    ]
+    liked = [1e-12] * first + [(1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)]
     tape = Tape.of_matrix(task.jacobian)
     for point in samples.natural:
         values = point.run(tape)
@@ -157,6 +142,12 @@ def _circuits(task: Task, conditions: Sequence[Given], samples: Samples) -> list
             found = left_null_vectors(read_matrix(task.jacobian, values), liked)
             return [[i - first for i in u if i >= first] for u in found if next(iter(u)) >= first]
     return []
+
+
+def _dispensability(condition: Given) -> float:
+    if condition.origin:
+        return 1e-5 if condition.origin.editable else 1e-7
+    return 1e-3 if condition.name else 1
 
 
 def _solve(task: Task, samples: Samples) -> Point | None:

@@ -5,19 +5,11 @@ from collections.abc import Mapping
 from sigmafix._diagnose.samples import Samples
 from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.graph import Expr, variables
-from sigmafix._index.selection import selections
-from sigmafix._scheme.point import Point
+from sigmafix._index.selection import free_values
 from sigmafix._verdict.initial import Initial, independent
 
 # Each candidate too many costs a null vector. With more, the choice is told as combinations of the unknowns.
 _MAX_SPARE_CANDIDATES = 300
-
-
-def free_values(samples: Samples, first: Point) -> list[Expr]:
-    """As many derivatives as there are degrees of freedom."""
-    system, d = samples.scheme.system, samples.scheme.structure.d
-    bound = {(j, d[j] + each.stage) for each in selections(samples, first) for j in each.columns}
-    return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
 
 
 def valid_choice(samples: Samples, initial: Initial, definitions: Mapping[str, Expr]) -> list[Expr]:

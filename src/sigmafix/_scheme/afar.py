@@ -1,0 +1,43 @@
+"""The last resort for a task whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
+
+import math
+from collections.abc import Sequence
+
+from flint import arb
+
+from sigmafix._expr.evaluate import Values, run
+from sigmafix._expr.graph import Expr
+from sigmafix._scheme.newton import solve
+from sigmafix._scheme.task import Task
+
+_DISTANCES = [4.0**power for power in range(-10, 21)]
+_NEAR_ZERO = 1e-12
+
+
+def solve_from_afar(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+    """One equation by bisection at the nearest change of sign. Several from zero, where such functions are steep."""
+    if len(task.unknowns) > 1 or len(task.residuals) > 1:
+        values.update((x, arb(_NEAR_ZERO * size)) for x, size in zip(task.unknowns, sizes))
+        return len(task.unknowns) == len(task.residuals) and solve(task, nodes, values, sizes)
+    (x,), (f,) = task.unknowns, task.residuals
+
+    def sign(at: float) -> float:
+        values[x] = arb(at)
+        run(nodes, values)
+        return (values[f] > 0) - (values[f] < 0) if values[f].is_finite() else math.nan
+
+    centre = float(guess[x])
+    last = dict.fromkeys((1, -1), (centre, sign(centre)))
+    for distance in _DISTANCES:
+        for side, (near, before) in list(last.items()):
+            far = centre + side * distance * sizes[0]
+            last[side] = far, after = far, sign(far)
+            if before * after < 0:
+                from scipy.optimize import bisect
+
+                values[x] = arb(
+                    bisect(lambda at: math.copysign(1, sign(at)), near, far, xtol=1e-300, maxiter=200, disp=False)
+                )
+                if solve(task, nodes, values, sizes):
+                    return True
+    return False
