@@ -65,6 +65,8 @@ class Functions:
         formals = [each for each in definition.components if each.causality == "input"]
         inputs = _bind(name, formals, args, named)
         if spread := self._spread(name, formals, inputs):
+            if not any(each.causality == "output" for each in definition.components):
+                return []
             shape = shape_of(inputs[spread[0]])[: self._surplus(name, formals, spread[0], inputs)]
             parts = [{key: arrays.indexed(inputs[key], at) for key in spread} for at in arrays.positions(shape)]
             return [

@@ -156,6 +156,8 @@ def check(scope: Scope, syntax: object) -> None:
     model = scope.model
     for node in walk.free_names(syntax):
         if isinstance(node, tree.Call):
+            if node.name == "reinit" and len(node.args) != 2:
+                raise Invalid("arguments", f"reinit takes 2 arguments, not {len(node.args)}", node.at)
             if node.name not in scope.waiting:
                 model.functions.check_exists(node.name, node.at)
             continue

@@ -11,7 +11,7 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import FALSE, TRUE, Expr, make
 from sigmafix._lower import arithmetic, arrays, calls, references
 from sigmafix._lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
-from sigmafix._lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar
+from sigmafix._lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar, truth
 from sigmafix._syntax import tree
 from sigmafix._watch import checkpoint
 
@@ -58,7 +58,7 @@ class Scope:
 
     def condition(self, expression: tree.Expression, by_any_parameter: bool = False) -> Expr:
         """TRUE or FALSE where it is decided."""
-        node = self.scalar(expression)
+        node = truth(self.scalar(expression))
         found = (self.model.evaluate if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
         return node if found is None else TRUE if found else FALSE
 
@@ -132,7 +132,7 @@ def _negated(node: Expr) -> Expr:
 def _unary(scope: Scope, node: tree.Unary) -> Value:
     operand = scope.value(node.operand)
     if node.op == "not":
-        return arithmetic.elementwise(build.negation, operand)
+        return arithmetic.elementwise(build.negation, mapped(truth, operand))
     if node.op[-1] == "+":
         return operand
     return _negated(operand) if type(operand) is Expr and not scope.function else mapped(build.neg, operand)
@@ -179,11 +179,11 @@ def _binary(scope: Scope, node: tree.Binary) -> Value:
 
 def _logical(scope: Scope, node: tree.Logical) -> Value:
     join, decisive = (build.both, FALSE) if node.op == "and" else (build.either, TRUE)
-    result = scope.value(node.operands[0])
+    result = mapped(truth, scope.value(node.operands[0]))
     for operand in node.operands[1:]:
         if result is decisive and scope.function:  # as in `i <= n and x[i] > 0`
             break
-        result = arithmetic.elementwise(join, result, scope.value(operand))
+        result = arithmetic.elementwise(join, result, mapped(truth, scope.value(operand)))
     return result
 
 
@@ -233,6 +233,8 @@ def _range(scope: Scope, node: tree.Range) -> Value:
     if start.op == g.LITERAL:
         kind = start.value[1].rpartition(".")[0]
         literals = [FALSE, *scope.model.classes.literals(kind).values()] if kind else [FALSE, TRUE]
+        if node.step or last >= len(literals):
+            raise mismatch("a range of literals needs two of the same type, and no step")
         return Array((count,), tuple(literals[int(first) : int(first) + count]))
     if isinstance(first, int) and isinstance(stride, int):
         return Array((count,), tuple([g.number(first + k * stride) for k in range(count)]))

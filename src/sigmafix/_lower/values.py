@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from sigmafix._expr import graph as g
 from sigmafix._expr.build import select
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._syntax import tree
+
+# A function that is not in the file can have any type.
+_NOT_NUMERIC = g.PIECEWISE_CONSTANT | {g.AND, g.OR, g.NOT, g.CALL}
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -63,6 +67,13 @@ def scalar(value: Value) -> Expr:
     if type(value) is not Expr:
         raise mismatch(f"a scalar is needed here, not {describe(value)}")
     return value
+
+
+def truth(node: Expr) -> Expr:
+    """For a condition or an operand of `and`, `or` and `not`, which nothing can differentiate."""
+    if node.op not in _NOT_NUMERIC and any(each.op == g.VARIABLE for each in g.postorder((node,), _NOT_NUMERIC)):
+        raise mismatch("a Boolean is needed here, not a Real")
+    return node
 
 
 def array(value: Value, rank: int | None = None) -> Array:

@@ -39,7 +39,7 @@ def restore_classes(classes: dict[str, t.Class]) -> None:
         owner, _, member = key.rpartition(".")
         if node.kind != "function":
             continue
-        if node.description.startswith(_CONSTRUCTOR):
+        if " ".join(node.description.split()).startswith(_CONSTRUCTOR):
             inputs = [c for c in node.components if c.causality != "output"]
             fields = tuple(replace(c, causality="", protected=False, start=-1, end=-1) for c in inputs)
             classes[key] = t.Class(key, "record", components=fields)
