@@ -15,6 +15,7 @@ SEEDS = sorted((Path(__file__).parent / "seeds").iterdir())
         ("Real x[2] = silent({1, 2});", "silent has no output"),
         ("Real x[:] = E.a:5;", "a range of literals"),
         ("Real x; equation (x > 1 and x) = x;", "a Boolean is needed"),
+        ("Real x; equation 0 = der((not time)*x);", "a Boolean is needed"),
         ("Real x; equation not x = 1;", "a Boolean is needed"),
         ("Real x; equation der(x) = if 2*x then 1 else 2;", "a Boolean is needed"),
         ("Real x = 1; equation when time > 1 then reinit(); end when;", "reinit takes 2"),

@@ -71,7 +71,7 @@ def scalar(value: Value) -> Expr:
 
 def truth(node: Expr) -> Expr:
     """For a condition or an operand of `and`, `or` and `not`, which nothing can differentiate."""
-    if node.op not in _NOT_NUMERIC and any(each.op == g.VARIABLE for each in g.postorder((node,), _NOT_NUMERIC)):
+    if node.op not in _NOT_NUMERIC and any(x.op in (g.VARIABLE, g.TIME) for x in g.postorder((node,), _NOT_NUMERIC)):
         raise mismatch("a Boolean is needed here, not a Real")
     return node
 
