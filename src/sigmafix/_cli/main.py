@@ -59,7 +59,7 @@ def _own_the_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # A model is millions of objects that all stay alive, and each pass of the collector over them is wasted.
-    gc.set_threshold(1_000_000, 50, 100)
+    gc.set_threshold(10_000_000, 50, 100)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -74,10 +74,11 @@ def add_repair(parser: argparse.ArgumentParser) -> None:
 
 def load_model(arguments: argparse.Namespace) -> "Model":
     from sigmafix._api.load import load, load_bytes
+    from sigmafix._syntax.decode import MAX_BYTES
 
     overrides = dict(arguments.set)
     if arguments.path == "-":
-        return load_bytes(sys.stdin.buffer.read(), "<stdin>", arguments.model, overrides)
+        return load_bytes(sys.stdin.buffer.read(MAX_BYTES + 1), "<stdin>", arguments.model, overrides)
     if arguments.path is None and arguments.model is None:
         raise SigmafixError("no-model", "no model is given", help="Give a file, or a library's class with --model.")
     return load(

@@ -117,7 +117,7 @@ def postorder(roots: Iterable[Expr], stop: Container[str] = ()) -> list[Expr]:
     return order
 
 
-PIECEWISE_CONSTANT: Final = frozenset({RELATION, STEP})
+PIECEWISE_CONSTANT: Final = frozenset({RELATION, STEP, AND, OR, NOT})
 VARYING: Final = frozenset({TIME, DISCRETE, INPUT, VARIABLE})
 
 
