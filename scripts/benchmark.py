@@ -150,7 +150,11 @@ class Benchmark:
 
     def start(self):
         pendulum = Path(__file__).parents[1] / "modelica_examples" / "Pendulum.mo"
-        commands = [sys.executable, "-c", "import scipy.sparse.linalg"], [*SIGMAFIX, "--help"], [*SIGMAFIX, "check", pendulum]
+        commands = (
+            [sys.executable, "-c", "import scipy.sparse.linalg"],
+            [*SIGMAFIX, "--help"],
+            [*SIGMAFIX, "check", pendulum],
+        )
         rounds = [[once(command).seconds for command in commands] for _ in range(7 * self.runs)]
         scipy, *ours = map(statistics.median, zip(*rounds))
         for work, seconds, target in zip(("--help", "check Pendulum"), ours, (0.5, 1.5)):

@@ -81,3 +81,10 @@ def test_the_same_input_gives_the_same_output(name):
     first = sigmafix.repair(example(name))
     others = [sigmafix.load(path) for path in sorted(EXAMPLES.glob("*.mo"))]
     assert sigmafix.repair(example(name)) == first and others
+
+
+def test_a_condition_that_time_breaks_is_told_and_avoided():
+    rate = "cos(6*time)*der(a) + sin(6*time)*der(b)"
+    rotating = model("Real a, b;", f"{rate} = -a; {rate} = 1 - b;")
+    assert "condition-fails" in codes(sigmafix.check(rotating, method="es").notes)
+    assert "condition-fails" not in codes(sigmafix.check(rotating).notes)

@@ -13,6 +13,13 @@ import sigmafix
         ("Real x;", "x = 1; x = 2;", "ill-posed", "unbalanced contradictory-equations"),
         ("Real x;", "x = sin(time); der(x) = cos(time);", "repairable", "unbalanced redundant-equations"),
         ("Real x;", "x = sin(time); der(x) = sin(time);", "ill-posed", "unbalanced contradictory-equations"),
+        ("Real x;", "x = 1; x = if time > 0.5 then 0 else 1;", "ill-posed", "unbalanced contradictory-equations"),
+        (
+            "Real x(start = 1), y;",
+            "der(x) = -3*x; y = x; y = max(x, 0.1);",
+            "ill-posed",
+            "unbalanced surplus-equations",
+        ),
         ("Real x, y;", "x = 1; x^2 = 1;", "ill-posed", "undetermined-unknowns redundant-equations"),
     ],
 )

@@ -70,3 +70,19 @@ def test_state_select_always_is_demoted():
 def test_a_later_change_of_a_blamed_parameter_stops_the_simulation(k, runs):
     text = sigmafix.repair(example("PerfectCoupling")).text
     assert sigmafix.simulate(model(text, k=k), toolchain="rumoca").ran is runs
+
+
+def test_a_new_state_respects_the_only_start_value_given():
+    assert "sigmafix_y1(start = 2.0)" in sigmafix.repair(model("Real a(start = 1), b;", FLOATING)).text
+
+
+def test_a_released_condition_with_a_parameter_leaves_an_assert():
+    declarations = "parameter Real b0 = -1; Real a(start = 1, fixed = true), b(start = b0, fixed = true);"
+    text = sigmafix.repair(model(declarations, FLOATING)).text
+    assert re.search(r"initial equation\s+assert\(.*no longer give b = b0", text)
+    assert judged(text)["final"]["a"] == pytest.approx(math.exp(-0.5))
+
+
+def test_a_surplus_condition_in_an_algorithm_is_no_obstacle():
+    report = sigmafix.repair(model("Real a, b; Integer n;\ninitial algorithm\na := 1; b := -1;", FLOATING + "n = 1;"))
+    assert (report.verdict, report.dof, bool(report.text)) == ("repairable", 1, True)

@@ -29,6 +29,15 @@ CASES = {
     "a rounded root in extreme units": (WINDINGS + " L1 = 2e-13, L2 = 7e11, M = 0.37416573867739417;", COUPLED, 1),
     "a positive factor": ("Real x, y, z;", "der(x) = z; der(y) + y = 2*z; exp(z)*x + exp(z)*y = exp(z)*time;", 1),
     "a root outside the domain of random values": ("Real x(start = 9), y;", "der(x) = -y; y*sqrt(x - 8) = 1;", 1),
+    "a saturated function": ("Real v(start = 1);", "15*tanh(1e5*v) = sin(time);", 0),
+    "a root far from the start": ("Real T;", "1e13*exp(-2e5/8.314/T) = 1;", 0),
+    "a parameter from an initial equation": (
+        WINDINGS + " L1 = 2, L2 = 3, M(fixed = false, start = 1); initial equation M^2 = L1*L2;", COUPLED, 1
+    ),
+    "conditions that switch together": (
+        "Real i1, i2, M = 1, L1 = if time < 0.5 then 2 else 4, L2 = if time >= 0.5 then 0.25 else 0.5;", COUPLED, 1
+    ),
+    "a sign, which is never zero for long": ("Real i1, i2, L1 = 1, L2 = 1, M = sign(sin(9*time));", COUPLED, 1),
     "a blocking diode": ("Real v(start = -6), i;", "der(v) = -i; exp(v/0.026)*i = exp(v/0.026);", 1),
 }  # fmt: skip
 
@@ -65,6 +74,12 @@ def test_what_cannot_be_tested_is_undecided(equations, code):
             "open is false",
         ),
         (RC, JOINED.replace("R", "(if v1 > 5 then 0 else 1)"), "singular-mode", "when v1 > 5"),
+        (
+            WINDINGS + " L1 = 1, L2 = 1; discrete Real M;",
+            COUPLED + "when initial() then M = 1; end when;",
+            "generic-value",
+            "of M",
+        ),
         (WINDINGS + " L1 = 1, L2 = 1, M = 1 - 1e-10;", COUPLED, "nearly-singular", "der(i1), der(i2)"),
     ],
 )

@@ -192,7 +192,7 @@ def test_release(declaration, name, still_fixed):
 
 def test_demotion():
     text = written("model M Real x[2](each stateSelect = StateSelect.always); end M;", demoted=("x[2]",))
-    assert [each.state_select for each in lower(read_text(text)).dae.unknowns] == [2, 1]
+    assert [each.state_select for each in lower(read_text(text)).dae.unknowns] == [2, 0]
 
 
 def test_an_overridden_parameter_is_written_with_its_new_value():

@@ -7,8 +7,9 @@ from dataclasses import replace
 from sigmafix._api.check import analyse
 from sigmafix._api.forms import libraries_of
 from sigmafix._api.load import AnyPath, Model, Value
-from sigmafix._api.outputs import check_outputs, save_bytes
+from sigmafix._api.outputs import check_outputs
 from sigmafix._errors import SigmafixError
+from sigmafix._export.save import save
 from sigmafix._report.result import Finding, Report
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose, find_omc
 from sigmafix._toolchain.names import some
@@ -50,7 +51,7 @@ def export_fmu(
             advice="A strict importer may refuse it.",
         )
         report = replace(report, notes=(note, *report.notes))
-    save_bytes(built, output)
+    save(built, output)
     return replace(report, output=os.fspath(output))
 
 

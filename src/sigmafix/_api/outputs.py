@@ -1,11 +1,11 @@
-"""Outputs that take long to make: their paths are checked before the work, and they may be binary."""
+"""Outputs that take long to make: their paths are checked before the work."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from sigmafix._api.load import AnyPath
-from sigmafix._export.save import check_target, save, unwritable
+from sigmafix._export.save import check_target, unwritable
 
 
 def check_outputs(paths: Sequence[AnyPath], inputs: Sequence[Path]) -> None:
@@ -16,8 +16,3 @@ def check_outputs(paths: Sequence[AnyPath], inputs: Sequence[Path]) -> None:
         if target in taken:
             raise unwritable(path, "two outputs have this name")
         taken.add(target)
-
-
-def save_bytes(data: bytes, path: AnyPath) -> None:
-    """Whole or not at all, to a path that has passed `check_outputs`."""
-    save(data, path)

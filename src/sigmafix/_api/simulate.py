@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from sigmafix._api.check import analyse
 from sigmafix._api.forms import as_run, attempts, best
 from sigmafix._api.load import AnyPath, Model, Value, load
-from sigmafix._api.outputs import check_outputs, save_bytes
+from sigmafix._api.outputs import check_outputs
 from sigmafix._errors import SigmafixError
+from sigmafix._export.save import save
 from sigmafix._report.cite import counted
 from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline, printable
@@ -114,10 +115,10 @@ def simulate(
     # Drawn first, so that a picture that cannot be made leaves no table either.
     picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
     if output is not None:
-        save_bytes(results.to_csv(kept).encode(errors="replace"), output)
+        save(results.to_csv(kept).encode(errors="replace"), output)
         ended = replace(ended, output=os.fspath(output))
     if plot is not None:
-        save_bytes(picture, plot)
+        save(picture, plot)
         ended = replace(ended, plot=os.fspath(plot))
     return replace(ended, times=kept.times, values=kept.values)
 

@@ -102,6 +102,8 @@ def _check_applicable(space: NullSpace, L: list[int], I: list[int], C: int) -> N
             raise Refusal(f"the ES condition d - C >= 0 fails: {name} has d = {d[j]}, and C = {C}")
         if unknown.reinitialised:
             raise Refusal(f"ES would leave {name} no state, and the model applies reinit to it")
+        if system.leaf(space.block.columns[j], 1) in system.dae.observed:
+            raise Refusal(f"ES would leave {name} no state, and an event or an assert uses der({name})")
     if locked := [space.block.rows[i] for i in I if not system.is_editable(space.block.rows[i])]:
         raise Refusal(f"ES would have to rewrite the statement on {cite(system, locked)}, which also handles events")
 

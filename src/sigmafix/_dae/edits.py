@@ -18,6 +18,7 @@ class NewVariable:
     name: str
     description: str
     nominal: float | None = None
+    is_state: bool = False  # StateSelect.always
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Guard:
 
     condition: Expr
     message: str
+    initial: bool = False  # among the initial equations
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Edits:
     variables: tuple[NewVariable, ...] = ()
     guards: tuple[Guard, ...] = ()
     released: Mapping[str, str] = field(default_factory=dict)  # no longer fixed = true, and why
-    demoted: tuple[str, ...] = ()  # StateSelect.always becomes prefer
+    demoted: tuple[str, ...] = ()  # their StateSelect becomes the default
     # By name and order of derivative: for new variables, and for those that stand for a derivative.
     starts: Mapping[tuple[str, int], float] = field(default_factory=dict)
     header: tuple[str, ...] = ()  # lines of a comment on the whole model

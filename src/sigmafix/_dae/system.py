@@ -91,3 +91,4 @@ class Dae:
     remarks: tuple[Remark, ...] = ()
     start_time: float = 0.0
     stop_time: float = 1.0
+    observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations

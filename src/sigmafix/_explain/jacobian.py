@@ -3,12 +3,13 @@
 from collections.abc import Collection, Sequence
 from functools import cache
 
-from sigmafix._algebra.determinant import MAX_SIZE, determinant
+from sigmafix._algebra.determinant import determinant
 from sigmafix._algebra.tidy import tidy
 from sigmafix._expr.graph import PIECEWISE_CONSTANT, Expr, postorder, text_size
 from sigmafix._scheme.system import System
 
-# Past this length nobody reads the result.
+# Past these sizes nobody reads the result.
+_MAX_DETERMINANT = 8
 _MAX_READABLE = 150
 
 
@@ -41,7 +42,7 @@ class Jacobian:
         """None where it would be too long to read."""
         if len(rows) == 1:
             return self.row(rows[0])[columns[0]]
-        if len(rows) > MAX_SIZE:
+        if len(rows) > _MAX_DETERMINANT:
             return None
         found = self._tidy(determinant([self.row(i) for i in rows], columns))
         return found if text_size(found) <= _MAX_READABLE else None

@@ -10,9 +10,13 @@ from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._syntax.walk import descendants, statement_parts
 
-_PREFER = 1
 _READING_THE_START = frozenset({"pre", "previous", "edge", "change", "hold"})
 _BOUND = "has a binding in place of its initial equation"
+
+
+def state_select(level: int) -> t.Expression:
+    literal = BUILTIN_ENUMERATIONS["StateSelect"][level + 2]
+    return t.Ref(f"StateSelect.{literal}", (t.Part("StateSelect"), t.Part(literal)))
 
 
 def edited_components(
@@ -32,19 +36,18 @@ def edited_components(
         return t.Boolean(each.name in bindings or (was and each.name not in edits.released))
 
     def select(each: Scalar) -> t.Expression:
-        level = _PREFER if each.name in demoted else unknowns[each.name].state_select if each.name in unknowns else 0
-        literal = BUILTIN_ENUMERATIONS["StateSelect"][level + 2]
-        return t.Ref(f"StateSelect.{literal}", (t.Part("StateSelect"), t.Part(literal)))
+        level = unknowns[each.name].state_select if each.name in unknowns and each.name not in demoted else 0
+        return state_select(level)
 
     def start(each: Scalar) -> t.Expression:
         return number(guesses.get(each.name, 0.0))
 
-    demoted = dict.fromkeys(edits.demoted, "it cannot always be a state")
+    demoted = dict.fromkeys(edits.demoted, "the repair has other states")
     unset = [x for x in guesses if not any("start" in each.attributes for each in siblings[_group(scalars[x])])]
     changes: list[tuple[str, str, Mapping[str, str], Callable[[Scalar], t.Expression]]] = [
         ("fixed", "is no longer fixed", edits.released, fixed),
         ("fixed", _BOUND, dict.fromkeys(bindings, "the repair needs it from the start"), fixed),
-        ("stateSelect", "is only preferred as a state", demoted, select),
+        ("stateSelect", "is no longer asked for as a state", demoted, select),
         ("start", "has a start value", dict.fromkeys(unset, "a solver cannot begin with the default 0"), start),
     ]
     edited: dict[t.Component, tuple[t.Component, list[str]]] = {}

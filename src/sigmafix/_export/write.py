@@ -11,7 +11,7 @@ from sigmafix._dae.edits import Edits, NewEquation
 from sigmafix._dae.system import Equation
 from sigmafix._errors import Undecided
 from sigmafix._export.alphabet import with_legal_names
-from sigmafix._export.attributes import edited_components
+from sigmafix._export.attributes import edited_components, state_select
 from sigmafix._export.bindings import explicit_parameters
 from sigmafix._export.classes import write_classes
 from sigmafix._export.elements import ref
@@ -157,9 +157,11 @@ class _Writer:
             of, order = leaf.value
             wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
         declared = []
+        states = {each.name for each in self.edits.variables if each.is_state}
         for name, key, description, nominal in wanted:
             given = {"start": self.edits.starts.get(key), "nominal": nominal}
             modifiers = [t.Modifier(a, value=number(float(value))) for a, value in given.items() if value is not None]
+            modifiers += [t.Modifier("stateSelect", value=state_select(2))] if name in states else []
             declared.append(t.Component(name, "Real", modifiers=tuple(modifiers), description=description))
         page.add(*(print_statements.component(node, self.names) for node in (*declared, *self.mender.helpers)))
 
@@ -185,11 +187,15 @@ class _Writer:
                     self._statement(page, statement)
             if plain and section is plain[-1]:
                 insertion = len(page.lines)
+        initial_checks = self._checks(initial=True)
         additions = self._additions()
         if insertion is None and additions:
             page.heading("equation")
         insertion = insertion or len(page.lines)
         page.lines[insertion:insertion] = additions
+        if initial_checks:
+            page.heading("initial equation")
+            page.printed(initial_checks)
         return page
 
     def _statement(self, page: Page, node: t.Statement) -> None:
@@ -225,17 +231,19 @@ class _Writer:
     def _side(self, root: Expr) -> t.Expression:
         return self.mender.mend(self.graph.expression(root))
 
+    def _checks(self, initial: bool) -> list[t.Statement]:
+        guards = [guard for guard in self.edits.guards if guard.initial == initial]
+        return [t.CallStatement(t.Call("assert", (self._side(g.condition), t.String(g.message)))) for g in guards]
+
     def _additions(self) -> list[str]:
         page = self._page()
         for equation in self.edits.added:
             page.comment(equation.comment)
             page.printed([t.Equality(self._side(equation.left), self._side(equation.right))])
-        checks = [
-            t.Call("assert", (self._side(guard.condition), t.String(guard.message))) for guard in self.edits.guards
-        ]
+        checks = self._checks(initial=False)
         if self.graph.derivatives:
             page.comment("These variables keep the model in first order.")
         for leaf, name in self.graph.derivatives.items():
             page.printed([t.Equality(ref(name), self.mender.mend(self.graph.rate(leaf)))])
-        page.printed(map(t.CallStatement, checks))
+        page.printed(checks)
         return page.lines

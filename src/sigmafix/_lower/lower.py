@@ -5,9 +5,10 @@ from contextlib import suppress
 from functools import partial
 from types import MappingProxyType
 
-from sigmafix._dae.system import Dae, Unknown
-from sigmafix._errors import Undecided
+from sigmafix._dae.system import Dae, Equation, Unknown
+from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._expr import graph as g
+from sigmafix._expr.graph import Expr
 from sigmafix._lower.census import refuse_too_many
 from sigmafix._lower.discrete import add_knowns, discrete_equations
 from sigmafix._lower.events import Events, clocked_variables, find_events
@@ -18,9 +19,10 @@ from sigmafix._lower.parameters import parameter_table, refuse_undefined, refuse
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._lower.remarks import opaque_remarks
 from sigmafix._lower.sections import Sections, check_functions
-from sigmafix._lower.values import Text, Value
+from sigmafix._lower.values import Text, Value, scalars
 from sigmafix._syntax import tree
 from sigmafix._syntax.cursor import room_to_nest, without_collection
+from sigmafix._syntax.walk import descendants, statement_parts, statements
 from sigmafix._watch import checkpoint
 
 _DEFAULT_STATE_SELECT = 3  # its ordinal
@@ -73,7 +75,24 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         (*sections.remarks, *opaque_remarks(model, equations + initial)),
         start,
         _experiment(model, "StopTime", start + 1.0),
+        _observed_derivatives(model, equations),
     )
+
+
+def _observed_derivatives(model: Model, equations: Sequence[Equation]) -> tuple[Expr, ...]:
+    continuous = {equation.origin.node for equation in equations}  # type: ignore[attr-defined]
+    flat = model.flat
+    outside = [
+        s for section in flat.sections if not section.initial and section not in continuous for s in section.body
+    ]
+    roots = [x for s in statements(s for s in outside if s not in continuous) for x in statement_parts(s)[0]]
+    roots += [c.binding for c in flat.components if c.binding and c not in continuous and c.variability != "parameter"]
+    found: list[Expr] = []
+    for call in (node for root in roots for node in descendants(root) if isinstance(node, tree.Call)):
+        if call.name == "der":
+            with suppress(SigmafixError, Undecided):  # such as one with the index of a loop
+                found += g.variables(*scalars(_lower_more(model, call)))
+    return tuple(dict.fromkeys(found))
 
 
 def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:

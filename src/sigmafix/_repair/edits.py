@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sigmafix._convert.step import fresh_names
-from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable
+from sigmafix._dae.edits import Edits, NewEquation, NewVariable
 from sigmafix._dae.system import Equation
-from sigmafix._expr.graph import Expr, variable
+from sigmafix._expr.graph import PARAMETER, Expr, postorder, variable
 from sigmafix._expr.show import show, show_list
-from sigmafix._repair.guards import for_assumption, for_condition
+from sigmafix._repair.guards import for_assumption, for_condition, for_released
 from sigmafix._repair.rates import in_new_unknowns, missing, name_buried_derivatives
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
 from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision
-from sigmafix._verdict.initial import Given, Initial
+from sigmafix._verdict.initial import Given, Initial, Tie
 
 # With more changes the comments cite the line alone, so that the output stays near the size of the input.
 _MAX_QUOTED = 200
@@ -30,14 +31,15 @@ def edits_of(decision: Decision) -> Edits:
     point = initial.point
     guards = [for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
     guards += [for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
+    guards += [for_released(tie) for tie in initial.ties if steps and tie.is_released and _is_adjustable(tie, system)]
     dummies = [step for step in steps if step.method == "dummy-derivatives"]
-    guards = [Guard(in_new_unknowns(system, dummies, [each.condition])[0], each.message) for each in guards]
+    guards = [replace(each, condition=in_new_unknowns(system, dummies, [each.condition])[0]) for each in guards]
     given_up = _given_up(initial, ties=bool(steps))
     initial_equations: dict[int, NewEquation | str] = {
         c.index: f"sigmafix: left out {c}, since {why}" for c, why in given_up.items() if c.origin
     }
-    needed = [guard.condition for guard in guards]
-    for condition in initial.kept if steps else ():
+    needed = [guard.condition for guard in guards] + ([*system.dae.observed, *system.relations] if steps else [])
+    for condition in [*initial.kept, *(tie.surplus for tie in initial.ties if not tie.is_released)] if steps else ():
         if condition.origin and missing(system, condition.left, condition.right):
             left, right = in_new_unknowns(system, steps, (condition.left, condition.right))
             if condition.origin.editable and not missing(system, left, right):
@@ -52,7 +54,6 @@ def edits_of(decision: Decision) -> Edits:
     starts |= guesses(system, initial, failing)
     system = system.changed(without_tiny_copies(system, point, failing) | rewritten)
     meanings = decision.conversion.definitions
-    involved = {leaf.value[0] for step in steps for leaf in step.leaves}
     return Edits(
         equations=_equations(system),
         initial_equations=initial_equations,
@@ -65,17 +66,37 @@ def edits_of(decision: Decision) -> Edits:
         ),
         variables=(
             *(
-                NewVariable(x.name, f"Stands for {show(meanings[x.name], 80)}", point.parameters.number(x.nominal))
+                NewVariable(
+                    x.name,
+                    f"Stands for {show(meanings[x.name], 80)}",
+                    point.parameters.number(x.nominal),
+                    x.state_select == 2,
+                )
                 for x in system.unknowns[len(system.dae.unknowns) :]
             ),
             *(NewVariable(name, show(leaf)) for leaf, name in rates.items()),
         ),
         guards=tuple(guards),
         released={c.name: why for c, why in given_up.items() if c.name},
-        demoted=tuple(x.name for x in system.dae.unknowns if x.state_select == 2 and x.name in involved),
+        demoted=_demoted(decision),
         starts=starts,
         header=_header(decision),
     )
+
+
+def _is_adjustable(tie: Tie, system: System) -> bool:
+    """Then the user can make the conditions contradict each other in the written model, too."""
+    sides = [side for each in (tie.surplus, *tie.others) for side in (each.left, each.right)]
+    adjustable = any(n.op == PARAMETER and not system.dae.parameters[n.value].constant for n in postorder(sides))
+    return adjustable and not missing(system, *sides[:2])
+
+
+def _demoted(decision: Decision) -> tuple[str, ...]:
+    """Those that cannot all be states any more. OpenModelica also mishandles a preferred one that ES made algebraic."""
+    least: dict[str, int] = {}
+    for step in decision.conversion.steps:
+        least |= {leaf.value[0]: 1 if step.method in ("es", "conserved-states") else 2 for leaf in step.leaves}
+    return tuple(x.name for x in decision.original.unknowns if x.state_select >= least.get(x.name, 3))
 
 
 def _header(decision: Decision) -> tuple[str, ...]:
@@ -111,7 +132,7 @@ def _equations(system: System) -> dict[int, NewEquation | str]:
 
 def _given_up(initial: Initial, ties: bool) -> dict[Given, str]:
     reasons = dict.fromkeys(initial.released, "it was given up with --release")
-    for tie in initial.ties if ties else ():
+    for tie in (tie for tie in initial.ties if ties and tie.is_released):
         basis = show_list([other.handle.replace(":", " ") for other in tie.others])
         reasons[tie.surplus] = f"{'it' if tie.surplus.origin else tie.surplus} follows from the equations" + (
             f" and the initial conditions on {basis}" if basis else ""

@@ -5,12 +5,13 @@ from fractions import Fraction
 from sigmafix._convert.step import Assumption, Condition
 from sigmafix._dae.edits import Guard
 from sigmafix._expr import graph as g
-from sigmafix._expr.build import absolute, add, compare, mul, neg, total
+from sigmafix._expr.build import absolute, add, compare, mul, neg, sub, total
 from sigmafix._expr.evaluate import high_precision
 from sigmafix._expr.graph import ZERO, Expr, decimal, is_constant, number
 from sigmafix._expr.show import show, show_zero
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.point import Point
+from sigmafix._verdict.initial import Tie
 
 # Well above the rounding of doubles, and far below a coupling factor of 1 - 1e-9.
 _ROUNDING = Fraction(1, 10**12)
@@ -38,6 +39,13 @@ def _slack(expression: Expr, size: Expr, point: Point) -> Expr:
             Point(point.scheme, ParameterValues(point.scheme.system.dae), point.guess).value(expression).rad()
         )
     return decimal(f"{100 * error:.0e}") if 100 * error > _ROUNDING * float(point.value(size)) else ZERO
+
+
+def for_released(tie: Tie) -> Guard:
+    left, right = tie.surplus.left, tie.surplus.right
+    bound = add(mul(number(_DRIFT), add(absolute(left), absolute(right))), number(_DRIFT**2))
+    message = f"sigmafix: the other initial conditions no longer give {tie.surplus}, which was released."
+    return Guard(compare("<=", absolute(sub(left, right)), bound), message, initial=True)
 
 
 def for_condition(condition: Condition, point: Point) -> Guard:

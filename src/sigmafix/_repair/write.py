@@ -16,6 +16,7 @@ from sigmafix._expr.show import show_list
 from sigmafix._lower.lower import lower
 from sigmafix._lower.lowered import Lowered
 from sigmafix._repair.edits import edits_of
+from sigmafix._scheme.free_parameters import with_solved_parameters
 from sigmafix._scheme.parameters import ParameterValues
 from sigmafix._scheme.scheme import Scheme
 from sigmafix._scheme.system import Row, System
@@ -42,7 +43,7 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
         dae = lower(flat if as_named == text else read_text(as_named, "the written model")).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
-    old = lowered.dae
+    dae, old = with_solved_parameters(dae), decision.original.dae
     # A known value such as pre(x) may have cancelled, and the original equations still need it.
     written = System.of(
         replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))

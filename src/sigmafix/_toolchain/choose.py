@@ -18,7 +18,9 @@ DEFAULT_TIMEOUT = 300.0
 def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
     """`auto` is OpenModelica where it is installed, else rumoca. `timeout` is in seconds, for each run of it."""
     if name not in TOOLCHAINS:
-        raise SigmafixError("unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(TOOLCHAINS)}.")
+        raise SigmafixError(
+            "unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(TOOLCHAINS)}."
+        )
     if math.isnan(timeout) or timeout <= 0:
         raise SigmafixError("bad-timeout", f"the time-out must be a positive number of seconds, not {timeout}")
     omc = None if name == "rumoca" else find_omc()

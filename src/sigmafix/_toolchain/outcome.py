@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sigmafix._export.alphabet import original_name
 from sigmafix._toolchain.names import plain, some
 
 Series = NDArray[np.float64]
@@ -34,7 +35,7 @@ class Trajectory:
         values: dict[str, Series] = {}
         for name, column in columns:
             if not name.startswith(("$", "der($")):  # the compiler's own variables
-                values.setdefault(plain(name), column)
+                values.setdefault(original_name(plain(name)), column)
         return cls(times, values)
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
@@ -16,6 +17,8 @@ _NEARBY = 9
 _SAFETY = 4
 # A variable that should be zero holds the solver's noise. Its size is at least this share of its nominal value.
 _LEAST_SIZE = 1e-6
+# As a share of the distance travelled. The trapezoid rule is far better on any output that resolves the run.
+_GROSS = 0.5
 
 
 class Signal(NamedTuple):
@@ -56,13 +59,25 @@ class Signals:
         """From the highest derivative that the toolchain gives."""
         for given in range(order, -1, -1):
             column = self._columns.get("der(" * given + name + ")" * given)
-            if column is not None:
+            if column is not None and (not given or self._integrates_to(column, name, given - 1)):
                 value, doubt = (column, np.zeros(())) if given == order else self._derivative(column, order - given)
                 # An estimate that is mostly error must not raise the size that residuals are measured by.
                 size = np.nan_to_num(np.abs(value) - doubt)[self.between_events].max(initial=0)
                 span = self.times[-1] - self.times[0] or 1.0
                 return Signal(value, np.asarray(max(size, _LEAST_SIZE * nominal / span**order)), doubt)
         return exact(np.nan)
+
+    def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
+        """A compiler can mishandle a state, so that it stands still while its derivative does not."""
+        column = self._columns.get("der(" * order + name + ")" * order)
+        if column is None:
+            return True
+        for stretch in self._stretches:
+            t, change = self.times[stretch], column[stretch] - column[stretch.start]
+            misfit = np.abs(cumulative_trapezoid(rate[stretch], t, initial=0) - change).max()
+            if misfit > _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + _LEAST_SIZE * np.abs(column).max():
+                return False
+        return True
 
     def _derivative(self, column: Series, order: int) -> tuple[Series, Series]:
         """That of a spline through each stretch between events. Splines through every other point give its error."""
