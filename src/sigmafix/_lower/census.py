@@ -22,7 +22,7 @@ def refuse_too_many(flat: tree.FlatModel) -> None:
     for component in compound:
         try:
             dimensions = component.dimensions + model.classes.type(component.type).dimensions
-            shape = model.size(dimensions, component.binding and Setting(component.binding), "")
+            shape = model.size(dimensions, Setting(component.binding) if component.binding else None, "")
             count += math.prod(shape) * _width(model.classes, component.type, widths)
         except Invalid as error:
             if error.code == "limit":
