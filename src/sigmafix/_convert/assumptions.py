@@ -41,7 +41,10 @@ def _pin(name: str, samples: Samples) -> Expr:
 
 def _follows_in_any_case(tape: Tape, samples: Samples) -> bool:
     """Linear equations without modes have one solution, so there is no other branch for a simulation to reach."""
-    return not has_modes(tape, samples.natural[0]) and all(t.is_linear for t in samples.scheme.cone(tape.variables))
+    system, tasks = samples.scheme.system, list(samples.scheme.cone(tape.variables))
+    if has_modes(tape, samples.natural[0]) or not all(task.is_linear for task in tasks):
+        return False
+    return not any(system.dae.equations[k].origin.premises for task in tasks for k in system.sources(task.rows))
 
 
 def _causes(expression: Expr, probes: Sequence[Probe], samples: Samples) -> list[Expr]:

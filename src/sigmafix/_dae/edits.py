@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sigmafix._expr.graph import Expr
+from sigmafix._expr.show import show
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,13 @@ class Guard:
     condition: Expr
     message: str
     initial: bool = False  # among the initial equations
+
+
+AGAIN = "Run sigmafix on the original model again, with the new values."
+
+
+def for_premise(premise: Expr) -> Guard:
+    return Guard(premise, f"sigmafix: these equations hold only if {show(premise)}. {AGAIN}")
 
 
 @dataclass(frozen=True)

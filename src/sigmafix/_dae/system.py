@@ -21,6 +21,10 @@ class Origin(Protocol):
     def editable(self) -> bool:
         """Whether the exporter can write its scalar equations in its place."""
 
+    @property
+    def premises(self) -> tuple[Expr, ...]:
+        """Conditions on parameters, under which it has these scalar equations."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Equation:
@@ -92,3 +96,4 @@ class Dae:
     start_time: float = 0.0
     stop_time: float = 1.0
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
+    premises: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes

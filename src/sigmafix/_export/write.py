@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sigmafix._dae.edits import Edits, NewEquation
+from sigmafix._dae.edits import Edits, Guard, NewEquation, for_premise
 from sigmafix._dae.system import Equation
 from sigmafix._errors import Undecided
 from sigmafix._export.alphabet import with_legal_names
@@ -74,6 +74,7 @@ class _Writer:
         written = replace(self.flat, components=self.split.components)
         self.names = Names(written, new)
         guards = [guard.condition for guard in edits.guards]
+        self.asserted = set(guards)
         self.graph = GraphWriter(lowered, self.names, new, [*roots, *guards])
         sides = [x for each in (*final, *edits.added) if isinstance(each, NewEquation) for x in (each.left, each.right)]
         self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *guards])
@@ -227,13 +228,16 @@ class _Writer:
                     page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
                     description = ""
             page.printed(self.mender.body(origin.kept))
+            page.printed(self._assert(for_premise(each)) for each in origin.premises if each not in self.asserted)
 
     def _side(self, root: Expr) -> t.Expression:
         return self.mender.mend(self.graph.expression(root))
 
     def _checks(self, initial: bool) -> list[t.Statement]:
-        guards = [guard for guard in self.edits.guards if guard.initial == initial]
-        return [t.CallStatement(t.Call("assert", (self._side(g.condition), t.String(g.message)))) for g in guards]
+        return [self._assert(guard) for guard in self.edits.guards if guard.initial == initial]
+
+    def _assert(self, guard: Guard) -> t.Statement:
+        return t.CallStatement(t.Call("assert", (self._side(guard.condition), t.String(guard.message))))
 
     def _additions(self) -> list[str]:
         page = self._page()

@@ -27,7 +27,7 @@ _Exits: TypeAlias = list[tuple[Expr, _State]]
 def as_number(scope: Scope, node: Expr) -> Expr:
     if node.op == g.NUMBER or node.op == g.LITERAL:
         return node
-    found = scope.model.evaluate(node)
+    found = scope.model.use(node)
     if found is None:
         raise Unsupported("a value in it is not defined")
     return (TRUE if found else FALSE) if isinstance(found, bool) else g.number(found)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sigmafix._expr import graph as g
+from sigmafix._expr.graph import Expr
 from sigmafix._lower import arrays, opaque
 from sigmafix._lower.algorithms import Run, as_number
 from sigmafix._lower.classes import fields_of, is_constructor
@@ -30,7 +31,7 @@ class _TooDeep(Unsupported):
 class Functions:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._results: dict[Hashable, Sequence[Value]] = {}
+        self._results: dict[Hashable, tuple[Sequence[Value], list[Expr]]] = {}
         self._refused: dict[Hashable, str] = {}
         self._depth = 0
 
@@ -45,8 +46,13 @@ class Functions:
     ) -> Sequence[Value]:
         key = (name, tuple(args), tuple(named.items()), numeric)
         if key not in self._results:
-            self._results[key] = self._call(definition, name, args, named, numeric)
-        return self._results[key]
+            mark = len(self._model.used)
+            results = self._call(definition, name, args, named, numeric)
+            used = self._model.take_used(mark)
+            self._results[key] = results, [] if numeric else [node for node in used if _has_parameters(node)]
+        results, used = self._results[key]
+        self._model.used += used
+        return results
 
     def _call(
         self, definition: tree.Class, name: str, args: Sequence[Value], named: Inputs, numeric: bool
@@ -193,6 +199,10 @@ class Functions:
         frame = self._frame(fields, name, _bind(name, settable, args, named))
         _initialise(frame)
         return Record(name, {each.name: frame.locals[each.name] for each in fields})
+
+
+def _has_parameters(root: Expr) -> bool:
+    return g.contains(root, lambda node: node.op == g.PARAMETER)
 
 
 def _initialise(frame: Scope) -> None:

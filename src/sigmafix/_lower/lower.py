@@ -16,6 +16,7 @@ from sigmafix._lower.lowered import Lowered, Scalar
 from sigmafix._lower.model import Model
 from sigmafix._lower.overrides import overridden
 from sigmafix._lower.parameters import parameter_table, refuse_undefined, refuse_unset
+from sigmafix._lower.premises import premises
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._lower.remarks import opaque_remarks
 from sigmafix._lower.sections import Sections, check_functions
@@ -76,6 +77,7 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         start,
         _experiment(model, "StopTime", start + 1.0),
         _observed_derivatives(model, equations),
+        premises(model, model.used_in_sizes),
     )
 
 

@@ -9,7 +9,7 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.arrays import indexed, member
 from sigmafix._lower.classes import Classes
-from sigmafix._lower.constants import Constants, cycle
+from sigmafix._lower.constants import Constants, Plain, cycle
 from sigmafix._lower.declarations import Declarations
 from sigmafix._lower.functions import Functions
 from sigmafix._lower.lowered import Scalar, Setting
@@ -39,20 +39,37 @@ class Model:
         self.not_lowered: dict[str, str] = {}  # parameters, and why
         self.evaluate = Constants(self.definition)
         self.evaluate_fixed = Constants(self._fixed_definition)
+        self.used: list[Expr] = []  # whose values have gone into the statement at hand
+        self.used_in_sizes: list[Expr] = []
         self.work = 0
         self.iterations = 0
         self.rows = 0
-        self._settings: dict[tuple[tree.Expression, str], Value] = {}
+        self._settings: dict[tuple[tree.Expression, str], tuple[Value, list[Expr]]] = {}
         self._defining: list[str] = []
         self.scope = Scope(self)
+
+    def use(self, node: Expr) -> Plain | None:
+        """As `evaluate`, for a value that takes the place of the expression."""
+        found = self.evaluate(node)
+        if found is not None and node.op != g.NUMBER and node.op != g.LITERAL:
+            self.used.append(node)
+        return found
+
+    def take_used(self, mark: int = 0) -> list[Expr]:
+        """Those since the list had this length."""
+        taken = list(dict.fromkeys(self.used[mark:]))
+        del self.used[mark:]
+        return taken
 
     def setting(self, setting: Setting) -> Value:
         expression, path, prefix = setting
         if type(expression) is tree.Number:
             return self.scope.value(expression)
-        value = self._settings.get((expression, prefix))
-        if value is None:
-            value = self._settings[expression, prefix] = Scope(self, prefix=prefix).value(expression)
+        if (expression, prefix) not in self._settings:
+            mark = len(self.used)
+            self._settings[expression, prefix] = Scope(self, prefix=prefix).value(expression), self.take_used(mark)
+        value, used = self._settings[expression, prefix]
+        self.used += used
         for step in path:
             if isinstance(step, str):
                 value = member(value, step)
@@ -83,6 +100,7 @@ class Model:
                 what = "the chain of conditions and sizes that need a later parameter exceeds"
                 raise past_limit(what, MAX_DEFINITION_DEPTH, declared.component.at)
             self._defining.append(name)
+            mark = len(self.used)
             try:
                 self.definitions[name] = self._define(declared)
             except Unsupported as reason:
@@ -92,6 +110,7 @@ class Model:
                 raise
             finally:
                 self._defining.pop()
+                self.take_used(mark)  # a parameter's own binding is written as it is
         return self.definitions[name]
 
     def _define(self, declared: Scalar) -> Expr | None:
@@ -111,12 +130,15 @@ class Model:
         return None
 
     def size(self, dimensions: tuple[tree.Expression, ...], binding: Setting | None, prefix: str) -> tuple[int, ...]:
+        mark = len(self.used)
         try:
             is_open = binding and any(isinstance(each, tree.Colon) for each in dimensions)
             given = shape_of(self.setting(binding)) if binding and is_open else ()
             return Scope(self, prefix=prefix).shape(dimensions, given)
         except Unsupported as reason:
             raise Invalid("size", f"the size of this array is not known, because {reason}") from None
+        finally:
+            self.used_in_sizes += self.take_used(mark)
 
     def choices(self, kind: str) -> tuple[int, ...] | None:
         if kind == "Real":

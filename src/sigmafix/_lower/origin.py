@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from sigmafix._expr.graph import Expr
 from sigmafix._syntax import tree
 from sigmafix._syntax.source import Source
 
@@ -18,6 +19,7 @@ class Origin:
     editable: bool = True
     # The equalities inside it that give no equation of the DAE.
     others: frozenset[tree.Statement] = frozenset()
+    premises: tuple[Expr, ...] = ()
 
     @property
     def at(self) -> int:

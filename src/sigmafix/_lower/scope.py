@@ -49,7 +49,7 @@ class Scope:
         return scalar(self.value(expression))
 
     def whole_number(self, value: Value) -> int:
-        found = self.model.evaluate(scalar(value))
+        found = self.model.use(scalar(value))
         if found is None:
             raise Unsupported("a size or a bound in it has no constant value")
         if found != int(found):
@@ -59,7 +59,7 @@ class Scope:
     def condition(self, expression: tree.Expression, by_any_parameter: bool = False) -> Expr:
         """TRUE or FALSE where it is decided."""
         node = truth(self.scalar(expression))
-        found = (self.model.evaluate if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
+        found = (self.model.use if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
         return node if found is None else TRUE if found else FALSE
 
     def shape(self, dimensions: Sequence[tree.Expression], given: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -223,7 +223,7 @@ def _range(scope: Scope, node: tree.Range) -> Value:
     checkpoint()
     start, stop = scope.scalar(node.start), scope.scalar(node.stop)
     step = scope.scalar(node.step) if node.step else g.ONE
-    first, stride, last = map(scope.model.evaluate, (start, step, stop))
+    first, stride, last = map(scope.model.use, (start, step, stop))
     if first is None or stride is None or last is None:
         raise Unsupported("the bounds of a range in it have no constant value")
     if not stride:

@@ -11,6 +11,7 @@ from sigmafix._lower.free_parameters import FreeParameters, is_initial_condition
 from sigmafix._lower.lowered import Setting
 from sigmafix._lower.model import Model
 from sigmafix._lower.origin import Origin
+from sigmafix._lower.premises import premises
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._lower.scope import Scope
 from sigmafix._lower.values import differing, items_of, scalar, scalars, shape_of
@@ -157,6 +158,8 @@ class Sections:
 
     def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
         checkpoint()
+        if self._model.used:
+            origin.premises = premises(self._model, self._model.take_used())
         if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
             equations.append(Equation(rows[0].left, rows[0].right, origin))
         elif rows:

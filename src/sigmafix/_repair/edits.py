@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sigmafix._convert.step import fresh_names
-from sigmafix._dae.edits import Edits, NewEquation, NewVariable
+from sigmafix._dae.edits import Edits, NewEquation, NewVariable, for_premise
 from sigmafix._dae.system import Equation
 from sigmafix._expr.graph import PARAMETER, Expr, postorder, variable
 from sigmafix._expr.show import show, show_list
@@ -32,6 +32,7 @@ def edits_of(decision: Decision) -> Edits:
     guards = [for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
     guards += [for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
     guards += [for_released(tie) for tie in initial.ties if steps and tie.is_released and _is_adjustable(tie, system)]
+    guards += map(for_premise, _premises(decision))
     dummies = [step for step in steps if step.method == "dummy-derivatives"]
     guards = [replace(each, condition=in_new_unknowns(system, dummies, [each.condition])[0]) for each in guards]
     given_up = _given_up(initial, ties=bool(steps))
@@ -82,6 +83,14 @@ def edits_of(decision: Decision) -> Edits:
         starts=starts,
         header=_header(decision),
     )
+
+
+def _premises(decision: Decision) -> list[Expr]:
+    """Also of the equations that a step has only read."""
+    dae, sweeps = decision.original.dae, decision.conversion.sweeps
+    read = sorted({k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)})
+    found = [premise for k in read for premise in dae.equations[k].origin.premises]
+    return list(dict.fromkeys([*dae.premises, *found])) if sweeps else []
 
 
 def _is_adjustable(tie: Tie, system: System) -> bool:

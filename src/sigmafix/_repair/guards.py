@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from sigmafix._convert.step import Assumption, Condition
-from sigmafix._dae.edits import Guard
+from sigmafix._dae.edits import AGAIN, Guard
 from sigmafix._expr import graph as g
 from sigmafix._expr.build import absolute, add, compare, mul, neg, sub, total
 from sigmafix._expr.evaluate import high_precision
@@ -17,7 +17,6 @@ from sigmafix._verdict.initial import Tie
 _ROUNDING = Fraction(1, 10**12)
 # A solver keeps to its equations only within its tolerance.
 _DRIFT = Fraction(1, 10**5)
-_AGAIN = "Run sigmafix on the original model again, with the new values."
 
 
 def for_assumption(assumption: Assumption, point: Point) -> Guard:
@@ -29,7 +28,7 @@ def for_assumption(assumption: Assumption, point: Point) -> Guard:
     else:
         bound = add(mul(number(_DRIFT), size), number(_DRIFT**2))
     condition = compare("<=", absolute(expression), bound, events=is_constant(expression))
-    return Guard(condition, f"sigmafix: this repair holds only for {show_zero(expression)}. {_AGAIN}")
+    return Guard(condition, f"sigmafix: this repair holds only for {show_zero(expression)}. {AGAIN}")
 
 
 def _slack(expression: Expr, size: Expr, point: Point) -> Expr:
@@ -55,7 +54,7 @@ def for_condition(condition: Condition, point: Point) -> Guard:
     if is_constant(expression):
         return Guard(
             compare(">", absolute(expression), ZERO, events=True),
-            f"sigmafix: this repair holds only for {show(expression)} <> 0. {_AGAIN}",
+            f"sigmafix: this repair holds only for {show(expression)} <> 0. {AGAIN}",
         )
     sign = "<" if value < 0 else ">"
     message = f"sigmafix: this repair is equivalent to the original model only while {show(expression)} {sign} 0."
