@@ -65,3 +65,13 @@ def test_a_row_is_overdetermined_if_the_matching_does_as_well_without_it(matrix)
     for axis, part in enumerate([overdetermined(pattern, match).rows, underdetermined(pattern, match).columns]):
         spare = [k for k in range(values.shape[axis]) if rank(np.delete(values, k, axis)) == rank(values)]
         assert part.tolist() == spare
+
+
+def test_a_matching_is_found_beside_layers_of_dead_ends():
+    """A search that forgets them tries 2^100 paths."""
+    rows = []
+    for first in range(0, 300, 3):
+        following = {first + 4: 0, first + 5: 0} if first < 297 else {}
+        rows += [{first: 0, first + 3: 0}, {first + 1: 0} | following, {first + 2: 0} | following]
+    rows.append({0: 0, 1: 0, 2: 0})
+    assert sorted(maximum_matching(Signature.from_rows(rows, 301).pattern())) == list(range(301))

@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -80,7 +81,7 @@ def test_sarif_points_at_lines_and_suppresses_the_baseline(capsys, models):
 def entries(text, flattened=False):
     finding = Finding(code="c", message=text, equations=(Equation(line=3, text=text),) * 2, advice=text)
     report = Report(model=text, path=text, verdict="error", findings=(finding,))
-    return judge([Result(Target(text, text), report, flattened)], None, "undecided")
+    return judge([Result(Target(text, text), replace(report, flattened=flattened))], None, "undecided")
 
 
 def test_users_text_stays_text():

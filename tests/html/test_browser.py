@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from sigmafix._api.check import analyse
+from sigmafix._api.analysis import analyse
 from sigmafix._html.page import page
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

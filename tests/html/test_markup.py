@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sigmafix import Equation, Finding, Report
-from sigmafix._api.check import Analysis, analyse
+from sigmafix._api.analysis import Analysis, analyse
 from sigmafix._html.audit import audit_page
 from sigmafix._html.notebook import report_html
 from sigmafix._html.page import page

@@ -31,8 +31,7 @@ end 'Lib.Tank';
 
 @pytest.fixture(params=["rumoca", pytest.param("openmodelica", marks=needs_omc)])
 def toolchain(request):
-    with choose(request.param) as chosen:
-        yield chosen
+    return choose(request.param)
 
 
 def test_the_example_is_flattened_beside_a_broken_file(toolchain, write):

@@ -220,7 +220,7 @@ def test_ctrl_c_ends_every_process(both_ways, write, monkeypatch):
 
     omc = both_ways({"on": "instantiateModel", "hang": True})
     once_it_hangs(omc, monkeypatch, interrupt)
-    with pytest.raises(KeyboardInterrupt), omc:
+    with pytest.raises(KeyboardInterrupt):
         omc.flatten(write("M.mo"))
     monkeypatch.undo()
     assert survivors(omc) == []

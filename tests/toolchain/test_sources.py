@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sigmafix._errors import SigmafixError
-from sigmafix._syntax.lexer import TOKEN
-from sigmafix._toolchain.names import class_name, plain, string, unescape
+from sigmafix._syntax.lexer import TOKEN, string
+from sigmafix._toolchain.names import class_name, plain, unescape
 from sigmafix._toolchain.outline import outline
 from sigmafix._toolchain.sources import Sources
 

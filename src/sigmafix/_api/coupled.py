@@ -4,19 +4,17 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sigmafix._api.check import out_of_time
+from sigmafix._api.analysis import out_of_time
 from sigmafix._api.load import AnyPath
 from sigmafix._errors import Undecided
 from sigmafix._fmi.loops import Block, Sample, blocks
 from sigmafix._fmi.network import Gap, Network
 from sigmafix._fmi.run import sample_loops
 from sigmafix._fmi.ssd import read_ssp
-from sigmafix._report.cite import counted
-from sigmafix._report.doubt import sentence
 from sigmafix._report.result import Equation, Finding, Report
-from sigmafix._toolchain.names import some
 from sigmafix._toolchain.process import scratch_folder
 from sigmafix._watch import OutOfTime, checkpoint
+from sigmafix._words import counted, sentence, some
 
 _TIMEOUT = 60.0
 # One singular point may be bad luck.

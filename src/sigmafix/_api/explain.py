@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sigmafix._api.check import Analysis, analyse, out_of_time
+from sigmafix._api.analysis import Analysis, analyse, out_of_time
 from sigmafix._api.load import AnyPath, Model
 from sigmafix._explain.build import explained
 from sigmafix._explain.latex import as_latex

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sigmafix._api.check import Analysis, analyse
+from sigmafix._api.analysis import Analysis, analyse
 from sigmafix._api.load import Model
 from sigmafix._report.cite import statement
 from sigmafix._report.result import Equation

@@ -62,8 +62,7 @@ def load(
     from sigmafix._toolchain.choose import choose
 
     checkpoint("flattening the model")
-    with choose(toolchain) as compiler:
-        flat = compiler.flatten(path, model, libraries)
+    flat = choose(toolchain).flatten(path, model, libraries)
     return _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
 
 

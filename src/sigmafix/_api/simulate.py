@@ -9,20 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sigmafix._api.check import analyse
+from sigmafix._api.analysis import analyse
 from sigmafix._api.forms import as_run, attempts, best
 from sigmafix._api.load import AnyPath, Model, Value, load
-from sigmafix._api.outputs import check_outputs
 from sigmafix._errors import SigmafixError
-from sigmafix._export.save import save
-from sigmafix._report.cite import counted
+from sigmafix._export.save import check_outputs, save
 from sigmafix._report.result import Report, plain
-from sigmafix._report.text import headline, printable
+from sigmafix._report.text import headline
 from sigmafix._report.verification import Run, Violation, endings, violated
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
 from sigmafix._toolchain.outcome import Trajectory
 from sigmafix._toolchain.toolchain import Settings, check_settings
+from sigmafix._words import counted, printable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -97,7 +96,7 @@ def simulate(
     picture_format = results.plot_format(plot) if plot is not None else ""
     model = model if isinstance(model, Model) else load(model, toolchain=toolchain)
     _check_span(model, settings)
-    check_outputs([path for path in (output, plot) if path is not None], model._inputs)
+    check_outputs((output, plot), model._inputs)
     first = analyse(model, write=True, method=method, release=release, pins=pins)
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:

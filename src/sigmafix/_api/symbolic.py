@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sigmafix._api.check import analyse
+from sigmafix._api.analysis import analyse
 from sigmafix._api.load import AnyPath, Model, Value, loaded
 from sigmafix._errors import SigmafixError
 from sigmafix._scheme.system import System

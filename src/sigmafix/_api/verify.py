@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sigmafix._api.check import Analysis, analyse
+from sigmafix._api.analysis import Analysis, analyse
 from sigmafix._api.forms import as_run, attempt, attempts, best, run_text
 from sigmafix._api.load import Model
 from sigmafix._dae.edits import Edits

@@ -48,15 +48,14 @@ class Cache:
     def read(self, entry: Path, target: Target) -> Result | None:
         try:
             stored = json.loads(entry.read_bytes())
-            flattened = stored["compiler"] is not None
-            if flattened and stored["compiler"] != self._compiler:
+            if stored["compiler"] is not None and stored["compiler"] != self._compiler:
                 return None
             report = replace(_revived(Report, stored["report"]), path=target.path)
         except (OSError, ValueError, LookupError, TypeError, AttributeError, SigmafixError):
             return None
         with suppress(OSError):
             os.utime(entry)
-        return Result(target, report, flattened)
+        return Result(target, report)
 
     def write(self, entry: Path, result: Result) -> None:
         report = result.report
@@ -64,7 +63,7 @@ class Cache:
             return
         # A full disk costs time in the next run, which is no reason to end this one.
         with suppress(SigmafixError):
-            save(json.dumps({"compiler": self._compiler if result.flattened else None, "report": plain(report)}), entry)
+            save(json.dumps({"compiler": self._compiler if report.flattened else None, "report": plain(report)}), entry)
 
     def prune(self) -> None:
         with suppress(OSError):
@@ -79,8 +78,8 @@ class Cache:
         from sigmafix._toolchain.rumoca_libraries import installed_shelves
 
         files = [file for shelf in installed_shelves() if shelf.is_dir() for file in source_files(shelf)]
-        with choose(self._toolchain) as compiler:
-            return _digest([compiler.name, compiler.version, stamps(files)])
+        compiler = choose(self._toolchain)
+        return _digest([compiler.name, compiler.version, stamps(files)])
 
 
 def _own_code() -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sigmafix import __version__
-from sigmafix._api.check import analyse, out_of_time
+from sigmafix._api.analysis import analyse, out_of_time
 from sigmafix._api.load import load
 from sigmafix._audit.contents import unpacked
 from sigmafix._audit.job import Job, Result, refused, without_analysis
@@ -53,7 +53,7 @@ def _analysed(job: Job, source: Path | None, libraries: list[Path]) -> Result:
         report = analyse(model, write=True, method=settings.method).report
     # A compiler may name an example by its last identifier, which many share.
     name = target.name if target.model else report.model
-    return Result(target, replace(report, model=name, path=target.path), model._flattened)
+    return Result(target, replace(report, model=name, path=target.path))
 
 
 def _in_users_paths(error: SigmafixError, shown: dict[str, str]) -> SigmafixError:

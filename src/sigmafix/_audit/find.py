@@ -98,8 +98,7 @@ class _Finder:
         whole = Target(folder or self._model or "", folder, self._model)
         checkpoint(f"listing the examples of {whole.path}")
         try:
-            with choose(self._toolchain) as compiler:
-                names = compiler.examples(folder, self._model, self._libraries)
+            names = choose(self._toolchain).examples(folder, self._model, self._libraries)
             root = Sources.of(folder, ()).root
         except SigmafixError as error:
             return [refused(whole, error)]

@@ -67,11 +67,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
-    """The lines of a `flattened` model are those of a compiler's dump, and not of the file."""
-
     target: Target
     report: Report
-    flattened: bool = False
 
 
 def without_analysis(target: Target, verdict: str, code: str, message: str, advice: str | None = None) -> Result:

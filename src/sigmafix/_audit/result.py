@@ -33,10 +33,7 @@ class Audit:
         return {
             "schema": SCHEMA,
             "summary": {verdict: counts[verdict] for verdict in VERDICTS} | {"failed": len(self.failures)},
-            "models": [
-                entry.result.report.to_dict() | {"outcome": entry.outcome, "flattened": entry.result.flattened}
-                for entry in self._entries
-            ],
+            "models": [entry.result.report.to_dict() | {"outcome": entry.outcome} for entry in self._entries],
         }
 
     def __str__(self) -> str:

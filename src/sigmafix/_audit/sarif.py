@@ -13,7 +13,7 @@ from sigmafix._audit import baseline
 from sigmafix._audit.job import Result
 from sigmafix._audit.judge import Entry
 from sigmafix._report.result import Equation, Finding
-from sigmafix._report.text import printable
+from sigmafix._words import printable
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _MAX_RELATED = 20
@@ -40,7 +40,7 @@ def _results(entry: Entry) -> Iterator[dict[str, Any]]:
 def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
     report = result.report
     # The lines of a compiler's dump would point at the wrong place in the user's file.
-    cited = () if result.flattened else tuple(each for each in finding.equations if each.line > 0)
+    cited = () if report.flattened else tuple(each for each in finding.equations if each.line > 0)
     sentences = [f"{report.model}: {report.verdict}.", finding.message, *(finding.advice or "").splitlines()]
     if finding.constraint:
         sentences.insert(2, f"Hidden constraint: {finding.constraint}.")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from sigmafix._audit.baseline import charges
 from sigmafix._audit.job import Result
 from sigmafix._audit.judge import VERDICTS, Entry
-from sigmafix._report.text import printable
+from sigmafix._words import counted, printable, shortened
 
 # Beyond a screenful, the regular models would bury the others.
 _MAX_ROWS_WITH_REGULAR = 40
@@ -45,8 +45,8 @@ def _details(entry: Entry) -> list[str]:
     lines = []
     if new:
         first = new[0]
-        line = f"Line {first.equations[0].line}: " if first.equations and not entry.result.flattened else ""
-        message = first.message if len(first.message) <= _MAX_MESSAGE else first.message[:_MAX_MESSAGE] + " ..."
+        line = f"Line {first.equations[0].line}: " if first.equations and not report.flattened else ""
+        message = shortened(first.message, _MAX_MESSAGE)
         lines.append(f"{line}{message} [{first.code}]" + f" And {len(new) - 1} more." * (len(new) > 1))
         if report.verdict == "error" and first.advice:
             lines += first.advice.splitlines()
@@ -59,7 +59,7 @@ def _totals(entries: Sequence[Entry]) -> str:
     counts = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict])
     endings = {"accepted": "accepted by the baseline", "tolerated": "below --fail-on", "failed": "failed"}
     judged = ", ".join(f"{outcomes[outcome]} {ending}" for outcome, ending in endings.items() if outcomes[outcome])
-    return f"{len(entries)} model{'s' * (len(entries) != 1)}: {counts}." + f" {judged}." * bool(judged)
+    return f"{counted(len(entries), 'model')}: {counts}." + f" {judged}." * bool(judged)
 
 
 def _next_step(entries: Sequence[Entry]) -> list[str]:

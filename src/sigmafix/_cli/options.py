@@ -8,7 +8,7 @@ from sigmafix._choices import METHODS, TOOLCHAINS
 from sigmafix._errors import SigmafixError
 
 if TYPE_CHECKING:
-    from sigmafix._api.check import Analysis
+    from sigmafix._api.analysis import Analysis
     from sigmafix._api.load import Model
 
 
@@ -92,7 +92,7 @@ def load_model(arguments: argparse.Namespace) -> "Model":
 
 def analysed(arguments: argparse.Namespace, **options: Any) -> "Analysis":
     """Call it inside `progress`."""
-    from sigmafix._api.check import analyse, out_of_time
+    from sigmafix._api.analysis import analyse, out_of_time
     from sigmafix._watch import OutOfTime
 
     try:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sigmafix._watch import watching
+from sigmafix._words import printable
 
 FINE, FINDING, BAD_INPUT, UNDECIDED = range(4)
 STATUS = {"regular": FINE, "repairable": FINDING, "ill-posed": FINDING, "error": BAD_INPUT, "undecided": UNDECIDED}
@@ -17,7 +18,7 @@ _QUIET_SECONDS = 2.0
 
 
 def complain(message: str) -> None:
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    shown = "\n".join(map(printable, message.split("\n")))
     print(f"sigmafix: {shown}", file=sys.stderr)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sigmafix._cli.output import print_json
 
 if TYPE_CHECKING:
-    from sigmafix._api.check import Analysis
+    from sigmafix._api.analysis import Analysis
     from sigmafix._report.verification import Verification
 
 

@@ -6,9 +6,9 @@ from sigmafix._explain.result import Conversion, Tableau
 from sigmafix._explain.steps import conversions, touches
 from sigmafix._explain.systems import systems_of
 from sigmafix._explain.tableau import tableau
-from sigmafix._report.cite import counted
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision
+from sigmafix._words import counted
 
 
 def explained(decision: Decision, block: int | str | None) -> tuple[tuple[Tableau, ...], tuple[Conversion, ...]]:

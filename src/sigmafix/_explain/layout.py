@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sigmafix._explain.result import Derivative, Formula
+from sigmafix._words import shortened
 
 
 class Entry(NamedTuple):
@@ -67,8 +68,6 @@ def listed(pieces: Sequence[Piece], most: int | None = None) -> list[Piece]:
 
 def spelled(phrase: Phrase) -> str:
     """As plain text, with long formulas cut."""
-    texts = ((piece, str(piece)) for piece in phrase)
     return "".join(
-        text[:_MAX_FORMULA] + " ..." if isinstance(piece, Formula) and len(text) > _MAX_FORMULA else text
-        for piece, text in texts
+        shortened(str(piece), _MAX_FORMULA) if isinstance(piece, Formula) else str(piece) for piece in phrase
     )

@@ -7,9 +7,9 @@ from pathlib import PurePath
 from sigmafix._explain import matrices
 from sigmafix._explain.layout import Heading, Item, Phrase, Piece, Table, joined, listed, names, say, words
 from sigmafix._explain.result import Block, Conversion, Derivative, Stage, Tableau
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Report
 from sigmafix._report.text import headline, initial_values
+from sigmafix._words import counted
 
 _MAX_WHOLE = 24
 _MAX_LISTED = 12

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
 from sigmafix._explain.layout import Heading, Item, Table, spelled
-from sigmafix._report.text import printable
+from sigmafix._words import printable
 
 _WIDTH = 116
 _NARROWEST = 14

@@ -11,6 +11,7 @@ from sigmafix._export.names import Names
 from sigmafix._expr import graph as g
 from sigmafix._expr.build import sugar
 from sigmafix._expr.graph import Expr
+from sigmafix._expr.show import derivative_name
 from sigmafix._lower import values
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax import tree as t
@@ -87,7 +88,7 @@ class GraphWriter:
         for k in range(1, order + 1):
             lower = g.make(leaf.op, (), (name, k))
             if lower not in self.derivatives:
-                self.derivatives[lower] = self._names.fresh("der(" * k + name + ")" * k)
+                self.derivatives[lower] = self._names.fresh(derivative_name(name, k))
         return self.derivatives[leaf]
 
     def _write(self, node: Expr) -> t.Expression:

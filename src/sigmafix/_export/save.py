@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,28 +14,39 @@ def save(content: str | bytes, path: str | os.PathLike[str], protected: Iterable
     """`protected` are the inputs, which no name or link may lead it to overwrite."""
     data = content.encode("utf-8", errors="replace") if isinstance(content, str) else content
     try:
-        check_target(path, protected)
+        _check_target(path, protected)
         if Path(path).exists() and not Path(path).is_file():
             # A pipe or a device has to stay what it is.
             Path(path).write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
     except (OSError, ValueError) as error:
-        raise unwritable(path, getattr(error, "strerror", "") or str(error)) from None
+        raise _unwritable(path, getattr(error, "strerror", "") or str(error)) from None
 
 
-def check_target(path: str | os.PathLike[str], protected: Iterable[Path]) -> None:
+def check_outputs(paths: Iterable[str | os.PathLike[str] | None], inputs: Sequence[Path] = ()) -> None:
+    """For outputs that take long to make, before the work. None is one that is not asked for."""
+    taken = set()
+    for path in (path for path in paths if path is not None):
+        _check_target(path, inputs)
+        target = os.path.normcase(os.path.realpath(path))
+        if target in taken:
+            raise _unwritable(path, "two outputs have this name")
+        taken.add(target)
+
+
+def _check_target(path: str | os.PathLike[str], protected: Iterable[Path]) -> None:
     """Refuse what can be seen without writing."""
     if any(_is_same(path, source) for source in protected):
         advice = "Choose another name for the output."
         raise SigmafixError("overwrites-input", "the output would overwrite an input", Location(str(path)), advice)
     if os.path.isdir(path):
-        raise unwritable(path, "this is a folder")
+        raise _unwritable(path, "this is a folder")
     if not os.path.exists(path) and not os.path.isdir(os.path.dirname(os.path.realpath(path))):
-        raise unwritable(path, "its folder does not exist")
+        raise _unwritable(path, "its folder does not exist")
 
 
-def unwritable(path: str | os.PathLike[str], reason: str) -> SigmafixError:
+def _unwritable(path: str | os.PathLike[str], reason: str) -> SigmafixError:
     return SigmafixError("unwritable", f"the output cannot be written: {reason}", Location(str(path)))
 
 

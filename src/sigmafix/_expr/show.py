@@ -7,6 +7,7 @@ from fractions import Fraction
 from sigmafix._expr import graph as g
 from sigmafix._expr.build import neg, sugar, total
 from sigmafix._expr.graph import ZERO, Expr, Number, postorder
+from sigmafix._words import shortened
 
 _CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
 _INFIX = {
@@ -24,8 +25,7 @@ def show(root: Expr, width: int = 200) -> str:
     for node in postorder((root,)):
         text, binding = _show(node, shown)
         shown[node] = text[: width + 1], binding
-    text = shown[root][0]
-    return text if len(text) <= width else text[:width] + " ..."
+    return shortened(shown[root][0], width)
 
 
 def show_equation(left: Expr, right: Expr = ZERO, width: int = 200) -> str:

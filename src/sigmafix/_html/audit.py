@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from sigmafix._html import summary
 from sigmafix._html.markup import aside, document, escape, table
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Report
+from sigmafix._words import counted
 
 _WORST_FIRST = ("ill-posed", "repairable", "error", "undecided", "regular")
 _MAX_FINDINGS = 10

@@ -4,10 +4,9 @@ from collections import Counter, defaultdict
 
 from sigmafix._expr.show import show_equation, show_list
 from sigmafix._html.markup import aside, code, escape, table
-from sigmafix._html.summary import shortened
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Report
 from sigmafix._scheme.system import Row, System
+from sigmafix._words import counted, shortened
 
 _MAX_ROWS = 200
 _WIDTH = 600
@@ -57,7 +56,7 @@ def changed_equations(system: System) -> str:
             return aside("A new equation.")
         old = equations[slot]
         text = old.origin.text if scalars[id(old.origin)] == 1 else show_equation(old.left, old.right, _WIDTH)
-        return code(shortened(text)) + aside(f"Line {old.origin.line}")
+        return code(shortened(text, _WIDTH)) + aside(f"Line {old.origin.line}")
 
     def after(row: Row | None) -> str:
         if row is None:

@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 
-from sigmafix._report.text import printable
+from sigmafix._words import printable
 
 
 def escape(text: object) -> str:

@@ -12,10 +12,9 @@ from sigmafix._explain.order import solution_order, unbalanced_parts
 from sigmafix._explain.systems import Tested, equation_names, line_of
 from sigmafix._expr.show import show_equation
 from sigmafix._html.markup import aside, escape
-from sigmafix._report.cite import counted
-from sigmafix._report.text import printable
 from sigmafix._scheme.system import Row, System
 from sigmafix._structure.matching import inverse
+from sigmafix._words import counted, printable
 
 _TEXT_WIDTH = 150
 # The colours are those of matrix.js.

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from sigmafix._html.markup import aside, code, escape, lines, table
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Equation, Finding, Report
 from sigmafix._report.text import headline, initial_values, next_step
 from sigmafix._report.verification import Verification
+from sigmafix._words import counted, shortened
 
 _OPEN_EQUATIONS = 8
 _MAX_EQUATIONS = 200
@@ -51,10 +51,6 @@ def findings(report: Report, most: int) -> str:
     return "\n".join(parts)
 
 
-def shortened(text: str, width: int = _MAX_WIDTH) -> str:
-    return text if len(text) <= width else text[:width] + " ..."
-
-
 def _finding(finding: Finding, kind: str) -> str:
     label = "Note: " * (kind == "note")
     parts = [f'<p>{label}{escape(finding.message)} <span class="aside">[{escape(finding.code)}]</span></p>']
@@ -73,6 +69,6 @@ def _finding(finding: Finding, kind: str) -> str:
 
 
 def _equations(equations: Sequence[Equation]) -> str:
-    rows = [(str(each.line), code(shortened(each.text))) for each in equations[:_MAX_EQUATIONS]]
+    rows = [(str(each.line), code(shortened(each.text, _MAX_WIDTH))) for each in equations[:_MAX_EQUATIONS]]
     more = aside(f"And {len(equations) - len(rows)} more.") if len(equations) > len(rows) else ""
     return table(("Line", "Equation"), rows) + more

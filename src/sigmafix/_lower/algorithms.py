@@ -79,7 +79,7 @@ class Run:
                 if not self._statement(statement):
                     return False
             except Invalid as error:
-                error.at = error.at if error.at >= 0 else statement.at
+                error.place(statement.at)
                 raise
             self._spend()
         return True

@@ -64,7 +64,7 @@ def outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None] = ()) 
     try:
         return _outputs(scope, call, wanted)
     except Invalid as error:
-        error.at = error.at if error.at >= 0 else call.at
+        error.place(call.at)
         raise
 
 

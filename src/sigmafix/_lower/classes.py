@@ -8,18 +8,16 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.problems import Invalid
 from sigmafix._syntax import tree
+from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._syntax.standard_library import unit_type
-
-
-def _enumeration(name: str, *literals: str) -> tree.Class:
-    return tree.Class(name, "type", literals=tuple(map(tree.Literal, literals)))
-
 
 _BUILT_IN = {
     each.name: each
     for each in (
-        _enumeration("StateSelect", "never", "avoid", "default", "prefer", "always"),
-        _enumeration("AssertionLevel", "warning", "error"),
+        *(
+            tree.Class(name, "type", literals=tuple(map(tree.Literal, each)))
+            for name, each in BUILTIN_ENUMERATIONS.items()
+        ),
         # A dump can call the constructor and leave out the record.
         tree.Class("Complex", "record", components=(tree.Component("re", "Real"), tree.Component("im", "Real"))),
     )

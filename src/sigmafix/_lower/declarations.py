@@ -74,7 +74,7 @@ class Declarations:
             try:
                 self._declare(component)
             except Invalid as error:
-                error.at = error.at if error.at >= 0 else component.at
+                error.place(component.at)
                 raise
         return self._of[component]
 

@@ -35,20 +35,20 @@ def _is_input(declared: Scalar) -> bool:
 
 def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[Equation]) -> list[Equation]:
     """`d = y` defines either the discrete Real `d` or the continuous `y`. Only a matching tells which."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import maximum_bipartite_matching
+    import numpy as np
+
+    from sigmafix._structure.matching import maximum_matching
+    from sigmafix._structure.signature import pattern
 
     column = {leaf: k for k, leaf in enumerate([*loose, *unknowns])}
-    indices: list[int] = []
-    starts = [0]
-    for equation in equations:
+    places: list[tuple[int, int]] = []
+    for k, equation in enumerate(equations):
         nodes = g.postorder((equation.left, equation.right), g.PIECEWISE_CONSTANT)
         leaves = {g.variable(node.value[0]) if node.op == g.VARIABLE else node for node in nodes}
-        indices += sorted(column[leaf] for leaf in leaves if leaf in column)
-        starts.append(len(indices))
-    incidence = csr_array(([1] * len(indices), indices, starts), shape=(len(equations), len(column)))
-    rows = maximum_bipartite_matching(incidence, perm_type="row")
-    return [equations[row] for row in rows[: len(loose)] if row >= 0]
+        places += [(column[leaf], k) for leaf in leaves if leaf in column]
+    variables, users = np.array(places, np.intp).reshape(-1, 2).T
+    match = maximum_matching(pattern(variables, users, (len(column), len(equations))))
+    return [equations[k] for k in match[: len(loose)] if k >= 0]
 
 
 def _definitions(model: Model, equations: Sequence[Equation], given: set[Expr]) -> dict[Expr, Expr]:

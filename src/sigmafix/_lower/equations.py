@@ -48,7 +48,7 @@ def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Row]:
             elif not isinstance(statement, tree.When):
                 raise Invalid("misplaced", "this statement is allowed only in an algorithm")
         except Invalid as error:
-            error.at = error.at if error.at >= 0 else statement.at
+            error.place(statement.at)
             raise
     return rows
 

@@ -106,7 +106,7 @@ class Model:
             except Unsupported as reason:
                 self.definitions[name], self.not_lowered[name] = None, str(reason)
             except Invalid as error:
-                error.at = error.at if error.at >= 0 else declared.component.at
+                error.place(declared.component.at)
                 raise
             finally:
                 self._defining.pop()

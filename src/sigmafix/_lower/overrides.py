@@ -10,7 +10,7 @@ from sigmafix._lower.model import Model
 from sigmafix._lower.problems import Invalid
 from sigmafix._lower.values import Array, Path, Record, Value
 from sigmafix._syntax import tree, walk
-from sigmafix._syntax.read import read_text
+from sigmafix._syntax.read import read_expression
 
 
 def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatModel:
@@ -47,13 +47,11 @@ def _find(model: Model, name: str) -> tuple[tree.Component, Path]:
 
 def _parse(model: Model, name: str, text: str) -> tree.Expression:
     try:
-        holder = read_text(f"model M Real x =\n{text}\n; end M;")
-        if len(holder.components) != 1 or holder.sections or holder.components[0].binding is None:
-            raise Invalid("override", "this is not one expression")
-        references.check(model.scope, holder.components[0].binding)
+        expression = read_expression(text)
+        references.check(model.scope, expression)
     except (SigmafixError, Invalid) as error:
         raise SigmafixError("override", f"--set {name}={text}: {error.message}") from None
-    return walk.substituted(holder.components[0].binding, {})
+    return walk.substituted(expression, {})
 
 
 def _with_value(component: tree.Component, whole: Value, path: Path, value: tree.Expression) -> tree.Component:

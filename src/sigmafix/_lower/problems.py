@@ -34,6 +34,11 @@ class Invalid(Exception):
         self.at = at
         self.help = help
 
+    def place(self, at: int) -> None:
+        """Unless it has a position already, which is then a closer one."""
+        if self.at < 0:
+            self.at = at
+
     def located(self, source: Source, at: int) -> SigmafixError:
         # A quoted name can have a line break in it.
         message, help = (text.replace("\n", "\\n") for text in (self.message, self.help))

@@ -101,7 +101,7 @@ def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | No
             else:
                 value = arrays.member(value, step)
     except Invalid as error:
-        error.at = error.at if error.at >= 0 or not ref else ref.at
+        error.place(ref.at if ref else -1)
         raise
     return value
 

@@ -16,6 +16,7 @@ from sigmafix._scheme.point import Point
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision
 from sigmafix._verdict.initial import Given, Initial, Tie
+from sigmafix._words import shortened
 
 # With more changes the comments cite the line alone, so that the output stays near the size of the input.
 _MAX_QUOTED = 200
@@ -125,8 +126,7 @@ def _equations(system: System) -> dict[int, NewEquation | str]:
     def was(equation: Equation) -> str:
         if len(changed) > _MAX_QUOTED:
             return f"line {equation.origin.line}"
-        text = equation.origin.text
-        return f"line {equation.origin.line}, {text[:_QUOTE_WIDTH]}{' ...' if len(text) > _QUOTE_WIDTH else ''}"
+        return f"line {equation.origin.line}, {shortened(equation.origin.text, _QUOTE_WIDTH)}"
 
     edits: dict[int, NewEquation | str] = {}
     for slot in changed:

@@ -54,8 +54,3 @@ def subject(equations: Sequence[Equation]) -> str:
     if components:
         return f"The equation{'s' * (len(equations) > 1)} of {show_list(components, 5)}"
     return "This equation" if len(equations) == 1 else f"These {len(equations)} equations"
-
-
-def counted(number: int, noun: str) -> str:
-    first, _, rest = noun.partition(" of ")
-    return f"{number} {first}{'s' * (number != 1)}{' of ' * bool(rest)}{rest}"

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sigmafix._dae.system import Dae, Unknown
 from sigmafix._expr.show import show_list, show_zero
-from sigmafix._report.cite import counted, statement, statements
+from sigmafix._report.cite import statement, statements
 from sigmafix._report.dependence import Originals
 from sigmafix._report.result import Finding
 from sigmafix._scheme.system import System
 from sigmafix._verdict.ill_posed import Defect, Surplus
+from sigmafix._words import counted
 
 _CUT = (
     "A loop of rigid parts is closed more than once. Make one of its parts elastic, or remove one. In a mechanism, "

@@ -9,10 +9,11 @@ from sigmafix._expr.differentiate import time_derivative
 from sigmafix._expr.graph import ZERO, Expr, variables
 from sigmafix._expr.show import show, show_list, show_zero
 from sigmafix._expr.substitute import substitute
-from sigmafix._report.cite import counted, prominent, statements, subject
+from sigmafix._report.cite import prominent, statements, subject
 from sigmafix._report.result import Equation, Finding
 from sigmafix._scheme.system import difference
 from sigmafix._verdict.initial import Given, Initial, Tie
+from sigmafix._words import counted
 
 # What is left of a longer equation is no constraint that tells a reader anything.
 _MAX_UNKNOWNS_OF_CONSTRAINT = 3

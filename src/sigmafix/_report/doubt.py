@@ -12,6 +12,7 @@ from sigmafix._report.result import Equation, Finding
 from sigmafix._scheme.switches import Mode
 from sigmafix._scheme.system import System
 from sigmafix._verdict.weak_points import WeakPoint
+from sigmafix._words import sentence
 
 _DOUBTS = {
     "no-consistent-point": (
@@ -97,7 +98,3 @@ def _mode(mode: Mode) -> str:
         return f"{show(switch)} is {('false', 'true')[value] if value in (0, 1) else value}"
 
     return " and ".join(state(switch, value) for switch, value in mode.items())
-
-
-def sentence(clause: str) -> str:
-    return clause[:1].upper() + clause[1:] + ("" if clause.endswith(".") else ".")

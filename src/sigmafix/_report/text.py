@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
 from sigmafix._expr.show import show_list
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Finding, Report
+from sigmafix._words import counted, printable, shortened
 
 _WIDTH = 116
 # The first screen. The JSON has everything.
@@ -83,11 +83,6 @@ def _stem(report: Report) -> str:
     return re.sub(r"[^\w-]", "_", report.model.rpartition(".")[2]) or "model"
 
 
-def printable(line: str) -> str:
-    """A name or a string of the model must not move the cursor."""
-    return line if line.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-
-
 def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
 
@@ -101,7 +96,7 @@ def _finding(finding: Finding, label: str, name: str, shown: int) -> Iterator[st
     place = f"{name}:" if len(name) <= _MAX_NAME else "line "
     for equation in equations:
         text = _QUOTED.sub(r"\1", equation.text)
-        yield f"  {place}{equation.line}  {text[:_MAX_TEXT]}{' ...' * (len(text) > _MAX_TEXT)}"
+        yield f"  {place}{equation.line}  {shortened(text, _MAX_TEXT)}"
     rest = [counted(len(finding.equations) - shown, "more equation")] if len(finding.equations) > shown else []
     rest += [counted(len(finding.connections), "connection or alias equation")] if finding.connections else []
     if rest:

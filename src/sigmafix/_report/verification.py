@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from sigmafix._report.cite import counted
 from sigmafix._report.result import Equation, plain
-from sigmafix._report.text import printable
+from sigmafix._words import counted, printable, shortened
 
 if TYPE_CHECKING:
     from sigmafix._toolchain.outcome import Trajectory
@@ -111,5 +110,4 @@ def _listed(equations: Sequence[tuple[Equation, str]]) -> Iterator[str]:
 
 
 def _cut(text: str) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= _MAX_TEXT else text[:_MAX_TEXT] + " ..."
+    return shortened(" ".join(text.split()), _MAX_TEXT)

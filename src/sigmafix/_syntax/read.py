@@ -3,12 +3,13 @@
 import os
 from pathlib import Path
 
+from sigmafix._errors import SigmafixError
 from sigmafix._syntax.cursor import room_to_nest, without_collection
 from sigmafix._syntax.decode import clean, decode, load
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.select import select
 from sigmafix._syntax.source import Source
-from sigmafix._syntax.tree import FlatModel
+from sigmafix._syntax.tree import Expression, FlatModel
 from sigmafix._syntax.xml_dump import translate
 
 
@@ -18,6 +19,14 @@ def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatMod
 
 def read_bytes(data: bytes, path: str = "<text>", model: str | None = None) -> FlatModel:
     return read_text(decode(data, path), path, model)
+
+
+def read_expression(text: str) -> Expression:
+    """The value of an option such as --set."""
+    holder = read_text(f"model M Real x =\n{text}\n; end M;")
+    if len(holder.components) != 1 or holder.sections or holder.components[0].binding is None:
+        raise SigmafixError("syntax", "this is not one expression")
+    return holder.components[0].binding
 
 
 def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:

@@ -9,6 +9,7 @@ from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_c
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.source import Source
 from sigmafix._syntax.standard_library import CONSTANTS, unit_type
+from sigmafix._words import some
 
 BUILTIN_TYPES = frozenset({"Real", "Integer", "Boolean", "String", "Clock", "StateSelect", "AssertionLevel"})
 _MODELS = ("model", "class", "block")
@@ -74,8 +75,9 @@ def _choose(models: list[_Chain], wanted: str | None, within: str, source: Sourc
     for fits in (lambda path: key in (path, f"{within}.{path}"), lambda path: path.endswith("." + key)):
         if found := [chain for path, chain in paths.items() if fits(path.replace("'", ""))]:
             return found[-1]
-    listed = ", ".join(list(paths)[:8]) + (f" and {len(paths) - 8} more" if len(paths) > 8 else "")
-    raise SigmafixError("no-model", f"the file has no model {wanted}", Location(source.path), f"It has {listed}.")
+    raise SigmafixError(
+        "no-model", f"the file has no model {wanted}", Location(source.path), f"It has {some(list(paths))}."
+    )
 
 
 def _register(node: t.Class, key: str, classes: dict[str, t.Class]) -> None:

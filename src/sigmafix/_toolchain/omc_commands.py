@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sigmafix._errors import Location, SigmafixError
-from sigmafix._toolchain.names import identifiers, string
+from sigmafix._syntax.lexer import string
+from sigmafix._toolchain.names import identifiers
 from sigmafix._toolchain.outline import read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources
 from sigmafix._toolchain.toolchain import Settings

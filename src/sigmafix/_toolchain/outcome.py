@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sigmafix._export.alphabet import original_name
-from sigmafix._toolchain.names import plain, some
+from sigmafix._toolchain.names import plain
+from sigmafix._words import some
 
 Series = NDArray[np.float64]
 

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sigmafix._errors import Location, SigmafixError
-from sigmafix._toolchain.names import plain, some
+from sigmafix._toolchain.names import plain
 from sigmafix._toolchain.outcome import Trajectory
+from sigmafix._words import some
 
 # As many panels as can be read on one screen.
 MOST_PLOTTED = 8

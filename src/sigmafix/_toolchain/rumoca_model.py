@@ -8,7 +8,8 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from sigmafix._toolchain.names import identifiers, quoted, string
+from sigmafix._syntax.lexer import quoted, string
+from sigmafix._toolchain.names import identifiers
 from sigmafix._toolchain.rumoca_text import Writer, class_identifier, name_of, split
 
 Json = dict[str, Any]

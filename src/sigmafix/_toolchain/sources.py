@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sigmafix._errors import Location, SigmafixError
-from sigmafix._toolchain.names import class_name, identifiers, plain, some
+from sigmafix._toolchain.names import class_name, identifiers, plain
 from sigmafix._toolchain.outline import Entry, outline_file
+from sigmafix._words import some
 
 AnyPath = str | os.PathLike[str]
 PACKAGE = "package.mo"

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax.tree import FlatModel
@@ -38,12 +38,6 @@ class Toolchain(ABC):
 
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        return None
 
     @property
     @abstractmethod

@@ -7,6 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
+from sigmafix._expr.show import derivative_name
 from sigmafix._toolchain.outcome import Series, Trajectory
 
 _DEGREE = 5
@@ -58,7 +59,7 @@ class Signals:
     def continuous(self, name: str, order: int, nominal: float) -> Signal:
         """From the highest derivative that the toolchain gives."""
         for given in range(order, -1, -1):
-            column = self._columns.get("der(" * given + name + ")" * given)
+            column = self._columns.get(derivative_name(name, given))
             if column is not None and (not given or self._integrates_to(column, name, given - 1)):
                 value, doubt = (column, np.zeros(())) if given == order else self._derivative(column, order - given)
                 # An estimate that is mostly error must not raise the size that residuals are measured by.
@@ -69,7 +70,7 @@ class Signals:
 
     def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
         """A compiler can mishandle a state, so that it stands still while its derivative does not."""
-        column = self._columns.get("der(" * order + name + ")" * order)
+        column = self._columns.get(derivative_name(name, order))
         if column is None:
             return True
         for stretch in self._stretches:

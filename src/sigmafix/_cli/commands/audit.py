@@ -1,15 +1,14 @@
 """sigmafix audit"""
 
 import argparse
-import os
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sigmafix._choices import METHODS
 from sigmafix._cli import options
 from sigmafix._cli.output import BAD_INPUT, FINDING, FINE, STATUS, UNDECIDED, complain, print_json, progress
-from sigmafix._errors import Location, SigmafixError
 
 if TYPE_CHECKING:
     from sigmafix._audit.result import Audit
@@ -21,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", metavar="PATH", nargs="*", help="a model file, a folder of them, or a package")
     parser.add_argument("--model", metavar="NAME", help="only this class, or the examples of this package")
     options.add_loading(parser)
-    parser.add_argument("--method", choices=("auto", "lc", "es", "augment"), default="auto", help="how to convert")
+    parser.add_argument("--method", choices=METHODS, default="auto", help="how to convert")
 
     add = parser.add_argument_group("results").add_argument
     add("--json", action="store_true", help="print one JSON document in place of the table")
@@ -49,7 +48,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments)
+    from sigmafix._export.save import check_outputs
+
+    check_outputs((arguments.junit, arguments.sarif, arguments.html, arguments.write_baseline))
     audit = _audited(arguments)
     try:
         audit = _write_outputs(audit, arguments)
@@ -99,20 +100,6 @@ def _users_cache() -> Path | None:
     with suppress(OSError):
         return user_cache_path("sigmafix", appauthor=False, ensure_exists=True)
     return None
-
-
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    """The mistakes that need not wait for the end of a long audit."""
-    outputs = [arguments.junit, arguments.sarif, arguments.html, arguments.write_baseline]
-    taken = set()
-    for path in (path for path in outputs if path is not None):
-        real = os.path.normcase(os.path.realpath(path))
-        if real in taken:
-            raise SigmafixError("unwritable", "two outputs have this name", Location(path))
-        if os.path.isdir(real) or not os.path.isdir(os.path.dirname(real)):
-            reason = "this is a folder" if os.path.isdir(real) else "its folder does not exist"
-            raise SigmafixError("unwritable", f"the output cannot be written: {reason}", Location(path))
-        taken.add(real)
 
 
 def _write_outputs(audit: "Audit", arguments: argparse.Namespace) -> "Audit":

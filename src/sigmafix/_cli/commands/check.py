@@ -18,7 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.check import Analysis, check
+    from sigmafix._api.analysis import Analysis
+    from sigmafix._api.check import check
 
     with progress(arguments.time_limit):
         if arguments.path and is_ssp(arguments.path):

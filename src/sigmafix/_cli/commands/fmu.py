@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.check import out_of_time
+    from sigmafix._api.analysis import out_of_time
     from sigmafix._api.fmu import export_fmu, fmu_builder
     from sigmafix._watch import OutOfTime
 

@@ -9,7 +9,7 @@ from sigmafix._cli.present import present
 from sigmafix._watch import OutOfTime
 
 if TYPE_CHECKING:
-    from sigmafix._api.check import Analysis
+    from sigmafix._api.analysis import Analysis
     from sigmafix._report.verification import Verification
 
 SUMMARY = "write a model that simulates, as flat Modelica"
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.check import saved
+    from sigmafix._api.analysis import saved
 
     chosen = {
         "release": arguments.release,
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _repaired(arguments: argparse.Namespace, chosen: dict[str, Any]) -> tuple["Analysis", "Verification | None"]:
     if not arguments.verify:
         return options.analysed(arguments, write=True, **chosen), None
-    from sigmafix._api.check import out_of_time
+    from sigmafix._api.analysis import out_of_time
     from sigmafix._api.verify import verify
 
     try:

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.check import out_of_time
+    from sigmafix._api.analysis import out_of_time
     from sigmafix._api.simulate import Simulation, simulate
     from sigmafix._watch import OutOfTime
 
