@@ -40,6 +40,11 @@ def test_what_parameters_decided_is_asserted(tmp_path, declarations, equation, e
     assert sorted(premises(tmp_path, declarations, f"{equation} z = 1;", method=method)) == sorted(expected)
 
 
+def test_a_statement_that_makes_a_coefficient_constant_takes_part(tmp_path):
+    equations = "v = z*der(a) + der(b); if on then z = 1; else z = 1 + time; end if;"
+    assert premises(tmp_path, "parameter Boolean on = true;", equations) == ["on"]
+
+
 def test_a_statement_that_takes_no_part_stays_free(tmp_path):
     equations = "v = der(a) + der(b); if on then z = 1; else z = 2; end if;"
     assert premises(tmp_path, "parameter Boolean on = true;", equations) == []

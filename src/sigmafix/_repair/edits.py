@@ -87,11 +87,19 @@ def edits_of(decision: Decision) -> Edits:
 
 
 def _premises(decision: Decision) -> list[Expr]:
-    """Also of the equations that a step has only read."""
-    dae, sweeps = decision.original.dae, decision.conversion.sweeps
-    read = sorted({k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)})
-    found = [premise for k in read for premise in dae.equations[k].origin.premises]
-    return list(dict.fromkeys([*dae.premises, *found])) if sweeps else []
+    """Also of the equations that a step has only read, and of those that make a variable in them constant."""
+    dae, sweeps, samples = decision.original.dae, decision.conversion.sweeps, decision.conversion.samples
+    if not sweeps or samples is None:
+        return []
+    read: set[int] = set()
+    if any(equation.origin.premises for equation in dae.equations):
+        read = {k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)}
+        scheme, leaves = samples.scheme, (x for k in sorted(read) for x in decision.original.rows[k].leaves)
+        steady = [variable(x.value[0]) for x in leaves if scheme.is_steady(x)]
+        read.update(k for task in scheme.cone(steady) for k in scheme.system.sources(task.rows))
+    return list(
+        dict.fromkeys([*dae.premises, *(each for k in sorted(read) for each in dae.equations[k].origin.premises)])
+    )
 
 
 def _is_adjustable(tie: Tie, system: System) -> bool:
