@@ -63,10 +63,19 @@ def test_too_many_equations(run: Run, monkeypatch: pytest.MonkeyPatch) -> None:
     assert "the number of scalar equations exceeds" in run("check", text).err
 
 
-def test_endless_recursion_is_a_generic_function(run: Run) -> None:
-    function = "function f input Real u; output Real y; algorithm y := f(u + 1) + f(2*u); end f;"
-    status, out, _ = run("check", model("Real x = f(time);", function))
-    assert status == 0 and "nested more than 40 deep" in out
+@pytest.mark.parametrize(
+    ("body", "argument", "status", "told"),
+    [
+        ("y := f(u + 1) + f(2*u)", "time", 2, "the recursion in f exceeds the limit of 250"),
+        ("y := if u < 1 then 0 else 1 + f(u - 1)", "1e9", 2, "the recursion in f exceeds the limit of 250"),
+        ("y := if u < 1 then 0 else 1 + f(u - 1)", "200", 0, "regular"),
+        ("if u < 1 then y := 0; return; end if; y := f(u - 1)", "time", 0, "Note: f counts as a generic function"),
+    ],
+)
+def test_recursion(run: Run, body: str, argument: str, status: int, told: str) -> None:
+    function = f"function f input Real u; output Real y; algorithm {body}; end f;"
+    found, out, error = run("check", model(f"Real x = f({argument});", function))
+    assert found == status and told in out + error
 
 
 def chain(count: int) -> str:

@@ -84,7 +84,6 @@ def refused(target: Target, error: SigmafixError) -> Result:
         # A dump can have lines of a megabyte.
         first = max(0, place.column - 100)
         cited = [Equation(line=place.line, text=place.source_line[first : first + 200].strip())]
-    message = message if message.startswith(str(place)) else message[:1].upper() + message[1:]
     finding = Finding(
         code=error.code, message=message.removesuffix(".") + ".", equations=tuple(cited), advice=error.help or None
     )

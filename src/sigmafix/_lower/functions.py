@@ -13,7 +13,16 @@ from sigmafix._lower.algorithms import Run, as_number
 from sigmafix._lower.classes import fields_of, is_constructor
 from sigmafix._lower.library import BUILTINS
 from sigmafix._lower.operators import OPERATORS, PROCEDURES, UNSUPPORTED
-from sigmafix._lower.problems import INLINING_BUDGET, MAX_CALL_DEPTH, NUMERIC_BUDGET, Invalid, Unsupported, mismatch
+from sigmafix._lower.problems import (
+    INLINING_BUDGET,
+    MAX_CALL_DEPTH,
+    MAX_INLINED_DEPTH,
+    NUMERIC_BUDGET,
+    Invalid,
+    Unsupported,
+    mismatch,
+    past_limit,
+)
 from sigmafix._lower.scope import Scope
 from sigmafix._lower.values import Array, Record, Text, Value, describe, mapped, shape_of
 from sigmafix._syntax import tree
@@ -34,6 +43,7 @@ class Functions:
         self._results: dict[Hashable, tuple[Sequence[Value], list[Expr]]] = {}
         self._refused: dict[Hashable, str] = {}
         self._depth = 0
+        self._open_before = 0  # the model's open conditions when the outermost call began
 
     def check_exists(self, name: str, at: int) -> None:
         """A name with a path is taken for a library function that the dump left out."""
@@ -129,8 +139,13 @@ class Functions:
     def _attempt(self, definition: tree.Class, name: str, inputs: Inputs, numeric: bool) -> Sequence[Value] | str:
         """The outputs, or why there are none."""
         model, work = self._model, self._model.work
+        if not self._depth:
+            self._open_before = model.open_conditions
+        may_end = model.open_conditions > self._open_before or "." in name  # a dump can garble a library's function
+        if self._depth >= MAX_INLINED_DEPTH and may_end:
+            raise _TooDeep(f"its calls are nested more than {MAX_INLINED_DEPTH} deep")
         if self._depth >= MAX_CALL_DEPTH:
-            raise _TooDeep(f"its calls are nested more than {MAX_CALL_DEPTH} deep")
+            raise past_limit(f"the depth of the recursion in {name} exceeds", MAX_CALL_DEPTH)
         self._depth += 1
         try:
             frame = self._frame(definition.components, name, inputs, numeric)

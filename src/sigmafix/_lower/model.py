@@ -41,6 +41,7 @@ class Model:
         self.evaluate_fixed = Constants(self._fixed_definition)
         self.used: list[Expr] = []  # whose values have gone into the statement at hand
         self.used_in_sizes: list[Expr] = []
+        self.open_conditions = 0
         self.work = 0
         self.iterations = 0
         self.rows = 0

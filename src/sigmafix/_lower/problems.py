@@ -14,7 +14,9 @@ MAX_ROWS: Final = 2_000_000
 # Of all for-equations, reductions and array constructors of the model together.
 MAX_ITERATIONS: Final = 2_000_000
 MAX_ORDER: Final = 100
-MAX_CALL_DEPTH: Final = 40
+# Of calls that are certain to be made, and of those behind a condition that is not decided.
+MAX_CALL_DEPTH: Final = 250
+MAX_INLINED_DEPTH: Final = 40
 # Of parameters whose values wait for each other, because a condition or a size needs one that is declared later.
 MAX_DEFINITION_DEPTH: Final = 500
 # Operations that one call may take. A larger function costs the analysis more than its body tells.

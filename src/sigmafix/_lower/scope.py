@@ -60,6 +60,7 @@ class Scope:
         """TRUE or FALSE where it is decided."""
         node = truth(self.scalar(expression))
         found = (self.model.use if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
+        self.model.open_conditions += found is None
         return node if found is None else TRUE if found else FALSE
 
     def shape(self, dimensions: Sequence[tree.Expression], given: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -183,6 +184,7 @@ def _logical(scope: Scope, node: tree.Logical) -> Value:
     for operand in node.operands[1:]:
         if result is decisive and scope.function:  # as in `i <= n and x[i] > 0`
             break
+        scope.model.open_conditions += result is not TRUE and result is not FALSE
         result = arithmetic.elementwise(join, result, mapped(truth, scope.value(operand)))
     return result
 

@@ -57,7 +57,7 @@ def doubts(conversion: Conversion, method: str, originals: Originals) -> Iterato
 
 def remark(found: Remark) -> Finding:
     equations = tuple(Equation(line=origin.line, text=origin.text) for origin in found.origins)
-    return Finding(code=found.code, message=sentence(found.message), equations=equations)
+    return Finding(code=found.code, message=found.message, equations=equations)
 
 
 def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding:
