@@ -30,6 +30,16 @@ CASES = {
     "a positive factor": ("Real x, y, z;", "der(x) = z; der(y) + y = 2*z; exp(z)*x + exp(z)*y = exp(z)*time;", 1),
     "a root outside the domain of random values": ("Real x(start = 9), y;", "der(x) = -y; y*sqrt(x - 8) = 1;", 1),
     "a saturated function": ("Real v(start = 1);", "15*tanh(1e5*v) = sin(time);", 0),
+    "an amplifier between floating supplies": (
+        "Real y, c, e = 3 - y + c, high = c + 15, low = c - 15;",
+        "y = if 1e6*e > high then high elseif 1e6*e < low then low else 1e6*e; c = y*(y - c)/1e3/(high - low);",
+        0,
+    ),
+    "an energy with no start value": (
+        "Real U, u, h, T(start = 300, fixed = true), m(start = 1);",
+        "der(U) = 300 - T; der(m) = 1; U = m*u; u = h - 240*T; h = 1e5*sqrt(1 + (T/100)^4);",
+        2,
+    ),
     "a root far from the start": ("Real T;", "1e13*exp(-2e5/8.314/T) = 1;", 0),
     "a parameter from an initial equation": (
         WINDINGS + " L1 = 2, L2 = 3, M(fixed = false, start = 1); initial equation M^2 = L1*L2;", COUPLED, 1

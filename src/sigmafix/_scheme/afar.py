@@ -1,17 +1,34 @@
-"""The last resort for a task whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
+"""The last resorts for a task whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 from flint import arb
 
 from sigmafix._expr.evaluate import Values, run
-from sigmafix._expr.graph import Expr
+from sigmafix._expr.graph import RELATION, Expr, postorder
 from sigmafix._scheme.newton import solve
 from sigmafix._scheme.task import Task
 
 _DISTANCES = [4.0**power for power in range(-10, 21)]
 _NEAR_ZERO = 1e-12
+_MAX_LISTED_RELATIONS = 4
+
+
+def solve_by_modes(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+    """First with the conditions held. Newton's method would leap over the steep branch of a saturating amplifier."""
+    relations = [node for node in nodes if node.op == RELATION and not task.own.isdisjoint(postorder(node.args))]
+    if not relations:
+        return False
+    held, n = set(relations), len(relations)
+    smooth = [node for node in nodes if node not in held]
+    for mode in product((0, 1), repeat=n) if n <= _MAX_LISTED_RELATIONS else ([0] * n, [1] * n):
+        values.update(guess)
+        values.update(zip(relations, map(arb, mode)))
+        if solve(task, smooth, values, sizes) and solve(task, nodes, values, sizes):
+            return True
+    return False
 
 
 def solve_from_afar(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:

@@ -1,6 +1,7 @@
 """Solve equations together with all that they rest on, where the scheme's order does not serve."""
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 
 from sigmafix._expr import graph as g
 from sigmafix._expr.differentiate import gradient
@@ -39,4 +40,17 @@ def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
     """
     task = joint_task(point.scheme, [residual for each in point.scheme.cone(leaves) for residual in each.residuals])
     task.inertia = [2 * (point.scheme.task(leaf) is not None) for leaf in task.unknowns]
-    return solved_jointly(task, point, point)
+    return solved_jointly(task, point, point) or _from_start_values(task, point)
+
+
+def _from_start_values(task: Task, point: Point) -> Point | None:
+    """For states with no start value, such as an energy, whose default is far from what the given temperature means."""
+    system = point.scheme.system
+    unknowns = [system.unknowns[system.column[leaf.value[0]]] for leaf in task.unknowns]
+    inertia = [
+        0 if leaf.value[1] else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(task.unknowns, unknowns)
+    ]
+    values, nodes = point.prepare(task.tape, unknowns=task.own)
+    if not point.solve_from_guess(replace(task, inertia=inertia), values, nodes):
+        return None
+    return Point(point.scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in task.unknowns})

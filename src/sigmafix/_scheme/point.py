@@ -10,7 +10,7 @@ from flint import arb
 from sigmafix._expr import graph as g
 from sigmafix._expr.evaluate import Ball, Values, run
 from sigmafix._expr.graph import Expr
-from sigmafix._scheme.afar import solve_from_afar
+from sigmafix._scheme.afar import solve_by_modes, solve_from_afar
 from sigmafix._scheme.guess import Guess
 from sigmafix._scheme.newton import propagate, solve
 from sigmafix._scheme.parameters import ParameterValues
@@ -183,7 +183,8 @@ class Point:
             generic = generic or {leaf: values[leaf] for leaf in task.unknowns}
             if solve(task, nodes, values, sizes):
                 return True
-        if retry and not task.is_linear and solve_from_afar(task, nodes, values, generic, sizes):
+        resorts = (solve_by_modes, solve_from_afar) if retry and not task.is_linear else ()
+        if any(resort(task, nodes, values, generic, sizes) for resort in resorts):
             return True
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
