@@ -51,6 +51,10 @@ CASES = [
         "parameter Real[2] 'p' = {1, 2}; Real[2] 'x'(start = 'p'); equation 'x' = {time, 'p'[1]};",
         ["Real 'p[2]' = 2;", "Real 'x[2]'(start = 'p[2]');", "'x[2]' = 'p[1]';"],
     ),
+    (
+        f"{GIVEN} Real 'x' = (if size('a', 1) == 3 then 'a' else cat(1, 'a', {{7}}))[3];",
+        ["= (cat(1, {'a[1]', 'a[2]'}, {7}))[3];"],
+    ),
     ("Real 'x' = time * -0.0;", ["time*(-0.0)"]),
 ]
 
@@ -94,6 +98,12 @@ def test_a_function_that_is_nowhere_is_named():
     text = write(lower(read_text(dump("Real 'x' = 'Plant.pipe.loss'(time);"))), Edits())
     assert text.startswith("// Missing: the input uses Plant.pipe.loss and does not define it.")
     assert problems(text) == ["line 3: Plant.pipe.loss is not defined"]
+
+
+def test_a_protected_function_of_the_library_is_missing():
+    name = "Modelica.Media.Examples.Air.Medium.T_h.f_nonlinear"
+    text = write(lower(read_text(dump(f"Real 'x' = 'Modelica.solve'(function '{name}'(h = time));"))), Edits())
+    assert text.startswith(f"// Missing: the input uses {name}")
 
 
 def test_what_goes_to_the_library_is_spelled_as_there():

@@ -11,6 +11,7 @@ from sigmafix._export.elements import empty, indexed
 from sigmafix._export.from_graph import GraphWriter
 from sigmafix._export.names import path_of
 from sigmafix._export.scope import Scope
+from sigmafix._expr.build import COMPARISONS
 from sigmafix._lower import values
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax import tree as t
@@ -55,6 +56,8 @@ class Mender:
                 return self.member(self(node.value), node.name)
             case t.PartialCall():
                 return self._partial(node)
+            case t.IfExpression() if self.scope.flat.format != "modelica":
+                return self._choice(node)
             case t.Array():
                 with self.iterating(node.iterators):
                     return rewrite(node, self) if node.elements else empty()
@@ -125,6 +128,17 @@ class Mender:
             return node
         ordinals = [t.Call("Integer", (s,)) if kind and kind.literals else s for s, kind in zip(node.subscripts, kinds)]
         return t.Index(node.value, tuple(ordinals))
+
+    def _choice(self, node: t.IfExpression) -> t.Expression:
+        """A dump keeps `if size(a, 1) == 2 then a else b`, and OpenModelica cannot subscript branches of two sizes."""
+        mended = rewrite(node, self)
+        assert type(mended) is t.IfExpression
+        test, value = mended.branches[0]
+        if len(mended.branches) > 1 or type(test) is not t.Binary or test.op not in COMPARISONS:
+            return mended
+        if type(test.left) is not t.Number or type(test.right) is not t.Number:
+            return mended
+        return value if COMPARISONS[test.op](float(test.left.text), float(test.right.text)) else mended.otherwise
 
     def _index(self, node: t.Index) -> t.Expression:
         mended = rewrite(node, self)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 from sigmafix._export.accessors import Accessors, outputs
@@ -11,6 +12,8 @@ from sigmafix._export.redeclared import in_library
 from sigmafix._syntax import tree as t
 
 _PASSING_THROUGH = frozenset({"pre", "noEvent", "previous", "hold"})
+# Each is nested in the function that inverts a medium's equation, where no path reaches it.
+_PROTECTED = re.compile(r"Modelica\.Media\..*\.Medium\w*\.\w+\.f_nonlinear")
 
 
 @dataclass
@@ -72,7 +75,7 @@ class Scope:
 
     def use_absent(self, name: str) -> str:
         """The key to write for what the file does not define: a library's by its path, any other as one name."""
-        if path := self.library_path(name):
+        if (path := self.library_path(name)) and not _PROTECTED.fullmatch(path):
             self.needs.library[name] = path
             return path
         self.needs.missing[name] = None
