@@ -114,3 +114,10 @@ def test_another_method_is_tried_when_the_toolchain_fails(monkeypatch):
 def test_there_is_nothing_to_verify_in_an_ill_posed_model():
     analysis, found = verify(load(EXAMPLES / "IllPosedPendulum.mo"), toolchain="rumoca")
     assert (analysis.report.verdict, found) == ("ill-posed", None)
+
+
+def test_either_angle_passes_on_the_negative_axis():
+    text = b"model M Real a, x, y; equation a = atan2(y, x); x = time - 0.5; y = 0*x; end M;"
+    dae, columns = load_bytes(text, "m.mo")._lowered.dae, {"x": T - 0.5, "y": 0 * T}
+    assert next(residuals(dae, Trajectory(T, columns | {"a": -np.pi * (T <= 0.5)}))).relative == 0
+    assert next(residuals(dae, Trajectory(T, columns | {"a": -np.pi + 0 * T}))).relative > 0.1

@@ -18,7 +18,7 @@ from sigmafix._lower.overrides import overridden
 from sigmafix._lower.parameters import parameter_table, refuse_undefined, refuse_unset
 from sigmafix._lower.premises import premises
 from sigmafix._lower.problems import Invalid, Unsupported, reported_at
-from sigmafix._lower.remarks import opaque_remarks
+from sigmafix._lower.remarks import ambiguity_remarks, opaque_remarks
 from sigmafix._lower.sections import Sections, check_functions
 from sigmafix._lower.values import Text, Value, scalars
 from sigmafix._syntax import tree
@@ -73,7 +73,7 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         initial,
         parameters,
         model.knowns,
-        (*sections.remarks, *opaque_remarks(model, equations + initial)),
+        (*sections.remarks, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
         start,
         _experiment(model, "StopTime", start + 1.0),
         _observed_derivatives(model, equations),

@@ -7,6 +7,7 @@ from sigmafix._expr import graph as g
 from sigmafix._expr.graph import Expr
 from sigmafix._lower import origin
 from sigmafix._lower.model import Model
+from sigmafix._syntax.source import Source
 
 
 def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Remark]:
@@ -36,6 +37,17 @@ def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Remark]:
         message = f"{function} counts as a generic function of its arguments, because {model.opaque.reasons[function]}."
         remarks.append(Remark("generic-function", message, tuple(places)))
     return remarks
+
+
+def ambiguity_remarks(source: Source) -> list[Remark]:
+    return [
+        Remark(
+            "ambiguous-product",
+            f"A product of arrays in {function}, on line {source.line(at)}, is read as written. OpenModelica 1.25 also "
+            "writes .* that way in Base Modelica. If the function has .* there, give sigmafix the model's source.",
+        )
+        for at, function in source.ambiguous.items()
+    ]
 
 
 def _called(model: Model, roots: Sequence[Expr]) -> dict[Expr, frozenset[str]]:

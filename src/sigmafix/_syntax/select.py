@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from sigmafix._errors import Location, SigmafixError
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes
+from sigmafix._syntax.elementwise import restore_dots
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.source import Source
 from sigmafix._syntax.standard_library import CONSTANTS, unit_type
@@ -40,6 +41,7 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
         join_elements(flat.components, source.irregular)
     elif source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
         flat.format = "base-modelica"
+        restore_dots(classes, source)
     elif node.kind == "class" and not packages:
         join_elements(flat.components, source.irregular)
         if _looks_instantiated(flat, parser):

@@ -30,6 +30,7 @@ class Source:
         self.path = path
         self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
         self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
+        self.ambiguous: dict[int, str] = {}  # by position: the function of a product that may have lost its dot
         self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
         self.original_lines: list[int] = []  # where the text was made from XML, each line's line in the file
         self._hosts: dict[int, int] = {}

@@ -43,9 +43,10 @@ class OpenModelica(Toolchain):
     def _flatten(self, sources: Sources, model: str) -> FlatModel:
         reasons = []
         refused = False
+        doubtful = None
         for dump in commands.dumps_for(self.version):
             # An error may belong to one format. The plain dump decides whether it is the model's.
-            if refused and dump.flags:
+            if (refused or doubtful) and dump.flags:
                 continue
             with scratch_folder() as folder:
                 asked = [*commands.experiment(model), *dump.commands(model)]
@@ -60,9 +61,14 @@ class OpenModelica(Toolchain):
                 reasons.append(f"{dump.title}: {errors[0] if errors else 'it is empty'}")
                 continue
             try:
-                return read_dump(text, model, commands.read_experiment(is_experiment.text, options.text))
+                flat = read_dump(text, model, commands.read_experiment(is_experiment.text, options.text))
+                if not flat.source.ambiguous:
+                    return flat
+                doubtful = flat  # the other dumps keep the dot of an element-wise product
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
+        if doubtful:
+            return doubtful
         message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
         raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
 

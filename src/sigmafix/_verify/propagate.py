@@ -13,7 +13,7 @@ from sigmafix._expr.graph import Expr
 from sigmafix._toolchain.outcome import Series
 from sigmafix._verify.signals import Signal, exact
 
-_FUNCTIONS: dict[str, Any] = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2}
+_FUNCTIONS: dict[str, Any] = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 # Only the magnitude of a slope matters, so a difference quotient serves every function.
 _NUDGE = 1e-7
 # A simulator keeps a relation's value until its sides differ by about this share of their size.
@@ -34,6 +34,8 @@ def propagate(node: Expr, args: Sequence[Signal]) -> Signal:
     if op == g.DIV:
         quotient = args[0].value / args[1].value
         return _linear(quotient, args, [1 / args[1].value, quotient / args[1].value])
+    if op == g.FUNCTION and node.value == "atan2":
+        return _angle(*args)
     if op == g.POW or op == g.FUNCTION:
         return _smooth(np.power if op == g.POW else _FUNCTIONS.get(node.value) or getattr(np, node.value), args)
     if op == g.CALL:
@@ -68,6 +70,12 @@ def _switch(decide: Callable[[Series], Series], x: Series, args: Sequence[Signal
         jumps = value[1:] != value[:-1]
         unsure = unsure | np.append(jumps, False) | np.append(False, jumps)
     return exact(np.where(unsure, np.nan, value))
+
+
+def _angle(y: Signal, x: Signal) -> Signal:
+    """Not known on the negative axis, where the sign of a zero decides between pi and -pi."""
+    angle, doubt = _smooth(np.arctan2, (y, x)), y.doubt + _HYSTERESIS * (y.size + x.size)
+    return angle._replace(value=np.where((np.abs(y.value) <= doubt) & (x.value <= doubt), np.nan, angle.value))
 
 
 def _smooth(function: Callable[..., Series], args: Sequence[Signal]) -> Signal:
