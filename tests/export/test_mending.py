@@ -128,3 +128,25 @@ def test_functions_of_a_package_beside_the_model():
 @pytest.mark.parametrize("suffix", ["mof", "bmo", "xml"])
 def test_every_dump_is_exported(suffix):
     assert len([exported(read_file(path)) for path in DUMPS.glob(f"*.{suffix}")]) > 30
+
+
+def test_elements_that_are_declared_by_literals():
+    flat = read_text("""class M
+      parameter Real p.w[E.a] = 1.0; parameter Real p.w[E.b] = 2.0; Real p.f[false] = 5.0; Real p.f[true] = 6.0;
+      enumeration(a, b) p.e(start = E.a); Real p.x;
+    equation
+      p.e = if time > 0.5 then E.a else E.b; der(p.x) = p.f[time > 2.0] - p.w[p.e]*p.x;
+    end M;""")
+    text = exported(flat)
+    assert "({'p.f[false]', 'p.f[true]'})[if time > 2.0 then 2 else 1]" in text
+    assert "({'p.w[E.a]', 'p.w[E.b]'})[Integer('p.e')]" in text
+
+
+def test_a_function_as_an_input_loses_its_boxes():
+    flat = read_text("""function L.twice input f<function>(#Real u) => #Real f "of u"; input Real x; output Real y;
+    algorithm y := 2*unbox(f(#(x))); end L.twice;
+    function L.square input Real u; output Real y; algorithm y := u^2; end L.square;
+    class M Real a.x = L.twice(L.square, time); end M;""")
+    text = exported(flat)
+    assert "Interfaces.partialScalarFunction f" in text and "y := 2*f(x);" in text
+    assert not lower(flat).dae.remarks

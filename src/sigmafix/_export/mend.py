@@ -16,7 +16,7 @@ from sigmafix._lower import values
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
-from sigmafix._syntax.walk import descendants, rewrite
+from sigmafix._syntax.walk import descendants, rewrite, same
 
 _OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
 _BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
@@ -120,14 +120,20 @@ class Mender:
         return node
 
     def _by_position(self, node: t.Expression) -> t.Expression:
-        """An array constructor's dimensions are numbered, even if it stands for an array over an enumeration."""
+        """A constructor's dimensions are numbered, even if it stands for an array over an enumeration or Boolean."""
         if type(node) is not t.Index or type(node.value) is not t.Array:
             return node
-        kinds = [self.scope.definition(self.scope.type_of(each) or "") for each in node.subscripts]
-        if not any(kind and kind.literals for kind in kinds):
-            return node
-        ordinals = [t.Call("Integer", (s,)) if kind and kind.literals else s for s, kind in zip(node.subscripts, kinds)]
-        return t.Index(node.value, tuple(ordinals))
+        positions = tuple(map(self._position, node.subscripts))
+        return node if same(node.subscripts, positions) else t.Index(node.value, positions)
+
+    def _position(self, index: t.Expression) -> t.Expression:
+        if (kind := self.scope.definition(self.scope.type_of(index) or "")) and kind.literals:
+            return t.Call("Integer", (index,))
+        declared = self.scope.component(index.parts[0].name) if type(index) is t.Ref else None
+        is_test = isinstance(index, t.Binary | t.Unary) and index.op in (*COMPARISONS, "not")
+        if is_test or isinstance(index, t.Logical | t.Boolean) or (declared and declared.type == "Boolean"):
+            return t.IfExpression(((index, t.Number("2")),), t.Number("1"))
+        return index
 
     def _choice(self, node: t.IfExpression) -> t.Expression:
         """A dump keeps `if size(a, 1) == 2 then a else b`, and OpenModelica cannot subscript branches of two sizes."""

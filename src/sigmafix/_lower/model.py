@@ -26,7 +26,7 @@ class Model:
         self.flat = flat
         self.classes = Classes(flat)
         self.declarations = Declarations(flat, self.classes, self.size, discrete)
-        self.names = Names(self.declarations)
+        self.names = Names(self.declarations, self.classes)
         self.scalars = self.declarations.scalars
         self.opaque = OpaqueCalls()
         self.functions = Functions(self)

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from sigmafix._lower.arrays import stacked
+from sigmafix._lower.classes import Classes
 from sigmafix._lower.declarations import Declarations
 from sigmafix._lower.problems import mismatch
 from sigmafix._lower.values import Record, Value
@@ -20,6 +21,7 @@ Step: TypeAlias = str | tuple[int, ...] | list[tree.Expression]
 _Node: TypeAlias = dict[str | tuple[int, ...], "_Node | tree.Component"]
 
 _STEP = re.compile(r"\[(\d{1,9}(?:,\d{1,9})*)\]|\.?((?:[^.\[]|\[(?!\d{1,9}(?:,\d{1,9})*\]))+)")
+_LITERALS = re.compile(r"\[([\d,]*[^\d,\]][^\]]*)\]")
 
 
 def split(name: str) -> list[str | tuple[int, ...]]:
@@ -38,7 +40,8 @@ def steps_of(parts: Sequence[tree.Part]) -> list[Step]:
 
 
 class Names:
-    def __init__(self, declarations: Declarations) -> None:
+    def __init__(self, declarations: Declarations, classes: Classes) -> None:
+        self._classes = classes
         self._declarations = declarations
         self._wholes: dict[int, Value] = {}
 
@@ -46,13 +49,20 @@ class Names:
     def _root(self) -> _Node:
         root: _Node = {}
         for name, component in self._declarations.components.items():
-            *leading, last = split(name)
+            *leading, last = split(_LITERALS.sub(self._ordinals, name))
             node: _Node | tree.Component = root
             for step in leading:
                 node = node.setdefault(step, {}) if isinstance(node, dict) else node
             if isinstance(node, dict):
                 node.setdefault(last, component)
         return root
+
+    def _ordinals(self, subscripts: re.Match[str]) -> str:
+        def ordinal(index: str) -> str:
+            literal = self._classes.literal(index)
+            return str(literal.value[0]) if literal else {"false": "1", "true": "2"}.get(index, index)
+
+        return f"[{','.join(map(ordinal, subscripts[1].split(',')))}]"
 
     def _descend(self, steps: Sequence[Step]) -> tuple[_Node | tree.Component, int] | None:
         node: _Node | tree.Component = self._root

@@ -19,7 +19,7 @@ _MAX_NOTES = 3
 _MAX_NAME = 45
 _MAX_TEXT = 180
 # A dump puts quotes round every name.
-_QUOTED = re.compile(r"'([\w.,\[\]]+)'")
+_QUOTED = re.compile(r"'([\w.,\[\]]+)'|('(?:\\.|[^'\\])*')")
 
 
 def as_text(report: Report, source: str = "") -> str:
@@ -95,7 +95,7 @@ def _finding(finding: Finding, label: str, name: str, shown: int) -> Iterator[st
         equations.sort(key=lambda each: components.index(each.component))
     place = f"{name}:" if len(name) <= _MAX_NAME else "line "
     for equation in equations:
-        text = _QUOTED.sub(r"\1", equation.text)
+        text = _QUOTED.sub(r"\1\2", equation.text)
         yield f"  {place}{equation.line}  {shortened(text, _MAX_TEXT)}"
     rest = [counted(len(finding.equations) - shown, "more equation")] if len(finding.equations) > shown else []
     rest += [counted(len(finding.connections), "connection or alias equation")] if finding.connections else []

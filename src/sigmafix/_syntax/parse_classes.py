@@ -1,5 +1,7 @@
 """Classes and declarations, by sections A.2.1 to A.2.4 of the Modelica specification."""
 
+import re
+
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.parse_statements import StatementParser
@@ -214,6 +216,10 @@ class Parser(StatementParser):
         return error
 
     def _type_name(self) -> str:
+        if self.tokens[self.i + 1] == "<" and (end := self._scalar_function_end()):
+            self.irregular("the signature of a function for its type", self.i)
+            self.i = end
+            return "Modelica.Math.Nonlinear.Interfaces.partialScalarFunction"
         if self.tokens[self.i] != "enumeration":
             return self.name()
         self.irregular("an enumeration with no name", self.i)
@@ -221,6 +227,11 @@ class Parser(StatementParser):
         name = f"enumeration({', '.join(literal.name for literal in literals)})"
         self.anonymous[name] = literals
         return name
+
+    def _scalar_function_end(self) -> int:
+        """`instantiateModel` spells out the type of a function that is an input. 0 if it is no such type."""
+        signature = "".join(self.tokens[self.i + 1 : self.i + 13])
+        return self.i + 13 if re.fullmatch(r"<function>\(#Real\w+\)=>#Real", signature) else 0
 
     def _declared_name(self) -> tuple[str, tuple[t.Expression, ...]]:
         at = self.i

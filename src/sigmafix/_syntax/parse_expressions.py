@@ -189,6 +189,9 @@ class ExpressionParser(Cursor):
             self.irregular("#EMPTY# for a record's field that was never set", at)
             self.i = at + 3
             return t.Number("0", at)
+        if token == "#" and self.accept("("):
+            self.irregular("a boxed value", at)
+            return self._parenthesised(at)
         self.i = at
         raise self.expected("an expression")
 
@@ -206,7 +209,11 @@ class ExpressionParser(Cursor):
             return ref
         if ref.key is None:
             raise self.error("the name of a function cannot have such subscripts", at)
-        return self._selections(self._call(ref.key, at), at)
+        call = self._call(ref.key, at)
+        if ref.key == "unbox" and len(call.args) == 1 and "<function>" in self.source.text:
+            self.irregular("a boxed value", at)
+            return call.args[0]
+        return self._selections(call, at)
 
     def reference(self) -> t.Ref:
         tokens, at = self.tokens, self.i
