@@ -19,7 +19,6 @@ import sys
 import tempfile
 import threading
 import time
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,7 +75,6 @@ def brief(run):
 class Benchmark:
     def __init__(self, folder, runs, corpus):
         self.folder, self.runs, self.corpus = folder, runs, corpus
-        self.rumoca = cache(self._rumoca)
 
     def timed(self, command, folder=None):
         runs = [once(command, folder=folder) for _ in range(self.runs)]
@@ -96,7 +94,8 @@ class Benchmark:
             sys.exit(f"wrong answer for {family} {size}: {report['verdict']}, {report['dof']}")
         return run, path.stat().st_size
 
-    def _rumoca(self):
+    def rumoca(self):
+        """Anew beside each figure that it is compared with, since the speed of a shared machine drifts."""
         path = self.file("ladder", 1000)
         return self.timed([sys.executable, "-c", RUMOCA, path, "ladder1000"]), path.stat().st_size
 
@@ -117,13 +116,14 @@ class Benchmark:
         row("check ladder 10000", brief(large), f"{ratio:.1f}× the time", "12×, 1 GB", ratio <= 12 and large[2] < 1000)
 
     def repair(self):
-        peer, peer_bytes = self.rumoca()
         for family, (size, tenth) in SIZES.items():
             small, small_bytes = self.sigmafix("repair", family, tenth)
             large, size_bytes = self.sigmafix("repair", family, size)
+            peer, peer_bytes = self.rumoca()
             share = large.seconds / size_bytes / (peer.seconds / peer_bytes)
             met = share <= 1 and large.megabytes < 2000
-            row(f"repair {family} {size}", brief(large), f"{share:.2f}× rumoca's time a byte", "1×, 2 GB", met)
+            figure = f"{brief(large)}; rumoca {peer.seconds:.1f} s"
+            row(f"repair {family} {size}", figure, f"{share:.2f}× rumoca's time a byte", "1×, 2 GB", met)
             growth, output = large.seconds / small.seconds, (self.folder / "out.mo").stat().st_size / size_bytes
             figure = f"{size_bytes / small_bytes:.1f}× the bytes of size {tenth}"
             value = f"{growth:.1f}× the time; output {output:.1f}× the input"
