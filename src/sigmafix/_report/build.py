@@ -7,7 +7,7 @@ from sigmafix._convert.sweep import Sweep, apply
 from sigmafix._expr.show import show, show_list, show_zero
 from sigmafix._report.defect import defects
 from sigmafix._report.dependence import Originals, conflicts, dependences, surplus
-from sigmafix._report.doubt import doubts, remark, weak_point
+from sigmafix._report.doubt import doubts, remark, undefined, weak_point
 from sigmafix._report.result import Finding, Report, Step, Structure
 from sigmafix._scheme.system import System
 from sigmafix._verdict.decide import Decision, broken_conditions
@@ -19,6 +19,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
     originals = Originals(converted.definitions)
     causes = list(dependences(converted.sweeps, originals))
     findings = [remark(each) for each in dae.remarks if each.blocking]
+    findings += (undefined(each, dae) for each in decision.undefined)
     findings += doubts(converted, method, originals)
     if decision.defect:
         findings += defects(original, decision.defect, originals)

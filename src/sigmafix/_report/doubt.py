@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from sigmafix._convert.convert import Conversion
-from sigmafix._dae.system import Remark
-from sigmafix._expr.graph import Expr
+from sigmafix._dae.system import Dae, Remark
+from sigmafix._diagnose.undefined import Undefined
+from sigmafix._expr.graph import NUMBER, Expr
 from sigmafix._expr.show import show, show_list
 from sigmafix._report.cite import statements, subject
 from sigmafix._report.dependence import Originals
@@ -53,6 +54,24 @@ def doubts(conversion: Conversion, method: str, originals: Originals) -> Iterato
         assert system.structure is not None
         names = originals.names([system.leaf(system.structure.transversal[i]) for i in rows])
         yield _finding(code, *_DOUBTS[code], system, rows, names)
+
+
+def undefined(found: Undefined, dae: Dae) -> Finding:
+    equations, _ = statements(dae, [found.equation])
+    operand = show(found.operand, 60)
+    cause = "divides by zero" if found.divides else "has no real value"
+    if found.operand.op != NUMBER:
+        cause += f", since {operand} is {found.value:.6g}"
+    advice = f"Change {show_list(found.parameters)}." if found.parameters else "Correct it."
+    if found.divides and found.parameters:
+        advice += " If zero is meant, write the equation without the division, and sigmafix can analyse it."
+    return Finding(
+        code="undefined-value",
+        message=f"{subject(equations)} cannot be evaluated: {show(found.operation, 60)} {cause}.",
+        equations=equations,
+        parameters=tuple(found.parameters),
+        advice=advice,
+    )
 
 
 def remark(found: Remark) -> Finding:

@@ -8,6 +8,7 @@ from flint import arb
 
 from sigmafix._convert.convert import Conversion, convert
 from sigmafix._dae.system import Dae
+from sigmafix._diagnose.undefined import Undefined, undefined_operations
 from sigmafix._errors import SigmafixError, Undecided
 from sigmafix._expr.evaluate import is_nonzero
 from sigmafix._expr.graph import NOW, Expr, variable, variables
@@ -49,6 +50,7 @@ class Decision:
     initial: Initial | None = None
     free: Sequence[Expr] | None = None
     weak_points: Sequence[WeakPoint] = ()
+    undefined: Sequence[Undefined] = ()
 
 
 def decide(dae: Dae, options: Options) -> Decision:
@@ -69,6 +71,8 @@ def _convert(original: System, options: Options) -> Decision:
     conversion = convert(original, options.method)
     verdict, defect = "repairable" if conversion.sweeps else "regular", None
     try:
+        if conversion.samples and not conversion.halted and (undefined := undefined_operations(conversion.samples)):
+            return Decision("undecided", original, Conversion(original, [], None), undefined=undefined)
         if conversion.samples is None:
             defect = examine(conversion.system, options.method, options.pins)
             verdict = "repairable" if defect.completed and not defect.directions else "ill-posed"
