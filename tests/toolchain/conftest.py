@@ -43,6 +43,11 @@ def by_script(tmp_path_factory):
     return lambda *rules, **options: StandIn(tmp_path_factory.mktemp("omc"), rules, False, **options)
 
 
+@pytest.fixture
+def with_server(tmp_path_factory):
+    return lambda *rules: StandIn(tmp_path_factory.mktemp("omc"), rules, True)
+
+
 @pytest.fixture(params=["script", "server"])
 def both_ways(request, tmp_path_factory):
     made = []

@@ -102,6 +102,32 @@ def test_a_silent_failure_to_load_is_an_error(by_script, write):
         by_script({"on": "loadFile", "value": False}, DUMP).flatten(write("M.mo"))
 
 
+INDEX = "/home/me/.openmodelica/libraries/index.json"
+URL = "https://example.org/index/v1/index.json"
+NO_INDEX = {
+    "offline": [
+        ["", 0, 0, f"Curl error for URL {URL}: Couldn't resolve host name"],
+        ["", 0, 0, f"Failed to download package index {URL} to file {INDEX}."],
+    ],
+    "read-only": [["", 0, 0, f"Failed to open file for writing: {INDEX}.tmp1"]],
+    "damaged": [[INDEX, 1, 10, "JSON expected a String, got token OBJECTEND: }"]],
+    "elsewhere": [["", 0, 0, "The MODELICAPATH (/a) does not contain /b, so the package index cannot be used."]],
+}
+
+
+@pytest.mark.parametrize("cause", NO_INDEX)
+@pytest.mark.parametrize("rule", [{"on": "loadFile"}, DUMP], ids=["load", "dump"])
+def test_the_package_index_is_not_needed(with_server, write, cause, rule):
+    assert with_server(rule | {"errors": NO_INDEX[cause]}, DUMP).flatten(write("M.mo")).name == "M"
+
+
+def test_the_package_index_does_not_hide_a_missing_library(with_server, write):
+    errors = [*NO_INDEX["offline"], ["", 0, 0, "Failed to load package Parts (2.0) using MODELICAPATH /a."]]
+    with pytest.raises(SigmafixError, match="OpenModelica: Failed to load package Parts") as raised:
+        with_server({"on": "loadFile", "errors": errors}, DUMP).flatten(write("M.mo"))
+    assert "--library" in raised.value.help
+
+
 def test_libraries_are_loaded_before_the_top_package(by_script, library, write):
     omc = by_script(DUMP)
     omc.flatten(library / "Examples" / "Run.mo", libraries=[library.parent / "shelf", write("other/Extra.mo")])

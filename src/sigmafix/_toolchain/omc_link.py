@@ -41,12 +41,12 @@ def by_script(omc: Sequence[str], commands: Sequence[str], folder: Path, deadlin
     (folder / "run.mos").write_bytes(script.encode(errors="surrogateescape"))
     child = run([*omc, *_FLAGS, "run.mos"], folder, deadline)
     *parts, rest = child.output().split(mark)
-    replies = [Reply(text.strip(), errors_in(Reply(log).string)) for text, log in zip(parts[::2], parts[1::2])]
+    replies = [Reply(text.strip(), _printed(log)) for text, log in zip(parts[::2], parts[1::2])]
     return _completed(replies, len(commands), child.ending(rest))
 
 
 def by_server(omc: Sequence[str], commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply] | None:
-    """None where no server starts, as for root, or OMPython cannot reach it.
+    """None where no server starts, as for root, or OMPython cannot reach it, or drops a value that is good.
 
     We start the server, because OMPython's own launcher waits out its whole time-out for an omc that has already
     refused. And OMPython gets a process of its own, because it waits for a reply for ever, also from a dead server.
@@ -67,6 +67,8 @@ def by_server(omc: Sequence[str], commands: Sequence[str], folder: Path, deadlin
         return None
     records = [json.loads(line) for line in answers.read_text().split("\n")[:-1]]
     replies = [Reply(text.strip(), _raised(raised)) for text, raised in records]
+    if any(error.is_about_index for reply in replies for error in reply.errors):
+        return None
     return _completed(replies, len(commands), ending)
 
 
@@ -84,6 +86,10 @@ def _address(server: Child, deadline: Deadline) -> str | None:
         except TimedOut:
             break
     return None
+
+
+def _printed(log: str) -> tuple[Message, ...]:
+    return tuple(error for error in errors_in(Reply(log).string) if not error.is_about_index)
 
 
 def _raised(text: str) -> tuple[Message, ...]:

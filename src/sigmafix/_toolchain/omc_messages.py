@@ -24,6 +24,7 @@ _LOGGED = re.compile(r"^\w+ *\| (\w+) *\| (.*(?:\n\| +\| \|? +\| .*)*)", re.MULT
 _ADVICE = re.compile(r"(?:That might raise performance issues, )?for more information (?:please )?use -lv \w+\.?", re.I)
 _DIVISION = re.compile(r"division by zero|division leads to inf or nan", re.IGNORECASE)
 _TELLING = re.compile(rf"{_DIVISION.pattern}|assertion has been violated", re.IGNORECASE)
+_PACKAGE_INDEX = re.compile(r"\bpackage index\b|[/\\]index\.json\b")
 _LONGEST = 400
 
 
@@ -37,6 +38,11 @@ class Message(NamedTuple):
     def is_internal(self) -> bool:
         """A fault of the compiler, and not of the model."""
         return self.text.startswith(("Internal error", "Stack overflow", "Template error"))
+
+    @property
+    def is_about_index(self) -> bool:
+        """Offline, omc logs errors about its index of downloadable libraries, and loads the installed ones anyway."""
+        return self.path.endswith("index.json") or (not self.path and bool(_PACKAGE_INDEX.search(self.text)))
 
     def __str__(self) -> str:
         text = _brief(self.text)
