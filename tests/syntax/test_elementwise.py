@@ -4,6 +4,7 @@ import pytest
 from models import codes, model
 
 import sigmafix
+from sigmafix._syntax.read import read_text
 
 
 def dump(statement):
@@ -32,6 +33,16 @@ def test_the_sizes_tell_which_operator_is_meant(statement, written, value):
     assert written in report.text and not report.notes
     symbolic = sigmafix.to_sympy(dump(statement))
     assert symbolic.equations[0].rhs.subs(symbolic.time, 2) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("function", "operator"), [("'f'", ".*"), ("f", "*")])
+def test_a_dump_without_a_package_is_known_by_its_quotes(function, operator):
+    text = f"""model 'M'
+      function {function} input Real[:] 'a'; output Real 's'; algorithm 's' := sum('a' * 'a'); end {function};
+      Real 'x' = {function}({{2, time}});
+    end 'M';"""
+    (statement,) = read_text(text, "M.mo").classes["f"].sections[0].body
+    assert statement.right.args[0].ops == (operator,)
 
 
 def test_where_both_fit_the_user_is_told():

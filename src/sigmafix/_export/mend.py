@@ -150,6 +150,8 @@ class Mender:
         mended = rewrite(node, self)
         assert type(mended) is t.Index
         value, subscripts = mended.value, mended.subscripts
+        if all(type(subscript) is t.Colon for subscript in subscripts):
+            return value
         function = self.scope.definition(value.name) if type(value) is t.Call else None
         results = outputs(function) if function else []
         first = subscripts[0]

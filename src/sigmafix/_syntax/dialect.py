@@ -1,4 +1,4 @@
-"""What `instantiateModel` and `dumpXMLDAE` write in place of arrays, records, enumerations and external objects."""
+"""What OpenModelica's dumps have in place of arrays, records, enumerations and external objects."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.print_expressions import element_name
+from sigmafix._syntax.source import Source
 
 BUILTIN_ENUMERATIONS = {
     "StateSelect": ("never", "avoid", "default", "prefer", "always"),
@@ -46,6 +47,15 @@ def restore_classes(classes: dict[str, t.Class]) -> None:
         elif member in ("constructor", "destructor") and node.external and owner:
             holder = classes.setdefault(owner, t.Class(owner, "class", extends=(t.Extends("ExternalObject"),)))
             holder.classes.setdefault(member, node)
+
+
+def unquote_builtins(classes: dict[str, t.Class], source: Source) -> None:
+    """OpenModelica 1.22 and 1.23 declare `'StateSelect'` as a type of its own, which no attribute would accept."""
+    for name, literals in BUILTIN_ENUMERATIONS.items():
+        if name in classes and tuple(each.name for each in classes[name].literals or ()) == literals:
+            del classes[name]
+            places = (at for at, token in enumerate(source.tokens) if token == f"'{name}'")
+            source.irregular |= dict.fromkeys(places, "a built-in type in quotes")
 
 
 def name_enumerations(

@@ -1,4 +1,4 @@
-"""Give element-wise operators the dot that OpenModelica 1.25 drops in the functions of a Base Modelica dump.
+"""Give element-wise operators the dot that OpenModelica before 1.27 drops in the functions of a Base Modelica dump.
 
 Between two arrays it writes `a .* b` as `a * b`. The numbers of dimensions around it mostly tell which was meant.
 """

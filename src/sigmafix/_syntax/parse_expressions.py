@@ -262,10 +262,24 @@ class ExpressionParser(Cursor):
             return ()
         found: list[t.Expression] = []
         while True:
-            found.append(t.Colon(self.i - 1) if self.accept(":") else self.expression())
+            if self.tokens[self.i] == "<":
+                found.append(self._own_index())
+            else:
+                found.append(t.Colon(self.i - 1) if self.accept(":") else self.expression())
             if not self.accept(","):
                 self.expect("]")
                 return tuple(found)
+
+    def _own_index(self) -> t.Colon:
+        """In the declaration of `w`, a dump's `value[<w, 1>]` gives each element of `w` its own: the whole value."""
+        at = self.i
+        self.irregular("a subscript in angle brackets", at)
+        self.expect("<")
+        self.name()
+        self.expect(",")
+        self.primary(False)
+        self.expect(">")
+        return t.Colon(at)
 
     def _parenthesised(self, at: int) -> t.Expression:
         elements: list[t.Expression | None] = []

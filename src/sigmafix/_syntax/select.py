@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sigmafix._errors import Location, SigmafixError
 from sigmafix._syntax import tree as t
-from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes
+from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes, unquote_builtins
 from sigmafix._syntax.elementwise import restore_dots
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.source import Source
@@ -35,13 +35,13 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
     )
     flat.package, flat.at = ".".join(package.name for package in packages) or None, node.at
     source.components = flat.components
-    is_quoted = parser.tokens[node.end - 2].startswith("'")
     if source.original_lines:
         flat.format = "xml"
         join_elements(flat.components, source.irregular)
-    elif source.text.lstrip().startswith("//! base") or (is_quoted and (packages or node.kind == "class")):
+    elif _looks_base_modelica(node, packages, parser):
         flat.format = "base-modelica"
         restore_dots(classes, source)
+        unquote_builtins(classes, source)
     elif node.kind == "class" and not packages:
         join_elements(flat.components, source.irregular)
         if _looks_instantiated(flat, parser):
@@ -87,6 +87,17 @@ def _register(node: t.Class, key: str, classes: dict[str, t.Class]) -> None:
     if node.kind == "package":
         for member in node.classes.values():
             _register(member, f"{key}.{member.name}", classes)
+
+
+def _looks_base_modelica(node: t.Class, packages: list[t.Class], parser: Parser) -> bool:
+    """OpenModelica 1.23 writes no header. 1.22 writes no package either, and only its quotes on every name tell."""
+    if parser.source.text.lstrip().startswith("//! base"):
+        return True
+    if not parser.tokens[node.end - 2].startswith("'"):
+        return False
+    functions = [each for each in node.classes.values() if each.kind == "function"]
+    names = [*(each.at for each in node.components), *(each.end - 2 for each in functions)]
+    return bool(packages) or node.kind == "class" or all(parser.tokens[at].startswith("'") for at in names)
 
 
 def _looks_instantiated(flat: t.FlatModel, parser: Parser) -> bool:
