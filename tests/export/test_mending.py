@@ -56,6 +56,18 @@ CASES = [
         ["= (cat(1, {'a[1]', 'a[2]'}, {7}))[3];"],
     ),
     ("Real 'x' = time * -0.0;", ["time*(-0.0)"]),
+    ("Real 'x' = min(time, 1.797693134862316e+308);", ["1.7976931348623157e+308"]),
+    ("Real[2] 'x'(start = fill(3.0, 2)[<a.x, 1>]) = {1, time};", ["(start = fill(3.0, 2))"]),
+    (
+        "type 'StateSelect' = enumeration(never, avoid, default, prefer, always);"
+        "parameter 'StateSelect' 's' = 'StateSelect'.prefer; Real 'x'(stateSelect = 's') = time;",
+        ["parameter StateSelect 's' = StateSelect.prefer;"],
+    ),
+    (
+        "function 'g' input Real[:, 2] 'm'; output Real 'y'; algorithm 'y' := size('m', 2); end 'g';"
+        "Real 'x' = 'g'({})*time;",
+        ["(fill(0, 0, 2))"],
+    ),
 ]
 
 

@@ -5,7 +5,9 @@ import os
 import psutil
 import pytest
 
+import sigmafix
 from sigmafix._errors import SigmafixError
+from sigmafix._toolchain import choose
 from sigmafix._toolchain.omc_commands import dumps_for, read_experiment
 from sigmafix._toolchain.process import Deadline
 
@@ -59,7 +61,7 @@ def test_flags_by_version(by_script, write, version, flags):
     omc = by_script(DUMP, version=version)
     omc.flatten(write("M.mo"))
     sent = [command for command in omc.logged("command") if command.startswith("setCommandLineOptions")]
-    assert sent == [f'setCommandLineOptions("{first}")' for first in flags[:1]]
+    assert sent == ([f'setCommandLineOptions("{flags[0]}")'] if flags == SCALARIZED else [])
     assert [dump.flags for dump in dumps_for(omc.version) if dump.flags] == flags
 
 
@@ -72,6 +74,17 @@ def test_the_next_dump_takes_over(both_ways, write, fault):
     omc = both_ways({"on": "instantiateModel", "after": "scalarize", **fault}, DUMP)
     assert omc.flatten(write("M.mo")).name == "M"
     assert omc.logged("command").count("instantiateModel(M)") == 2
+
+
+@pytest.mark.parametrize("fault", ["Real x = lost;", "Real x = 1; Real x = 1;", "Real x = {1, 2};"])
+def test_so_it_does_after_a_dump_that_makes_no_sense(by_script, write, monkeypatch, fault):
+    garbled = {"on": "instantiateModel", "value": f"//! base 0.1.0\nmodel M {fault} end M;"}
+    path = write("M.mo", "model M extends Base; end M;")
+    monkeypatch.setattr(choose, "choose", lambda _: by_script(garbled | {"after": "scalarize"}, DUMP))
+    assert sigmafix.load(path).unknowns == ("a.x",)
+    monkeypatch.setattr(choose, "choose", lambda _: by_script(garbled))
+    with pytest.raises(SigmafixError, match="Try a plain instantiateModel"):
+        sigmafix.load(path)
 
 
 def test_an_error_of_one_format_does_not_condemn_the_model(by_script, write):

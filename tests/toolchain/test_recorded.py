@@ -53,13 +53,13 @@ def test_each_dump_in_turn(both_ways, replay, write, crashes):
         {"on": "instantiateModel", "value": dump("mof")},
         {"on": "dumpXMLDAE", "files": {"model.xml": dump("xml")}},
     ]
-    rules = [rule | {"crash": at < crashes} for at, rule in enumerate(rules)]
+    rules = [rule | {"crash": turn < crashes} for turn, rule in zip((0, 2, 1, 3), rules)]
     omc = both_ways(*rules, *replay)
     flat = omc.flatten(write(f"{MODEL}.mo"))
     assert flat.name == MODEL
     assert omc.logged("command").count(f"isExperiment({MODEL})") == crashes + 1
     assert "StopTime" in flat.annotation.text()
-    assert crashes < 2 or flat.annotation.text() == "(experiment(StopTime = 0.067))"
+    assert crashes in (0, 2) or flat.annotation.text() == "(experiment(StopTime = 0.067))"
 
 
 @pytest.mark.parametrize(

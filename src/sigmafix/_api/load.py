@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sigmafix._errors import SigmafixError
-from sigmafix._lower.lower import lower
+from sigmafix._lower.lower import FAULTS_OF_DUMPS, lower
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax.read import read_bytes, read_file
 from sigmafix._syntax.tree import FlatModel
@@ -62,8 +62,15 @@ def load(
     from sigmafix._toolchain.choose import choose
 
     checkpoint("flattening the model")
-    flat = choose(toolchain).flatten(path, model, libraries)
-    return _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
+    faults = []
+    for flat in choose(toolchain).flattenings(path, model, libraries):
+        try:
+            return _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
+        except SigmafixError as error:
+            if error.code not in FAULTS_OF_DUMPS:
+                raise
+            faults.append(error)
+    raise faults[0]
 
 
 _NEEDS_TOOLCHAIN = ("not-flat",)

@@ -150,14 +150,12 @@ class Mender:
         mended = rewrite(node, self)
         assert type(mended) is t.Index
         value, subscripts = mended.value, mended.subscripts
-        if all(type(subscript) is t.Colon for subscript in subscripts):
-            return value
         function = self.scope.definition(value.name) if type(value) is t.Call else None
         results = outputs(function) if function else []
         first = subscripts[0]
         if type(value) is t.Call and len(results) > 1 and len(subscripts) == 1 and type(first) is t.Number:
             position = int(float(first.text)) - 1
-            if 0 <= position < len(results) and not results[0].dimensions:
+            if 0 <= position < len(results) and (node.is_bare or not results[0].dimensions):
                 return self.output(value, position)
         if type(value) is t.Call and len(results) > 1 and results[0].dimensions:
             return t.Index(self.output(value, 0), subscripts)
@@ -217,6 +215,8 @@ class Mender:
             if name == "$OMC$inStreamDiv":
                 return call.args[0]
             key = self.scope.use_absent(name)
+        if function := self.scope.definition(key):
+            call = _with_empty_matrices(call, node, function)
         return call if key == name and self.scope.names.is_as_written(key, node.at) else replace(call, name=key)
 
     def _built_in(self, call: t.Call) -> t.Expression:
@@ -252,6 +252,17 @@ class Mender:
             inputs = [c.name for c in function.components if c.causality == "input"][-len(call.named) :]
             return t.PartialCall(key, tuple(zip(inputs, (value for _, value in call.named))))
         return call if self.scope.names.is_as_written(key, node.at + 1) else replace(call, name=key)
+
+
+def _with_empty_matrices(mended: t.Call, written: t.Call, function: t.Class) -> t.Call:
+    """`{}` as an input with several dimensions needs them all."""
+    inputs = (c for c in function.components if c.causality == "input" or function.kind == "record")
+    args = list(mended.args)
+    for k, (arg, formal) in enumerate(zip(written.args, inputs)):
+        if type(arg) is t.Array and not arg.elements and len(formal.dimensions) > 1:
+            sizes = (size if type(size) is t.Number else t.Number("0") for size in formal.dimensions[1:])
+            args[k] = t.Call("fill", (t.Number("0"), t.Number("0"), *sizes))
+    return mended if same(mended.args, args) else replace(mended, args=tuple(args))
 
 
 def _elements(node: t.Expression) -> list[t.Expression]:

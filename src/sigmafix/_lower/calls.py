@@ -37,7 +37,8 @@ def part_of_result(scope: Scope, node: tree.Index | tree.Member) -> Value:
     if not isinstance(node.value, tree.Call):
         return references.follow(scope, scope.value(node.value), [step])
     results = outputs(scope, node.value, _least_shape(step))
-    if len(results) > 1 and isinstance(step, list) and len(step) == 1 and not isinstance(results[0], Array):
+    is_bare = isinstance(node, tree.Index) and node.is_bare
+    if len(results) > 1 and isinstance(step, list) and len(step) == 1 and (is_bare or type(results[0]) is not Array):
         position = scope.whole_number(scope.value(step[0]))
         if not 1 <= position <= len(results):
             raise mismatch(f"{node.value.name} has no output {position}")

@@ -4,6 +4,7 @@ from collections.abc import Container, Sequence
 
 from sigmafix._dae.system import Equation, Known
 from sigmafix._expr import graph as g
+from sigmafix._expr.build import negation
 from sigmafix._expr.graph import Expr
 from sigmafix._lower.equations import is_discrete
 from sigmafix._lower.lowered import Scalar
@@ -56,12 +57,15 @@ def _definitions(model: Model, equations: Sequence[Equation], given: set[Expr]) 
     definitions: dict[Expr, Expr] = {}
     aliases: dict[Expr, list[Expr]] = {}
     for equation in equations:
-        sides = [side for side in (equation.left, equation.right) if side.op == g.DISCRETE and model.declared(side)]
+        left, right = equation.left, equation.right
+        if left.op == g.NOT and right.op != g.DISCRETE:
+            left, right = negation(left), negation(right)
+        sides = [side for side in (left, right) if side.op == g.DISCRETE and model.declared(side)]
         if len(sides) == 2:
             aliases.setdefault(sides[0], []).append(sides[1])
             aliases.setdefault(sides[1], []).append(sides[0])
         elif sides and sides[0] not in given:
-            definitions.setdefault(sides[0], equation.right if sides[0] is equation.left else equation.left)
+            definitions.setdefault(sides[0], right if sides[0] is left else left)
     done = given | definitions.keys()
     for root in sorted(aliases, key=lambda leaf: leaf not in done):
         done.add(root)

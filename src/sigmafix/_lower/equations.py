@@ -26,8 +26,9 @@ def is_discrete(left: Expr, right: Expr) -> bool:
     """Whether it has discrete variables and no continuous one, except in conditions."""
     if left.op == g.VARIABLE or right.op == g.VARIABLE:
         return False
-    ops = {node.op for node in g.postorder((left, right), g.PIECEWISE_CONSTANT)}
-    return g.VARIABLE not in ops and g.DISCRETE in ops
+    if g.variables(left, right):
+        return False
+    return any(node.op == g.DISCRETE for node in g.postorder((left, right), (g.RELATION, g.STEP)))
 
 
 def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Row]:

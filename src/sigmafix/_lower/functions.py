@@ -79,7 +79,7 @@ class Functions:
         if definition.kind != "function":
             raise Invalid("arguments", f"{name} is not a function")
         formals = [each for each in definition.components if each.causality == "input"]
-        inputs = _bind(name, formals, args, named)
+        inputs = _with_empty_matrices(formals, _bind(name, formals, args, named))
         if spread := self._spread(name, formals, inputs):
             if not any(each.causality == "output" for each in definition.components):
                 return []
@@ -255,6 +255,16 @@ def _typed(value: Value, name: str) -> Value:
     if isinstance(value, Array) and value.items and isinstance(value.items[0], Record):
         return Array(value.shape, tuple([_typed(item, name) for item in value.items]))
     return value
+
+
+def _with_empty_matrices(formals: Sequence[tree.Component], inputs: Inputs) -> dict[str, Value]:
+    """A dump writes `{}` for any array without rows. Its other sizes are those of the input."""
+    found = dict(inputs)
+    for each in formals:
+        if len(each.dimensions) > 1 and each.name in inputs and shape_of(inputs[each.name]) == (0,):
+            sizes = [int(x.text) if type(x) is tree.Number and x.text.isdigit() else 0 for x in each.dimensions]
+            found[each.name] = Array((0, *sizes[1:]), ())
+    return found
 
 
 def _arguments(formals: Sequence[tree.Component], inputs: Inputs) -> opaque.Arguments:

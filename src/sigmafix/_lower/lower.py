@@ -1,7 +1,7 @@
 """From a flat model to its scalar DAE."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from types import MappingProxyType
 
@@ -27,11 +27,13 @@ from sigmafix._syntax.walk import descendants, statement_parts, statements
 from sigmafix._watch import checkpoint
 
 _DEFAULT_STATE_SELECT = 3  # its ordinal
+# No model that a compiler has accepted has these, so in its dump they are the printer's.
+FAULTS_OF_DUMPS = ("undeclared", "duplicate", "mismatch")
 
 
 def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
     """`overrides` gives parameters new values, as Modelica expressions."""
-    with without_collection(), room_to_nest(), reported_at(flat.source, flat.at):
+    with without_collection(), room_to_nest(), _doubting_the_dump(flat), reported_at(flat.source, flat.at):
         flat = overridden(flat, overrides) if overrides else flat
         refuse_too_many(flat)
         events = find_events(flat)
@@ -41,6 +43,17 @@ def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType(
             model, declared, sections = _scalarize(flat, events)
         dae = _assemble(model, declared, sections, events)
     return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
+
+
+@contextmanager
+def _doubting_the_dump(flat: tree.FlatModel) -> Iterator[None]:
+    try:
+        yield
+    except SigmafixError as error:
+        if flat.format != "base-modelica" or error.code not in FAULTS_OF_DUMPS:
+            raise
+        advice = "OpenModelica writes some models wrongly as Base Modelica. Try a plain instantiateModel dump."
+        raise SigmafixError(error.code, error.message, error.location, f"{error.help}\n{advice}".strip()) from None
 
 
 def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:

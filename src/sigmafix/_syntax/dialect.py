@@ -1,5 +1,6 @@
 """What OpenModelica's dumps have in place of arrays, records, enumerations and external objects."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,6 +13,7 @@ BUILTIN_ENUMERATIONS = {
     "StateSelect": ("never", "avoid", "default", "prefer", "always"),
     "AssertionLevel": ("warning", "error"),
 }
+_LAST_SUBSCRIPTS = re.compile(r"\[([0-9]+(?:,[0-9]+)*)\]$")
 _CONSTRUCTOR = "Automatically generated record constructor"
 
 
@@ -27,6 +29,18 @@ def join_elements(components: tuple[t.Component, ...], irregular: dict[int, str]
             component.name = element_name([t.Part(component.name, component.dimensions)])
             component.dimensions = ()
             irregular[component.at] = "an element in a declaration"
+
+
+def pick_own_elements(model: t.FlatModel) -> None:
+    """The XML dump binds each element of an array to the call that gives the whole array."""
+    for component in model.components:
+        call, own = component.binding, _LAST_SUBSCRIPTS.search(component.name)
+        if own and type(call) is t.Call and call.name in model.classes:
+            indices = tuple(map(t.Number, own[1].split(",")))
+            result = next((c for c in model.classes[call.name].components if c.causality == "output"), None)
+            if result and len(result.dimensions) == len(indices):
+                component.binding = t.Index(call, indices, call.at)
+                model.source.irregular[call.at] = "an array as the value of its element"
 
 
 def _has_array_values(component: t.Component) -> bool:

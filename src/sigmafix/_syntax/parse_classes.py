@@ -230,8 +230,10 @@ class Parser(StatementParser):
 
     def _scalar_function_end(self) -> int:
         """`instantiateModel` spells out the type of a function that is an input. 0 if it is no such type."""
-        signature = "".join(self.tokens[self.i + 1 : self.i + 13])
-        return self.i + 13 if re.fullmatch(r"<function>\(#Real\w+\)=>#Real", signature) else 0
+        for end in (self.i + 13, self.i + 10):
+            if re.fullmatch(r"<function>\(#?Real\w*\)=>#?Real", "".join(self.tokens[self.i + 1 : end])):
+                return end
+        return 0
 
     def _declared_name(self) -> tuple[str, tuple[t.Expression, ...]]:
         at = self.i

@@ -5,6 +5,7 @@ levels above it are entered only when the next token belongs to one of them.
 """
 
 import re
+import sys
 from functools import cached_property
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ _ARITHMETIC = _ADD | _MULTIPLY | _POWER
 _ABOVE_ARITHMETIC = _RELATIONS | {"and", "or", ":"}
 _AFTER_NAME = frozenset({"(", ".", "["})
 _DIGITS = frozenset("0123456789")
+_LARGEST_ROUNDED_UP = "1.797693134862316e+308"  # Modelica.Constants.inf, as OpenModelica 1.22 prints it
 _COMPUTED_SUBSCRIPT = re.compile(r"\[(?![0-9,]+\])")
 
 
@@ -156,6 +158,9 @@ class ExpressionParser(Cursor):
         first = token[:1]
         if first in _DIGITS:
             self.i = at + 1
+            if token == _LARGEST_ROUNDED_UP:
+                self.irregular("a number above the largest Real", at)
+                return t.Number(repr(sys.float_info.max), at)
             return t.Number(token, at)
         if first == '"':
             self.i = at + 1
@@ -167,7 +172,7 @@ class ExpressionParser(Cursor):
             return self._parenthesised(at)
         if token in _ADD:
             if not may_be_signed:
-                return self._negative_zero(at)
+                return self._negative_number(at)
             return t.Unary(token, self._term(self.primary(False), at + 1), at)
         if token == "true" or token == "false":
             return t.Boolean(token == "true", at)
@@ -195,9 +200,11 @@ class ExpressionParser(Cursor):
         self.i = at
         raise self.expected("an expression")
 
-    def _negative_zero(self, at: int) -> t.Expression:
-        """OpenModelica puts parentheses around a factor that is less than zero, which -0.0 is not."""
-        if self.tokens[at : at + 2] != ["-", "0.0"]:
+    def _negative_number(self, at: int) -> t.Expression:
+        """OpenModelica puts no parentheses around -0.0, and in the XML dump not around every other number either."""
+        sign, number, after = self.tokens[at : at + 3]
+        is_in_xml = self.source.original_lines and number[:1] in _DIGITS and after not in _POWER
+        if sign != "-" or not (number == "0.0" or is_in_xml):
             raise self.error("a sign cannot follow an operator", at, "Use parentheses, as in a*(-b).")
         self.irregular("a sign after an operator", at)
         return t.Unary("-", self.primary(), at)
@@ -305,7 +312,7 @@ class ExpressionParser(Cursor):
                 node = t.Member(node, self.identifier(), at)
             else:
                 self.irregular("a subscript on an expression without parentheses", self.i)
-                node = t.Index(node, self.subscripts(), at)
+                node = t.Index(node, self.subscripts(), at, is_bare=True)
         self.depth = depth
         return node
 

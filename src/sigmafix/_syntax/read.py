@@ -6,6 +6,7 @@ from pathlib import Path
 from sigmafix._errors import SigmafixError
 from sigmafix._syntax.cursor import room_to_nest, without_collection
 from sigmafix._syntax.decode import clean, decode, load
+from sigmafix._syntax.inner_quotes import escape_inner_quotes
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.select import select
 from sigmafix._syntax.source import Source
@@ -32,7 +33,16 @@ def read_expression(text: str) -> Expression:
 def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:
     """`model` chooses among several by name or dotted path. Without it, the last one is meant."""
     text = clean(text, path)
-    is_xml = text.lstrip().startswith("<")
-    source = translate(text, path) if is_xml else Source(text, path)
+    if text.lstrip().startswith("<"):
+        return _read(translate(text, path), None)
+    try:
+        return _read(Source(text, path), model)
+    except SigmafixError as error:
+        if error.code != "syntax" or not (mended := escape_inner_quotes(text)):
+            raise
+    return _read(Source(mended, path), model)
+
+
+def _read(source: Source, model: str | None) -> FlatModel:
     with room_to_nest(), without_collection():
-        return select(Parser(source), None if is_xml else model)
+        return select(Parser(source), model)

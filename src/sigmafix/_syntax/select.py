@@ -5,7 +5,13 @@ from collections.abc import Iterator
 
 from sigmafix._errors import Location, SigmafixError
 from sigmafix._syntax import tree as t
-from sigmafix._syntax.dialect import join_elements, name_enumerations, restore_classes, unquote_builtins
+from sigmafix._syntax.dialect import (
+    join_elements,
+    name_enumerations,
+    pick_own_elements,
+    restore_classes,
+    unquote_builtins,
+)
 from sigmafix._syntax.elementwise import restore_dots
 from sigmafix._syntax.parse_classes import Parser
 from sigmafix._syntax.source import Source
@@ -38,6 +44,7 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
     if source.original_lines:
         flat.format = "xml"
         join_elements(flat.components, source.irregular)
+        pick_own_elements(flat)
     elif _looks_base_modelica(node, packages, parser):
         flat.format = "base-modelica"
         restore_dots(classes, source)

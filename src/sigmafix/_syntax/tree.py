@@ -181,6 +181,7 @@ class Index:
     value: Expression
     subscripts: tuple[Expression, ...]
     at: int = -1
+    is_bare: bool = False  # written without parentheses
 
 
 @dataclass(slots=True, eq=False)

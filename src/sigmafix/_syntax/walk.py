@@ -89,7 +89,7 @@ def rewrite(node: t.Expression, change: Callable[[t.Expression], t.Expression]) 
         case t.Tuple():
             return t.Tuple(tuple(element and take() for element in node.elements), node.at)
         case t.Index():
-            return t.Index(new[0], tuple(new[1:]), node.at)
+            return t.Index(new[0], tuple(new[1:]), node.at, node.is_bare)
         case t.Member():
             return replace(node, value=take())
         case t.PartialCall():

@@ -50,12 +50,18 @@ def translate(text: str, path: str) -> Source:
             sections.append((line, _text(element).removeprefix("algorithm") if is_algorithm else _equation(element)))
     if not declarations:
         raise SigmafixError("no-model", "the XML dump has no variables", Location(path))
-    name = identifier(PurePath(path).name.partition(".")[0].strip("<>") or "Model")
+    name = identifier(_model_name(path))
     # The dump lists the variables from the last to the first.
     pieces = [*functions, (1, f"class {name}"), *reversed(declarations.values()), *sections, (1, f"end {name};")]
     source = Source("\n".join(piece for _, piece in pieces), path)
     source.original_lines = [first + k for first, piece in pieces for k in range(piece.count("\n") + 1)]
     return source
+
+
+def _model_name(path: str) -> str:
+    """The file is named after the model's whole path, and a model called `Modelica` would hide the library."""
+    first, *others = PurePath(path).stem.strip("<>").split(".")
+    return next((part for part in reversed(others) if part[:1].isupper()), first) or "Model"
 
 
 def _records(text: str, path: str) -> Iterator[tuple[str, Any]]:

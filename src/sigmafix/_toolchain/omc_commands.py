@@ -39,9 +39,11 @@ def dumps_for(version: str) -> list[Dump]:
     # Not `inlineFunctions` of 1.27: a finding should name the function that the user wrote.
     if release >= (1, 24):
         dumps.append(Dump("scalarized Base Modelica", "--baseModelica --baseModelicaOptions=scalarize,moveBindings"))
+    # Without scalarization, Base Modelica mixes up the fields of nested records, and before 1.24 it lacks much.
+    dumps.append(INSTANTIATED)
     if release >= (1, 22):
         dumps.append(Dump("Base Modelica", "--baseModelica" if release >= (1, 23) else "--flatModelica"))
-    return [*dumps, INSTANTIATED, XML]
+    return [*dumps, XML]
 
 
 def load(sources: Sources, name: str | None) -> list[str]:

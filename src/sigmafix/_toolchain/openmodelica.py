@@ -1,7 +1,7 @@
 """OpenModelica as a toolchain."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -40,10 +40,11 @@ class OpenModelica(Toolchain):
         found = re.search(r"\d+\.\d+\S*", output)
         return found[0] if found else output.strip()
 
-    def _flatten(self, sources: Sources, model: str) -> FlatModel:
+    def _flatten(self, sources: Sources, model: str) -> Iterator[FlatModel]:
         reasons = []
         refused = False
         doubtful = None
+        is_dumped = False
         for dump in commands.dumps_for(self.version):
             # An error may belong to one format. The plain dump decides whether it is the model's.
             if (refused or doubtful) and dump.flags:
@@ -62,15 +63,19 @@ class OpenModelica(Toolchain):
                 continue
             try:
                 flat = read_dump(text, model, commands.read_experiment(is_experiment.text, options.text))
-                if not flat.source.ambiguous:
-                    return flat
-                doubtful = flat  # the other dumps keep the dot of an element-wise product
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
+                continue
+            is_dumped = True
+            if flat.source.ambiguous:
+                doubtful = flat  # the other dumps keep the dot of an element-wise product
+            else:
+                yield flat
         if doubtful:
-            return doubtful
-        message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
-        raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
+            yield doubtful
+        if not is_dumped:
+            message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
+            raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
 
     def _examples(self, sources: Sources, package: str | None) -> list[str]:
         scopes = [package] if package else []

@@ -3,6 +3,7 @@
 import importlib.metadata
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ class Rumoca(Toolchain):
     def version(self) -> str:
         return importlib.metadata.version("rumoca")
 
-    def _flatten(self, sources: Sources, model: str) -> FlatModel:
+    def _flatten(self, sources: Sources, model: str) -> Iterator[FlatModel]:
         request, experiment = _request(sources, model)
         with scratch_folder() as folder:
             answer = self._run(request, folder)
@@ -44,7 +45,7 @@ class Rumoca(Toolchain):
         except (LookupError, TypeError, ValueError, RecursionError) as fault:
             message = f"sigmafix cannot read a part of what rumoca {self.version} made of {plain(model)}: {fault!r}"
             raise SigmafixError("no-dump", message, help=INSTALL_OPENMODELICA) from fault
-        return read_dump(text, model, experiment)
+        yield read_dump(text, model, experiment)
 
     def _examples(self, sources: Sources, package: str | None) -> list[str]:
         if package is None:

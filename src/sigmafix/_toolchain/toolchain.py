@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +45,10 @@ class Toolchain(ABC):
 
     def flatten(self, path: AnyPath | None, model: str | None = None, libraries: Sequence[AnyPath] = ()) -> FlatModel:
         """A class of a file or package folder, or with no path one of a library."""
+        return next(self.flattenings(path, model, libraries))
+
+    def flattenings(self, path: AnyPath | None, model: str | None, libraries: Sequence[AnyPath]) -> Iterator[FlatModel]:
+        """At least one, and the best first. The others are for a reader who finds a fault in it."""
         sources = Sources.of(path, libraries)
         return self._flatten(sources, sources.model(model))
 
@@ -94,7 +98,7 @@ class Toolchain(ABC):
         return text
 
     @abstractmethod
-    def _flatten(self, sources: Sources, model: str) -> FlatModel: ...
+    def _flatten(self, sources: Sources, model: str) -> Iterator[FlatModel]: ...
 
     @abstractmethod
     def _examples(self, sources: Sources, package: str | None) -> list[str]: ...
