@@ -11,11 +11,11 @@ from sigmafix._export.legality import problems
 from sigmafix._export.write import write
 from sigmafix._lower.lower import lower
 from sigmafix._syntax.read import read_file, read_text
+from sigmafix._toolchain.choose import choose
 
 DUMPS = Path(__file__).parents[2] / ".." / "shared" / "openmodelica" / "dumps"
 CLASSES = """
   type 'L.E' = enumeration('off', 'on');
-  record 'L.C' Real 're'; Real 'im'; end 'L.C';
   function 'L.f'
     input Real 'u'; output Real 'y'; Real 'z';
   algorithm
@@ -23,9 +23,12 @@ CLASSES = """
     annotation(derivative(order = 1) = 'L.absent', Inline = false);
   end 'L.f';
   function 'L.sqrt' input Real 'u'; output Real 'y'; algorithm 'y' := sqrt('u'); end 'L.sqrt';
-  function 'L.turn' input 'L.C' 'c'; output 'L.C' 'd'; algorithm 'd' := 'L.C'(-'c'.'im', 'c'.'re'); end 'L.turn';
   function 'L.two' input Real 'u'; output Real 'y'; output Real[2] 'v'; algorithm 'y' := 'u'; 'v' := {1, 'u'};
   end 'L.two';
+"""
+RECORD = """
+  record 'L.C' Real 're'; Real 'im'; end 'L.C';
+  function 'L.turn' input 'L.C' 'c'; output 'L.C' 'd'; algorithm 'd' := 'L.C'(-'c'.'im', 'c'.'re'); end 'L.turn';
 """
 A = "Real 'a[1]'; Real 'a[2]';"
 GIVEN = "Real 'a[1]' = 1; Real 'a[2]' = time;"
@@ -72,7 +75,7 @@ CASES = [
 
 
 def dump(body):
-    return f"//! base 0.1.0\npackage 'M' {CLASSES} model 'M' {body} end 'M'; end 'M';"
+    return f"//! base 0.1.0\npackage 'M' {CLASSES}{RECORD * (C in body)} model 'M' {body} end 'M'; end 'M';"
 
 
 def size(lowered):
@@ -104,6 +107,21 @@ def test_openmodelica_accepts_what_is_mended(tmp_path):
     (tmp_path / "check.mos").write_text("\n".join(calls), encoding="utf-8")
     answer = subprocess.run(["omc", "check.mos"], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     assert answer.count("completed successfully") == len(bodies), answer
+
+
+WITH_RECORD = f"{C} Real 'x' = ('L.turn'('c')).re;"
+
+
+def test_the_fields_of_a_record_lose_their_quotes():
+    text = exported(read_text(dump(WITH_RECORD)))
+    assert "Real re;" in text and "d := L_C(-c.im, c.re);" in text
+
+
+@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+def test_openmodelica_compiles_a_function_of_a_record():
+    outcome = choose("openmodelica").simulate(exported(read_text(dump(WITH_RECORD))))
+    assert outcome.ran, outcome.complaints
+    assert outcome.trajectory.values["x"][-1] == pytest.approx(-1)
 
 
 def test_a_function_that_is_nowhere_is_named():

@@ -95,3 +95,19 @@ def test_escaping_inner_quotes(text, mended):
 def test_the_type_of_a_function_as_an_input(signature):
     flat = read_text(f"function g input f<function>{signature} f; end g; class M end M;")
     assert flat.classes["g"].components[0].type.endswith("partialScalarFunction")
+
+
+def passing(bound):
+    return f"""function L.at input f<function>(#Real u) => #Real f; input Real x; output Real y;
+      algorithm y := unbox(f(#(x))); end L.at;
+    function L.line input Real u; input Real a = 1; input Real b = 2; output Real y; algorithm y := a*u + b; end L.line;
+    class M Real p.x = L.at(function L.line({bound}), time); end M;"""
+
+
+def test_inputs_bound_by_position_are_all_but_the_first():
+    assert at_time_two(passing("#(10.0), #(3.0)")) == [23, 23]
+
+
+def test_where_only_some_are_bound_nothing_is_written():
+    report = sigmafix.repair(model(passing("#(10.0)")))
+    assert report.text is None and "which inputs of L.line are bound" in report.findings[0].message

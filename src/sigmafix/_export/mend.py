@@ -15,7 +15,7 @@ from sigmafix._expr.build import COMPARISONS
 from sigmafix._lower import values
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax import tree as t
-from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS
+from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS, bound_inputs
 from sigmafix._syntax.walk import descendants, rewrite, same
 
 _OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
@@ -249,7 +249,8 @@ class Mender:
         key = self.scope.use_class(node.name) or self.scope.use_absent(node.name)
         function = self.scope.definition(key)
         if function and not all(name for name, _ in call.named):
-            inputs = [c.name for c in function.components if c.causality == "input"][-len(call.named) :]
+            if (inputs := bound_inputs(call, function)) is None:
+                raise Undecided("missing-function", f"the dump does not say which inputs of {node.name} are bound")
             return t.PartialCall(key, tuple(zip(inputs, (value for _, value in call.named))))
         return call if self.scope.names.is_as_written(key, node.at + 1) else replace(call, name=key)
 

@@ -24,7 +24,9 @@ class Names(Spelling):
         is_dump = flat.format == "base-modelica"
         self.packages = library_packages(self._quoted - set(map(quoted, flat.classes))) if is_dump else {}
         # The library's functions take only records and literals that are spelled as there, so nothing is copied.
-        self.respells = is_dump and (bool(self.packages) or self._calls_library())
+        # And OpenModelica puts the quotes of a record's fields into its C code, which then does not compile.
+        has_records = any(node.kind == "record" for node in flat.classes.values())
+        self.respells = is_dump and (has_records or bool(self.packages) or self._calls_library())
         self._declared = self.declared_in(flat.components)
         self._new = set(reserved)
         self._declared |= {name: identifier(name) for name in self._new}

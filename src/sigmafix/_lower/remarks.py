@@ -43,8 +43,8 @@ def ambiguity_remarks(source: Source) -> list[Remark]:
     return [
         Remark(
             "ambiguous-product",
-            f"A product of arrays in {function}, on line {source.line(at)}, is read as written. OpenModelica 1.25 also "
-            "writes .* that way in Base Modelica. If the function has .* there, give sigmafix the model's source.",
+            f"A product of arrays in {function}, on line {source.line(at)}, is read as written. OpenModelica before "
+            "1.27 also writes .* that way in Base Modelica. If the function has .* there, give sigmafix the source.",
         )
         for at, function in source.ambiguous.items()
     ]

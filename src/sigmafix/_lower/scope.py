@@ -13,6 +13,7 @@ from sigmafix._lower import arithmetic, arrays, calls, references
 from sigmafix._lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar, truth
 from sigmafix._syntax import tree
+from sigmafix._syntax.dialect import bound_inputs
 from sigmafix._watch import checkpoint
 
 if TYPE_CHECKING:
@@ -109,6 +110,11 @@ class Scope:
             return arrays.stacked([self.value(element) for _ in self.iterate(iterators, element)])
         inner = iterators[:-1]
         return arrays.stacked([self.comprehension(element, inner) for _ in self.iterate(iterators[-1:], element)])
+
+
+def _closure(scope: Scope, node: tree.PartialCall) -> Value:
+    names = bound_inputs(node, scope.model.classes.by_name.get(node.name)) or [name for name, _ in node.named]
+    return Closure(node.name, tuple(zip(names, (scope.value(value) for _, value in node.named))))
 
 
 def _number(scope: Scope, node: tree.Number) -> Value:
@@ -272,7 +278,7 @@ _RULES: dict[type, Callable[[Scope, Any], Value]] = {
     tree.Boolean: lambda _, node: TRUE if node.value else FALSE,
     tree.Ref: references.value_of,
     tree.Call: calls.first_output,
-    tree.PartialCall: lambda scope, node: Closure(node.name, tuple((k, scope.value(v)) for k, v in node.named)),
+    tree.PartialCall: _closure,
     tree.Unary: _unary,
     tree.Binary: _binary,
     tree.Sum: _sum,
