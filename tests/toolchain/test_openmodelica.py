@@ -141,6 +141,12 @@ def test_the_package_index_does_not_hide_a_missing_library(with_server, write):
     assert "--library" in raised.value.help
 
 
+def test_a_failed_build_gives_the_c_compilers_complaint(both_ways):
+    log = f"Error building simulator. Build log: cc {'-I/include ' * 60}M.c\nM.c:4:8: error: no member\nmake: Error 1"
+    outcome = both_ways({"on": "simulate", "errors": [["", 0, 0, log]]}).simulate("model M end M;")
+    assert outcome.complaints == ("Error building simulator. Build log: M.c:4:8: error: no member",)
+
+
 def test_libraries_are_loaded_before_the_top_package(by_script, library, write):
     omc = by_script(DUMP)
     omc.flatten(library / "Examples" / "Run.mo", libraries=[library.parent / "shelf", write("other/Extra.mo")])

@@ -25,6 +25,7 @@ _ADVICE = re.compile(r"(?:That might raise performance issues, )?for more inform
 _DIVISION = re.compile(r"division by zero|division leads to inf or nan", re.IGNORECASE)
 _TELLING = re.compile(rf"{_DIVISION.pattern}|assertion has been violated", re.IGNORECASE)
 _PACKAGE_INDEX = re.compile(r"\bpackage index\b|[/\\]index\.json\b")
+_BUILD_FAULT = re.compile(r"^.*(?:\berror:|undefined reference|not found|No such file).*", re.MULTILINE)
 _LONGEST = 400
 
 
@@ -80,6 +81,9 @@ def divisions_by_zero(log: str) -> list[str]:
 
 
 def _brief(text: str) -> str:
+    lead, mark, log = text.partition("Build log: ")
+    if causes := _BUILD_FAULT.findall(log):  # the log begins with long command lines
+        text = f"{lead}{mark}{causes[0]}"
     text = " ".join(text.split())
     return text if len(text) <= _LONGEST else text[:_LONGEST] + "..."
 
