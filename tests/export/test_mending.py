@@ -124,6 +124,21 @@ def test_openmodelica_compiles_a_function_of_a_record():
     assert outcome.trajectory.values["x"][-1] == pytest.approx(-1)
 
 
+def test_a_constructor_with_arrays_turns_off_the_pass_that_misreads_it():
+    frame = "record 'R' Real[2] 'w'; end 'R'; function 'g' input 'R' 'r'; output Real 'y' = 'r'.'w'[1]; end 'g';"
+    body = f"{frame} Real 'r.w[1]' = 1; Real 'r.w[2]' = 2; Real 'x' = 'g'('r'); annotation(experiment(StopTime = 2));"
+    option = '__OpenModelica_commandLineOptions = "--preOptModules-=evalFunc"'
+    assert f"annotation(experiment(StopTime = 2), {option});" in exported(read_text(dump(body)))
+    assert option not in exported(read_text(dump(WITH_RECORD)))
+
+
+def test_a_function_as_an_input_loses_its_quotes():
+    body = """function 'F' input Real 'u'; output Real 'y'; end 'F';
+    function 'g' input 'F' 'f'; input Real 'u'; output Real 'y'; algorithm 'y' := 'f'('u'); end 'g';
+    Real 'x' = 'g'('L.sqrt', time);"""
+    assert "y := f(u);" in exported(read_text(dump(body)))
+
+
 def test_a_function_that_is_nowhere_is_named():
     text = write(lower(read_text(dump("Real 'x' = 'Plant.pipe.loss'(time);"))), Edits())
     assert text.startswith("// Missing: the input uses Plant.pipe.loss and does not define it.")

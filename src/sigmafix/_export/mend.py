@@ -16,7 +16,7 @@ from sigmafix._lower import values
 from sigmafix._lower.lowered import Lowered
 from sigmafix._syntax import tree as t
 from sigmafix._syntax.dialect import BUILTIN_ENUMERATIONS, bound_inputs
-from sigmafix._syntax.walk import descendants, rewrite, same
+from sigmafix._syntax.walk import children, descendants, rewrite, same
 
 _OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
 _BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
@@ -106,6 +106,7 @@ class Mender:
         for part in descendants(found):
             if type(part) is t.Call:
                 self.scope.use_class(part.name)
+                self.scope.needs.builds_records |= any(type(arg) is t.Array for arg in children(part))
         return self._by_position(found)
 
     def _undeclared(self, node: t.Ref) -> t.Expression:

@@ -24,9 +24,7 @@ class Names(Spelling):
         is_dump = flat.format == "base-modelica"
         self.packages = library_packages(self._quoted - set(map(quoted, flat.classes))) if is_dump else {}
         # The library's functions take only records and literals that are spelled as there, so nothing is copied.
-        # And OpenModelica puts the quotes of a record's fields into its C code, which then does not compile.
-        has_records = any(node.kind == "record" for node in flat.classes.values())
-        self.respells = is_dump and (has_records or bool(self.packages) or self._calls_library())
+        self.respells = is_dump and (_has_names_for_c(flat) or bool(self.packages) or self._calls_library())
         self._declared = self.declared_in(flat.components)
         self._new = set(reserved)
         self._declared |= {name: identifier(name) for name in self._new}
@@ -136,6 +134,14 @@ class Names(Spelling):
             return False
         written = self.classifier(key)
         return self._tokens[at] == written or (self._tokens[at + 1] == "." and "." in written and key == written)
+
+
+def _has_names_for_c(flat: t.FlatModel) -> bool:
+    """OpenModelica copies the names of fields and of functions as inputs into C, where quotes do not compile."""
+    types = {component.type for node in flat.classes.values() for component in node.components}
+    return any(
+        node.kind == "record" or (node.kind == "function" and key in types) for key, node in flat.classes.items()
+    )
 
 
 def path_of(key: str) -> list[str]:

@@ -32,6 +32,7 @@ from sigmafix._syntax.cursor import room_to_nest, without_collection
 from sigmafix._syntax.lexer import identifier
 
 _LIBRARY_VERSION = "4.0.0"
+_OPTIONS = "__OpenModelica_commandLineOptions"
 _Node = t.Statement | t.Section | t.Component
 _Scalar = Equation | NewEquation | str
 
@@ -125,6 +126,9 @@ class _Writer:
         entries = [inner] if annotation and (inner := annotation.text()[1:-1]).strip() else []
         if self.scope.needs.library and not (annotation and any(m.name == "uses" for m in annotation.modifiers())):
             entries.insert(0, f'uses(Modelica(version = "{_LIBRARY_VERSION}"))')
+        if self.scope.needs.builds_records and not any(_OPTIONS in entry for entry in entries):
+            # That pass of OpenModelica evaluates some calls with such a constructor wrongly, and says nothing.
+            entries.append(f'{_OPTIONS} = "--preOptModules-=evalFunc"')
         return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
 
     def _declarations(self) -> Page:
