@@ -9,8 +9,10 @@ _MAX_DEPTH = 4  # each level doubles the backslashes
 
 def escape_inner_quotes(text: str) -> str | None:
     """None if there are none, or if the brackets do not tell where each name ends."""
+    if "['" not in text:
+        return None
     pieces, at = [], 0
-    while "['" in text and (between := _OUTSIDE_NAMES.match(text, at)):
+    while between := _OUTSIDE_NAMES.match(text, at):
         pieces.append(between[0])
         if between.end() == len(text):
             mended = "".join(pieces)
