@@ -17,11 +17,11 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["sigmafix._syntax", "sigmafix._lower"]):
+with atheris.instrument_imports(include=["sigmafix._modelica.syntax", "sigmafix._modelica.lower"]):
     from sigmafix._api.check import repair
-    from sigmafix._api.load import load_bytes
-    from sigmafix._errors import SigmafixError
-    from sigmafix._watch import OutOfTime, watching
+    from sigmafix._pipeline.load import load_bytes
+    from sigmafix._util.deadline import OutOfTime, watching
+    from sigmafix._util.errors import SigmafixError
 
 ROOT = Path(__file__).resolve().parent.parent
 SECONDS_PER_INPUT = 5

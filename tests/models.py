@@ -7,7 +7,7 @@ from pathlib import Path
 
 import judge
 
-from sigmafix._api.load import load_bytes
+from sigmafix._pipeline.load import load_bytes
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "modelica_examples"

@@ -6,32 +6,34 @@ The names in `__all__` are the public interface. They are imported on first use,
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sigmafix._util.version import VERSION as _VERSION
+
 if TYPE_CHECKING:
-    from sigmafix._api.audit import audit
     from sigmafix._api.check import check, repair
     from sigmafix._api.explain import Explanation, explain
-    from sigmafix._api.load import Model, load
-    from sigmafix._api.simulate import Simulation, simulate
-    from sigmafix._api.symbolic import SymbolicModel, from_sympy, to_sympy
+    from sigmafix._audit.audit import audit
     from sigmafix._audit.result import Audit
-    from sigmafix._errors import SigmafixError
+    from sigmafix._pipeline.load import Model, load
     from sigmafix._report.result import Equation, Finding, Report, Step, Structure
+    from sigmafix._simulate.simulate import Simulation, simulate
+    from sigmafix._sympy.symbolic import SymbolicModel, from_sympy, to_sympy
+    from sigmafix._util.errors import SigmafixError
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "Audit", "Equation", "Explanation", "Finding", "Model", "Report", "SigmafixError", "Simulation", "Step",
     "Structure", "SymbolicModel", "audit", "check", "explain", "from_sympy", "load", "repair", "simulate", "to_sympy",
 ]  # fmt: skip
 
 _HOMES = {
-    "_api.audit": ("audit",),
+    "_audit.audit": ("audit",),
     "_api.check": ("check", "repair"),
     "_api.explain": ("Explanation", "explain"),
-    "_api.load": ("Model", "load"),
-    "_api.simulate": ("Simulation", "simulate"),
-    "_api.symbolic": ("SymbolicModel", "from_sympy", "to_sympy"),
+    "_pipeline.load": ("Model", "load"),
+    "_simulate.simulate": ("Simulation", "simulate"),
+    "_sympy.symbolic": ("SymbolicModel", "from_sympy", "to_sympy"),
     "_audit.result": ("Audit",),
-    "_errors": ("SigmafixError",),
+    "_util.errors": ("SigmafixError",),
     "_report.result": ("Equation", "Finding", "Report", "Step", "Structure"),
 }
 

@@ -1,8 +1,8 @@
 """Assertions on models, for pytest and unittest."""
 
 from sigmafix._api.check import check as _check
-from sigmafix._api.load import AnyPath as _AnyPath
-from sigmafix._api.load import Model as _Model
+from sigmafix._pipeline.load import AnyPath as _AnyPath
+from sigmafix._pipeline.load import Model as _Model
 
 __all__ = ["assert_regular"]
 

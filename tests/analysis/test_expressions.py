@@ -2,13 +2,13 @@ import pytest
 from flint import arb
 from models import model
 
-from sigmafix._algebra.bounds import never_zero
-from sigmafix._algebra.tidy import tidy, tidy_equation
-from sigmafix._expr import graph as g
-from sigmafix._expr.build import FUNCTIONS
-from sigmafix._expr.differentiate import gradient, time_derivative
-from sigmafix._expr.evaluate import evaluate, high_precision
-from sigmafix._expr.show import show
+from sigmafix._math.algebra.bounds import never_zero
+from sigmafix._math.algebra.tidy import tidy, tidy_equation
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import FUNCTIONS
+from sigmafix._math.expr.differentiate import gradient, time_derivative
+from sigmafix._math.expr.evaluate import evaluate, high_precision
+from sigmafix._math.expr.show import show
 
 
 def parse(text):

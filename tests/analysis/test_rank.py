@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 from flint import fmpq, fmpq_mat
 
-from sigmafix._expr.evaluate import ball, high_precision
-from sigmafix._linalg.null_space import combine, is_regular, left_null_vectors
+from sigmafix._math.expr.evaluate import ball, high_precision
+from sigmafix._math.linalg.null_space import combine, is_regular, left_null_vectors
 
 TINY = Fraction(1, 10**30)
 

@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sigmafix._structure.analyse import analyse
-from sigmafix._structure.matching import maximum_matching, overdetermined, underdetermined
-from sigmafix._structure.signature import Signature
+from sigmafix._math.structure.analyse import analyse
+from sigmafix._math.structure.matching import maximum_matching, overdetermined, underdetermined
+from sigmafix._math.structure.signature import Signature
 
 
 def matrices(rows, columns):

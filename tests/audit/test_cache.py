@@ -4,9 +4,8 @@ from pathlib import Path
 import pytest
 from audit.support import REGULAR, REPAIRABLE, run, verdicts, write
 
-import sigmafix
-from sigmafix._api.audit import audit
 from sigmafix._audit import dispatch
+from sigmafix._audit.audit import audit
 
 
 def test_a_rerun_analyses_only_what_changed_or_was_not_read(models, analysed):
@@ -29,7 +28,7 @@ def test_other_options_are_another_result(analysed, options):
 
 def test_another_version_is_another_result(analysed, monkeypatch):
     audit(write("A.mo"), cache="cache")
-    monkeypatch.setattr(sigmafix, "__version__", "99")
+    monkeypatch.setattr("sigmafix._audit.cache.VERSION", "99")
     audit("A.mo", cache="cache")
     assert analysed == ["A", "A"]
 

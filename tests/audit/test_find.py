@@ -6,8 +6,8 @@ import pytest
 from audit.support import BROKEN, REGULAR, REPAIRABLE, verdicts, write
 
 from sigmafix import SigmafixError
-from sigmafix._api.audit import audit
 from sigmafix._audit import examine
+from sigmafix._audit.audit import audit
 from sigmafix._audit.find import find
 
 pytestmark = pytest.mark.usefixtures("analysed")

@@ -10,7 +10,7 @@ from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
 from sigmafix import SigmafixError, check, repair
-from sigmafix._api.audit import audit
+from sigmafix._audit.audit import audit
 from sigmafix._audit.job import Result, Target
 from sigmafix._audit.judge import judge
 from sigmafix._audit.junit import as_junit

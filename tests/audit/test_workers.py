@@ -11,7 +11,7 @@ import psutil
 import pytest
 from audit.support import REGULAR, verdicts, write
 
-from sigmafix._api.audit import audit
+from sigmafix._audit.audit import audit
 
 
 def until(condition):
@@ -39,7 +39,7 @@ def outcomes(done):
 
 
 def test_a_script_needs_no_main_guard(models):
-    script = "from sigmafix._api.audit import audit\nprint(*(r.verdict for r in audit('models', jobs=1).reports))"
+    script = "from sigmafix._audit.audit import audit\nprint(*(r.verdict for r in audit('models', jobs=1).reports))"
     done = subprocess.run([sys.executable, write("script.py", script)], capture_output=True, text=True, check=True)
     assert (done.stdout.split(), done.stderr) == (["regular", "repairable", "error", "ill-posed"], "")
 

@@ -80,7 +80,7 @@ def test_a_time_limit_ends_undecided(capsys, tmp_path):
 
 def test_at_the_time_limit_the_steps_so_far_are_told(monkeypatch):
     from sigmafix import _watch
-    from sigmafix._convert import convert
+    from sigmafix._analysis.convert import convert
 
     def check_progress(*_):
         sweeps.append(None)

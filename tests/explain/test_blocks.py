@@ -7,9 +7,9 @@ import pytest
 
 from sigmafix import SigmafixError
 from sigmafix._api.explain import explain
-from sigmafix._explain.order import solution_order
-from sigmafix._structure.analyse import analyse
-from sigmafix._structure.signature import Signature
+from sigmafix._math.structure.analyse import analyse
+from sigmafix._math.structure.btf import solution_order
+from sigmafix._math.structure.signature import Signature
 
 # The length of the second pendulum follows the tension of the first.
 TWO_PENDULA = """model M

@@ -10,7 +10,7 @@ import pytest
 
 from sigmafix._api.explain import explain
 from sigmafix._cli.main import main
-from sigmafix._explain.latex_math import escape
+from sigmafix._report.explain.latex_math import escape
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
 HOSTILE = r"""model M

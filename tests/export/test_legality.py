@@ -2,7 +2,7 @@
 
 import pytest
 
-from sigmafix._export.legality import problems
+from sigmafix._modelica.write.legality import problems
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from sigmafix._dae.edits import Edits
-from sigmafix._export.legality import problems
-from sigmafix._export.write import write
-from sigmafix._lower.lower import lower
-from sigmafix._syntax.read import read_file, read_text
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax.read import read_file, read_text
+from sigmafix._modelica.write.legality import problems
+from sigmafix._modelica.write.write import write
 from sigmafix._toolchain.choose import choose
 
 DUMPS = Path(__file__).parents[2] / ".." / "shared" / "openmodelica" / "dumps"

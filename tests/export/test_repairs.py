@@ -7,11 +7,11 @@ import subprocess
 import pytest
 
 import sigmafix
-from sigmafix._export.alphabet import original_name
-from sigmafix._export.legality import problems
-from sigmafix._expr.show import show
-from sigmafix._lower.lower import lower
-from sigmafix._syntax.read import read_text
+from sigmafix._math.expr.show import show
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.write.alphabet import original_name
+from sigmafix._modelica.write.legality import problems
 
 # Two capacitors in a loop with no inertia for their common mode: one degree of freedom, not two.
 SINGULAR = "der(a) - der(b) = -a; k*(der(a) - der(b)) = b - time;"

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from sigmafix._errors import SigmafixError
-from sigmafix._export.save import save
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.files import save
 
 
 @pytest.fixture

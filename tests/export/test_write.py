@@ -5,15 +5,15 @@ from fractions import Fraction
 import pytest
 
 from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable
-from sigmafix._errors import Undecided
-from sigmafix._export.alphabet import original_name
-from sigmafix._export.legality import problems
-from sigmafix._export.write import write
-from sigmafix._expr import build as b
-from sigmafix._expr import graph as g
-from sigmafix._expr.differentiate import time_derivative
-from sigmafix._lower.lower import lower
-from sigmafix._syntax.read import read_text
+from sigmafix._math.expr import build as b
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.differentiate import time_derivative
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.write.alphabet import original_name
+from sigmafix._modelica.write.legality import problems
+from sigmafix._modelica.write.write import write
+from sigmafix._util.errors import Undecided
 
 X, Y, K = g.variable("x"), g.variable("y"), g.parameter("k")
 SMALL = "model M parameter Real k = 2; Real x, y; equation der(x) = y; y = k; end M;"

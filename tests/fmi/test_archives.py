@@ -1,10 +1,10 @@
 import pytest
 from fmi.systems import LOOP, connection, description, fmu, pair, ssd, ssp, zipped
 
-from sigmafix._api.coupled import check_ssp
-from sigmafix._errors import SigmafixError
 from sigmafix._fmi import archive
+from sigmafix._fmi.coupled import check_ssp
 from sigmafix._fmi.detect import is_ssp
+from sigmafix._util.errors import SigmafixError
 
 STRUCTURE = "SystemStructure.ssd"
 DESCRIPTION = "modelDescription.xml"

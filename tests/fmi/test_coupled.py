@@ -8,7 +8,7 @@ import fmpy
 import pytest
 from fmi.systems import LOOP, STATES, bindings, component, connection, fmu, pair, ssp, system
 
-from sigmafix._api.coupled import check_ssp
+from sigmafix._fmi.coupled import check_ssp
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ import pytest
 from fmi.systems import description, zipped
 
 from sigmafix._api.fmu import export_fmu
-from sigmafix._api.load import load
 from sigmafix._cli.main import main
-from sigmafix._errors import SigmafixError
+from sigmafix._pipeline.load import load
 from sigmafix._toolchain.choose import find_omc
+from sigmafix._util.errors import SigmafixError
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
 TRANSFORMER = str(EXAMPLES / "FullCouplingTransformer.mo")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from sigmafix._api.analysis import analyse
-from sigmafix._html.page import page
+from sigmafix._pipeline.analysis import analyse
+from sigmafix._report.html.page import page
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on the PATH")

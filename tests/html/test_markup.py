@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from sigmafix import Equation, Finding, Report
-from sigmafix._api.analysis import Analysis, analyse
-from sigmafix._html.audit import audit_page
-from sigmafix._html.notebook import report_html
-from sigmafix._html.page import page
+from sigmafix._pipeline.analysis import Analysis, analyse
+from sigmafix._report.html.audit import audit_page
+from sigmafix._report.html.notebook import report_html
+from sigmafix._report.html.page import page
 from sigmafix._report.verification import Run, Verification
 from sigmafix._toolchain.outcome import Trajectory
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from input.support import Run
 
-from sigmafix._syntax.lexer import quoted, string
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.syntax.lexer import quoted, string
+from sigmafix._modelica.syntax.read import read_text
 
 HOSTILE = ["*/ Real z; /*", "a\nReal z; //", "a\rReal z; //", '"); Real z; //', "\\", "\x1b[2J\x9b1m", "a\u2028b\u202e"]
 

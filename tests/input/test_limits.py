@@ -8,10 +8,10 @@ import pytest
 from input.support import Run, model, singular
 
 from sigmafix import _watch
-from sigmafix._lower import declarations, equations
-from sigmafix._lower.lower import lower
-from sigmafix._syntax import lexer, source
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.lower import declarations, equations
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax import lexer, source
+from sigmafix._modelica.syntax.read import read_text
 
 N = 20_000
 DOUBLING = "record R0 end R0;" + "".join(f"record R{k + 1} R{k} a, b; end R{k + 1};" for k in range(40))

@@ -4,13 +4,13 @@ from fractions import Fraction
 
 from flint import arb
 
-from sigmafix._dae.system import Dae
-from sigmafix._expr import graph as g
-from sigmafix._expr.evaluate import evaluate, high_precision
-from sigmafix._expr.graph import Expr
-from sigmafix._lower.lower import lower
-from sigmafix._lower.lowered import Lowered
-from sigmafix._syntax.read import read_text
+from sigmafix._dae.model import Dae
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import evaluate, high_precision
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.lower.lowered import Lowered
+from sigmafix._modelica.syntax.read import read_text
 
 _SIGNS = {g.ADD: " + ", g.MUL: "*", g.DIV: "/", g.POW: "^", g.AND: " and ", g.OR: " or "}
 

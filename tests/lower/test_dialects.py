@@ -4,8 +4,8 @@ import pytest
 from models import model
 
 import sigmafix
-from sigmafix._syntax.inner_quotes import escape_inner_quotes
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.syntax.inner_quotes import escape_inner_quotes
+from sigmafix._modelica.syntax.read import read_text
 
 PAIR = """function f input Real u; output Real[2] y; output Real[2] z; algorithm y := {u, 3*u}; z := 10*y; end f;"""
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from lower.support import value
 
-from sigmafix._dae.system import Dae
-from sigmafix._lower.lower import lower
-from sigmafix._syntax.read import read_file
+from sigmafix._dae.model import Dae
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax.read import read_file
 
 SHARED = Path(__file__).parents[3] / "shared"
 DUMPS = SHARED / "openmodelica" / "dumps"

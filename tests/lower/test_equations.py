@@ -1,10 +1,10 @@
 import pytest
 from lower.support import dae_of, equations, lowered, shown
 
-from sigmafix._expr import graph as g
-from sigmafix._lower.origin import Origin
-from sigmafix._syntax import tree
-from sigmafix._syntax.print_expressions import expression
+from sigmafix._math.expr import graph as g
+from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.syntax import tree
+from sigmafix._modelica.syntax.print_expressions import expression
 
 CLASSES = """
 record State Real p; Integer phase; end State;

@@ -1,7 +1,7 @@
 import pytest
 from lower.support import dae_of
 
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 FUNCTION = "function f input Real u; output Real y = u; end f;"
 

@@ -1,7 +1,7 @@
 import pytest
 from lower.support import dae_of, equations, shown, value
 
-from sigmafix._expr import graph as g
+from sigmafix._math.expr import graph as g
 
 DECLARED = """
 parameter Real p = 2; final parameter Real k = 2; parameter Boolean e = true annotation(Evaluate = true);

@@ -1,9 +1,9 @@
 import pytest
 from lower.support import dae_of, equations, lowered, value
 
-from sigmafix._expr import graph as g
-from sigmafix._syntax import tree
-from sigmafix._syntax.print_expressions import expression
+from sigmafix._math.expr import graph as g
+from sigmafix._modelica.syntax import tree
+from sigmafix._modelica.syntax.print_expressions import expression
 
 CLASSES = """
 record Pair Real a; Real b = 2*a; end Pair;

@@ -1,9 +1,9 @@
 import pytest
 from lower.support import dae_of, equations, lowered, shown, value
 
-from sigmafix._errors import SigmafixError
-from sigmafix._lower.lower import lower
-from sigmafix._syntax.print_expressions import expression
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.syntax.print_expressions import expression
+from sigmafix._util.errors import SigmafixError
 
 
 def test_values() -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sigmafix._api.simulate import simulate
 from sigmafix._cli.main import main
+from sigmafix._simulate.simulate import simulate
 from sigmafix._toolchain.choose import find_omc
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"

@@ -4,12 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sigmafix._api.load import load, load_bytes
-from sigmafix._api.verify import verify
 from sigmafix._cli.main import main
+from sigmafix._pipeline.load import load, load_bytes
+from sigmafix._simulate.residuals import residuals
+from sigmafix._simulate.verify import verify
 from sigmafix._toolchain.outcome import Trajectory, failure
 from sigmafix._toolchain.rumoca import Rumoca
-from sigmafix._verify.residuals import residuals
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
 TRANSFORMER = EXAMPLES / "FullCouplingTransformer.mo"

@@ -7,7 +7,7 @@ import sympy as sp
 
 import sigmafix
 from sigmafix._api.explain import explain
-from sigmafix._api.symbolic import from_sympy, to_sympy
+from sigmafix._sympy.symbolic import from_sympy, to_sympy
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
 t, k, a = sp.symbols("t k a")

@@ -2,8 +2,8 @@
 
 import pytest
 
-from sigmafix._syntax import print_statements
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.syntax import print_statements
+from sigmafix._modelica.syntax.read import read_text
 
 INSTANTIATED = """
 function Lib.R "Automatically generated record constructor for Lib.R"

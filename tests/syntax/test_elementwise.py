@@ -4,7 +4,7 @@ import pytest
 from models import codes, model
 
 import sigmafix
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.syntax.read import read_text
 
 
 def dump(statement):

@@ -2,9 +2,9 @@
 
 import pytest
 
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax import decode
-from sigmafix._syntax.read import read_bytes, read_file, read_text
+from sigmafix._modelica.syntax import decode
+from sigmafix._modelica.syntax.read import read_bytes, read_file, read_text
+from sigmafix._util.errors import SigmafixError
 
 MODEL = 'model M\n  Real x "20 °C";\nequation\n  der(x) = 1;\nend M;\n'
 SEVERAL = "within Lib; package P model A end A; model B end B; partial model C end C; end P; function f end f;"

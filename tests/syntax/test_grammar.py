@@ -5,12 +5,12 @@ from dataclasses import fields, is_dataclass
 
 import pytest
 
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax import print_statements
-from sigmafix._syntax import tree as t
-from sigmafix._syntax.cursor import MAX_NESTING
-from sigmafix._syntax.print_expressions import expression
-from sigmafix._syntax.read import read_text
+from sigmafix._modelica.syntax import print_statements
+from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.cursor import MAX_NESTING
+from sigmafix._modelica.syntax.print_expressions import expression
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._util.errors import SigmafixError
 
 
 def parse(text):

@@ -3,8 +3,8 @@ import os
 
 import pytest
 
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain.choose import choose
+from sigmafix._util.errors import SigmafixError
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain.choose import choose
+from sigmafix._util.errors import SigmafixError
 
 SUPPLY = Path(__file__).resolve().parents[2] / "modelica_examples" / "hierarchical" / "Supply.mo"
 needs_omc = pytest.mark.skipif(shutil.which("omc") is None, reason="omc is not on the PATH")

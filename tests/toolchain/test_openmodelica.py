@@ -6,10 +6,10 @@ import psutil
 import pytest
 
 import sigmafix
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain import choose
 from sigmafix._toolchain.omc_commands import dumps_for, read_experiment
-from sigmafix._toolchain.process import Deadline
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.process import Deadline
 
 FLAT = 'class M\n  Real a.x "5\\" wide, ü";\nequation\n  der(a.x) = 1.0;\nend M;\n'
 DUMP = {"on": "instantiateModel", "value": FLAT}

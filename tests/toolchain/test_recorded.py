@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 RECORDED = Path(__file__).resolve().parents[3] / "shared" / "openmodelica"
 pytestmark = pytest.mark.skipif(not RECORDED.is_dir(), reason="../shared/openmodelica with the recordings is not here")

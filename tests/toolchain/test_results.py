@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain.outcome import Trajectory
 from sigmafix._toolchain.results import interesting, plot, to_csv
+from sigmafix._util.errors import SigmafixError
 
 T = np.linspace(0, 1, 7)
 

@@ -2,10 +2,10 @@ import sys
 
 import pytest
 
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain import rumoca
 from sigmafix._toolchain.choose import choose
 from sigmafix._toolchain.rumoca_text import Writer
+from sigmafix._util.errors import SigmafixError
 
 MIXED = """
 package P

@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax.lexer import TOKEN, string
+from sigmafix._modelica.syntax.lexer import TOKEN, string
 from sigmafix._toolchain.names import class_name, plain, unescape
 from sigmafix._toolchain.outline import outline
 from sigmafix._toolchain.sources import Sources
+from sigmafix._util.errors import SigmafixError
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Mapping
 
-from sigmafix._api.analysis import analyse, saved
-from sigmafix._api.load import AnyPath, Model, Value
 from sigmafix._fmi.detect import is_ssp
+from sigmafix._pipeline.analysis import analyse, saved
+from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Report
-from sigmafix._watch import watching
+from sigmafix._util.deadline import watching
 
 
 def check(
@@ -22,7 +22,7 @@ def check(
     The path may be that of an SSP archive of coupled FMUs. Their code is run only with `run_fmus`.
     """
     if not isinstance(model, Model) and is_ssp(model):
-        from sigmafix._api.coupled import check_ssp
+        from sigmafix._fmi.coupled import check_ssp
 
         with watching(time_limit):
             return check_ssp(model, run_fmus)

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sigmafix._api.analysis import Analysis, analyse, out_of_time
-from sigmafix._api.load import AnyPath, Model
-from sigmafix._explain.build import explained
-from sigmafix._explain.latex import as_latex
-from sigmafix._explain.layout import Item
-from sigmafix._explain.outline import outline
-from sigmafix._explain.result import Conversion, Tableau, plain
-from sigmafix._explain.text import as_text
-from sigmafix._html.notebook import outline_html
+from sigmafix._pipeline.analysis import Analysis, analyse, out_of_time
+from sigmafix._pipeline.load import AnyPath, Model
+from sigmafix._report.explain.build import explained
+from sigmafix._report.explain.latex import as_latex
+from sigmafix._report.explain.layout import Item
+from sigmafix._report.explain.outline import outline
+from sigmafix._report.explain.result import Conversion, Tableau, plain
+from sigmafix._report.explain.text import as_text
+from sigmafix._report.html.notebook import outline_html
 from sigmafix._report.result import Report
-from sigmafix._watch import OutOfTime, watching
+from sigmafix._util.deadline import OutOfTime, watching
 
 
 @dataclass(frozen=True, kw_only=True)

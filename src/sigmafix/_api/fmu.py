@@ -4,17 +4,17 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from sigmafix._api.analysis import analyse
-from sigmafix._api.forms import libraries_of
-from sigmafix._api.load import AnyPath, Model, Value
-from sigmafix._errors import SigmafixError
-from sigmafix._export.save import check_outputs, save
+from sigmafix._pipeline.analysis import analyse
+from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Finding, Report
+from sigmafix._simulate.forms import libraries_of
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose, find_omc
-from sigmafix._toolchain.process import scratch_folder
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
-from sigmafix._watch import OutOfTime, checkpoint
-from sigmafix._words import some
+from sigmafix._util.deadline import OutOfTime, checkpoint
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.files import check_outputs, save
+from sigmafix._util.process import scratch_folder
+from sigmafix._util.wording import some
 
 
 def fmu_builder(timeout: float = DEFAULT_TIMEOUT) -> Toolchain:

@@ -9,9 +9,9 @@ from pathlib import Path, PurePath
 
 from sigmafix._audit.find import NOTHING_FOUND
 from sigmafix._audit.job import Result
-from sigmafix._errors import Location, SigmafixError
+from sigmafix._modelica.syntax.decode import load
 from sigmafix._report.result import Finding, Report
-from sigmafix._syntax.decode import load
+from sigmafix._util.errors import Location, SigmafixError
 
 VERSION = 1
 

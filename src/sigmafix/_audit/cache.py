@@ -13,12 +13,12 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
-import sigmafix
 from sigmafix._audit.contents import Contents, source_files, stamps
 from sigmafix._audit.job import Result, Settings, Target
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._export.save import save
 from sigmafix._report.result import Report, plain
+from sigmafix._util.errors import Location, SigmafixError
+from sigmafix._util.files import save
+from sigmafix._util.version import VERSION
 
 _ENTRY = re.compile(r"audit-[0-9a-f]{64}\.json")
 _UNUSED_SECONDS = 30 * 24 * 3600
@@ -33,7 +33,7 @@ class Cache:
         self._toolchain = settings.toolchain
         overrides = sorted((name, str(value)) for name, value in settings.overrides)
         options = overrides, settings.toolchain, settings.method, settings.repairs
-        self._common = sigmafix.__version__, _own_code(), options
+        self._common = VERSION, _own_code(), options
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -85,7 +85,7 @@ class Cache:
 def _own_code() -> str:
     """Two installations from a git URL can have the same version number."""
     digest = hashlib.sha256()
-    for file in sorted(Path(sigmafix.__file__).parent.rglob("*.py")):
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
         with suppress(OSError):
             digest.update(file.read_bytes())
     return digest.hexdigest()

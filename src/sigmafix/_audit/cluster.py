@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from importlib import import_module
 
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 
 @contextmanager

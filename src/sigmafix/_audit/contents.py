@@ -11,9 +11,9 @@ from pathlib import Path
 
 from sigmafix._audit.find import shown_like
 from sigmafix._audit.job import Place, Root
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax.decode import load
+from sigmafix._modelica.syntax.decode import load
 from sigmafix._toolchain.sources import PACKAGE, Sources
+from sigmafix._util.errors import SigmafixError
 
 
 class Contents:

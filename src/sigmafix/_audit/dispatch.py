@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from sigmafix import __version__
 from sigmafix._audit.cache import Cache
 from sigmafix._audit.contents import Contents
 from sigmafix._audit.job import Job, Result, Settings, Target, refused, without_analysis
 from sigmafix._audit.supervise import dismiss_idle, supervise
-from sigmafix._errors import SigmafixError
-from sigmafix._watch import checkpoint
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.version import VERSION
 
 # Each example of a package travels with the whole package, and a scheduler holds all that waits.
 _BYTES_UNDER_WAY = 256_000_000
@@ -102,7 +102,7 @@ class _Run:
             libraries = tuple(library.place(self._travels) for library in task.libraries)
         except SigmafixError as error:
             return self._record(refused(target, error))
-        job = Job(target, source, libraries, self._settings, __version__)
+        job = Job(target, source, libraries, self._settings, VERSION)
         size = sum(len(place.root.archive or b"") for place in job.places)
         while self.pending and self._bytes + size > _BYTES_UNDER_WAY:
             self.collect()

@@ -5,21 +5,21 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
-from sigmafix import __version__
-from sigmafix._api.analysis import analyse, out_of_time
-from sigmafix._api.load import load
 from sigmafix._audit.contents import unpacked
 from sigmafix._audit.job import Job, Result, refused, without_analysis
-from sigmafix._errors import SigmafixError
-from sigmafix._toolchain.process import scratch_folder
-from sigmafix._watch import OutOfTime, watching
+from sigmafix._pipeline.analysis import analyse, out_of_time
+from sigmafix._pipeline.load import load
+from sigmafix._util.deadline import OutOfTime, watching
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.process import scratch_folder
+from sigmafix._util.version import VERSION
 
 
 def examine(job: Job) -> Result:
     """Whatever goes wrong becomes a result."""
     target = job.target
-    if job.version != __version__:
-        message = f"The worker has sigmafix {__version__}, and the audit was started with {job.version}."
+    if job.version != VERSION:
+        message = f"The worker has sigmafix {VERSION}, and the audit was started with {job.version}."
         return without_analysis(target, "error", "worker-version", message, "Install the same version on both.")
     shown: dict[str, str] = {}
     try:

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from sigmafix._audit.job import Result, Target, refused, without_analysis
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax.lexer import TOKEN
+from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._toolchain.names import plain
 from sigmafix._toolchain.outline import outline, read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources, file_of
-from sigmafix._watch import checkpoint
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import SigmafixError
 
 # A folder with this file in it holds the repairs of an earlier audit.
 REPAIRS_MARK = ".sigmafix-repairs"

@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from sigmafix._errors import SigmafixError
 from sigmafix._report.result import Equation, Finding, Report
+from sigmafix._util.errors import SigmafixError
 
 
 @dataclass(frozen=True)

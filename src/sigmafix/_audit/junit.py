@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from sigmafix._audit.baseline import charges
 from sigmafix._audit.judge import Entry
-from sigmafix._words import printable
+from sigmafix._util.wording import printable
 
 _REASONS = {"accepted": "accepted by the baseline", "tolerated": "below --fail-on"}
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from sigmafix._audit.find import REPAIRS_MARK
 from sigmafix._audit.job import Result, Target
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._export.save import save
 from sigmafix._toolchain.sources import PACKAGE
+from sigmafix._util.errors import Location, SigmafixError
+from sigmafix._util.files import save
 
 _UNSAFE = re.compile(r"[^\w.\- ]")
 

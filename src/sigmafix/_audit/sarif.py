@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from sigmafix import __version__
 from sigmafix._audit import baseline
 from sigmafix._audit.job import Result
 from sigmafix._audit.judge import Entry
 from sigmafix._report.result import Equation, Finding
-from sigmafix._words import printable
+from sigmafix._util.version import VERSION
+from sigmafix._util.wording import printable
 
 _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 _MAX_RELATED = 20
@@ -23,7 +23,7 @@ def as_sarif(entries: Sequence[Entry]) -> str:
     results = [result for entry in entries for result in _results(entry)]
     codes = sorted({result["ruleId"] for result in results})
     rules = [{"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes]
-    run = {"tool": {"driver": {"name": "sigmafix", "version": __version__, "rules": rules}}, "results": results}
+    run = {"tool": {"driver": {"name": "sigmafix", "version": VERSION, "rules": rules}}, "results": results}
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=1) + "\n"
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from sigmafix._audit.baseline import charges
 from sigmafix._audit.job import Result
 from sigmafix._audit.judge import VERDICTS, Entry
-from sigmafix._words import counted, printable, shortened
+from sigmafix._util.wording import counted, printable, shortened
 
 # Beyond a screenful, the regular models would bury the others.
 _MAX_ROWS_WITH_REGULAR = 40

@@ -13,7 +13,7 @@ from importlib import import_module
 from sigmafix import __version__
 from sigmafix._cli import commands
 from sigmafix._cli.output import BAD_INPUT, complain
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 _INTERRUPTED = 130
 _EPILOG = "exit status: 0 regular, or written; 1 a finding; 2 bad input or usage; 3 undecided"

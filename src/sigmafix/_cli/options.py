@@ -4,12 +4,12 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
-from sigmafix._choices import METHODS, TOOLCHAINS
-from sigmafix._errors import SigmafixError
+from sigmafix._util.choices import METHODS, TOOLCHAINS
+from sigmafix._util.errors import SigmafixError
 
 if TYPE_CHECKING:
-    from sigmafix._api.analysis import Analysis
-    from sigmafix._api.load import Model
+    from sigmafix._pipeline.analysis import Analysis
+    from sigmafix._pipeline.load import Model
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -73,8 +73,8 @@ def add_repair(parser: argparse.ArgumentParser) -> None:
 
 
 def load_model(arguments: argparse.Namespace) -> "Model":
-    from sigmafix._api.load import load, load_bytes
-    from sigmafix._syntax.decode import MAX_BYTES
+    from sigmafix._modelica.syntax.decode import MAX_BYTES
+    from sigmafix._pipeline.load import load, load_bytes
 
     overrides = dict(arguments.set)
     if arguments.path == "-":
@@ -92,8 +92,8 @@ def load_model(arguments: argparse.Namespace) -> "Model":
 
 def analysed(arguments: argparse.Namespace, **options: Any) -> "Analysis":
     """Call it inside `progress`."""
-    from sigmafix._api.analysis import analyse, out_of_time
-    from sigmafix._watch import OutOfTime
+    from sigmafix._pipeline.analysis import analyse, out_of_time
+    from sigmafix._util.deadline import OutOfTime
 
     try:
         model = load_model(arguments)

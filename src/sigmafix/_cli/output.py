@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sigmafix._watch import watching
-from sigmafix._words import printable
+from sigmafix._util.deadline import watching
+from sigmafix._util.wording import printable
 
 FINE, FINDING, BAD_INPUT, UNDECIDED = range(4)
 STATUS = {"regular": FINE, "repairable": FINDING, "ill-posed": FINDING, "error": BAD_INPUT, "undecided": UNDECIDED}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sigmafix._cli.output import print_json
 
 if TYPE_CHECKING:
-    from sigmafix._api.analysis import Analysis
+    from sigmafix._pipeline.analysis import Analysis
     from sigmafix._report.verification import Verification
 
 
@@ -17,8 +17,8 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, verification: "
 
     report = analysis.report
     if arguments.html:
-        from sigmafix._export.save import save
-        from sigmafix._html.page import page
+        from sigmafix._report.html.page import page
+        from sigmafix._util.files import save
 
         others = (arguments.path, *arguments.library, report.output)
         save(page(analysis, verification), arguments.html, [Path(path) for path in others if path])

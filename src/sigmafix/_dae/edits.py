@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from sigmafix._expr.graph import Expr
-from sigmafix._expr.show import show
+from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.show import show
 
 
 @dataclass(frozen=True)

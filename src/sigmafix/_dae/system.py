@@ -1,99 +1,154 @@
-"""A model as scalar equations. Names are the user's, without Modelica's quotes: `body.r[1]`."""
+"""The equations as they stand during conversion."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from functools import cached_property
 
-from sigmafix._expr.graph import Expr
+import numpy as np
 
+from sigmafix._dae.model import Dae, Unknown
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.differentiate import gradient, time_derivative
+from sigmafix._math.expr.graph import ZERO, Expr, make, postorder, variable, variables
+from sigmafix._math.structure.analyse import Structure, analyse
+from sigmafix._math.structure.signature import Signature
 
-class Origin(Protocol):
-    """The statement or binding that an equation came from. All scalar equations of one statement share it."""
-
-    @property
-    def line(self) -> int: ...
-
-    @property
-    def text(self) -> str:
-        """As the user wrote it, on one line, without description, annotation and semicolon."""
-
-    @property
-    def editable(self) -> bool:
-        """Whether the exporter can write its scalar equations in its place."""
-
-    @property
-    def premises(self) -> tuple[Expr, ...]:
-        """Conditions on parameters, under which it has these scalar equations."""
+# Shared sums are walked once for each use, so the walk needs a bound.
+_MAX_PLAIN_TERMS = 200
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Equation:
+@dataclass(eq=False, slots=True)
+class Row:
     left: Expr
     right: Expr
-    origin: Origin
+    slot: int | None  # the equation of the DAE in whose place it stands
+    sources: tuple[int, ...]  # the equations of the DAE that it was made from
+    why: str = ""  # empty while it is the user's own
+    _leaves: list[Expr] | None = field(default=None, repr=False)
+    _derivatives: list[Expr] | None = field(default=None, repr=False)
+
+    @property
+    def leaves(self) -> list[Expr]:
+        if self._leaves is None:
+            self._leaves = variables(self.left, self.right)
+        return self._leaves
+
+    @property
+    def residual(self) -> Expr:
+        return self.derivative(0)
+
+    def has_unit_slope(self, leaf: Expr) -> bool:
+        """Whether the leaf occurs once, as a term of its own. Most equations of a model are solved for such a one."""
+        found = False
+        terms = [self.left, self.right]
+        for term in terms:
+            if term is leaf and not found:
+                found = True
+            elif term.op == g.ADD or term.op == g.NEG:
+                terms += term.args
+                if len(terms) > _MAX_PLAIN_TERMS:
+                    return False
+            elif term is leaf or (term.args and leaf in postorder(term.args)):
+                return False
+        return found
+
+    def derivative(self, order: int) -> Expr:
+        if self._derivatives is None:
+            self._derivatives = [difference(self.left, self.right)]
+        while len(self._derivatives) <= order:
+            self._derivatives.append(time_derivative(self._derivatives[-1]))
+        return self._derivatives[order]
 
 
-@dataclass(frozen=True, slots=True)
-class Unknown:
-    """A continuous Real variable. The attributes are expressions of parameters, None where not given."""
-
-    name: str
-    start: Expr | None = None
-    fixed: bool = False
-    minimum: Expr | None = None
-    maximum: Expr | None = None
-    nominal: Expr | None = None
-    state_select: int = 0  # never -2, avoid -1, default 0, prefer 1, always 2
-    unit: str = ""
-    quantity: str = ""
-    reinitialised: bool = False
-    description: str = ""
-
-
-@dataclass(frozen=True, slots=True)
-class Parameter:
-    """A parameter or constant. With no value, the initialisation or code that cannot be run here decides it."""
-
-    name: str
-    value: Expr | None
-    start: Expr | None = None
-    real: bool = True
-    constant: bool = False
-    free: bool = False  # fixed = false, and one of the unknowns of the initial equations
-
-
-@dataclass(frozen=True, slots=True)
-class Known:
-    """What the continuous system takes as given: a discrete variable, a top-level input, `pre(x)`, `delay(x, T)`."""
-
-    name: str
-    start: Expr | None = None
-    definition: Expr | None = None  # where an equation outside any when clause gives it explicitly
-    choices: tuple[int, ...] | None = None  # the values of a Boolean or enumeration, some of an Integer; None for Real
-
-
-@dataclass(frozen=True, slots=True)
-class Remark:
-    """Something that the analysis cannot see into."""
-
-    code: str
-    message: str
-    origins: tuple[Origin, ...] = ()
-    blocking: bool = False  # equations or unknowns are missing because of it, so no verdict can be given
+def difference(left: Expr, right: Expr) -> Expr:
+    """Not folded: `x = x` keeps its unknown."""
+    if left is ZERO or right is ZERO:
+        return right if left is ZERO else left
+    return make(g.ADD, (left, make(g.NEG, (right,))))
 
 
 @dataclass(frozen=True)
-class Dae:
-    """`equations` has the bindings of variables first, then the equations and algorithms in the order of the text."""
+class System:
+    """The unknowns of the DAE keep their columns, and new ones follow them."""
 
-    name: str
-    unknowns: tuple[Unknown, ...]
-    equations: tuple[Equation, ...]
-    initial_equations: tuple[Equation, ...] = ()
-    parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    knowns: Mapping[str, Known] = field(default_factory=dict)
-    remarks: tuple[Remark, ...] = ()
-    start_time: float = 0.0
-    stop_time: float = 1.0
-    observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
-    premises: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes
+    dae: Dae
+    rows: Sequence[Row]
+    unknowns: Sequence[Unknown]
+
+    @classmethod
+    def of(cls, dae: Dae) -> "System":
+        return cls(dae, [Row(e.left, e.right, i, (i,)) for i, e in enumerate(dae.equations)], dae.unknowns)
+
+    @cached_property
+    def column(self) -> dict[str, int]:
+        return {unknown.name: j for j, unknown in enumerate(self.unknowns)}
+
+    @cached_property
+    def orders(self) -> list[dict[int, int]]:
+        """The rows of the signature matrix."""
+        column = self.column
+        found = []
+        for row in self.rows:
+            highest: dict[int, int] = {}
+            for leaf in row.leaves:
+                name, order = leaf.value
+                if highest.get(column[name], -1) < order:
+                    highest[column[name]] = order
+            found.append(highest)
+        return found
+
+    @cached_property
+    def signature(self) -> Signature:
+        return Signature.from_rows(self.orders, len(self.unknowns))
+
+    @cached_property
+    def highest_orders(self) -> list[int]:
+        """The highest derivative of each unknown in the text, -1 if it does not occur."""
+        highest = np.full(len(self.unknowns), -1)
+        np.maximum.at(highest, self.signature.column, self.signature.order)
+        return highest.tolist()
+
+    @cached_property
+    def relations(self) -> list[Expr]:
+        """Of the equations, and of the definitions of discrete variables."""
+        roots = [side for row in self.rows for side in (row.left, row.right)]
+        roots += [known.definition for known in self.dae.knowns.values() if known.definition]
+        return [node for node in postorder(roots) if node.op == g.RELATION]
+
+    @cached_property
+    def structure(self) -> Structure | None:
+        return analyse(self.signature)
+
+    def leaf(self, j: int, order: int = 0) -> Expr:
+        return variable(self.unknowns[j].name, order)
+
+    def tight(self, i: int) -> list[int]:
+        """The columns of row i of the system Jacobian."""
+        assert self.structure is not None
+        c, d = self.structure.c[i], self.structure.d
+        return [j for j, order in self.orders[i].items() if order == d[j] - c]
+
+    def partials(self, i: int, columns: Iterable[int]) -> dict[int, Expr]:
+        """Of row i, by the highest derivative in it of each of these unknowns."""
+        leaves = {self.leaf(j, self.orders[i][j]): j for j in columns}
+        found = gradient(self.rows[i].residual, leaves)
+        return {j: found.get(leaf, ZERO) for leaf, j in leaves.items()}
+
+    def jacobian(self, rows: Iterable[int], columns: Sequence[int]) -> list[dict[int, Expr]]:
+        """A part of the system Jacobian, numbered by the places in `rows` and `columns`."""
+        place = {j: k for k, j in enumerate(columns)}
+        found = (self.partials(i, [j for j in self.tight(i) if j in place]) for i in rows)
+        return [{place[j]: entry for j, entry in row.items()} for row in found]
+
+    def sources(self, rows: Iterable[int]) -> tuple[int, ...]:
+        return tuple(sorted({source for i in rows for source in self.rows[i].sources}))
+
+    def is_editable(self, i: int) -> bool:
+        slot = self.rows[i].slot
+        return slot is None or self.dae.equations[slot].origin.editable
+
+    def changed(
+        self, replaced: Mapping[int, Row | None], added: Sequence[Row] = (), unknowns: Sequence[Unknown] = ()
+    ) -> "System":
+        rows = (replaced.get(i, row) for i, row in enumerate(self.rows))
+        return System(self.dae, [*(row for row in rows if row), *added], [*self.unknowns, *unknowns])

@@ -11,8 +11,8 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from lxml import etree
 
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._watch import checkpoint
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import Location, SigmafixError
 
 Element = etree._Element
 

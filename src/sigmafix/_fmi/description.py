@@ -6,9 +6,9 @@ from typing import Any
 
 from lxml import etree
 
-from sigmafix._errors import Location, SigmafixError
 from sigmafix._fmi.archive import Archive
 from sigmafix._fmi.network import Fmu, Variable
+from sigmafix._util.errors import Location, SigmafixError
 
 _DESCRIPTION = "modelDescription.xml"
 _FLOATS = ("Real", "Float64", "Float32")

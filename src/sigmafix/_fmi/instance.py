@@ -10,7 +10,7 @@ from fmpy import read_model_description
 from fmpy.simulation import instantiate_fmu
 
 from sigmafix._fmi.network import Component, Fmu, Variable
-from sigmafix._linalg.scaled import Vector
+from sigmafix._math.linalg.scaled import Vector
 
 _MAX_EVENT_ITERATIONS = 100
 

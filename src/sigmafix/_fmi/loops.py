@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from sigmafix._fmi.network import Network, Port
-from sigmafix._structure.signature import pattern
+from sigmafix._math.structure.signature import pattern
 
 Edge = tuple[Hashable, Hashable]
 

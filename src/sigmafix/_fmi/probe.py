@@ -10,9 +10,9 @@ from sigmafix._fmi.instance import Instance
 from sigmafix._fmi.loops import Block, Sample
 from sigmafix._fmi.network import Link, Network, Variable
 from sigmafix._fmi.slopes import confirmed, differences, resolution
-from sigmafix._linalg.null_space import is_clearly_regular, left_null_vectors
-from sigmafix._linalg.scaled import Vector
-from sigmafix._scheme.parameters import draw
+from sigmafix._math.linalg.null_space import is_clearly_regular, left_null_vectors
+from sigmafix._math.linalg.scaled import Vector
+from sigmafix._util.draw import draw
 
 _SHIFT = 0.1
 _MAX_ITERATIONS = 40

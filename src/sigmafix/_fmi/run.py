@@ -6,10 +6,10 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sigmafix._errors import Undecided
 from sigmafix._fmi.loops import Block, Sample
 from sigmafix._fmi.network import Network
-from sigmafix._toolchain.process import Deadline, TimedOut, run
+from sigmafix._util.errors import Undecided
+from sigmafix._util.process import Deadline, TimedOut, run
 
 POINTS = 5
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sigmafix._fmi.network import Variable
-from sigmafix._linalg.scaled import Vector
+from sigmafix._math.linalg.scaled import Vector
 
 # Shares of the input's size. The long steps serve a linear or noisy FMU, the short ones a curved one.
 _STEPS = 0.07 / 7.3 ** np.arange(7)

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from sigmafix._errors import Location, SigmafixError
 from sigmafix._fmi.archive import Archive, Budget, Element, line_of
 from sigmafix._fmi.description import read_fmu
 from sigmafix._fmi.detect import STRUCTURE
 from sigmafix._fmi.network import Component, Fmu, Gap, Link, Network, Port
+from sigmafix._util.errors import Location, SigmafixError
 
 _FMU = "application/x-fmu-sharedlibrary"
 _GIVES = ("output", "calculatedParameter", "local", "constant")

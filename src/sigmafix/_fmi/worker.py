@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sigmafix._expr.evaluate import high_precision
 from sigmafix._fmi.instance import Instance
 from sigmafix._fmi.loops import Block, Sample
 from sigmafix._fmi.network import Network
 from sigmafix._fmi.probe import probe
+from sigmafix._math.expr.evaluate import high_precision
 
 
 def at_point(network: Network, blocks: list[Block], point: int, folder: Path) -> list[Sample] | str:

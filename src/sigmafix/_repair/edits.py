@@ -4,19 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sigmafix._convert.step import fresh_names
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.convert.step import fresh_names
+from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.initialization.conditions import Given, Initial, Tie
 from sigmafix._dae.edits import Edits, NewEquation, NewVariable, for_premise
-from sigmafix._dae.system import Equation
-from sigmafix._expr.graph import PARAMETER, Expr, postorder, variable
-from sigmafix._expr.show import show, show_list
+from sigmafix._dae.model import Equation
+from sigmafix._dae.system import System
+from sigmafix._math.expr.graph import PARAMETER, Expr, postorder, variable
+from sigmafix._math.expr.show import show, show_list
 from sigmafix._repair.guards import for_assumption, for_condition, for_released
 from sigmafix._repair.rates import in_new_unknowns, missing, name_buried_derivatives
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
-from sigmafix._scheme.point import Point
-from sigmafix._scheme.system import System
-from sigmafix._verdict.decide import Decision
-from sigmafix._verdict.initial import Given, Initial, Tie
-from sigmafix._words import shortened
+from sigmafix._util.wording import shortened
 
 # With more changes the comments cite the line alone, so that the output stays near the size of the input.
 _MAX_QUOTED = 200

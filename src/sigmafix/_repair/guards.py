@@ -2,16 +2,16 @@
 
 from fractions import Fraction
 
-from sigmafix._convert.step import Assumption, Condition
+from sigmafix._analysis.consistent.parameters import ParameterValues
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.convert.step import Assumption, Condition
+from sigmafix._analysis.initialization.conditions import Tie
 from sigmafix._dae.edits import AGAIN, Guard
-from sigmafix._expr import graph as g
-from sigmafix._expr.build import absolute, add, compare, mul, neg, sub, total
-from sigmafix._expr.evaluate import high_precision
-from sigmafix._expr.graph import ZERO, Expr, decimal, is_constant, number
-from sigmafix._expr.show import show, show_zero
-from sigmafix._scheme.parameters import ParameterValues
-from sigmafix._scheme.point import Point
-from sigmafix._verdict.initial import Tie
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import absolute, add, compare, mul, neg, sub, total
+from sigmafix._math.expr.evaluate import high_precision
+from sigmafix._math.expr.graph import ZERO, Expr, decimal, is_constant, number
+from sigmafix._math.expr.show import show, show_zero
 
 # Well above the rounding of doubles, and far below a coupling factor of 1 - 1e-9.
 _ROUNDING = Fraction(1, 10**12)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from sigmafix._algebra.tidy import tidy
-from sigmafix._convert.step import Step
-from sigmafix._expr.build import add, sub
-from sigmafix._expr.differentiate import gradient, time_derivative
-from sigmafix._expr.graph import VARIABLE, Expr, postorder, variable, variables
-from sigmafix._expr.substitute import substitute_all
-from sigmafix._scheme.system import Row, System
+from sigmafix._analysis.convert.step import Step
+from sigmafix._dae.system import Row, System
+from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.expr.build import add, sub
+from sigmafix._math.expr.differentiate import gradient, time_derivative
+from sigmafix._math.expr.graph import VARIABLE, Expr, postorder, variable, variables
+from sigmafix._math.expr.substitute import substitute_all
 
 
 def missing(system: System, *roots: Expr) -> list[Expr]:

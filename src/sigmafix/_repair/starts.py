@@ -5,14 +5,14 @@ from collections.abc import Collection
 
 from flint import arb
 
-from sigmafix._expr import graph as g
-from sigmafix._expr.evaluate import Values, run
-from sigmafix._expr.graph import Expr, postorder, variables
-from sigmafix._expr.show import show_list
-from sigmafix._expr.substitute import substitute_all
-from sigmafix._scheme.point import Point
-from sigmafix._scheme.system import Row, System
-from sigmafix._verdict.initial import Initial
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.initialization.conditions import Initial
+from sigmafix._dae.system import Row, System
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import Values, run
+from sigmafix._math.expr.graph import Expr, postorder, variables
+from sigmafix._math.expr.show import show_list
+from sigmafix._math.expr.substitute import substitute_all
 
 _PARTIAL = frozenset({g.DIV, g.POW, g.FUNCTION})
 # A guess needs no more, and a value that the user typed then reads as it was typed.

@@ -6,23 +6,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from sigmafix._diagnose.samples import Samples
-from sigmafix._diagnose.singularity import diagnose
-from sigmafix._errors import SigmafixError, Undecided
-from sigmafix._export.legality import problems_of
-from sigmafix._export.write import export
-from sigmafix._expr.graph import CALL, Expr, make, postorder
-from sigmafix._expr.show import show_list
-from sigmafix._lower.lower import lower
-from sigmafix._lower.lowered import Lowered
+from sigmafix._analysis.consistent.parameters import ParameterValues
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
+from sigmafix._analysis.residuals import check_residuals
+from sigmafix._analysis.singularity.singularity import diagnose
+from sigmafix._dae.system import Row, System
+from sigmafix._math.expr.graph import CALL, Expr, make, postorder
+from sigmafix._math.expr.show import show_list
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.lower.lowered import Lowered
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.write.legality import problems_of
+from sigmafix._modelica.write.write import export
 from sigmafix._repair.edits import edits_of
-from sigmafix._scheme.free_parameters import with_solved_parameters
-from sigmafix._scheme.parameters import ParameterValues
-from sigmafix._scheme.scheme import Scheme
-from sigmafix._scheme.system import Row, System
-from sigmafix._syntax.read import read_text
-from sigmafix._verdict.decide import Decision
-from sigmafix._verdict.residuals import check_residuals
+from sigmafix._util.errors import SigmafixError, Undecided
 
 _T = TypeVar("_T")
 

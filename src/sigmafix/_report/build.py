@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from sigmafix._convert import step as conversion
-from sigmafix._convert.sweep import Sweep, apply
-from sigmafix._expr.show import show, show_list, show_zero
-from sigmafix._report.defect import defects
-from sigmafix._report.dependence import Originals, conflicts, dependences, surplus
-from sigmafix._report.doubt import doubts, remark, undefined, weak_point
+from sigmafix._analysis.convert import step as conversion
+from sigmafix._analysis.convert.sweep import Sweep, apply
+from sigmafix._analysis.decide import Decision, broken_conditions
+from sigmafix._dae.system import System
+from sigmafix._math.expr.show import show, show_list, show_zero
+from sigmafix._report.findings.defect import defects
+from sigmafix._report.findings.dependence import Originals, conflicts, dependences, surplus
+from sigmafix._report.findings.doubt import doubts, remark, undefined, weak_point
 from sigmafix._report.result import Finding, Report, Step, Structure
-from sigmafix._scheme.system import System
-from sigmafix._verdict.decide import Decision, broken_conditions
 
 
 def report_of(decision: Decision, path: str, method: str) -> Report:

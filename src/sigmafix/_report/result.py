@@ -83,7 +83,7 @@ class Report:
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from sigmafix._html.notebook import report_html
+        from sigmafix._report.html.notebook import report_html
 
         return report_html(self)
 

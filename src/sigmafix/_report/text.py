@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from sigmafix._expr.show import show_list
+from sigmafix._math.expr.show import show_list
 from sigmafix._report.result import Finding, Report
-from sigmafix._words import counted, printable, shortened
+from sigmafix._util.wording import counted, printable, shortened
 
 _WIDTH = 116
 # The first screen. The JSON has everything.

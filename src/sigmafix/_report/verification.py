@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._report.result import Equation, plain
-from sigmafix._words import counted, printable, shortened
+from sigmafix._util.wording import counted, printable, shortened
 
 if TYPE_CHECKING:
     from sigmafix._toolchain.outcome import Trajectory

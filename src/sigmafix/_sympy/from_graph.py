@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import sympy
 
-from sigmafix._expr import graph as g
-from sigmafix._expr.build import sugar
-from sigmafix._expr.graph import Expr, postorder
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import sugar
+from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._sympy.symbols import Basic, Symbols
 
 _OPERATIONS: dict[str, Callable[..., Basic]] = {

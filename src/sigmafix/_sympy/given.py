@@ -7,11 +7,11 @@ from typing import NamedTuple
 import sympy
 from sympy.core.function import AppliedUndef
 
-from sigmafix._expr import graph as g
-from sigmafix._expr.graph import Expr
-from sigmafix._scheme.parameters import draw
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
 from sigmafix._sympy.symbols import Basic, Symbols
 from sigmafix._sympy.to_graph import Translator, refusal
+from sigmafix._util.draw import draw
 
 
 class Given(NamedTuple):

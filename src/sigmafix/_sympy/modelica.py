@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sigmafix._dae.system import Remark
-from sigmafix._expr import graph as g
-from sigmafix._expr.graph import Expr, postorder
-from sigmafix._expr.show import show
-from sigmafix._lower.lower import lower
-from sigmafix._lower.lowered import Lowered
+from sigmafix._dae.model import Remark
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr, postorder
+from sigmafix._math.expr.show import show
+from sigmafix._modelica.lower.lower import lower
+from sigmafix._modelica.lower.lowered import Lowered
+from sigmafix._modelica.syntax.lexer import identifier
+from sigmafix._modelica.syntax.read import read_text
 from sigmafix._sympy.given import Given
 from sigmafix._sympy.to_graph import refusal
-from sigmafix._syntax.lexer import identifier
-from sigmafix._syntax.read import read_text
 
 PATH = "<sympy>"
 _MAX_NODES = 1_000_000

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from sigmafix._convert.step import Step
-from sigmafix._expr import graph as g
-from sigmafix._scheme.system import System
+from sigmafix._analysis.convert.step import Step
+from sigmafix._dae.system import System
+from sigmafix._math.expr import graph as g
 from sigmafix._sympy.display import latex
 from sigmafix._sympy.from_graph import Expressions
 from sigmafix._sympy.symbols import Basic, Symbols

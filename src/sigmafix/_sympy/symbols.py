@@ -5,10 +5,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from sigmafix._expr.build import FUNCTIONS
-from sigmafix._lower.library import BUILTINS
-from sigmafix._lower.operators import OPERATORS
-from sigmafix._syntax.lexer import KEYWORDS
+from sigmafix._math.expr.build import FUNCTIONS
+from sigmafix._modelica.lower.library import BUILTINS
+from sigmafix._modelica.lower.operators import OPERATORS
+from sigmafix._modelica.syntax.lexer import KEYWORDS
 
 # SymPy has no type annotations.
 Basic = Any

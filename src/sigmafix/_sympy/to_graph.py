@@ -8,13 +8,13 @@ from functools import reduce
 import sympy
 from sympy.core.function import AppliedUndef
 
-from sigmafix._errors import SigmafixError
-from sigmafix._expr import build
-from sigmafix._expr import graph as g
-from sigmafix._expr.differentiate import gradient, time_derivative
-from sigmafix._expr.graph import Expr
-from sigmafix._expr.substitute import substitute
+from sigmafix._math.expr import build
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.differentiate import gradient, time_derivative
+from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.substitute import substitute
 from sigmafix._sympy.symbols import Basic, Symbols
+from sigmafix._util.errors import SigmafixError
 
 _OPERATIONS: dict[Basic, Callable[..., Expr]] = {
     sympy.Add: build.add,

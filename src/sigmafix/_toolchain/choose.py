@@ -6,11 +6,11 @@ import os
 import shutil
 from pathlib import Path
 
-from sigmafix._choices import TOOLCHAINS
-from sigmafix._errors import SigmafixError
 from sigmafix._toolchain.openmodelica import OpenModelica
 from sigmafix._toolchain.rumoca import Rumoca
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
+from sigmafix._util.choices import TOOLCHAINS
+from sigmafix._util.errors import SigmafixError
 
 DEFAULT_TIMEOUT = 300.0
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sigmafix._syntax.read import read_text
-from sigmafix._syntax.tree import Annotation, Expression, FlatModel, Modifier, Number, Unary
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.syntax.tree import Annotation, Expression, FlatModel, Modifier, Number, Unary
 from sigmafix._toolchain.names import identifiers, plain
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 _QUOTED = r"""'(?:[^'\\\x00-\x1f]|\\['"?\\abfnrtv])+'"""
 _IDENTIFIER = rf"[A-Za-z_][A-Za-z0-9_]*|{_QUOTED}"

@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._syntax.lexer import string
+from sigmafix._modelica.syntax.lexer import string
 from sigmafix._toolchain.names import identifiers
 from sigmafix._toolchain.outline import read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources
 from sigmafix._toolchain.toolchain import Settings
+from sigmafix._util.errors import Location, SigmafixError
 
 # The default prefix is the model's name, which would go into file names, a makefile and a shell command.
 PREFIX = "model"

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from sigmafix._toolchain.names import unescape
 from sigmafix._toolchain.omc_messages import Message, errors_in
-from sigmafix._toolchain.process import Child, Deadline, TimedOut, python_script, run, started
+from sigmafix._util.process import Child, Deadline, TimedOut, python_script, run, started
 
+_CLIENT = Path(__file__).with_name("omc_client.py")
 # The messages are matched in English.
 _FLAGS = ["--locale=C"]
 _STRING = re.compile(r'^"([^"\\]*+(?:\\.[^"\\]*+)*+)"\s*\Z', re.MULTILINE | re.DOTALL)
@@ -58,7 +59,7 @@ def by_server(omc: Sequence[str], commands: Sequence[str], folder: Path, deadlin
             return None
         request, answers = folder / "commands.json", folder / "replies.jsonl"
         request.write_text(json.dumps({"address": address, "seconds": SECONDS_TO_SERVE, "commands": commands}))
-        with started([*python_script("omc_client.py"), str(request), str(answers)], folder) as client:
+        with started([*python_script(_CLIENT), str(request), str(answers)], folder) as client:
             while client.status is None and server.status is None:
                 deadline.pause()
             ended = client if server.status is None else server

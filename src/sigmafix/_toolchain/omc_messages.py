@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sigmafix._errors import Location, SigmafixError
 from sigmafix._toolchain.outcome import MOST_COMPLAINTS
 from sigmafix._toolchain.outline import read_source
+from sigmafix._util.errors import Location, SigmafixError
 
 # [/a/M.mo:4:3-4:8:writable] Error: Variable y not found in scope M.
 _PRINTED = re.compile(

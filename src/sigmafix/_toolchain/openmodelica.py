@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax.tree import FlatModel
+from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
 from sigmafix._toolchain.dumps import read_dump
 from sigmafix._toolchain.names import class_names, plain
@@ -15,9 +14,10 @@ from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_
 from sigmafix._toolchain.omc_results import read_result
 from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
-from sigmafix._toolchain.process import Deadline, run, scratch_folder
 from sigmafix._toolchain.sources import Sources
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.process import Deadline, run, scratch_folder
 
 
 class OpenModelica(Toolchain):

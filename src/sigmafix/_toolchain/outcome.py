@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sigmafix._export.alphabet import original_name
+from sigmafix._modelica.write.alphabet import original_name
 from sigmafix._toolchain.names import plain
-from sigmafix._words import some
+from sigmafix._util.wording import some
 
 Series = NDArray[np.float64]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sigmafix._syntax.decode import decode, load
-from sigmafix._syntax.lexer import TOKEN
+from sigmafix._modelica.syntax.decode import decode, load
+from sigmafix._modelica.syntax.lexer import TOKEN
 
 _KINDS = {"model", "block", "class", "package", "function", "record", "connector", "type", "operator"}
 _OPENING, _CLOSING = {"(", "[", "{"}, {")", "]", "}"}

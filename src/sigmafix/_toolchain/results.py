@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sigmafix._errors import Location, SigmafixError
 from sigmafix._toolchain.names import plain
 from sigmafix._toolchain.outcome import Trajectory
-from sigmafix._words import some
+from sigmafix._util.errors import Location, SigmafixError
+from sigmafix._util.wording import some
 
 # As many panels as can be read on one screen.
 MOST_PLOTTED = 8

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._syntax.lexer import PIECE, TOKEN
-from sigmafix._syntax.tree import FlatModel
+from sigmafix._modelica.syntax.lexer import PIECE, TOKEN
+from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain.dumps import read_dump
 from sigmafix._toolchain.names import identifiers, plain
 from sigmafix._toolchain.outcome import Outcome, Trajectory, failure, finished
 from sigmafix._toolchain.outline import outline, outline_file, read_source
-from sigmafix._toolchain.process import Deadline, python_script, run, scratch_folder
 from sigmafix._toolchain.rumoca_libraries import top_classes
 from sigmafix._toolchain.rumoca_model import write_model
 from sigmafix._toolchain.sources import PACKAGE, Sources, classes_under, file_of
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
+from sigmafix._util.errors import Location, SigmafixError
+from sigmafix._util.process import Deadline, python_script, run, scratch_folder
 
 # As in OpenModelica. Rumoca's own grid gives a short run too few points to plot or to differentiate.
 _INTERVALS = 500
@@ -102,7 +102,7 @@ class Rumoca(Toolchain):
     def _run(self, request: dict[str, Any], folder: Path) -> dict[str, Any]:
         asked, answer = folder / "request.json", folder / "answer.json"
         asked.write_text(json.dumps(request))
-        command = [*python_script("rumoca_worker.py"), str(asked), str(answer)]
+        command = [*python_script(Path(__file__).with_name("rumoca_worker.py")), str(asked), str(answer)]
         child = run(command, folder, Deadline("rumoca", self.timeout))
         if child.status or not answer.exists():
             return {"error": f"it ended without an answer, with {child.ending(child.output())}", "syntax": []}

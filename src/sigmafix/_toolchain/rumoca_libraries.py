@@ -5,11 +5,11 @@ import os
 import re
 from pathlib import Path
 
-from sigmafix._errors import Location, SigmafixError
-from sigmafix._syntax.lexer import TOKEN
+from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._toolchain.names import identifiers
 from sigmafix._toolchain.outline import outline_file, read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources
+from sigmafix._util.errors import Location, SigmafixError
 
 
 def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:

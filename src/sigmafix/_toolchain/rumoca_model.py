@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from sigmafix._syntax.lexer import quoted, string
+from sigmafix._modelica.syntax.lexer import quoted, string
 from sigmafix._toolchain.names import identifiers
 from sigmafix._toolchain.rumoca_text import Writer, class_identifier, name_of, split
 

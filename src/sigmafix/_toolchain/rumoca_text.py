@@ -6,7 +6,7 @@ A node is `{"Kind": fields}`. An unknown kind raises ValueError, so that nothing
 from collections.abc import Mapping
 from typing import Any
 
-from sigmafix._syntax.lexer import quoted, string
+from sigmafix._modelica.syntax.lexer import quoted, string
 from sigmafix._toolchain.names import plain
 
 Node = Any

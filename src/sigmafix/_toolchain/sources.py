@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from sigmafix._errors import Location, SigmafixError
 from sigmafix._toolchain.names import class_name, identifiers, plain
 from sigmafix._toolchain.outline import Entry, outline_file
-from sigmafix._words import some
+from sigmafix._util.errors import Location, SigmafixError
+from sigmafix._util.wording import some
 
 AnyPath = str | os.PathLike[str]
 PACKAGE = "package.mo"

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from sigmafix._errors import SigmafixError
-from sigmafix._syntax.tree import FlatModel
+from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain.names import class_name
 from sigmafix._toolchain.outcome import Outcome
-from sigmafix._toolchain.process import TimedOut, scratch_folder
 from sigmafix._toolchain.sources import AnyPath, Sources
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.process import TimedOut, scratch_folder
 
 INSTALL_OPENMODELICA = (
     "Install OpenModelica from https://openmodelica.org, and put omc on the PATH or set OPENMODELICAHOME."

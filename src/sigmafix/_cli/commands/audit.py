@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sigmafix._choices import METHODS
 from sigmafix._cli import options
 from sigmafix._cli.output import BAD_INPUT, FINDING, FINE, STATUS, UNDECIDED, complain, print_json, progress
+from sigmafix._util.choices import METHODS
 
 if TYPE_CHECKING:
     from sigmafix._audit.result import Audit
@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._export.save import check_outputs
+    from sigmafix._util.files import check_outputs
 
     check_outputs((arguments.junit, arguments.sarif, arguments.html, arguments.write_baseline))
     audit = _audited(arguments)
@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _audited(arguments: argparse.Namespace) -> "Audit":
-    from sigmafix._api.audit import audit
+    from sigmafix._audit.audit import audit
     from sigmafix._audit.cluster import dask_executor
 
     cache = None if arguments.no_cache else arguments.cache or _users_cache()
@@ -106,7 +106,7 @@ def _write_outputs(audit: "Audit", arguments: argparse.Namespace) -> "Audit":
     """The audit as the new baseline judges it, if one is written."""
     from sigmafix._audit.baseline import as_baseline
     from sigmafix._audit.judge import judge
-    from sigmafix._export.save import save
+    from sigmafix._util.files import save
 
     protected = [*audit._inputs, *(Path(report.output) for report in audit.reports if report.output)]
     if arguments.write_baseline:
@@ -125,7 +125,7 @@ def _write_outputs(audit: "Audit", arguments: argparse.Namespace) -> "Audit":
 
         save(as_sarif(audit._entries), arguments.sarif, protected)
     if arguments.html:
-        from sigmafix._html.audit import audit_page
+        from sigmafix._report.html.audit import audit_page
 
         save(audit_page(audit.reports), arguments.html, protected)
     return audit

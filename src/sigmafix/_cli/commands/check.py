@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.analysis import Analysis
     from sigmafix._api.check import check
+    from sigmafix._pipeline.analysis import Analysis
 
     with progress(arguments.time_limit):
         if arguments.path and is_ssp(arguments.path):

@@ -4,7 +4,7 @@ import argparse
 
 from sigmafix._cli import options
 from sigmafix._cli.output import FINE, UNDECIDED, print_json, progress
-from sigmafix._errors import SigmafixError
+from sigmafix._util.errors import SigmafixError
 
 SUMMARY = "show the structural analysis: matrices, blocks, solution scheme and conversion steps"
 

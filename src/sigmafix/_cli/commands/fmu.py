@@ -19,9 +19,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.analysis import out_of_time
     from sigmafix._api.fmu import export_fmu, fmu_builder
-    from sigmafix._watch import OutOfTime
+    from sigmafix._pipeline.analysis import out_of_time
+    from sigmafix._util.deadline import OutOfTime
 
     compiler = fmu_builder(arguments.timeout)
     with progress(arguments.time_limit):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from sigmafix._cli import options
 from sigmafix._cli.output import FINDING, FINE, STATUS, progress
 from sigmafix._cli.present import present
-from sigmafix._watch import OutOfTime
+from sigmafix._util.deadline import OutOfTime
 
 if TYPE_CHECKING:
-    from sigmafix._api.analysis import Analysis
+    from sigmafix._pipeline.analysis import Analysis
     from sigmafix._report.verification import Verification
 
 SUMMARY = "write a model that simulates, as flat Modelica"
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.analysis import saved
+    from sigmafix._pipeline.analysis import saved
 
     chosen = {
         "release": arguments.release,
@@ -48,8 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _repaired(arguments: argparse.Namespace, chosen: dict[str, Any]) -> tuple["Analysis", "Verification | None"]:
     if not arguments.verify:
         return options.analysed(arguments, write=True, **chosen), None
-    from sigmafix._api.analysis import out_of_time
-    from sigmafix._api.verify import verify
+    from sigmafix._pipeline.analysis import out_of_time
+    from sigmafix._simulate.verify import verify
 
     try:
         return verify(options.load_model(arguments), toolchain=arguments.toolchain, method=arguments.method, **chosen)

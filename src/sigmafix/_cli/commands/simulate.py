@@ -27,9 +27,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sigmafix._api.analysis import out_of_time
-    from sigmafix._api.simulate import Simulation, simulate
-    from sigmafix._watch import OutOfTime
+    from sigmafix._pipeline.analysis import out_of_time
+    from sigmafix._simulate.simulate import Simulation, simulate
+    from sigmafix._util.deadline import OutOfTime
 
     with progress(arguments.time_limit):
         try:

@@ -1,0 +1,60 @@
+"""The last resorts for a task whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+
+from flint import arb
+
+from sigmafix._analysis.consistent.newton import solve
+from sigmafix._analysis.consistent.task import Task
+from sigmafix._math.expr.evaluate import Values, run
+from sigmafix._math.expr.graph import RELATION, Expr, postorder
+
+_DISTANCES = [4.0**power for power in range(-10, 21)]
+_NEAR_ZERO = 1e-12
+_MAX_LISTED_RELATIONS = 4
+
+
+def solve_by_modes(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+    """First with the conditions held. Newton's method would leap over the steep branch of a saturating amplifier."""
+    relations = [node for node in nodes if node.op == RELATION and not task.own.isdisjoint(postorder(node.args))]
+    if not relations:
+        return False
+    held, n = set(relations), len(relations)
+    smooth = [node for node in nodes if node not in held]
+    for mode in product((0, 1), repeat=n) if n <= _MAX_LISTED_RELATIONS else ([0] * n, [1] * n):
+        values.update(guess)
+        values.update(zip(relations, map(arb, mode)))
+        if solve(task, smooth, values, sizes) and solve(task, nodes, values, sizes):
+            return True
+    return False
+
+
+def solve_from_afar(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+    """One equation by bisection at the nearest change of sign. Several from zero, where such functions are steep."""
+    if len(task.unknowns) > 1 or len(task.residuals) > 1:
+        values.update((x, arb(_NEAR_ZERO * size)) for x, size in zip(task.unknowns, sizes))
+        return len(task.unknowns) == len(task.residuals) and solve(task, nodes, values, sizes)
+    (x,), (f,) = task.unknowns, task.residuals
+
+    def sign(at: float) -> float:
+        values[x] = arb(at)
+        run(nodes, values)
+        return (values[f] > 0) - (values[f] < 0) if values[f].is_finite() else math.nan
+
+    centre = float(guess[x])
+    last = dict.fromkeys((1, -1), (centre, sign(centre)))
+    for distance in _DISTANCES:
+        for side, (near, before) in list(last.items()):
+            far = centre + side * distance * sizes[0]
+            last[side] = far, after = far, sign(far)
+            if before * after < 0:
+                from scipy.optimize import bisect
+
+                values[x] = arb(
+                    bisect(lambda at: math.copysign(1, sign(at)), near, far, xtol=1e-300, maxiter=200, disp=False)
+                )
+                if solve(task, nodes, values, sizes):
+                    return True
+    return False

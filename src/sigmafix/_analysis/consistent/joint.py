@@ -1,0 +1,56 @@
+"""Solve equations together with all that they rest on, where the scheme's order does not serve."""
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+
+from sigmafix._analysis.consistent.newton import solve
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._analysis.consistent.task import Task
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.differentiate import gradient
+from sigmafix._math.expr.graph import Expr, postorder
+
+
+def joint_task(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Task:
+    """Its unknowns are all derivatives that occur, and these parameters."""
+    unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE or n in parameters]
+    place = {leaf: k for k, leaf in enumerate(unknowns)}
+    jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
+    column = scheme.system.column
+    inertia = [scheme.inertia(column[x.value[0]], x.value[1]) if x.op == g.VARIABLE else 0 for x in unknowns]
+    return Task(residuals, unknowns, jacobian, inertia)
+
+
+def solved_jointly(task: Task, at: Point, near: Point) -> Point | None:
+    """The point `at` with the task solved, starting from the values of `near`."""
+    leaves = [leaf for leaf in task.unknowns if leaf.op == g.VARIABLE]
+    near.require(leaves)
+    sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in task.unknowns]
+    values, nodes = at.prepare(task.tape, {leaf: near.known(leaf) for leaf in leaves})
+    if not solve(task, nodes, values, sizes):
+        return None
+    return Point(at.scheme, at.parameters, at.guess, {leaf: values[leaf] for leaf in task.unknowns})
+
+
+def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
+    """A consistent point for these values, found by moving the initial values that the scheme takes as free.
+
+    They are not free where an equation such as `exp(z)*(x - y) = 0` hides a constraint on them.
+    """
+    task = joint_task(point.scheme, [residual for each in point.scheme.cone(leaves) for residual in each.residuals])
+    task.inertia = [2 * (point.scheme.task(leaf) is not None) for leaf in task.unknowns]
+    return solved_jointly(task, point, point) or _from_start_values(task, point)
+
+
+def _from_start_values(task: Task, point: Point) -> Point | None:
+    """For states with no start value, such as an energy, whose default is far from what the given temperature means."""
+    system = point.scheme.system
+    unknowns = [system.unknowns[system.column[leaf.value[0]]] for leaf in task.unknowns]
+    inertia = [
+        0 if leaf.value[1] else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(task.unknowns, unknowns)
+    ]
+    values, nodes = point.prepare(task.tape, unknowns=task.own)
+    if not point.solve_from_guess(replace(task, inertia=inertia), values, nodes):
+        return None
+    return Point(point.scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in task.unknowns})

@@ -1,0 +1,216 @@
+"""Solve a task to nearly the working precision, and bound the error of the solution.
+
+Residuals are balls and corrections come from doubles, so each step near the solution gains some 15 digits.
+The functions read the guess from `values` and leave the result there.
+"""
+
+import math
+from collections.abc import Container, Sequence
+
+import numpy as np
+from flint import arb
+
+from sigmafix._analysis.consistent.task import Task
+from sigmafix._math.expr.evaluate import Values, is_nonzero, is_zero, run
+from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.tape import read_matrix
+from sigmafix._math.linalg.factor import Solver, least_squares, noise, robust_inverse
+from sigmafix._math.linalg.scaled import Scaled, Vector, scale
+from sigmafix._math.linalg.small import SMALL, solve_small
+from sigmafix._util.deadline import checkpoint
+
+# Relative to the guess. Far below any rounded constant, so the point's own error never decides a test.
+_ACCURACY = 1e-40
+# A multiple root is only approached linearly. It counts as found from here on, with its larger error bound.
+_ACCEPTABLE = 1e-18
+_SCALAR_TRIALS = 250
+_RUNAWAY = 1e30
+_VECTOR_STEPS = 60
+# A singular block is usually inconsistent, and has to be given up early.
+_SLOW_STEPS = 5
+_SAFETY = 8
+_ZERO = arb(0)
+
+
+def propagate(task: Task, values: Values, held: Container[Expr]) -> None:
+    for unknown, tape in task.assignments:
+        run([node for node in tape.nodes if node not in held], values)
+        step = values[tape.roots[0]] / values[tape.roots[1]]
+        if step.is_finite():
+            values[unknown] = (values[unknown] - step).mid()
+
+
+def solve(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
+    """`nodes` compute the task's tape; `sizes` are typical magnitudes of its unknowns."""
+    n = len(task.unknowns)
+    if n == len(task.residuals) == 1:
+        return _solve_linear(task, nodes, values) if task.is_linear else _solve_scalar(task, nodes, values, sizes[0])
+    if n == len(task.residuals) <= SMALL and _solve_undamped(task, nodes, values, sizes):
+        return True
+    with np.errstate(all="ignore"):
+        return _Newton(task, nodes, values, np.array(sizes)).solve()
+
+
+def _solve_undamped(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
+    """Most small tasks are regular and start near their solution. Otherwise the guess is put back."""
+    guess = here = [values[x].mid() for x in task.unknowns]
+    previous = math.inf
+    for _ in range(_VECTOR_STEPS):
+        values.update(zip(task.unknowns, here))
+        run(nodes, values)
+        step = solve_small(read_matrix(task.jacobian, values), [values[f] for f in task.residuals])
+        if step is None:
+            break
+        if task.is_linear:
+            values.update((x, at - dx) for x, at, dx in zip(task.unknowns, here, step))
+            return True
+        size = max(abs(float(dx)) / typical for dx, typical in zip(step, sizes))
+        if size < _ACCURACY or all(0 in dx for dx in step):
+            values.update((x, arb(at, 2 * dx.abs_upper())) for x, at, dx in zip(task.unknowns, here, step))
+            return True
+        if not size < 0.7 * previous:
+            break
+        here, previous = [(at - dx).mid() for at, dx in zip(here, step)], size
+    values.update(zip(task.unknowns, guess))
+    return False
+
+
+def _solve_linear(task: Task, nodes: Sequence[Expr], values: Values) -> bool:
+    (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
+    values[x] = _ZERO
+    run(nodes, values)
+    values[x] = -values[f] / values[slope]
+    return values[x].is_finite() or (is_zero(values[f]) and is_zero(values[slope]))
+
+
+def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float) -> bool:
+    (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
+
+    trials = 0
+
+    def misfit(at: arb) -> arb:
+        nonlocal trials
+        trials += 1
+        values[x] = at.mid()
+        run(nodes, values)
+        return abs(values[f].mid()) if values[f].is_finite() else arb.pos_inf()
+
+    here = values[x].mid()
+    current = misfit(here)
+    while True:
+        if not is_nonzero(values[slope]):
+            return is_zero(values[f])
+        step = (values[f] / values[slope]).mid()
+        error = values[f].abs_upper() / abs(values[slope].mid())
+        if is_zero(values[f]) or error < (_ACCURACY if trials < _SCALAR_TRIALS else _ACCEPTABLE) * size:
+            values[x] = arb(here, (_SAFETY * error).abs_upper())
+            return True
+        if trials >= _SCALAR_TRIALS or not abs(here) < _RUNAWAY * size:
+            return False
+        for _ in range(40):
+            if (reached := misfit(here - step)) < current:
+                break
+            step /= 4
+        else:
+            return False
+        # Down an exponential, a full step gains only a factor of e.
+        for _ in range(12 if reached > current / 5 else 0):
+            if not (further := misfit(here - 2 * step)) < reached:
+                break
+            step, reached = 2 * step, further
+        here = (here - step).mid()
+        current = misfit(here)
+
+
+class _Newton:
+    """Damped, with the shortest least-squares step where the Jacobian is not square and regular."""
+
+    def __init__(self, task: Task, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
+        self.task, self.nodes, self.values, self.sizes = task, nodes, values, sizes
+        self.here = [values[x].mid() for x in task.unknowns]
+
+    def solve(self) -> bool:
+        residual = self._residual(np.zeros(len(self.here)))
+        slow, size = 0, math.inf
+        a, inverse = None, None
+        for _ in range(_VECTOR_STEPS):
+            checkpoint()
+            if not np.isfinite(residual).all():
+                return False
+            if a is None or inverse is None or not (self.task.is_linear or size < 1e-14):
+                jacobian = read_matrix(self.task.jacobian, self.values)
+                if not all(entry.is_finite() for row in jacobian for entry in row.values()):
+                    return False
+                a, inverse = self._factor(jacobian)
+            step = a.right * inverse(a.left * residual)
+            size = float(np.abs(step / self.sizes).max())
+            if self._is_solved(a, residual, _ACCURACY):
+                break
+            before = _norm(a.left * residual)
+            step, residual = self._search(step, a.left, before)
+            self.here = [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]
+            slow = slow + 1 if not _norm(a.left * residual) < 0.8 * before else 0
+            if slow >= (1 if self.task.is_linear else _SLOW_STEPS) or not step.any():
+                break
+        if a is None or inverse is None or not self._is_solved(a, residual, _ACCEPTABLE):
+            return False
+        self._bound_errors(a, inverse, residual)
+        return True
+
+    def _factor(self, jacobian: list[dict[int, arb]]) -> tuple[Scaled, Solver]:
+        n = len(self.here)
+        if len(jacobian) == n:
+            a = scale(jacobian, n)
+            return a, robust_inverse(a, 10) or least_squares(a.matrix())
+        # In these units the shortest step leaves the modeller's states nearly where they are.
+        inert = np.array(self.task.inertia) > min(self.task.inertia) + 1
+        a = scale(jacobian, n, self.sizes * np.where(inert, 0.1, 1))
+        return a, least_squares(a.matrix())
+
+    def _residual(self, step: Vector) -> Vector:
+        self.values.update(zip(self.task.unknowns, [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]))
+        run(self.nodes, self.values)
+        return np.array(
+            [float(self.values[f]) if self.values[f].is_finite() else math.nan for f in self.task.residuals]
+        )
+
+    def _radii(self) -> Vector:
+        return np.array([float(self.values[f].rad()) for f in self.task.residuals])
+
+    def _search(self, step: Vector, weights: Vector, before: float) -> tuple[Vector, Vector]:
+        """The step to take, and the residual there, at which `values` is left."""
+        for _ in range(1 if self.task.is_linear else 14):
+            residual = self._residual(step)
+            if (reached := _norm(weights * residual)) < before:
+                break
+            step = step / 3
+        else:
+            return np.zeros_like(step), self._residual(np.zeros_like(step))
+        # Down an exponential, a full step gains only a factor of e.
+        if 0.2 * before < reached < 0.5 * before and not self.task.is_linear:
+            for _ in range(8):
+                if not (further := _norm(weights * self._residual(2 * step))) < reached:
+                    break
+                step, reached = 2 * step, further
+            residual = self._residual(step)
+        return step, residual
+
+    def _is_solved(self, a: Scaled, residual: Vector, accuracy: float) -> bool:
+        """Each residual is within its rounding error, or is what that relative change of its unknowns would cause."""
+        terms = np.bincount(a.row, np.abs(a.value) * (self.sizes / a.right)[a.column], len(residual)) / a.left
+        radii = self._radii()
+        if accuracy == _ACCEPTABLE:  # least squares spreads the rounding error of redundant equations over them all
+            radii = radii + (radii * a.left).max() / a.left
+        return bool((np.abs(residual) <= radii + accuracy * terms).all())
+
+    def _bound_errors(self, a: Scaled, inverse: Solver, residual: Vector) -> None:
+        spread = a.left * (np.abs(residual) + self._radii())
+        trials = [a.left * residual, *(spread * noise(len(spread), draw) for draw in range(3))]
+        error = np.max([np.abs(inverse(trial)) for trial in trials], axis=0)
+        error = _SAFETY * a.right * (error + 1e-13 * error.max())
+        self.values.update(zip(self.task.unknowns, [arb(x, e) for x, e in zip(self.here, error.tolist())]))
+
+
+def _norm(vector: Vector) -> float:
+    largest = float(np.abs(vector).max())
+    return largest * float(np.linalg.norm(vector / largest)) if largest else 0.0

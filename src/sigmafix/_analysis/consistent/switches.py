@@ -1,0 +1,67 @@
+"""The modes that relations can be in together.
+
+`x > 1`, `x >= 2` and `x < 1` are not independent. They form one switch, whose modes are the intervals of `x`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from flint import arb
+
+from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import COMPARISONS
+from sigmafix._math.expr.evaluate import Ball, evaluate
+from sigmafix._math.expr.graph import Expr, postorder
+
+Mode = Mapping[Expr, int]
+Switch = Sequence[Mode]
+
+_AFTER_THE_START = [step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
+
+
+def switches_of(relations: Iterable[Expr], scheme: Scheme, steady: Callable[[Expr], Ball]) -> list[Switch]:
+    """Only those with several modes. `steady` gives the value of a symbol that parameters decide."""
+    groups: dict[frozenset[Expr], list[tuple[Expr, bool, float]]] = {}
+    first: dict[frozenset[Expr], Expr] = {}
+    for relation in relations:
+        if _can_switch(relation, scheme, steady):
+            left, right = relation.args
+            fixed = [side for side in (right, left) if scheme.is_steady(side)]
+            key = frozenset(side for side in relation.args if side not in fixed)
+            subject = first.setdefault(key, right if left in fixed else left)
+            threshold = float(evaluate(fixed[0], steady)) if fixed else 0.0
+            groups.setdefault(key, []).append((relation, subject is left, threshold))
+    found: list[Switch] = []
+    for key, members in groups.items():
+        ends = sorted({threshold for _, _, threshold in members})
+        values = [ends[0] - abs(ends[0]) - 1, *((a + b) / 2 for a, b in pairwise(ends)), ends[-1] + abs(ends[-1]) + 1]
+        if any(relation.value[0] in ("==", "<>") for relation, _, _ in members):
+            values += ends
+        if key == {g.NOW}:
+            start = scheme.system.dae.start_time
+            values = [start + _AFTER_THE_START[0], *(value for value in values if value > start)]
+        modes = {tuple(_outcome(*member, value) for member in members): None for value in values}
+        if len(modes) > 1:
+            found.append([{member[0]: truth for member, truth in zip(members, mode)} for mode in modes])
+    return found
+
+
+def _outcome(relation: Expr, is_left: bool, threshold: float, value: float) -> int:
+    compare = COMPARISONS[relation.value[0]]
+    return int(compare(value, threshold) if is_left else compare(threshold, value))
+
+
+def _can_switch(relation: Expr, scheme: Scheme, steady: Callable[[Expr], Ball]) -> bool:
+    """Not if parameters and the choice of discrete variables decide it, or if time never changes it."""
+    dae = scheme.system.dae
+    varying = [node for node in postorder((relation,)) if node.op in g.VARYING and not scheme.is_steady(node)]
+    if all(node.op == g.DISCRETE and dae.knowns[node.value].choices for node in varying):
+        return False
+    if varying != [g.NOW] or g.NOW in relation.args:
+        return True
+
+    def outcome(time: float) -> bool:
+        return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else steady(leaf)).is_zero()
+
+    return len({outcome(dae.start_time + elapsed) for elapsed in _AFTER_THE_START}) > 1

@@ -1,0 +1,79 @@
+"""A set of equations to be solved together."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr, postorder
+from sigmafix._math.expr.tape import Matrix, Tape
+
+
+class Assignment(NamedTuple):
+    """An equation that is linear in its last open unknown. The tape's roots are the residual and that slope."""
+
+    unknown: Expr
+    tape: Tape
+
+
+@dataclass(eq=False)
+class Task:
+    """There may be more unknowns than equations. Those of high `inertia` are the last to leave their guess."""
+
+    residuals: Sequence[Expr]
+    unknowns: Sequence[Expr]
+    jacobian: Matrix
+    inertia: Sequence[int]
+    rows: Sequence[int] = ()
+
+    @cached_property
+    def tape(self) -> Tape:
+        return Tape([*self.residuals, *(entry for row in self.jacobian for entry in row.values())])
+
+    @cached_property
+    def own(self) -> set[Expr]:
+        return set(self.unknowns)
+
+    @cached_property
+    def inputs(self) -> list[Expr]:
+        return [leaf for leaf in self.tape.variables if leaf not in self.own]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        slopes = [entry for row in self.jacobian for entry in row.values() if entry.args or entry.op == g.VARIABLE]
+        if self.tape.piecewise:
+            slopes += [node for node in self.tape.nodes if node.op in g.PIECEWISE_CONSTANT]
+        return not slopes or self.own.isdisjoint(postorder(slopes))
+
+    @cached_property
+    def assignments(self) -> list[Assignment]:
+        """An order in which most unknowns follow from a few, as a rotation matrix follows from its angles.
+
+        Newton's method then starts near the solution, though most variables of a model have no start value.
+        """
+        waiting = [set(row) for row in self.jacobian]
+        users: list[list[int]] = [[] for _ in self.unknowns]
+        for i, row in enumerate(self.jacobian):
+            for j in row:
+                users[j].append(i)
+        ready = [i for i, open_ones in enumerate(waiting) if len(open_ones) == 1]
+        guesses = sorted(range(len(self.unknowns)), key=lambda j: (self.inertia[j], len(users[j]), -j))
+        found: list[Assignment] = []
+        while ready or guesses:
+            if ready:
+                i = ready.pop()
+                if len(waiting[i]) != 1:
+                    continue
+                (j,) = waiting[i]
+                if self.unknowns[j] in postorder((self.jacobian[i][j],)):
+                    continue
+                found.append(Assignment(self.unknowns[j], Tape((self.residuals[i], self.jacobian[i][j]))))
+            else:
+                j = guesses.pop()
+            for i in users[j]:
+                waiting[i].discard(j)
+                if len(waiting[i]) == 1:
+                    ready.append(i)
+            users[j] = []
+        return found

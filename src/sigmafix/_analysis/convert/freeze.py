@@ -1,0 +1,74 @@
+"""Take out of an expression the derivatives on which it does not truly depend.
+
+The user's compiler reads the text, so they have to go. A constant in their place needs no simplifier.
+"""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.step import Refusal
+from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._math.expr.evaluate import Ball, is_nonzero, is_zero
+from sigmafix._math.expr.graph import ZERO, Expr, decimal, variables
+from sigmafix._math.expr.show import show_list
+from sigmafix._math.expr.substitute import substitute
+from sigmafix._math.expr.tape import Tape
+
+
+def leading(block: SingularBlock, stage: int, samples: Samples) -> list[Expr]:
+    """The x_j^(d_j - stage) of the block, ZERO where that order is negative."""
+    return [samples.scheme.system.leaf(j, d - stage) if d >= stage else ZERO for j, d in zip(block.columns, block.d)]
+
+
+def is_affine(block: SingularBlock, places: Sequence[int], leaves: Container[Expr]) -> bool:
+    """Whether the leaves are absent from these rows of the block's Jacobian."""
+    if not block.tape.variables:
+        return True
+    return not any(leaf in leaves for leaf in variables(*(e for k in places for e in block.jacobian[k].values())))
+
+
+def constants(leaves: Sequence[Expr], block: SingularBlock, samples: Samples) -> Iterator[dict[Expr, Expr]]:
+    """Zero gives the shortest text, but may be outside the domain. Values at a consistent point are inside."""
+    yield dict.fromkeys(leaves, ZERO)
+    for point in (samples.start, block.evidence[0].probe.point):
+        point.require(leaves)
+        if all(point.known(leaf).is_finite() for leaf in leaves):
+            yield {
+                leaf: decimal(f"{float(point.known(leaf)):.6g}") if 0 not in point.known(leaf) else ZERO
+                for leaf in leaves
+            }
+
+
+def freeze(
+    expression: Expr,
+    absent: Container[Expr],
+    block: SingularBlock,
+    samples: Samples,
+    free: Sequence[Expr],
+    given: Mapping[Expr, Ball] | None = None,
+) -> dict[Expr, Expr]:
+    """Constants for the absent leaves that leave the value as it is, whatever values the `free` leaves have.
+
+    A coefficient that is zero only where the equations of the same stage hold would not pass. Raises `Refusal`.
+    """
+    present = [leaf for leaf in variables(expression) if leaf in absent]
+    if not present:
+        return {}
+    for choice in constants(present, block, samples):
+        frozen = substitute(expression, choice, in_conditions=False)
+        tape = Tape((expression, frozen))
+        # Where the expression is a constraint that does not hold yet, a constant must not make it hold.
+        values = samples.natural[0].run(tape, given or {})
+        if is_nonzero(values[expression]) and not is_nonzero(values[frozen]):
+            continue
+        agreed = 0
+        for seed, seen in enumerate([*block.evidence, block.evidence[0]]):
+            values = seen.probe.run(tape, {**samples.displaced(free, seen.probe.point, seed), **(given or {})})
+            if values[expression].is_finite():
+                if not is_zero(values[expression] - values[frozen]):
+                    break
+                agreed += 1
+        else:
+            if agreed > 1:
+                return choice
+    raise Refusal(f"the terms in {show_list(present)} cancel only where these very equations hold")

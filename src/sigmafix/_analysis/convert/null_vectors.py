@@ -1,0 +1,239 @@
+"""The null vectors of a singular block: first as numbers, then in closed form on their circuit alone."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Container, Mapping, Sequence
+from copy import copy
+from fractions import Fraction
+from functools import cached_property
+
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.freeze import constants
+from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.singularity.singularity import Evidence, SingularBlock
+from sigmafix._math.algebra.kernel import kernel_vector
+from sigmafix._math.algebra.rational import OverBudget
+from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import mul, total
+from sigmafix._math.expr.evaluate import Ball, Values, ball, is_nonzero, is_zero
+from sigmafix._math.expr.graph import ZERO, Expr, number, variables
+from sigmafix._math.expr.show import show_list
+from sigmafix._math.expr.substitute import substitute_all
+from sigmafix._math.expr.tape import Entries, Matrix, Tape, entries_of, read_matrix
+from sigmafix._math.linalg.null_space import NullVector, combine, independent_columns, left_null_vectors, transpose
+
+Vector = Mapping[int, Expr]
+
+_MAX_DENOMINATOR = 1000
+_COMPARED_POINTS = 3
+
+
+class NullSpace:
+    """Of the block's rows (u'J = 0), or with `of_columns` of its columns (J u = 0). Indices are places in the block."""
+
+    def __init__(self, block: SingularBlock, samples: Samples, of_columns: bool = False) -> None:
+        self.block, self.samples, self._of_columns = block, samples, of_columns
+        self.matrix: Matrix = self._turned(block.jacobian)
+        self.evidence = [Evidence(seen.probe, self._turned(seen.values)) for seen in block.evidence]
+        self._closed: dict[tuple[int, ...], Vector] = {}
+        self._vanishing: dict[tuple[tuple[int, Expr], ...], list[Expr]] = {}
+
+    def for_twin(self, block: SingularBlock) -> "NullSpace":
+        """For another block with the same entries and offsets c. What has been worked out is shared."""
+        twin = copy(self)
+        twin.block = block
+        return twin
+
+    def _turned(self, rows: Sequence[Mapping[int, Ball]]) -> list[dict[int, Ball]]:
+        return transpose(rows, len(self.block.columns)) if self._of_columns else rows  # type: ignore[return-value]
+
+    @cached_property
+    def _generic(self) -> tuple[list[NullVector], Evidence]:
+        """At the point of highest rank, and then of largest supports: any other is a special one."""
+        c = [0] * len(self.block.columns) if self._of_columns else self.block.c
+        levels = {value: rank for rank, value in enumerate(sorted(set(c)))}
+        # LC replaces a row of least c, so those should be the rows that no other circuit needs.
+        liked = [(1 + 1e-3 * k / len(c)) * 0.05 ** min(levels[value], 3) / 2 for k, value in enumerate(c)]
+        found = [(list(left_null_vectors(seen.values, liked)), seen) for seen in self.evidence[:_COMPARED_POINTS]]
+        return min(found, key=lambda each: (len(each[0]), -sum(map(len, each[0]))))
+
+    @cached_property
+    def circuits(self) -> list[NullVector]:
+        return sorted(self._generic[0], key=len)
+
+    @property
+    def reference(self) -> Evidence:
+        return self._generic[1]
+
+    @cached_property
+    def uses(self) -> Counter[int]:
+        """The number of circuits that each row is in."""
+        return Counter(i for circuit in self.circuits for i in circuit)
+
+    def for_each_circuit(self, convert: Callable[[NullVector], Step]) -> list[Step]:
+        """A circuit with a row that an earlier step replaced waits for the next sweep."""
+        steps: list[Step] = []
+        gone: set[int] = set()
+        refusal = Refusal("no dependence could be isolated")
+        for circuit in self.circuits:
+            if gone.isdisjoint(self.block.rows[i] for i in circuit):
+                try:
+                    steps.append(convert(circuit))
+                    gone.update(steps[-1].replaced)
+                except Refusal as reason:
+                    refusal = reason
+        if not steps:
+            raise refusal
+        return steps
+
+    def closed_form(self, circuit: NullVector) -> Vector:
+        """With parameters kept symbolic. Raises `Refusal`."""
+        if (key := tuple(circuit)) not in self._closed:
+            self._closed[key] = self._closed_form(circuit)
+        return self._closed[key]
+
+    def _closed_form(self, circuit: NullVector) -> Vector:
+        whole = _whole_numbers(circuit)
+        if whole and not self.holds(whole):
+            whole = None
+        if whole and _annuls(_numbers(whole), self._shifted):
+            return whole
+        scheme = self.samples.scheme
+        try:
+            vector = self._solved(circuit)
+        except OverBudget:
+            if whole:
+                return whole
+            # As doubles the components hold for these parameter values only, which the assumptions then say.
+            vector = {i: number(float(weight)) for i, weight in sorted(circuit.items())}
+            if self.holds(vector) and scheme.is_steady(*(e for i in circuit for e in self.matrix[i].values())):
+                return vector
+            raise Refusal("the closed form of the dependence is larger than the budget for symbolic work") from None
+        if whole and not scheme.is_steady(*vector.values()):
+            return whole
+        if self.holds(vector):
+            return vector
+        if whole:
+            return whole
+        raise Refusal("the dependence is not the same in all modes of the if-expressions")
+
+    def _solved(self, circuit: NullVector) -> Vector:
+        members = sorted(circuit)
+        if len(members) == 1:
+            return {members[0]: g.ONE}
+        values = self.reference.values
+        present = {i: {j: a for j, a in values[i].items() if is_nonzero(a)} for i in members}
+        liked: dict[int, float] = {}
+        for i in members:
+            for j in present[i]:
+                entry = self.matrix[i][j]
+                liked[j] = liked.get(j, 1.0) * (1 if entry.op == g.NUMBER else 0.7 if not entry.args else 0.5)
+        first = next(iter(circuit))
+        pivots = independent_columns(
+            [present[i] for i in members if i != first], {j: max(w, 1e-3) for j, w in liked.items()}
+        )
+        rows = [{k: self.matrix[i][j] for k, i in enumerate(members) if j in self._ever_nonzero[i]} for j in pivots]
+        return {i: part for i, part in zip(members, kernel_vector(rows, len(members))) if part is not ZERO}
+
+    @cached_property
+    def _ever_nonzero(self) -> list[set[int]]:
+        return [
+            {j for seen in self.evidence for j, a in seen.values[i].items() if is_nonzero(a)}
+            for i in range(len(self.matrix))
+        ]
+
+    def holds(self, vector: Vector) -> bool:
+        """Whether it is a null vector at all points of the evidence, and not the zero vector."""
+        tape = Tape(list(vector.values()))
+        weights = [_read(vector, seen.probe.run(tape)) for seen in self.evidence]
+        return any(is_nonzero(w) for each in weights for w in each.values()) and all(
+            _annuls(each, seen.values) for each, seen in zip(weights, self.evidence)
+        )
+
+    def without(self, vector: Vector, forbidden: Container[Expr], method: str) -> Vector:
+        """Free of these leaves, which may be in a common factor that the algebra cannot see. Raises `Refusal`."""
+        scheme = self.samples.scheme
+        present = [leaf for leaf in variables(*vector.values()) if leaf in forbidden and not scheme.is_steady(leaf)]
+        if not present:
+            return vector
+        for choice in constants(present, self.block, self.samples):
+            frozen = dict(zip(vector, map(tidy, substitute_all(list(vector.values()), choice, in_conditions=False))))
+            if ZERO not in frozen.values() and self.holds(frozen):
+                return frozen
+        raise Refusal(f"the {method} condition fails: the null vector depends on {show_list(present)}")
+
+    def vanishing(self, vector: Vector) -> list[Expr]:
+        """The components of u'J that may be zero only for these parameter values or on the solution manifold."""
+        if (key := tuple(vector.items())) not in self._vanishing:
+            self._vanishing[key] = self._not_identically_zero(vector)
+        return self._vanishing[key]
+
+    def _not_identically_zero(self, vector: Vector) -> list[Expr]:
+        weights = _read(vector, self.samples.off_manifold(Tape(list(vector.values()))))
+        sums = combine(weights, self._off_manifold)
+        doubtful = sorted(j for j, s in sums.items() if self._branches or not is_zero(s))
+        columns: dict[int, list[Expr]] = {j: [] for j in doubtful}
+        for i, weight in vector.items() if doubtful else ():
+            for j, entry in self.matrix[i].items():
+                if j in columns:
+                    columns[j].append(mul(weight, entry))
+        return [total(terms) for terms in columns.values()]
+
+    @cached_property
+    def _branches(self) -> bool:
+        """Then one point cannot show that something is identically zero."""
+        return any(node.op in (g.IF, g.STEP) for node in self.block.tape.nodes)
+
+    @cached_property
+    def _shifted(self) -> list[dict[int, Ball]]:
+        return self._turned(read_matrix(self.block.jacobian, self.samples.shifted.run(self.block.tape)))
+
+    @cached_property
+    def _off_manifold(self) -> list[dict[int, Ball]]:
+        if not self.block.tape.variables:
+            return self._shifted
+        return self._turned(read_matrix(self.block.jacobian, self.samples.off_manifold(self.block.tape)))
+
+
+class NullSpaces:
+    """Those of one sweep."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._known: dict[tuple[Entries, tuple[int, ...], bool], NullSpace] = {}
+
+    def of(self, block: SingularBlock, of_columns: bool = False) -> NullSpace:
+        key = entries_of(block.jacobian), tuple(block.c), of_columns
+        if key not in self._known:
+            self._known[key] = NullSpace(block, self._samples, of_columns)
+            return self._known[key]
+        return self._known[key].for_twin(block)
+
+
+def _read(vector: Vector, values: Values) -> NullVector:
+    return {i: values[part] for i, part in vector.items()}
+
+
+def _numbers(vector: Vector) -> NullVector:
+    return {i: ball(part.value) for i, part in vector.items()}
+
+
+def _annuls(weights: NullVector, rows: Sequence[Mapping[int, Ball]]) -> bool:
+    return all(map(is_zero, combine(weights, rows).values()))
+
+
+def _whole_numbers(circuit: NullVector) -> Vector | None:
+    """Small integers in the same proportion, if there are any."""
+    ratios = {}
+    for i, weight in sorted(circuit.items()):
+        value = float(weight)
+        if not 1 / _MAX_DENOMINATOR <= abs(value) <= _MAX_DENOMINATOR:
+            return None
+        ratios[i] = ratio = (
+            round(value) if value == round(value) else Fraction(value).limit_denominator(_MAX_DENOMINATOR)
+        )
+        if abs(value - ratio) > 1e-11 * abs(value):
+            return None
+    scale = math.lcm(*(ratio.denominator for ratio in ratios.values()))
+    return {i: number(ratio * scale) for i, ratio in ratios.items()}

@@ -1,0 +1,101 @@
+"""Convert all singular blocks at once. Each step leaves the offsets valid, so the steps do not disturb each other."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.augment import augmentations
+from sigmafix._analysis.convert.cancellation import cancel
+from sigmafix._analysis.convert.es import substitutions
+from sigmafix._analysis.convert.lc import linear_combinations
+from sigmafix._analysis.convert.null_vectors import NullSpace, NullSpaces
+from sigmafix._analysis.convert.step import Refusal, Step, fresh_names
+from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._dae.system import System
+from sigmafix._util.deadline import checkpoint
+
+# Where LC replaces one equation, ES would rewrite more than these and add as many unknowns.
+_MAX_ROWS_FOR_ES = 500
+
+
+class Stuck(NamedTuple):
+    """A singular block to which no method applies. `rows` are a smallest dependent set."""
+
+    rows: Sequence[int]
+    columns: Sequence[int]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`causes` explain the singularity: the LC steps wherever LC applies, since they give the hidden constraints."""
+
+    before: System
+    after: System
+    steps: Sequence[Step]
+    causes: Sequence[Step]
+    stuck: Sequence[Stuck] = ()
+
+
+def apply(system: System, steps: Sequence[Step]) -> System:
+    return system.changed(
+        {i: row for step in steps for i, row in step.replaced.items()},
+        [row for step in steps for row in step.added],
+        [unknown for step in steps for unknown in step.unknowns],
+    )
+
+
+def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Sweep:
+    system = samples.scheme.system
+    names = fresh_names(system, "y"), fresh_names(system, "aux")
+    first: list[Step] = []
+    second: list[Step] = []
+    causes: list[Step] = []
+    stuck = []
+    spaces = NullSpaces(samples)
+    for count, block in enumerate(blocks, 1):
+        checkpoint(f"converting singular block {count} of {len(blocks)}")
+        left = spaces.of(block)
+        try:
+            options = [found] if (found := cancel(block, samples)) else _options(left, spaces, method, *names)
+        except Refusal as refusal:
+            circuit = sorted(left.circuits[0]) if left.circuits else range(len(block.rows))
+            columns = sorted({block.columns[j] for k in circuit for j in block.jacobian[k]})
+            stuck.append(Stuck([block.rows[k] for k in circuit], columns, str(refusal)))
+            continue
+        causes += options[0]
+        best = [steps for steps in options if all(step.always_equivalent for step in steps)] or options
+        first += best[0]
+        second += best[-1]
+    plans = [(steps, apply(system, steps)) for steps in ([first] if _same(first, second) else [first, second])]
+    steps, after = min(plans, key=lambda plan: _differentiations(plan[1]))
+    return Sweep(system, after, steps, causes, stuck)
+
+
+def _same(a: Sequence[Step], b: Sequence[Step]) -> bool:
+    return len(a) == len(b) and all(x is y for x, y in zip(a, b))
+
+
+def _differentiations(system: System) -> int:
+    """What is left to the user's compiler. A plan that shows the model ill-posed wins: it ends the search."""
+    return sum(system.structure.c) if system.structure else -1
+
+
+def _options(
+    left: NullSpace, spaces: NullSpaces, method: str, for_es: Iterator[str], for_augment: Iterator[str]
+) -> list[list[Step]]:
+    """The steps of each method that applies, LC first."""
+    ways: dict[str, Callable[[], list[Step]]] = {
+        "lc": lambda: linear_combinations(left),
+        "es": lambda: substitutions(spaces.of(left.block, of_columns=True), for_es),
+        "augment": lambda: augmentations(left, for_augment),
+    }
+    options = []
+    for name in ("lc", "es") if method == "auto" else ():
+        with suppress(Refusal):
+            options.append(steps := ways[name]())
+            if len(left.block.rows) > _MAX_ROWS_FOR_ES * len(steps) and all(step.always_equivalent for step in steps):
+                break
+    return options or [ways["augment" if method == "auto" else method]()]

@@ -1,0 +1,1 @@
+"""Systems without a transversal: their surplus equations and free directions."""

@@ -1,0 +1,60 @@
+"""Index 1 by Mattsson and Söderlind's dummy derivatives.
+
+Each equation is added with its derivatives up to order c_i. For each one added, a derivative that the constraints
+determine becomes an algebraic unknown.
+"""
+
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.assumptions import condition_of
+from sigmafix._analysis.convert.step import Condition, Step, cite
+from sigmafix._analysis.index.selection import Selection, selections
+from sigmafix._dae.model import Unknown
+from sigmafix._dae.system import Row, System
+from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
+from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.expr.differentiate import time_derivative
+from sigmafix._math.expr.evaluate import is_nonzero
+from sigmafix._math.expr.graph import number, variable
+from sigmafix._math.expr.show import show
+from sigmafix._math.expr.substitute import substitute, substitute_all
+
+
+def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Selection]]:
+    """The step, and the selections that may become singular during a simulation. Raises `Undecided`."""
+    system, structure = samples.scheme.system, samples.scheme.structure
+    chosen = list(selections(samples, start))
+    leaves = [system.leaf(j, structure.d[j] + each.stage + 1) for each in chosen for j in each.columns]
+    dummy = {leaf: variable(_unused(show(leaf, 10**6), system)) for leaf in leaves}
+    replaced, added = {}, []
+    for i, row in enumerate(system.rows):
+        sides = [row.left, row.right]
+        if (new := substitute_all(sides, dummy)) != sides:
+            why = row.why or "derivatives that the constraints determine are now variables"
+            replaced[i] = Row(new[0], new[1], row.slot, row.sources, why)
+        for order in range(1, structure.c[i] + 1):
+            sides = [time_derivative(side) for side in sides]
+            left, right = substitute_all(sides, dummy)
+            added.append(Row(left, right, None, row.sources, f"derivative {order} of {cite(system, [i])}"))
+    conditions: dict[Condition, None] = {}
+    fragile = []
+    for each in (each for each in chosen if each.had_choice):
+        entries = [entry for row in each.matrix for entry in row.values()]
+        if samples.scheme.is_steady(*entries):
+            continue
+        small = len(each.rows) <= MAX_SIZE
+        found = condition_of(tidy(determinant(each.matrix, range(len(each.rows)))), samples) if small else []
+        conditions.update((Condition(substitute(c.expression, dummy), c.steady), None) for c in found)
+        if not small or not all(condition.steady for condition in found):
+            fragile.append(each)
+    start.require(leaves)
+    values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
+    unknowns = [Unknown(dummy[leaf].value[0], values.get(leaf)) for leaf in leaves]
+    rows = [i for i, c in enumerate(structure.c) if c]
+    return Step("dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)), fragile
+
+
+def _unused(name: str, system: System) -> str:
+    while name in system.column or name in system.dae.parameters or name in system.dae.knowns:
+        name += "_"
+    return name

@@ -1,0 +1,81 @@
+"""Which derivatives the constraints determine, chosen by pivoting. The others are the states."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._math.expr.evaluate import Ball, is_nonzero
+from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
+from sigmafix._math.linalg.null_space import independent_columns, is_regular
+from sigmafix._math.structure.matching import maximum_matching
+from sigmafix._math.structure.signature import pattern
+from sigmafix._util.errors import Undecided
+
+# Pivoted QR is dense. A larger block takes its columns from a matching, and has the choice checked.
+_MAX_PIVOTED_ROWS = 600
+
+
+class Selection(NamedTuple):
+    """At `stage` < 0 the constraints `rows` are solved for `columns`, with the square Jacobian `matrix`."""
+
+    stage: int
+    rows: list[int]
+    columns: list[int]
+    matrix: Matrix
+    had_choice: bool
+
+
+def selections(samples: Samples, first: Point) -> Iterator[Selection]:
+    """By pivoting at `first`, or at a generic point where the choice is singular there. Raises `Undecided`."""
+    scheme = samples.scheme
+    c, d = scheme.structure.c, scheme.structure.d
+    for number, rows in enumerate(scheme.structure.blocks):
+        if not any(c[i] for i in rows):
+            continue
+        columns, jacobian = scheme.structure.columns(number), scheme.jacobian(number)
+        candidates = list(range(len(columns)))
+        for stage in range(-1, -max(c[i] for i in rows) - 1, -1):
+            active = [k for k, i in enumerate(rows) if c[i] + stage >= 0]
+            allowed = {j for j in candidates if d[columns[j]] + stage >= 0}
+            matrix = [{j: entry for j, entry in jacobian[k].items() if j in allowed} for k in active]
+            candidates = sorted({j for row in matrix for j in row})
+            if had_choice := len(candidates) > len(active):
+                liked = {j: 0.3 ** scheme.inertia(columns[j], d[columns[j]] + stage) for j in candidates}
+                candidates = _pivots(matrix, liked, (first, *samples.natural[:3]))
+            place = {j: k for k, j in enumerate(candidates)}
+            square = [{place[j]: entry for j, entry in row.items() if j in place} for row in matrix]
+            yield Selection(stage, [rows[k] for k in active], [columns[j] for j in candidates], square, had_choice)
+
+
+def free_values(samples: Samples, first: Point) -> list[Expr]:
+    """As many derivatives as there are degrees of freedom."""
+    system, d = samples.scheme.system, samples.scheme.structure.d
+    bound = {(j, d[j] + each.stage) for each in selections(samples, first) for j in each.columns}
+    return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
+
+
+def _pivots(matrix: Matrix, liked: dict[int, float], points: tuple[Point, ...]) -> list[int]:
+    tape = Tape.of_matrix(matrix)
+    most = max(liked.values())
+    for point in points:
+        values = read_matrix(matrix, point.run(tape))
+        if not all(a.is_finite() for row in values for a in row.values()):
+            continue
+        if len(matrix) <= _MAX_PIVOTED_ROWS:
+            chosen = independent_columns(values, {j: max(weight / most, 1e-7) for j, weight in liked.items()})
+        else:
+            chosen = _matched(values)
+        place = {j: k for k, j in enumerate(chosen)}
+        if -1 not in place and is_regular([{place[j]: a for j, a in row.items() if j in place} for row in values]):
+            return chosen
+    raise Undecided("no-state-selection", "no choice of states could be found by pivoting")
+
+
+def _matched(values: list[dict[int, Ball]]) -> list[int]:
+    places = np.array([(i, j) for i, row in enumerate(values) for j, a in row.items() if is_nonzero(a)], np.intp)
+    shape = len(values), int(places[:, 1].max()) + 1
+    return sorted(maximum_matching(pattern(places[:, 0], places[:, 1], shape)).tolist())

@@ -1,0 +1,1 @@
+"""The initial problem: which conditions are given, and whether they can hold."""

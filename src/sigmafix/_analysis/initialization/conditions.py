@@ -1,0 +1,170 @@
+"""Fewer degrees of freedom allow fewer initial conditions: which are surplus, and whether they agree."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from flint import arb
+
+from sigmafix._analysis.consistent.joint import joint_task, solved_jointly
+from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.initialization.free_parameters import in_free_parameters
+from sigmafix._dae.model import Dae, Origin
+from sigmafix._dae.system import difference
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import is_zero
+from sigmafix._math.expr.graph import ZERO, Expr, variable, variables
+from sigmafix._math.expr.show import show_equation, show_list
+from sigmafix._math.expr.tape import Tape, read_matrix
+from sigmafix._math.linalg.null_space import left_null_vectors
+from sigmafix._util.errors import SigmafixError
+
+# People type start values with about seven digits.
+_AGREEMENT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """A fixed start value of `name`, or the initial equation of that `index`."""
+
+    left: Expr
+    right: Expr
+    name: str = ""
+    index: int = -1
+    origin: Origin | None = None
+
+    @property
+    def handle(self) -> str:
+        """What the user passes to --release."""
+        return f"line:{self.origin.line}" if self.origin else self.name
+
+    def __str__(self) -> str:
+        return show_equation(self.left, self.right)
+
+
+@dataclass(frozen=True)
+class Tie:
+    """The equations tie `surplus` to the `others`. `implied` is the value of its left side that these give."""
+
+    surplus: Given
+    others: Sequence[Given]
+    agrees: bool | None  # None if no initial point was found
+    implied: float | None = None
+
+    @property
+    def is_released(self) -> bool:
+        """One in an algorithm stays. OpenModelica accepts a surplus condition that agrees."""
+        return bool(self.agrees) and (self.surplus.origin is None or self.surplus.origin.editable)
+
+
+@dataclass(frozen=True)
+class Initial:
+    """`point` satisfies the equations and, if `solved`, all conditions that are not surplus."""
+
+    point: Point
+    solved: bool = True
+    kept: Sequence[Given] = ()
+    ties: Sequence[Tie] = ()
+    released: Sequence[Given] = field(default=())
+
+    @property
+    def conflicts(self) -> list[Tie]:
+        return [tie for tie in self.ties if not tie.agrees]
+
+
+def given_conditions(dae: Dae) -> list[Given]:
+    fixed = [Given(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
+    equations = [Given(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)]
+    return fixed + [e for e in equations if variables(e.left, e.right) or in_free_parameters(dae, (e.left, e.right))[1]]
+
+
+def check_release(dae: Dae, release: Collection[str]) -> None:
+    handles = list(dict.fromkeys(condition.handle for condition in given_conditions(dae)))
+    for handle in release:
+        if handle not in handles:
+            hint = f"It can be one of: {show_list(handles, 12)}." if handles else "The model has none."
+            raise SigmafixError(
+                "bad-release", f"--release {handle} names no fixed start value or initial equation", help=hint
+            )
+
+
+def analyse_initial(samples: Samples, release: Collection[str] = (), guesses: Sequence[Given] = ()) -> Initial:
+    """For a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
+    every = given_conditions(samples.scheme.system.dae)
+    released = [condition for condition in every if condition.handle in release]
+    conditions = [condition for condition in every if condition.handle not in release]
+    hard = len(conditions)
+    conditions += guesses
+    if not conditions:
+        return Initial(samples.start, released=released)
+    task = _initial_task(samples, conditions)
+    first = len(task.residuals) - len(conditions)
+    circuits = _circuits(task, conditions, samples)
+    if any(k < hard <= max(others, default=0) for k, *others in circuits):
+        return analyse_initial(samples, release)
+    surplus = {circuit[0] for circuit in circuits}
+    rows = [i for i in range(len(task.residuals)) if i - first not in surplus]
+    point = _solve(
+        Task([task.residuals[i] for i in rows], task.unknowns, [task.jacobian[i] for i in rows], task.inertia), samples
+    )
+    ties = [
+        Tie(conditions[k], [conditions[other] for other in sorted(others)], *_compare(conditions[k], point))
+        for k, *others in sorted(circuits)
+        if k < hard
+    ]
+    kept = [condition for k, condition in enumerate(conditions[:hard]) if k not in surplus]
+    return Initial(point or samples.start, point is not None, kept, ties, released)
+
+
+def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
+    """Those that can be fixed together. Of dependent ones the earlier tend to stay."""
+    conditions = [Given(leaf, ZERO) for leaf in leaves]
+    surplus = {circuit[0] for circuit in _circuits(_initial_task(samples, conditions), conditions, samples)}
+    return [leaf for k, leaf in enumerate(leaves) if k not in surplus]
+
+
+def _initial_task(samples: Samples, conditions: Sequence[Given]) -> Task:
+    """The equations that the conditions rest on, and last the conditions."""
+    residuals = [difference(condition.left, condition.right) for condition in conditions]
+    residuals[:0] = [residual for task in samples.scheme.cone(variables(*residuals)) for residual in task.residuals]
+    return joint_task(samples.scheme, *in_free_parameters(samples.scheme.system.dae, residuals))
+
+
+def _circuits(task: Task, conditions: Sequence[Given], samples: Samples) -> list[list[int]]:
+    """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
+    first = len(task.residuals) - len(conditions)
+    liked = [1e-12] * first + [(1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)]
+    tape = Tape.of_matrix(task.jacobian)
+    for point in samples.natural:
+        values = point.run(tape)
+        if all(values[root].is_finite() for root in tape.roots):
+            found = left_null_vectors(read_matrix(task.jacobian, values), liked)
+            return [[i - first for i in u if i >= first] for u in found if next(iter(u)) >= first]
+    return []
+
+
+def _dispensability(condition: Given) -> float:
+    if condition.origin:
+        return 1e-5 if condition.origin.editable else 1e-7
+    return 1e-3 if condition.name else 1
+
+
+def _solve(task: Task, samples: Samples) -> Point | None:
+    if not task.residuals:
+        return samples.start
+    found = (solved_jointly(task, samples.start, near) for near in (samples.start, samples.near, samples.natural[0]))
+    return next(filter(None, found), None)
+
+
+def _compare(condition: Given, point: Point | None) -> tuple[bool | None, float | None]:
+    if point is None:
+        return None, None
+    left, right = point.value(condition.left), point.value(condition.right)
+    if not (left - right).is_finite():
+        return None, None
+    terms = [
+        term for side in (condition.left, condition.right) for term in (side.args if side.op == g.ADD else (side,))
+    ]
+    size = sum((abs(point.value(term)) for term in terms), arb(0))
+    return is_zero(left - right) or bool(abs(left - right) < _AGREEMENT * size), 0.0 if is_zero(left) else float(left)

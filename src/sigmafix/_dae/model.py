@@ -1,0 +1,99 @@
+"""A model as scalar equations. Names are the user's, without Modelica's quotes: `body.r[1]`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from sigmafix._math.expr.graph import Expr
+
+
+class Origin(Protocol):
+    """The statement or binding that an equation came from. All scalar equations of one statement share it."""
+
+    @property
+    def line(self) -> int: ...
+
+    @property
+    def text(self) -> str:
+        """As the user wrote it, on one line, without description, annotation and semicolon."""
+
+    @property
+    def editable(self) -> bool:
+        """Whether the exporter can write its scalar equations in its place."""
+
+    @property
+    def premises(self) -> tuple[Expr, ...]:
+        """Conditions on parameters, under which it has these scalar equations."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Equation:
+    left: Expr
+    right: Expr
+    origin: Origin
+
+
+@dataclass(frozen=True, slots=True)
+class Unknown:
+    """A continuous Real variable. The attributes are expressions of parameters, None where not given."""
+
+    name: str
+    start: Expr | None = None
+    fixed: bool = False
+    minimum: Expr | None = None
+    maximum: Expr | None = None
+    nominal: Expr | None = None
+    state_select: int = 0  # never -2, avoid -1, default 0, prefer 1, always 2
+    unit: str = ""
+    quantity: str = ""
+    reinitialised: bool = False
+    description: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A parameter or constant. With no value, the initialisation or code that cannot be run here decides it."""
+
+    name: str
+    value: Expr | None
+    start: Expr | None = None
+    real: bool = True
+    constant: bool = False
+    free: bool = False  # fixed = false, and one of the unknowns of the initial equations
+
+
+@dataclass(frozen=True, slots=True)
+class Known:
+    """What the continuous system takes as given: a discrete variable, a top-level input, `pre(x)`, `delay(x, T)`."""
+
+    name: str
+    start: Expr | None = None
+    definition: Expr | None = None  # where an equation outside any when clause gives it explicitly
+    choices: tuple[int, ...] | None = None  # the values of a Boolean or enumeration, some of an Integer; None for Real
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    """Something that the analysis cannot see into."""
+
+    code: str
+    message: str
+    origins: tuple[Origin, ...] = ()
+    blocking: bool = False  # equations or unknowns are missing because of it, so no verdict can be given
+
+
+@dataclass(frozen=True)
+class Dae:
+    """`equations` has the bindings of variables first, then the equations and algorithms in the order of the text."""
+
+    name: str
+    unknowns: tuple[Unknown, ...]
+    equations: tuple[Equation, ...]
+    initial_equations: tuple[Equation, ...] = ()
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    knowns: Mapping[str, Known] = field(default_factory=dict)
+    remarks: tuple[Remark, ...] = ()
+    start_time: float = 0.0
+    stop_time: float = 1.0
+    observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
+    premises: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes

@@ -1,0 +1,129 @@
+"""Evaluate expressions in ball arithmetic: each value carries a bound on its own error.
+
+A value is zero when its ball contains zero, whatever its unit. Outside a function's domain the value is not
+finite, and nothing is raised. Call these functions inside `with high_precision():`.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import TypeAlias
+
+from flint import arb, ctx
+
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import COMPARISONS
+from sigmafix._math.expr.generic import stand_in
+from sigmafix._math.expr.graph import Expr, Number, postorder
+
+Ball: TypeAlias = arb
+Values: TypeAlias = dict[Expr, Ball]
+
+# 77 digits. The interpreter's overhead, not the precision, sets the cost of an operation.
+_BITS = 256
+# A flattener computes a constant in a few rounded operations before it prints it.
+_ROUNDING = 4 * 2.0**-52
+_NO, _YES = arb(0), arb(1)
+
+
+@contextmanager
+def high_precision(bits: int = _BITS) -> Iterator[None]:
+    before, ctx.prec = ctx.prec, bits
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def is_zero(value: Ball) -> bool:
+    return 0 in value and value.is_finite()
+
+
+def is_nonzero(value: Ball) -> bool:
+    return 0 not in value
+
+
+@lru_cache(maxsize=65536, typed=True)
+def ball(value: Number) -> Ball:
+    if not isinstance(value, float):
+        with high_precision():
+            return arb(value.numerator) / value.denominator
+    radius = abs(value) * _ROUNDING
+    if math.isfinite(value) and float(f"{value:.15g}") == value:  # printed with 15 digits, and so less exact
+        radius = max(radius, 0.5 * 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 14))
+    return arb(value, radius)
+
+
+def _add(node: Expr, values: Values) -> Ball:
+    return sum([values[arg] for arg in node.args], _NO)
+
+
+def _power(node: Expr, values: Values) -> Ball:
+    base, exponent = values[node.args[0]], values[node.args[1]]
+    if is_zero(base) and exponent > 0:
+        return arb(0, base.abs_upper() ** exponent.mid()) if not base.is_zero() else _NO
+    return base**exponent
+
+
+def _function(node: Expr, values: Values) -> Ball:
+    name, x = node.value, values[node.args[0]]
+    if name == "atan2":
+        other = values[node.args[1]]
+        # On the negative axis a ball around zero would span the jump from pi to -pi.
+        return arb.atan2(_NO, other) + x / other if is_zero(x) and other < 0 else arb.atan2(x, other)
+    if name == "log10":
+        return x.log() / arb(10).log()
+    if name == "sqrt" and is_zero(x):
+        return arb(0, x.abs_upper().sqrt())
+    return getattr(x, name)()
+
+
+def _relation(node: Expr, values: Values) -> Ball:
+    difference = values[node.args[0]] - values[node.args[1]]
+    return _YES if COMPARISONS[node.value[0]](_NO if is_zero(difference) else difference.mid(), _NO) else _NO
+
+
+def _step(node: Expr, values: Values) -> Ball:
+    x = values[node.args[0]]
+    return x.upper().floor() if node.value == "floor" else x.lower().ceil()
+
+
+def _call(node: Expr, values: Values) -> Ball:
+    formals, body = stand_in(node.value[0], len(node.args), node.value[1])
+    local = {formal: values[arg] for formal, arg in zip(formals, node.args)}
+    return evaluate(body, local.__getitem__)
+
+
+RULES: dict[str, Callable[[Expr, Values], Ball]] = {
+    g.NUMBER: lambda n, _: ball(n.value),
+    g.LITERAL: lambda n, _: ball(n.value[0]),
+    g.ADD: _add,
+    g.NEG: lambda n, v: -v[n.args[0]],
+    g.MUL: lambda n, v: v[n.args[0]] * v[n.args[1]],
+    g.DIV: lambda n, v: v[n.args[0]] / v[n.args[1]],
+    g.POW: _power,
+    g.FUNCTION: _function,
+    g.STEP: _step,
+    g.CALL: _call,
+    g.IF: lambda n, v: v[n.args[2]] if v[n.args[0]].is_zero() else v[n.args[1]],
+    g.RELATION: _relation,
+    g.AND: lambda n, v: v[n.args[0]] * v[n.args[1]],
+    g.OR: lambda n, v: v[n.args[1]] if v[n.args[0]].is_zero() else _YES,
+    g.NOT: lambda n, v: _YES if v[n.args[0]].is_zero() else _NO,
+}
+
+
+def run(nodes: Iterable[Expr], values: Values) -> None:
+    """Compute the nodes in order into `values`, which holds every symbol among their arguments."""
+    for node in nodes:
+        values[node] = RULES[node.op](node, values)
+
+
+def evaluate(root: Expr, symbol: Callable[[Expr], Ball]) -> Ball:
+    """`symbol` gives the value of time, of a parameter, and of a known or unknown variable."""
+    values: Values = {}
+    for node in postorder((root,)):
+        rule = RULES.get(node.op)
+        values[node] = rule(node, values) if rule else symbol(node)
+    return values[root]

@@ -1,0 +1,96 @@
+"""Expressions as text for messages, in the user's names without quotes."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import neg, sugar, total
+from sigmafix._math.expr.graph import ZERO, Expr, Number, postorder
+from sigmafix._util.wording import shortened
+
+_CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
+_INFIX = {
+    g.MUL: ("*", _PRODUCT, _PRODUCT, _PRODUCT),
+    g.DIV: ("/", _PRODUCT, _PRODUCT, _POWER),
+    g.POW: ("^", _POWER, _ATOM, _ATOM),
+    g.AND: (" and ", _AND, _AND, _AND),
+    g.OR: (" or ", _OR, _OR, _OR),
+}
+
+
+def show(root: Expr, width: int = 200) -> str:
+    """Cut to about `width` characters."""
+    shown: dict[Expr, tuple[str, int]] = {}
+    for node in postorder((root,)):
+        text, binding = _show(node, shown)
+        shown[node] = text[: width + 1], binding
+    return shortened(shown[root][0], width)
+
+
+def show_equation(left: Expr, right: Expr = ZERO, width: int = 200) -> str:
+    return f"{show(left, width)} = {show(right, width)}"
+
+
+def show_zero(residual: Expr, width: int = 200) -> str:
+    """`residual = 0`, with the negative terms on the right."""
+    left: list[Expr] = []
+    right: list[Expr] = []
+    for term in residual.args if residual.op == g.ADD else (residual,):
+        negative = term.op == g.NEG or (term.op == g.NUMBER and term.value < 0)
+        (right if negative else left).append(neg(term) if negative else term)
+    return show_equation(total(left or right), total(right if left else ()), width)
+
+
+def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130) -> str:
+    """Of long names fewer are shown."""
+    shown = [item if isinstance(item, str) else show(item) for item in items[:most]]
+    while len(shown) > 2 and sum(map(len, shown)) > width:
+        shown.pop()
+    return ", ".join(shown) + (f" and {len(items) - len(shown)} more" if len(items) > len(shown) else "")
+
+
+def derivative_name(name: str, order: int) -> str:
+    return "der(" * order + name + ")" * order
+
+
+def _number(value: Number) -> tuple[str, int]:
+    if isinstance(value, Fraction) and Fraction(Decimal(repr(float(value)))) != value:
+        return str(value), _SUM if value < 0 else _PRODUCT
+    short = isinstance(value, int) and abs(value) < 10**7
+    return str(value) if short else f"{float(value):.16g}", _SUM if value < 0 else _ATOM
+
+
+def _show(node: Expr, shown: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
+    def inner(arg: Expr, binding: int = _CHOICE) -> str:
+        text, own = shown[arg]
+        return text if own >= binding else f"({text})"
+
+    op, args = node.op, node.args
+    if op == g.NUMBER:
+        return _number(node.value)
+    if op in (g.VARIABLE, g.INPUT):
+        return derivative_name(*node.value), _ATOM
+    if not args:
+        return "time" if op == g.TIME else node.value[1] if op == g.LITERAL else node.value, _ATOM
+    if op == g.ADD:
+        terms = [inner(arg, _SUM) for arg in args]
+        return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:]), _SUM
+    if op == g.NEG:
+        return "-" + inner(args[0], _PRODUCT), _SUM
+    if op == g.MUL and args[0].op == g.NUMBER and args[0].value < 0:
+        return f"-{_number(neg(args[0]).value)[0]}*{inner(args[1], _PRODUCT)}", _SUM
+    if op in _INFIX:
+        sign, binding, left, right = _INFIX[op]
+        return inner(args[0], left) + sign + inner(args[1], right), binding
+    if op == g.RELATION:
+        return f"{inner(args[0], _SUM)} {node.value[0]} {inner(args[1], _SUM)}", _RELATION
+    if op == g.NOT:
+        return "not " + inner(args[0], _RELATION), _NOT
+    if op == g.IF and not sugar(node):
+        return f"if {inner(args[0])} then {inner(args[1])} else {inner(args[2])}", _CHOICE
+    if op == g.CALL:
+        name = node.value[0] + "".join(f"_{k + 1}" for k in node.value[1])
+    else:
+        name, args = sugar(node) or (node.value, args)
+    return f"{name}({', '.join(map(inner, args))})", _ATOM

@@ -1,0 +1,87 @@
+"""Operators on values. These fold, so that the literal zeros of a matrix leave no trace."""
+
+from collections.abc import Callable, Sequence
+
+from sigmafix._math.expr import build
+from sigmafix._math.expr.graph import ONE, ZERO, Expr
+from sigmafix._modelica.lower.arrays import positions
+from sigmafix._modelica.lower.problems import MAX_ITERATIONS, Unsupported, mismatch, past_limit
+from sigmafix._modelica.lower.values import Array, Record, Text, Value, array, describe, differing, mapped, scalar
+from sigmafix._modelica.syntax import tree
+from sigmafix._util.deadline import checkpoint
+
+
+def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
+    """A scalar stands for an array of itself."""
+    arrays = [value for value in values if isinstance(value, Array)]
+    if not arrays:
+        return operation(*map(scalar, values))
+    checkpoint()
+    for other in arrays:
+        if other.shape != arrays[0].shape and (other.items or arrays[0].items):
+            raise differing(arrays[0], other)
+    columns = [value.items if isinstance(value, Array) else [value] * len(arrays[0].items) for value in values]
+    return Array(arrays[0].shape, tuple([operation(*map(scalar, items)) for items in zip(*columns)]))
+
+
+def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
+    first = operands[0]
+    if isinstance(first, Text):
+        texts = [operand for operand in operands if isinstance(operand, Text)]
+        if len(texts) < len(operands):
+            raise mismatch("a string cannot be added to a number")
+        label = "".join(text.label for text in texts)
+        syntax = tree.Sum(tuple(text.syntax for text in texts), tuple(ops))
+        return Text(label[:1000], len(label) <= 1000 and all(text.known for text in texts), syntax)
+    if any(isinstance(operand, Record) for operand in operands):
+        raise Unsupported("it applies an operator to records")
+    so_far = first
+    for op, operand in zip(ops, operands[1:]):
+        if op[0] != "." and isinstance(operand, Array) != isinstance(so_far, Array):
+            raise differing(so_far, operand)
+        so_far = operand if isinstance(operand, Array) else so_far
+    terms = [mapped(build.neg, term) if op[-1] == "-" else term for op, term in zip(ops, operands[1:])]
+    return elementwise(build.add, first, *terms)
+
+
+def multiplied(op: str, a: Value, b: Value) -> Value:
+    if isinstance(a, Record) or isinstance(b, Record):
+        raise Unsupported("it applies an operator to records")
+    if op == "*" and isinstance(a, Array) and isinstance(b, Array):
+        return _matrix_product(a, b)
+    if op == "/" and isinstance(b, Array):
+        raise mismatch(f"one cannot divide by {describe(b)}")
+    return elementwise(build.mul if op[-1] == "*" else build.div, a, b)
+
+
+def _matrix_product(a: Array, b: Array) -> Value:
+    if len(a.shape) > 2 or len(b.shape) > 2 or a.shape[-1] != b.shape[0]:
+        raise mismatch(f"{describe(a)} cannot be multiplied by {describe(b)}")
+    height = a.shape[0] if len(a.shape) == 2 else 1
+    width = b.shape[1] if len(b.shape) == 2 else 1
+    inner = b.shape[0]
+    if height * width * max(inner, 1) > MAX_ITERATIONS:
+        raise past_limit("the terms of this matrix product exceed", MAX_ITERATIONS)
+    left, right = list(map(scalar, a.items)), list(map(scalar, b.items))
+    items: list[Expr] = []
+    for i in range(height):
+        checkpoint()
+        row = left[i * inner : (i + 1) * inner]
+        items += [build.total(map(build.mul, row, right[j::width])) for j in range(width)]
+    shape = a.shape[:-1] + b.shape[1:]
+    return Array(shape, tuple(items)) if shape else items[0]
+
+
+def identity(size: int) -> Array:
+    return Array((size, size), tuple([ONE if i == j else ZERO for i, j in positions((size, size))]))
+
+
+def matrix_power(base: Value, exponent: int) -> Value:
+    if exponent < 0:
+        raise mismatch("a matrix cannot be raised to a negative power")
+    result: Value = identity(array(base, 2).shape[0])
+    for bit in f"{exponent:b}":
+        result = multiplied("*", result, result)
+        if bit == "1":
+            result = multiplied("*", result, base)
+    return result

@@ -1,0 +1,101 @@
+"""What when clauses and clocks take out of the continuous system."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from sigmafix._dae.model import Equation
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.algorithms import assigned_leaves
+from sigmafix._modelica.lower.equations import open_branches
+from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.problems import Unsupported, reported_at
+from sigmafix._modelica.lower.scope import Scope
+from sigmafix._modelica.lower.values import scalars
+from sigmafix._modelica.syntax import tree, walk
+
+
+@dataclass
+class Events:
+    assigned: set[str] = field(default_factory=set)  # in a when clause, or in a clocked partition
+    reinitialised: set[str] = field(default_factory=set)
+
+
+def _names(model: Model, leaves: Iterable[Expr]) -> list[str]:
+    return [declared.name for leaf in leaves if (declared := model.declared(leaf))]
+
+
+def find_events(flat: tree.FlatModel) -> Events:
+    """This comes first, because it decides which leaf a Real gets."""
+    events = Events()
+    holders = [
+        (section, statement)
+        for section in flat.sections
+        for statement in section.body
+        if not isinstance(statement, tree.Equality) and _has_when(statement)
+    ]
+    if not holders:
+        return events
+    model = Model(flat)
+    for section, statement in holders:
+        with reported_at(flat.source, statement.at):
+            if section.algorithm:
+                whens = [each for each in walk.statements([statement]) if isinstance(each, tree.When)]
+                events.assigned.update(_names(model, assigned_leaves(model.scope, whens)))
+                continue
+            try:
+                _collect(Scope(model), [statement], False, events)
+            except Unsupported:
+                continue  # the statement is reported when it is lowered
+    return events
+
+
+def _has_when(statement: tree.Statement) -> bool:
+    return any(isinstance(each, tree.When) for each in walk.statements([statement]))
+
+
+def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events: Events) -> None:
+    for statement in body:
+        if isinstance(statement, tree.When):
+            for branch in statement.branches:
+                _collect(scope, branch.body, True, events)
+        elif isinstance(statement, tree.For):
+            for _ in scope.iterate(statement.iterators, statement.body):
+                _collect(scope, statement.body, inside, events)
+        elif isinstance(statement, tree.If):
+            for _, inner in open_branches(scope, statement):
+                _collect(scope, inner, inside, events)
+        elif inside and isinstance(statement, tree.Equality):
+            for target in walk.targets(statement.left):
+                leaves = g.postorder(scalars(scope.value(target)))
+                events.assigned.update(
+                    _names(scope.model, [g.variable(x.value[0]) if x.op == g.VARIABLE else x for x in leaves])
+                )
+        elif inside and isinstance(statement, tree.CallStatement) and statement.call.name == "reinit":
+            for target in statement.call.args[:1]:
+                events.reinitialised.update(_names(scope.model, scalars(scope.value(target))))
+
+
+def clocked_variables(model: Model, equations: Sequence[Equation]) -> set[str]:
+    """The continuous Reals that equations connect with a clocked operator. Only `sample` and `hold` separate."""
+
+    def identity(leaf: Expr) -> Expr:
+        return g.variable(leaf.value[0]) if leaf.op == g.VARIABLE else leaf
+
+    uses: dict[Expr, list[list[Expr]]] = {}
+    for equation in equations:
+        nodes = g.postorder((equation.left, equation.right))
+        leaves = [
+            identity(x)
+            for x in nodes
+            if x.op == g.VARIABLE or x in model.clocked or (x.op == g.DISCRETE and model.declared(x))
+        ]
+        for leaf in leaves:
+            uses.setdefault(leaf, []).append(leaves)
+    reached = dict.fromkeys(leaf for leaf in map(identity, model.clocked) if leaf.op in g.VARYING)
+    pending = list(reached)
+    while pending:
+        for leaves in uses.pop(pending.pop(), ()):
+            pending += [leaf for leaf in leaves if leaf not in reached]
+            reached.update(dict.fromkeys(leaves))
+    return {leaf.value[0] for leaf in reached if leaf.op == g.VARIABLE}

@@ -1,0 +1,163 @@
+"""From a flat model to its scalar DAE."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from types import MappingProxyType
+
+from sigmafix._dae.model import Dae, Equation, Unknown
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.census import refuse_too_many
+from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
+from sigmafix._modelica.lower.events import Events, clocked_variables, find_events
+from sigmafix._modelica.lower.lowered import Lowered, Scalar
+from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.overrides import overridden
+from sigmafix._modelica.lower.parameters import parameter_table, refuse_undefined, refuse_unset
+from sigmafix._modelica.lower.premises import premises
+from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
+from sigmafix._modelica.lower.remarks import ambiguity_remarks, opaque_remarks
+from sigmafix._modelica.lower.sections import Sections, check_functions
+from sigmafix._modelica.lower.values import Text, Value, scalars
+from sigmafix._modelica.syntax import tree
+from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
+from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import SigmafixError, Undecided
+
+_DEFAULT_STATE_SELECT = 3  # its ordinal
+# No model that a compiler has accepted has these, so in its dump they are the printer's.
+FAULTS_OF_DUMPS = ("undeclared", "duplicate", "mismatch")
+
+
+def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
+    """`overrides` gives parameters new values, as Modelica expressions."""
+    with without_collection(), room_to_nest(), _doubting_the_dump(flat), reported_at(flat.source, flat.at):
+        flat = overridden(flat, overrides) if overrides else flat
+        refuse_too_many(flat)
+        events = find_events(flat)
+        model, declared, sections = _scalarize(flat, events)
+        if model.clocked and (clocked := clocked_variables(model, sections.equations)):
+            events.assigned |= clocked
+            model, declared, sections = _scalarize(flat, events)
+        dae = _assemble(model, declared, sections, events)
+    return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
+
+
+@contextmanager
+def _doubting_the_dump(flat: tree.FlatModel) -> Iterator[None]:
+    try:
+        yield
+    except SigmafixError as error:
+        if flat.format != "base-modelica" or error.code not in FAULTS_OF_DUMPS:
+            raise
+        advice = "OpenModelica writes some models wrongly as Base Modelica. Try a plain instantiateModel dump."
+        raise SigmafixError(error.code, error.message, error.location, f"{error.help}\n{advice}".strip()) from None
+
+
+def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:
+    model = Model(flat, events.assigned)
+    declared = [each for component in flat.components for each in model.declarations.scalars_of(component)]
+    check_functions(model)
+    sections = Sections(model)
+    # First, since they give values to parameters on which the other equations can branch.
+    sections.lower_initial(_experiment(model, "StartTime", 0.0))
+    sections.lower_bindings()
+    sections.lower_equations()
+    return model, declared, sections
+
+
+def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
+    given = events.assigned | sections.assigned
+    discrete = discrete_equations(sections.equations, declared, given)
+    equations = sections.without(discrete)
+    add_knowns(model, declared, [each for each in sections.equations if each in discrete], given)
+    unknowns = tuple([_unknown(model, each, events) for each in declared if each.leaf.op == g.VARIABLE])
+    parameters = parameter_table(model, declared)
+    refuse_unset(model, parameters, equations)
+    refuse_undefined(model, parameters, equations)
+    initial = sections.initial_conditions()
+    start = _experiment(model, "StartTime", 0.0)
+    return Dae(
+        model.flat.name,
+        unknowns,
+        equations,
+        initial,
+        parameters,
+        model.knowns,
+        (*sections.remarks, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
+        start,
+        _experiment(model, "StopTime", start + 1.0),
+        _observed_derivatives(model, equations),
+        premises(model, model.used_in_sizes),
+    )
+
+
+def _observed_derivatives(model: Model, equations: Sequence[Equation]) -> tuple[Expr, ...]:
+    continuous = {equation.origin.node for equation in equations}  # type: ignore[attr-defined]
+    flat = model.flat
+    outside = [
+        s for section in flat.sections if not section.initial and section not in continuous for s in section.body
+    ]
+    roots = [x for s in statements(s for s in outside if s not in continuous) for x in statement_parts(s)[0]]
+    roots += [c.binding for c in flat.components if c.binding and c not in continuous and c.variability != "parameter"]
+    found: list[Expr] = []
+    for call in (node for root in roots for node in descendants(root) if isinstance(node, tree.Call)):
+        if call.name == "der":
+            with suppress(SigmafixError, Undecided):  # such as one with the index of a loop
+                found += g.variables(*scalars(_lower_more(model, call)))
+    return tuple(dict.fromkeys(found))
+
+
+def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
+    reinitialised, description = declared.name in events.reinitialised, declared.component.description
+    if not declared.attributes:
+        return Unknown(declared.name, reinitialised=reinitialised, description=description)
+    checkpoint()
+    try:
+        select = model.attribute(declared, "stateSelect")
+        return Unknown(
+            declared.name,
+            model.attribute(declared, "start"),
+            model.is_fixed(declared),
+            model.attribute(declared, "min"),
+            model.attribute(declared, "max"),
+            model.attribute(declared, "nominal"),
+            int((select and model.evaluate(select)) or _DEFAULT_STATE_SELECT) - _DEFAULT_STATE_SELECT,
+            _text(model, declared, "unit"),
+            _text(model, declared, "quantity"),
+            reinitialised,
+            description,
+        )
+    except Invalid as error:
+        raise error.located(model.flat.source, declared.component.at) from None
+
+
+def _text(model: Model, declared: Scalar, attribute: str) -> str:
+    setting = declared.attributes.get(attribute)
+    if setting is None or isinstance(setting.expression, tree.String):
+        return getattr(setting and setting.expression, "value", "")
+    with suppress(Unsupported):
+        value = model.setting(setting)
+        return value.label if isinstance(value, Text) and value.known else ""
+    return ""
+
+
+def _experiment(model: Model, name: str, default: float) -> float:
+    annotation = model.flat.annotation
+    for outer in annotation.modifiers() if annotation else ():
+        for inner in outer.modifiers if outer.name == "experiment" else ():
+            if inner.name == name and inner.value:
+                with suppress(Unsupported):
+                    found = model.evaluate(model.scope.scalar(inner.value))
+                    return default if found is None else float(found)
+    return default
+
+
+def _lower_more(model: Model, expression: tree.Expression) -> Value:
+    try:
+        with room_to_nest(), reported_at(model.flat.source, expression.at):
+            return model.scope.value(expression)
+    except Unsupported as reason:
+        raise Undecided("not-lowered", f"an expression has no scalar form, because {reason}") from None

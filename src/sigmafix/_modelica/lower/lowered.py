@@ -1,0 +1,86 @@
+"""The DAE, and the way back from its symbols to the syntax of the flat model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sigmafix._dae.model import Dae
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.values import Path, Value
+from sigmafix._modelica.syntax import tree
+from sigmafix._util.errors import Undecided
+
+
+class Setting(NamedTuple):
+    """A binding or an attribute of a scalar: the part of `expression` at `path`."""
+
+    expression: tree.Expression
+    path: Path = ()
+    prefix: str = ""  # of the record whose other fields the expression can name
+
+
+@dataclass(slots=True, eq=False)
+class Scalar:
+    """One scalar of a declaration. `path` is empty unless the component is an array or a record."""
+
+    name: str
+    component: tree.Component
+    path: Path
+    type: str  # Real, Integer, Boolean, or the key of an enumeration
+    variability: str  # empty, discrete, parameter or constant
+    leaf: Expr
+    binding: Setting | None
+    attributes: Mapping[str, Setting]
+
+    @property
+    def reference(self) -> tree.Ref:
+        return reference(self.name, self.component, self.path)
+
+
+def reference(key: str, component: tree.Component, path: Path) -> tree.Ref:
+    parts = [tree.Part(component.name)]
+    for step in path:
+        if isinstance(step, str):
+            parts.append(tree.Part(step))
+        else:
+            parts[-1] = tree.Part(parts[-1].name, parts[-1].subscripts + tuple(tree.Number(str(k)) for k in step))
+    return tree.Ref(key, tuple(parts))
+
+
+CallWriter = Callable[[Sequence[tree.Expression]], tree.Expression]
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """Every origin in `dae` is an `origin.Origin`.
+
+    `lower` takes one more expression in the model's scope, and raises SigmafixError or Undecided if it cannot.
+    A name that is used whole though only its elements are declared gives a `values.Array` or `values.Record`.
+    """
+
+    flat: tree.FlatModel
+    dae: Dae
+    scalars: Mapping[str, Scalar]
+    lower: Callable[[tree.Expression], Value]
+    written: Mapping[Expr, tree.Expression]  # the leaves that are not declared: pre(x), delay(x, T), literals
+    writers: Mapping[str, CallWriter]
+
+    def symbol(self, leaf: Expr) -> tree.Expression:
+        """A PARAMETER, DISCRETE or LITERAL, or a VARIABLE or INPUT without its derivatives."""
+        if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
+            leaf = g.make(leaf.op, (), (leaf.value[0], 0))
+        if leaf in self.written:
+            return self.written[leaf]
+        return self.scalars[leaf.value if isinstance(leaf.value, str) else leaf.value[0]].reference
+
+    def call(self, node: Expr, args: Sequence[tree.Expression]) -> tree.Expression:
+        """A CALL node, given its arguments.
+
+        As in the dumps, `f(x)[i]` is an element where the first output is an array, and otherwise output `i`.
+        """
+        name, partials = node.value
+        if partials or name not in self.writers:
+            what = f"the derivative of {name}" if partials else name
+            raise Undecided("no-closed-form", f"the repair needs {what}, which cannot be written as an expression")
+        return self.writers[name](args)

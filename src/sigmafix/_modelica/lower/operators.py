@@ -1,0 +1,234 @@
+"""The built-in operators that look at time, at events, or at the syntax of their arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING
+
+from sigmafix._dae.model import Known
+from sigmafix._math.expr import build
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.differentiate import time_derivative
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower import arrays, references
+from sigmafix._modelica.lower.problems import MAX_ORDER, Invalid, Unsupported, mismatch, past_limit
+from sigmafix._modelica.lower.values import Array, Text, Value, mapped, scalars
+from sigmafix._modelica.syntax import tree, walk
+from sigmafix._util.deadline import checkpoint
+
+if TYPE_CHECKING:
+    from sigmafix._modelica.lower.scope import Scope
+
+_BOOLEAN = (0, 1)
+
+
+def _arguments(call: tree.Call, least: int, most: int) -> list[tree.Expression]:
+    args = [*call.args, *(value for _, value in call.named)]
+    check_count(call, len(args), least, most)
+    return args
+
+
+def check_count(call: tree.Call, given: int, least: int, most: int) -> None:
+    if not least <= given <= most:
+        wanted = str(least) if least == most else f"at least {least}" if given < least else f"at most {most}"
+        raise Invalid(
+            "arguments",
+            f"{call.name} takes {wanted} argument{'s' * (wanted[-2:].strip() != '1')}, not {given}",
+            call.at,
+        )
+
+
+def _der(scope: Scope, call: tree.Call) -> Value:
+    """`dumpXMLDAE` writes the order as a second argument."""
+    args = _arguments(call, 1, 2)
+    order = scope.whole_number(scope.value(args[1])) if args[1:] else 1
+    if order < 1:
+        raise mismatch(f"a derivative cannot have the order {order}")
+
+    def rate(node: Expr) -> Expr:
+        if node.op == g.VARIABLE:
+            return g.variable(node.value[0], node.value[1] + order)
+        for _ in range(order):
+            checkpoint()
+            node = time_derivative(node, 1)
+        return node
+
+    scope.order += order
+    try:
+        if scope.order > MAX_ORDER:
+            raise past_limit("the order of this derivative exceeds", MAX_ORDER)
+        return mapped(rate, scope.value(args[0]))
+    finally:
+        scope.order -= order
+
+
+def _without_events(scope: Scope, call: tree.Call) -> Value:
+    wanted = 2 if call.name == "smooth" else 1
+    before, scope.events = scope.events, False
+    try:
+        return scope.value(_arguments(call, wanted, wanted)[-1])
+    finally:
+        scope.events = before
+
+
+def _homotopy(scope: Scope, call: tree.Call) -> Value:
+    args = _arguments(call, 2, 2)
+    if not scope.function:
+        references.check(scope, call)
+    return scope.value(dict(call.named).get("actual", args[0]))
+
+
+def _known(scope: Scope, op: str, key: Hashable, known: Known, syntax: tree.Expression) -> Expr:
+    """One leaf for each key. Its name gets a number where it is taken."""
+    model = scope.model
+    if scope.function:
+        raise Unsupported(f"it uses {known.name} in a function")
+    if key not in model.operators:
+        name = known.name
+        if name in model.knowns or name in model.declarations.components:
+            name += f"#{len(model.operators) + 1}"
+        leaf = model.operators[key] = g.make(op, (), (name, 0) if op == g.INPUT else name)
+        model.knowns[name] = Known(name, known.start, None, known.choices)
+        model.written[leaf] = syntax
+    return model.operators[key]
+
+
+def previous_value(scope: Scope, leaf: Expr, operator: str = "pre") -> Expr:
+    model = scope.model
+    declared = model.declared(leaf)
+    if declared is None or leaf.op == g.PARAMETER:
+        if not g.is_constant(leaf):
+            raise mismatch(f"the argument of {operator} must be a variable")
+        return leaf
+    known = Known(
+        f"{operator}({declared.name})", model.attribute(declared, "start"), None, model.choices(declared.type)
+    )
+    return _known(scope, g.DISCRETE, (operator, leaf), known, tree.Call(operator, (declared.reference,)))
+
+
+def _pre(scope: Scope, call: tree.Call) -> Value:
+    (argument,) = _arguments(call, 1, 1)
+    assigned = scope.locals
+    scope.locals = {name: value for name, value in assigned.items() if isinstance(name, str)}
+    try:
+        value = scope.value(argument)
+    finally:
+        scope.locals = assigned
+    if call.name in ("edge", "change"):
+        return _given(scope, call, value, g.DISCRETE, lambda _: Known("", g.FALSE, None, _BOOLEAN))
+
+    def before(node: Expr) -> Expr:
+        if node.op == g.IF:  # a subscript that varies
+            return build.select(node.args[0], before(node.args[1]), before(node.args[2]))
+        return previous_value(scope, node, call.name)
+
+    result = mapped(before, value)
+    if call.name == "previous":
+        scope.model.clocked.update(dict.fromkeys([*scalars(value), *scalars(result)]))
+    return result
+
+
+def _standalone(scope: Scope, call: tree.Call) -> tree.Expression:
+    """The call, valid outside the loops around it."""
+    references.check(scope, call)
+    indices: dict[str, tree.Expression] = {}
+    for name, value in scope.locals.items():
+        if isinstance(name, str) and isinstance(value, Expr) and value.op in (g.NUMBER, g.LITERAL):
+            indices[name] = scope.model.written.get(value) or literal_syntax(value)
+    return walk.substituted(call, indices) if indices else call
+
+
+def literal_syntax(node: Expr) -> tree.Expression:
+    if node.op == g.LITERAL:
+        return tree.Boolean(node is g.TRUE)
+    size = abs(node.value)
+    digits = tree.Number(str(size) if isinstance(size, int) else repr(float(size)))
+    return tree.Unary("-", digits) if node.value < 0 else digits
+
+
+def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Callable[[Expr], Known]) -> Value:
+    """A known for each scalar of the first argument's value."""
+    syntax = _standalone(scope, call)
+    others = tuple(scope.value(each) for each in _arguments(call, 0, 8)[1:])
+    places = iter(arrays.positions(value.shape)) if isinstance(value, Array) else None
+
+    def leaf(node: Expr) -> Expr:
+        declared = scope.model.declared(node)
+        known = describe(node)
+        name = f"{call.name}({declared.name if declared else '...' if call.args else ''})"
+        written = tree.Index(syntax, tuple(tree.Number(str(k)) for k in next(places))) if places else syntax
+        return _known(scope, op, (call.name, node, others), Known(name, known.start, None, known.choices), written)
+
+    return mapped(leaf, value)
+
+
+def _like(scope: Scope, node: Expr) -> Known:
+    model = scope.model
+    if declared := model.declared(node):
+        return Known("", model.attribute(declared, "start"), None, model.choices(declared.type))
+    return Known("", node if g.is_constant(node) else None, None, _BOOLEAN if model.is_boolean(node) else None)
+
+
+def _delay(scope: Scope, call: tree.Call) -> Value:
+    value = scope.value(_arguments(call, 2, 4)[0])
+    return _given(scope, call, value, g.INPUT, lambda node: _like(scope, node))
+
+
+def _event(scope: Scope, call: tree.Call) -> Value:
+    args = _arguments(call, 0, 3 if call.name in ("sample", "Clock", "firstTick") else 0)
+    first = scope.value(args[0]) if args else g.ZERO
+    leaf = _given(scope, call, first, g.DISCRETE, lambda _: Known("", g.FALSE, None, _BOOLEAN))
+    if call.name in ("Clock", "firstTick"):
+        scope.model.clocked.update(dict.fromkeys(scalars(leaf)))
+    return leaf
+
+
+def is_clock(scope: Scope, value: Value) -> bool:
+    declared = scope.model.declared(value) if isinstance(value, Expr) else None
+    return declared.component.type == "Clock" if declared else value in scope.model.clocked
+
+
+def _clocked(scope: Scope, call: tree.Call) -> Value:
+    args = _arguments(call, 0 if call.name == "interval" else 1, 3)
+    if call.name == "sample" and args[1:] and not is_clock(scope, scope.value(args[1])):
+        return _event(scope, call)
+    value = scope.value(args[0]) if args else g.ONE
+    result = _given(
+        scope, call, value, g.DISCRETE, lambda node: _like(scope, g.ONE if call.name == "interval" else node)
+    )
+    if call.name != "sample":
+        scope.model.clocked.update(dict.fromkeys(g.variables(*scalars(value))))
+    if call.name != "hold":
+        scope.model.clocked.update(dict.fromkeys(scalars(result)))
+    return result
+
+
+def _string(scope: Scope, call: tree.Call) -> Value:
+    if not scope.function:
+        references.check(scope, call)
+    return Text(f"{call.name}(...)", False, call)
+
+
+def _pure(scope: Scope, call: tree.Call) -> Value:
+    return scope.value(_arguments(call, 1, 1)[0])
+
+
+OPERATORS: dict[str, Callable[[Scope, tree.Call], Value]] = {
+    "der": _der,
+    "homotopy": _homotopy,
+    "delay": _delay,
+    "pure": _pure,
+    **dict.fromkeys(["noEvent", "smooth"], _without_events),
+    **dict.fromkeys(["pre", "previous", "edge", "change"], _pre),
+    **dict.fromkeys(["initial", "terminal", "Clock", "firstTick"], _event),
+    **dict.fromkeys(
+        ["sample", "hold", "subSample", "superSample", "shiftSample", "backSample", "noClock", "interval"], _clocked
+    ),
+    **dict.fromkeys(["String", "getInstanceName"], _string),
+}
+# They give no value, or none that a DAE can hold.
+PROCEDURES = frozenset({"assert", "terminate", "reinit", "print"})
+UNSUPPORTED = frozenset(
+    {"spatialDistribution", "inStream", "actualStream", "cardinality", "rooted", "connect", "transition"}
+    | {"initialState", "activeState", "ticksInState", "timeInState"}
+)

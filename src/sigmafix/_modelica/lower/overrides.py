@@ -1,0 +1,94 @@
+"""Give parameters the values of `--set NAME=VALUE`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+
+from sigmafix._modelica.lower import references
+from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.problems import Invalid
+from sigmafix._modelica.lower.values import Array, Path, Record, Value
+from sigmafix._modelica.syntax import tree, walk
+from sigmafix._modelica.syntax.read import read_expression
+from sigmafix._util.errors import SigmafixError
+
+
+def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatModel:
+    model = Model(flat)
+    components = dict(model.declarations.components)
+    for given, text in overrides.items():
+        name = given if given in components else given.replace("'", "").replace(" ", "")
+        component, path = _find(model, name)
+        value = _parse(model, name, text)
+        whole = model.declarations.value(component)
+        components[component.name] = _with_value(components[component.name], whole, path, value)
+    return replace(flat, components=tuple(components.values()))
+
+
+def _find(model: Model, name: str) -> tuple[tree.Component, Path]:
+    declarations = model.declarations
+    component = declarations.components.get(name)
+    path: Path = ()
+    if component is None:
+        for each in declarations.components.values():
+            if name.startswith(each.name):
+                declarations.scalars_of(each)
+        if name not in model.scalars:
+            names = [key for key, each in declarations.components.items() if each.variability == "parameter"]
+            close = get_close_matches(name, names, 1)
+            help = f"Did you mean {close[0]}?" if close else ""
+            raise SigmafixError("override", f"--set {name}: {model.flat.name} has no such parameter", help=help)
+        component, path = model.scalars[name].component, model.scalars[name].path
+    if (model.scalars[name] if path else component).variability != "parameter":
+        location = model.flat.source.location(component.at)
+        raise SigmafixError("override", f"--set {name}: this is not a parameter", location)
+    return component, path
+
+
+def _parse(model: Model, name: str, text: str) -> tree.Expression:
+    try:
+        expression = read_expression(text)
+        references.check(model.scope, expression)
+    except (SigmafixError, Invalid) as error:
+        raise SigmafixError("override", f"--set {name}={text}: {error.message}") from None
+    return walk.substituted(expression, {})
+
+
+def _with_value(component: tree.Component, whole: Value, path: Path, value: tree.Expression) -> tree.Component:
+    if not path:
+        return replace(component, binding=value)
+    if component.binding is not None:
+        return replace(component, binding=_with_part(component.binding, whole, path, value))
+    if not all(isinstance(step, str) for step in path):
+        raise SigmafixError("override", f"--set: {component.name} has no value, so it can only be set as a whole")
+    return replace(component, modifiers=_with_modifier(component.modifiers, path, value))
+
+
+def _with_modifier(
+    modifiers: tuple[tree.Modifier, ...], path: Path, value: tree.Expression
+) -> tuple[tree.Modifier, ...]:
+    old = next((each for each in modifiers if each.name == path[0]), tree.Modifier(str(path[0])))
+    new = (
+        replace(old, modifiers=_with_modifier(old.modifiers, path[1:], value))
+        if path[1:]
+        else replace(old, value=value)
+    )
+    return (*(each for each in modifiers if each is not old), new)
+
+
+def _with_part(old: tree.Expression, whole: Value, path: Path, value: tree.Expression) -> tree.Expression:
+    if not path:
+        return value
+    step, rest = path[0], path[1:]
+    if isinstance(whole, Record):
+        fields = [(key, tree.Member(old, key), part) for key, part in whole.fields.items()]
+        named = [(key, _with_part(x, part, rest, value) if key == step else x) for key, x, part in fields]
+        return tree.Call(whole.type, (), tuple(named))
+    assert isinstance(whole, Array) and isinstance(step, tuple)
+    if isinstance(old, tree.Array) and not old.iterators and len(old.elements) == whole.shape[0]:
+        elements = list(old.elements)
+    else:
+        elements = [tree.Index(old, (tree.Number(str(k + 1)),)) for k in range(whole.shape[0])]
+    inner = Array(whole.shape[1:], whole.items) if step[1:] else whole.items[0]
+    elements[step[0] - 1] = _with_part(elements[step[0] - 1], inner, (step[1:], *rest) if step[1:] else rest, value)
+    return tree.Array(tuple(elements))

@@ -1,0 +1,90 @@
+"""The table of parameters, and what can be wrong with it."""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+
+from sigmafix._dae.model import Equation, Parameter
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.constants import OVERFLOW, cycle
+from sigmafix._modelica.lower.lowered import Scalar
+from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.problems import Invalid
+from sigmafix._util.deadline import checkpoint
+
+
+def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Parameter]:
+    table: dict[str, Parameter] = {}
+    needs: dict[str, list[str]] = {}
+    for each in declared:
+        if each.leaf.op != g.PARAMETER:
+            continue
+        checkpoint()
+        value = model.definition(each.name)
+        is_free = value is None and not model.is_fixed(each)
+        if value is not None and value.op != g.NUMBER:
+            nodes = g.postorder((value,))
+            needs[each.name] = [node.value for node in nodes if node.op == g.PARAMETER]
+            if any(node.op in g.VARYING for node in nodes):
+                if model.is_fixed(each):
+                    message = f"the value of the parameter {each.name} depends on a variable"
+                    raise Invalid("variability", message, each.component.at)
+                value, is_free = None, True
+            elif any(node.op == g.CALL for node in nodes):
+                value = None
+        start = model.attribute(each, "start")
+        table[each.name] = Parameter(
+            each.name, value, start, each.type == "Real", each.variability == "constant", is_free
+        )
+    _refuse_cycles(model, needs)
+    return table
+
+
+def _refuse_cycles(model: Model, needs: dict[str, list[str]]) -> None:
+    while needs:
+        name, needed = needs.popitem()
+        path = {name: iter(needed)}
+        while path:
+            following = next(path[next(reversed(path))], None)
+            if following is None:
+                path.popitem()
+            elif following in path:
+                names = list(path)
+                raise cycle([*names[names.index(following) :], following], model.scalars[following].component.at)
+            elif following in needs:
+                path[following] = iter(needs.pop(following))
+
+
+def _used(model: Model, equations: Sequence[Equation], stop: Container[str] = ()) -> Iterator[tuple[str, list[Expr]]]:
+    """The parameters in the equations and in the values of those, each with the nodes of its own value."""
+    nodes = g.postorder([side for each in equations for side in (each.left, each.right)], stop)
+    leaves = [node for node in nodes if node.op == g.PARAMETER]
+    seen = set(leaves)
+    for leaf in leaves:
+        value = model.definition(leaf.value)
+        nodes = g.postorder((value,), stop) if value else []
+        yield leaf.value, nodes
+        leaves += [node for node in nodes if node.op == g.PARAMETER and node not in seen]
+        seen.update(nodes)
+
+
+def refuse_unset(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+    unset = {name for name, each in table.items() if each.value is None and not each.free}
+    unset = {name for name in unset if model.definitions[name] is None and name not in model.not_lowered}
+    for name, _ in _used(model, equations) if unset else ():
+        if name in unset:
+            help = f"Give it one in the model, or with --set {name}=VALUE."
+            raise Invalid("no-value", f"the parameter {name} has no value", model.scalars[name].component.at, help)
+
+
+def refuse_undefined(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+    """Only what is used outside all if-expressions: a library guards `1/R` with `if R > 0`."""
+    for each in table.values():
+        if each.value is not None and each.value.op != g.NUMBER:
+            model.evaluate(each.value)
+    failures = model.evaluate.failures
+    for name, nodes in _used(model, equations, (g.IF, g.AND, g.OR)) if failures else ():
+        # An overflow on the way can be harmless, as in 1/(1 + exp(1000)).
+        reasons = [failures[x] for x in nodes if x in failures and (failures[x] != OVERFLOW or x is nodes[-1])]
+        if reasons:
+            message = f"the parameter {name} has no value, because its expression {reasons[0]}"
+            raise Invalid("no-value", message, model.scalars[name].component.at)

@@ -1,0 +1,170 @@
+"""The value of a name, with its subscripts and fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from sigmafix._math.expr import build
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import FALSE, TRUE, Expr
+from sigmafix._modelica.lower import arrays
+from sigmafix._modelica.lower.arrays import Subscript
+from sigmafix._modelica.lower.names import Step, steps_of
+from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
+from sigmafix._modelica.lower.values import Array, Closure, Record, Value, array, mapped, scalar, scalars
+from sigmafix._modelica.syntax import tree, walk
+from sigmafix._modelica.syntax.standard_library import CONSTANTS
+
+if TYPE_CHECKING:
+    from sigmafix._modelica.lower.scope import Scope
+
+# Comparing a misspelt name with more declared ones would delay the message.
+_NAMES_COMPARED = 5000
+
+
+def value_of(scope: Scope, ref: tree.Ref) -> Value:
+    if not (scope.locals or scope.prefix or scope.function):
+        return scope.model.declarations.values.get(ref.key or "") or declared_value(scope, ref)
+    name, subscripts = ref.parts[0]
+    if name in scope.waiting:
+        scope.locals[name] = scope.waiting.pop(name)()
+    if name in scope.locals:
+        if len(ref.parts) == 1 and not subscripts:
+            return scope.locals[name]
+        return follow(scope, scope.locals[name], local_steps(ref))
+    value = declared_value(scope, ref)
+    if not scope.function:
+        return mapped(lambda leaf: scope.locals.get(leaf, leaf), value)  # type: ignore[arg-type, return-value]
+    if any(leaf.op in g.VARYING for leaf in scalars(value)):
+        raise undeclared(scope, ref)
+    return value
+
+
+def local_steps(ref: tree.Ref) -> list[Step]:
+    steps: list[Step] = [list(ref.parts[0].subscripts)] if ref.parts[0].subscripts else []
+    return steps + steps_of(ref.parts[1:])
+
+
+def declared_value(scope: Scope, ref: tree.Ref) -> Value:
+    """As declared, whatever an algorithm has assigned to it."""
+    model, key = scope.model, ref.key or ""
+    declarations = model.declarations
+    for full in (scope.prefix + key, key) if key else ():
+        if full in declarations.values:
+            return declarations.values[full]
+        if full in declarations.components:
+            return declarations.value(declarations.components[full])
+    if value := _predefined(scope, key):
+        return value
+    if scope.prefix and (field := declarations.values.get(scope.prefix + ref.parts[0].name)):
+        return follow(scope, field, local_steps(ref))
+    if component := declarations.components.get(ref.parts[0].name):
+        return follow(scope, declarations.value(component), local_steps(ref), ref)
+    if found := model.names.find(steps_of(ref.parts)):
+        return follow(scope, *found, ref)
+    raise undeclared(scope, ref)
+
+
+def _predefined(scope: Scope, key: str) -> Value | None:
+    classes = scope.model.classes
+    if key == "time":
+        return g.NOW
+    if key == "Boolean":
+        return Array((2,), (FALSE, TRUE))
+    if key in CONSTANTS:
+        return g.decimal(repr(CONSTANTS[key]))
+    if key in classes.by_name:
+        literals = classes.literals(key)
+        return arrays.stacked(list(literals.values())) if literals else Closure(key)
+    return classes.literal(key)
+
+
+def undeclared(scope: Scope, ref: tree.Ref) -> Invalid:
+    name = ref.key or ".".join(part.name for part in ref.parts)
+    known = [str(each) for each in scope.locals] if scope.function else scope.model.declarations.components
+    close = get_close_matches(name, list(islice(known, _NAMES_COMPARED)), 1, 0.8)
+    return Invalid("undeclared", f"{name} is not declared", ref.at, f"Did you mean {close[0]}?" if close else "")
+
+
+def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | None = None) -> Value:
+    try:
+        for taken, step in enumerate(steps):
+            if not isinstance(step, str):
+                value = arrays.indexed(value, subscripts_of(scope, value, step))
+            elif isinstance(value, Array):  # further subscripts belong to the field
+                return arrays.stacked([follow(scope, item, steps[taken:], ref) for item in value.items], value.shape)
+            elif ref and not (isinstance(value, Record) and step in value.fields):
+                raise undeclared(scope, ref)
+            else:
+                value = arrays.member(value, step)
+    except Invalid as error:
+        error.place(ref.at if ref else -1)
+        raise
+    return value
+
+
+def subscripts_of(scope: Scope, value: Value, written: Sequence[tree.Expression] | tuple[int, ...]) -> list[Subscript]:
+    shape = array(value).shape
+    if len(written) > len(shape):
+        raise mismatch(f"{len(written)} subscripts are too many for an array of size {list(shape)}")
+    subscripts: list[Subscript] = []
+    for extent, each in zip(shape, written):
+        if isinstance(each, int):
+            subscripts.append(each)
+        elif isinstance(each, tree.Colon):
+            subscripts.append(range(1, extent + 1))
+        else:
+            scope.ends.append(extent)
+            try:
+                subscripts.append(subscript(scope, scope.value(each)))
+            finally:
+                scope.ends.pop()
+    return subscripts
+
+
+def subscript(scope: Scope, value: Value) -> Subscript:
+    if isinstance(value, Array):
+        return [scope.whole_number(_position(scope, scalar(item))) for item in array(value, 1).items]
+    node = scalar(value)
+    if node.op == g.NUMBER and type(node.value) is int:
+        return node.value
+    node = _position(scope, node)
+    return node if scope.model.evaluate(node) is None else scope.whole_number(node)
+
+
+def _position(scope: Scope, node: Expr) -> Expr:
+    return build.select(node, g.number(2), g.ONE) if scope.model.is_boolean(node) else node
+
+
+def implicit_range(scope: Scope, index: str, body: object) -> Value:
+    """For `for i loop`: the range of the first dimension that has `i` alone as its subscript."""
+    for ref in walk.free_names(body):
+        if isinstance(ref, tree.Ref):
+            for axis, each in enumerate(ref.parts[0].subscripts):
+                if isinstance(each, tree.Ref) and each.key == index:
+                    name = ref.parts[0].name
+                    shape = array(value_of(scope, tree.Ref(name, (tree.Part(name),), ref.at))).shape
+                    return arrays.stacked([g.number(k + 1) for k in range(shape[min(axis, len(shape) - 1)])])
+    raise Unsupported(f"nothing gives a range to the index {index}")
+
+
+def check(scope: Scope, syntax: object) -> None:
+    """Refuse undeclared names in syntax that is not lowered."""
+    model = scope.model
+    for node in walk.free_names(syntax):
+        if isinstance(node, tree.Call):
+            if node.name == "reinit" and len(node.args) != 2:
+                raise Invalid("arguments", f"reinit takes 2 arguments, not {len(node.args)}", node.at)
+            if node.name not in scope.waiting:
+                model.functions.check_exists(node.name, node.at)
+            continue
+        first = node.parts[0].name
+        if first in scope.locals or first in scope.waiting or scope.prefix + first in model.declarations.values:
+            continue
+        if (node.key or first) in model.declarations.components or _predefined(scope, node.key or ""):
+            continue
+        if not model.names.exists(steps_of(node.parts)):
+            raise undeclared(scope, node)

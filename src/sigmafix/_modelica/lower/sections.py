@@ -1,0 +1,191 @@
+"""Go through the bindings and sections of a model, and give each scalar equation its origin."""
+
+from collections.abc import Sequence, Set
+
+from sigmafix._dae.model import Equation, Remark
+from sigmafix._math.expr import graph as g
+from sigmafix._modelica.lower import references
+from sigmafix._modelica.lower.algorithms import assigned_leaves
+from sigmafix._modelica.lower.equations import Row, algorithm_rows, generic_rows, rows_of
+from sigmafix._modelica.lower.free_parameters import FreeParameters, is_initial_condition
+from sigmafix._modelica.lower.lowered import Setting
+from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.lower.premises import premises
+from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
+from sigmafix._modelica.lower.scope import Scope
+from sigmafix._modelica.lower.values import differing, items_of, scalar, scalars, shape_of
+from sigmafix._modelica.syntax import tree, walk
+from sigmafix._util.deadline import checkpoint
+
+_COMPOUND = (tree.If, tree.For)
+_Parts = list[tuple[Equation, tuple[tree.Statement, ...]]]
+
+
+def check_functions(model: Model) -> None:
+    """Those that the user wrote. A library's functions, which have a path, can be dumped with names missing."""
+    for name, definition in model.flat.classes.items():
+        if definition.kind == "function" and "." not in name:
+            frame = Scope(model, function=name)
+            frame.waiting = {each.name: lambda: g.ZERO for each in definition.components}
+            references.check(frame, tuple((each.dimensions, each.binding) for each in definition.components))
+            references.check(frame, tuple(section.body for section in definition.sections))
+
+
+class Sections:
+    def __init__(self, model: Model) -> None:
+        self.equations: list[Equation] = []  # continuous and discrete
+        self.assigned: set[str] = set()  # the discrete variables that algorithms define
+        self.remarks: list[Remark] = []
+        self._model = model
+        self._source = model.flat.source
+        self._initial: list[Equation] = []
+        self._taken: set[Equation] = set()  # initial equations that became the values of parameters
+        self._compound: dict[Origin, _Parts] = {}  # the origins that can give equations of both kinds
+
+    def lower_bindings(self) -> None:
+        model = self._model
+        for component in model.flat.components:
+            if component.binding is None and component.type == "Real":
+                continue
+            origin = Origin(self._source, component)
+            variables = [each for each in model.declarations.scalars_of(component) if each.leaf.op != g.PARAMETER]
+            try:
+                self._check_binding(component)
+                rows = [Row(each.leaf, scalar(model.setting(each.binding))) for each in variables if each.binding]
+            except Unsupported as reason:
+                if variables:
+                    self._give_up(origin, reason, any(each.leaf.op == g.VARIABLE for each in variables))
+                continue
+            except Invalid as error:
+                raise error.located(self._source, component.at) from None
+            origin.editable = component.binding is not None
+            self._add(self.equations, origin, rows)
+
+    def _check_binding(self, component: tree.Component) -> None:
+        if component.binding is None or (component.type == "Real" and not component.dimensions):
+            return
+        declared = self._model.declarations.value(component)
+        if next(scalars(declared), None) is None:
+            references.check(self._model.scope, component.binding)
+            return
+        bound = self._model.setting(Setting(component.binding))
+        if shape_of(declared) != shape_of(bound) and items_of(declared):
+            raise differing(declared, bound)
+
+    def lower_equations(self) -> None:
+        for section in self._model.flat.sections:
+            if section.initial or not section.body:
+                continue
+            if section.algorithm:
+                with reported_at(self._source, section.body[0].at):
+                    self._algorithm(section)
+            else:
+                for statement in section.body:
+                    self._equation(self.equations, statement, False)
+
+    def lower_initial(self, start_time: float) -> None:
+        free = FreeParameters(self._model, start_time)
+        for section in self._model.flat.sections:
+            if not section.initial or not section.body:
+                continue
+            for statement in [None] if section.algorithm else section.body:
+                first = len(self._initial)
+                if statement:
+                    self._equation(self._initial, statement, True)
+                else:
+                    with reported_at(self._source, section.body[0].at):
+                        self._initial_algorithm(section)
+                self._taken.update(x for x in self._initial[first:] if free.take_as_value(x.left, x.right))
+
+    def _equation(self, equations: list[Equation], statement: tree.Statement, initial: bool) -> None:
+        scope, origin = self._model.scope, Origin(self._source, statement)
+        try:
+            if not isinstance(statement, tree.Equality):
+                references.check(scope, statement)
+            self._add(equations, origin, rows_of(scope, (statement,)))
+        except Unsupported as reason:
+            scope.locals.clear()
+            references.check(scope, statement)
+            self._give_up(origin, reason, not initial and not self._is_discrete(statement))
+        except Invalid as error:
+            names = [each.name for each in walk.free_names(statement) if isinstance(each, tree.Call)]
+            missing = [name for name in names if name in self._model.opaque.absent]
+            if error.code != "mismatch" or not missing:
+                raise
+            scope.locals.clear()
+            why = Unsupported(f"{missing[0]} is not in the file, so that the size of its result is not known")
+            self._give_up(origin, why, not initial)
+        except RecursionError:
+            raise Invalid("limit", "this equation is nested too deeply", statement.at) from None
+
+    def _is_discrete(self, statement: tree.Statement) -> bool:
+        """Whether its left sides show that it defines Booleans, Integers, enumerations or strings alone."""
+        inner = [each for each in walk.statements([statement]) if isinstance(each, tree.Equality)]
+        lefts = [target for each in inner for target in walk.targets(each.left)]
+        components = self._model.declarations.components
+        found = [components.get(getattr(left, "key", None) or "") for left in lefts]
+        kinds = {self._model.classes.type(each.type).kind if each else "Real" for each in found}
+        return bool(kinds) and kinds.isdisjoint({"Real", "record"})
+
+    def _algorithm(self, section: tree.Section) -> None:
+        model, origin = self._model, Origin(self._source, section)
+        references.check(model.scope, section.body)
+        outputs = assigned_leaves(model.scope, section.body)
+        self.assigned.update(leaf.value for leaf in outputs if leaf.op == g.DISCRETE)
+        if not any(leaf.op == g.VARIABLE for leaf in outputs):
+            return
+        try:
+            rows = algorithm_rows(model, section, outputs)
+            effects = any(isinstance(each, tree.CallStatement | tree.When) for each in walk.statements(section.body))
+            origin.editable = not effects and all(leaf.op == g.VARIABLE for leaf in outputs)
+        except Unsupported as reason:
+            rows, origin.editable = (
+                generic_rows(model, section, f"the algorithm at line {origin.line}", str(reason)),
+                False,
+            )
+        self._add(self.equations, origin, [row for row in rows if row.left.op == g.VARIABLE])
+
+    def _initial_algorithm(self, section: tree.Section) -> None:
+        model, origin = self._model, Origin(self._source, section, editable=False)
+        references.check(model.scope, section.body)
+        outputs = assigned_leaves(model.scope, section.body)
+        if any(leaf.op != g.DISCRETE for leaf in outputs):
+            try:
+                self._add(self._initial, origin, algorithm_rows(model, section, outputs))
+            except Unsupported as reason:
+                self._give_up(origin, reason, False)
+
+    def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
+        checkpoint()
+        if self._model.used:
+            origin.premises = premises(self._model, self._model.take_used())
+        if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
+            equations.append(Equation(rows[0].left, rows[0].right, origin))
+        elif rows:
+            added = [Equation(row.left, row.right, origin) for row in rows]
+            equations += added
+            self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
+
+    def _give_up(self, origin: Origin, reason: Unsupported, blocking: bool) -> None:
+        self.remarks.append(
+            Remark("not-lowered", f"This is left out of the analysis, because {reason}.", (origin,), blocking)
+        )
+
+    def without(self, discrete: Set[Equation]) -> tuple[Equation, ...]:
+        self._set_aside(discrete)
+        return tuple([each for each in self.equations if each not in discrete])
+
+    def initial_conditions(self) -> tuple[Equation, ...]:
+        others = self._taken | {each for each in self._initial if not is_initial_condition(self._model, each)}
+        self._set_aside(others)
+        return tuple(each for each in self._initial if each not in others)
+
+    def _set_aside(self, others: Set[Equation]) -> None:
+        """Tell each origin what it holds beside its equations of the DAE."""
+        for origin, parts in self._compound.items():
+            aside = [sources for equation, sources in parts if equation in others]
+            if aside:
+                origin.others = frozenset(source for sources in aside for source in sources)
+                kept = [sources for equation, sources in parts if equation not in others]
+                origin.editable &= all(aside) and all(map(origin.others.isdisjoint, kept))

@@ -1,0 +1,118 @@
+"""What OpenModelica's dumps have in place of arrays, records, enumerations and external objects."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.print_expressions import element_name
+from sigmafix._modelica.syntax.source import Source
+
+BUILTIN_ENUMERATIONS = {
+    "StateSelect": ("never", "avoid", "default", "prefer", "always"),
+    "AssertionLevel": ("warning", "error"),
+}
+_LAST_SUBSCRIPTS = re.compile(r"\[([0-9]+(?:,[0-9]+)*)\]$")
+_CONSTRUCTOR = "Automatically generated record constructor"
+
+
+def join_elements(components: tuple[t.Component, ...], irregular: dict[int, str]) -> None:
+    """`Real x[1]; Real x[2];` declares two scalars, whose subscripts belong to their names."""
+    times = Counter(component.name for component in components if component.dimensions)
+    for component in components:
+        is_single = all(type(size) is t.Number and size.text == "1" for size in component.dimensions)
+        is_literal = all(type(size) in (t.Number, t.Boolean, t.Ref) for size in component.dimensions)
+        if component.dimensions and is_literal and (times[component.name] > 1 or is_single):
+            if times[component.name] == 1 and _has_array_values(component):
+                continue
+            component.name = element_name([t.Part(component.name, component.dimensions)])
+            component.dimensions = ()
+            irregular[component.at] = "an element in a declaration"
+
+
+def pick_own_elements(model: t.FlatModel) -> None:
+    """The XML dump binds each element of an array to the call that gives the whole array."""
+    for component in model.components:
+        call, own = component.binding, _LAST_SUBSCRIPTS.search(component.name)
+        if own and type(call) is t.Call and call.name in model.classes:
+            indices = tuple(map(t.Number, own[1].split(",")))
+            result = next((c for c in model.classes[call.name].components if c.causality == "output"), None)
+            if result and len(result.dimensions) == len(indices):
+                component.binding = t.Index(call, indices, call.at)
+                model.source.irregular[call.at] = "an array as the value of its element"
+
+
+def _has_array_values(component: t.Component) -> bool:
+    values = [component.binding, *(modifier.value for modifier in component.modifiers)]
+    return any(type(value) is t.Array for value in values) or any(m.each for m in component.modifiers)
+
+
+def restore_classes(classes: dict[str, t.Class]) -> None:
+    """A record is there as its constructor function, and an external object as two functions."""
+    for key, node in list(classes.items()):
+        owner, _, member = key.rpartition(".")
+        if node.kind != "function":
+            continue
+        if " ".join(node.description.split()).startswith(_CONSTRUCTOR):
+            inputs = [c for c in node.components if c.causality != "output"]
+            fields = tuple(replace(c, causality="", protected=False, start=-1, end=-1) for c in inputs)
+            classes[key] = t.Class(key, "record", components=fields)
+        elif member in ("constructor", "destructor") and node.external and owner:
+            holder = classes.setdefault(owner, t.Class(owner, "class", extends=(t.Extends("ExternalObject"),)))
+            holder.classes.setdefault(member, node)
+
+
+def bound_inputs(call: t.PartialCall, function: t.Class | None) -> list[str] | None:
+    """A dump drops the names in `function f(b = 1)`. They are certain only if all inputs but the first are bound."""
+    names = [name for name, _ in call.named]
+    if all(names):
+        return names
+    inputs = [c.name for c in function.components if c.causality == "input"] if function else []
+    return inputs[1:] if len(inputs) == len(names) + 1 else None
+
+
+def unquote_builtins(classes: dict[str, t.Class], source: Source) -> None:
+    """OpenModelica 1.22 and 1.23 declare `'StateSelect'` as a type of its own, which no attribute would accept."""
+    for name, literals in BUILTIN_ENUMERATIONS.items():
+        if name in classes and tuple(each.name for each in classes[name].literals or ()) == literals:
+            del classes[name]
+            places = (at for at, token in enumerate(source.tokens) if token == f"'{name}'")
+            source.irregular |= dict.fromkeys(places, "a built-in type in quotes")
+
+
+def name_enumerations(
+    model: t.FlatModel, anonymous: Mapping[str, tuple[t.Literal, ...]], dotted: Mapping[str, tuple[t.Part, ...]]
+) -> None:
+    """A declaration spells out its enumeration, while a literal has the path of a type that is not in the dump."""
+    components = [*model.components, *(c for node in model.classes.values() for c in node.components)]
+    variables = {component.name.partition(".")[0].partition("[")[0] for component in components}
+    declared = {component.name for component in model.components}
+    used: dict[str, dict[str, None]] = {}
+    for key, parts in dotted.items():
+        path = key.rpartition(".")[0]
+        if key not in declared and key not in model.classes and not parts[-1].subscripts and path not in model.classes:
+            used.setdefault(path, {})[parts[-1].name] = None
+    bound = {
+        c.binding.key.rpartition(".")[0]: c.type
+        for c in components
+        if c.type in anonymous and type(c.binding) is t.Ref and c.binding.key and c.binding.key not in declared
+    }
+    spelled = {name: tuple(literal.name for literal in literals) for name, literals in anonymous.items()}
+    renamed = {
+        old: new for new, literals in BUILTIN_ENUMERATIONS.items() for old in spelled if spelled[old] == literals
+    }
+    for path, seen in used.items():
+        fitting = [name for name in spelled if all(literal in spelled[name] for literal in seen)]
+        is_type = path.rpartition(".")[2][:1].isupper() and "[" not in path
+        if path in BUILTIN_ENUMERATIONS or not fitting:
+            continue
+        if path in bound or (is_type and path.partition(".")[0] not in variables):
+            old = bound.get(path, fitting[0])
+            model.classes[path] = t.Class(path, "type", literals=anonymous[old])
+            renamed.setdefault(old, path)
+    for old, literals in anonymous.items():
+        if old not in renamed:
+            model.classes[old] = t.Class(old, "type", literals=literals)
+    for component in components:
+        component.type = renamed.get(component.type, component.type)

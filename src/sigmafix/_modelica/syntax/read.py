@@ -1,0 +1,48 @@
+"""Read a model. Its format is known from its content."""
+
+import os
+from pathlib import Path
+
+from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
+from sigmafix._modelica.syntax.decode import clean, decode, load
+from sigmafix._modelica.syntax.inner_quotes import escape_inner_quotes
+from sigmafix._modelica.syntax.parse_classes import Parser
+from sigmafix._modelica.syntax.select import select
+from sigmafix._modelica.syntax.source import Source
+from sigmafix._modelica.syntax.tree import Expression, FlatModel
+from sigmafix._modelica.syntax.xml_dump import translate
+from sigmafix._util.errors import SigmafixError
+
+
+def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatModel:
+    return read_bytes(load(Path(path)), str(path), model)
+
+
+def read_bytes(data: bytes, path: str = "<text>", model: str | None = None) -> FlatModel:
+    return read_text(decode(data, path), path, model)
+
+
+def read_expression(text: str) -> Expression:
+    """The value of an option such as --set."""
+    holder = read_text(f"model M Real x =\n{text}\n; end M;")
+    if len(holder.components) != 1 or holder.sections or holder.components[0].binding is None:
+        raise SigmafixError("syntax", "this is not one expression")
+    return holder.components[0].binding
+
+
+def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:
+    """`model` chooses among several by name or dotted path. Without it, the last one is meant."""
+    text = clean(text, path)
+    if text.lstrip().startswith("<"):
+        return _read(translate(text, path), None)
+    try:
+        return _read(Source(text, path), model)
+    except SigmafixError as error:
+        if error.code != "syntax" or not (mended := escape_inner_quotes(text)):
+            raise
+    return _read(Source(mended, path), model)
+
+
+def _read(source: Source, model: str | None) -> FlatModel:
+    with room_to_nest(), without_collection():
+        return select(Parser(source), model)

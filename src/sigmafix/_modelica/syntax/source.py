@@ -1,0 +1,109 @@
+"""Positions in a text. A position is a token's index; offsets and lines are worked out when first asked for."""
+
+import re
+from array import array
+from bisect import bisect_right
+from functools import cached_property
+from itertools import chain, islice
+from operator import methodcaller
+from typing import Protocol
+
+from sigmafix._modelica.syntax.lexer import MAX_TOKENS, PIECE, TOKEN, tokenize
+from sigmafix._util.errors import Location, SigmafixError
+
+_TOKENS_PER_SCAN = 20_000
+
+
+class Spanned(Protocol):
+    """A statement or a component."""
+
+    @property
+    def at(self) -> int: ...
+
+    @property
+    def body_end(self) -> int: ...
+
+
+class Source:
+    def __init__(self, text: str, path: str) -> None:
+        self.text = text
+        self.path = path
+        self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
+        self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
+        self.ambiguous: dict[int, str] = {}  # by position: the function of a product that may have lost its dot
+        self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
+        self.original_lines: list[int] = []  # where the text was made from XML, each line's line in the file
+        self._hosts: dict[int, int] = {}
+        self._bounds = array("q")  # where each token begins and ends, in turn, as far as anyone has asked
+
+    def location(self, at: int) -> Location:
+        if at < 0:
+            return Location(self.path)
+        return self.location_of_offset(self.offset(at))
+
+    def location_of_offset(self, offset: int) -> Location:
+        line = self.text.count("\n", 0, offset) + 1
+        first, last = self.text.rfind("\n", 0, offset) + 1, self.text.find("\n", offset)
+        text = self.text[first : last if last >= 0 else None]
+        return Location(self.path, self._in_file(line), offset - first + 1, text)
+
+    def line(self, at: int) -> int:
+        return self._in_file(bisect_right(self._line_starts, self.offset(at))) if at >= 0 else 0
+
+    def _in_file(self, line: int) -> int:
+        return self.original_lines[line - 1] if self.original_lines else line
+
+    def one_line(self, node: Spanned) -> str:
+        """A statement, or a declaration from its name on, without comments, description, annotation and `;`."""
+        if node.at < 0:
+            return ""
+        pieces = PIECE.findall(self.between(node.at, node.body_end))
+        return "".join((" " if gap else "") + token.replace("\n", " ") for gap, token in pieces if token)
+
+    def between(self, at: int, end: int) -> str:
+        """The text of the tokens from `at` up to `end`, with all that stands between them."""
+        return self.text[self.offset(at) : self._bound(2 * end - 1)] if at < end else ""
+
+    def gap(self, at: int) -> str:
+        """The white space and comments before a token."""
+        return self.text[self._bound(2 * at - 1) if at else 0 : self.offset(at)]
+
+    def embed(self, text: str, at: int) -> int:
+        """Puts the tokens of a text that stands inside one token after all others, and says where they begin."""
+        first = len(self.tokens)
+        self.tokens += tokenize(text)
+        self._hosts |= dict.fromkeys(range(first, len(self.tokens)), self._hosts.get(at, at))
+        return first
+
+    def offset(self, at: int) -> int:
+        return self._bound(2 * self._hosts.get(at, at))
+
+    def _bound(self, k: int) -> int:
+        bounds = self._bounds
+        while k >= len(bounds):
+            resume = bounds[-1] if bounds else 0
+            if resume == len(self.text):
+                return resume
+            found = islice(TOKEN.finditer(self.text, resume), _TOKENS_PER_SCAN)
+            bounds.extend(chain.from_iterable(map(methodcaller("span", 1), found)))
+        return bounds[k]
+
+    @cached_property
+    def tokens(self) -> list[str]:
+        tokens = tokenize(self.text)
+        if len(tokens) > MAX_TOKENS:
+            message = f"the file has more than {MAX_TOKENS:,} names, numbers and signs"
+            raise SigmafixError("too-large", message, Location(self.path))
+        return tokens
+
+    @cached_property
+    def has_comments(self) -> bool:
+        return "/*" in self.text or self.text.count("//") > self.text.startswith("//! base")
+
+    @cached_property
+    def irregular_positions(self) -> list[int]:
+        return sorted(self.irregular)
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *(found.end() for found in re.finditer("\n", self.text))]

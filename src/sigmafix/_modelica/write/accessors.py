@@ -1,0 +1,52 @@
+"""Small functions for what Modelica cannot write in an expression: a field of a result, and a later output."""
+
+from dataclasses import replace
+
+from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.write.elements import ref
+from sigmafix._modelica.write.names import Names
+
+_INLINE = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(True)),), lambda: "(Inline = true)")
+
+
+def outputs(function: t.Class) -> list[t.Component]:
+    return [component for component in function.components if component.causality == "output"]
+
+
+class Accessors:
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._made: dict[tuple[str, str], str] = {}
+        self.classes: dict[str, t.Class] = {}
+
+    def field(self, record: str, field: t.Component) -> str:
+        if (record, field.name) not in self._made:
+            argument, result = self._names.fresh("whole"), self._names.fresh("part")
+            sizes = tuple(size if type(size) is t.Number else t.Colon() for size in field.dimensions)
+            components = (
+                t.Component(argument, record, causality="input"),
+                t.Component(result, field.type, sizes, causality="output"),
+            )
+            body = t.Assignment(ref(result), t.Ref(None, (t.Part(argument), t.Part(field.name))))
+            self._define(record, field.name, components, body, ())
+        return self._made[record, field.name]
+
+    def output(self, key: str, function: t.Class, position: int) -> str:
+        """The same function with only this one of its outputs, counted from 0."""
+        wanted = outputs(function)[position]
+        if (key, wanted.name) not in self._made:
+            inputs = [component for component in function.components if component.causality == "input"]
+            call = t.Call(key, tuple(ref(component.name) for component in inputs))
+            target = t.Tuple((*[None] * position, ref(wanted.name))) if position else ref(wanted.name)
+            components = tuple(replace(c, start=-1, end=-1) for c in (*inputs, replace(wanted, binding=None)))
+            purity = tuple(prefix for prefix in function.prefixes if prefix == "impure")
+            self._define(key, wanted.name, components, t.Assignment(target, call), purity)
+        return self._made[key, wanted.name]
+
+    def _define(
+        self, owner: str, part: str, components: tuple[t.Component, ...], body: t.Statement, prefixes: tuple[str, ...]
+    ) -> None:
+        name = self._made[owner, part] = self._names.fresh_plain(f"{owner}.{part}")
+        section = t.Section(True, False, (body,))
+        self.classes[name] = t.Class(name, "function", prefixes, f"{part} of {owner}", components, (section,))
+        self.classes[name].annotation = _INLINE

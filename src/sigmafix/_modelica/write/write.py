@@ -1,0 +1,257 @@
+"""The edited model as one legal Modelica model, with the classes that it uses nested in it.
+
+OpenModelica loads a package too, but rumoca does not find every function there.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from sigmafix._dae.edits import Edits, Guard, NewEquation, for_premise
+from sigmafix._dae.model import Equation
+from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.lowered import Lowered
+from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.syntax import print_statements
+from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
+from sigmafix._modelica.syntax.lexer import identifier
+from sigmafix._modelica.write.alphabet import with_legal_names
+from sigmafix._modelica.write.attributes import edited_components, state_select
+from sigmafix._modelica.write.bindings import explicit_parameters
+from sigmafix._modelica.write.classes import write_classes
+from sigmafix._modelica.write.elements import ref
+from sigmafix._modelica.write.from_graph import GraphWriter, number
+from sigmafix._modelica.write.loops import with_loop
+from sigmafix._modelica.write.mend import Mender, NeedsScalars
+from sigmafix._modelica.write.mend_statements import StatementMender
+from sigmafix._modelica.write.names import Names
+from sigmafix._modelica.write.page import Page
+from sigmafix._modelica.write.scope import Scope
+from sigmafix._modelica.write.split import Split
+from sigmafix._util.errors import Undecided
+
+_LIBRARY_VERSION = "4.0.0"
+_OPTIONS = "__OpenModelica_commandLineOptions"
+_Node = t.Statement | t.Section | t.Component
+_Scalar = Equation | NewEquation | str
+
+
+class Written(NamedTuple):
+    text: str
+    as_named: str  # the same with the user's names, where those are not legal
+    missing: Sequence[str]  # the functions and types that neither the input nor the library has
+    functions: Mapping[str, str]  # the plain key in the text, by that in the input
+
+
+def write(lowered: Lowered, edits: Edits) -> str:
+    return export(lowered, edits).text
+
+
+def export(lowered: Lowered, edits: Edits) -> Written:
+    with room_to_nest(), without_collection():
+        writer = _Writer(lowered, edits)
+        as_named = writer.text()
+    text, respelled = with_legal_names(as_named)
+    if respelled:
+        text = "// Modelica allows only ASCII in names. Other characters are written as {U+code point}.\n" + text
+    needs = writer.scope.needs
+    functions = {key: writer.names.plain_class(key) for key in needs.classes} | needs.library
+    return Written(text, as_named, list(needs.missing), functions)
+
+
+class _Writer:
+    def __init__(self, lowered: Lowered, edits: Edits) -> None:
+        self.lowered, self.edits, self.flat = lowered, edits, lowered.flat
+        # The scalar equations of each statement as they are to be, and the statements where one has changed.
+        self.scalars: dict[_Node, tuple[Origin, list[_Scalar]]] = {}
+        self.changed: set[_Node] = set()
+        self._group(lowered.dae.equations, edits.equations)
+        self._group(lowered.dae.initial_equations, edits.initial_equations)
+        final = [each for _, scalars in self.scalars.values() for each in scalars if not isinstance(each, str)]
+        roots = [side for each in (*final, *edits.added) for side in (each.left, each.right)]
+        new = [variable.name for variable in edits.variables]
+        self.split = Split(lowered, roots)
+        written = replace(self.flat, components=self.split.components)
+        self.names = Names(written, new)
+        guards = [guard.condition for guard in edits.guards]
+        self.asserted = set(guards)
+        self.graph = GraphWriter(lowered, self.names, new, [*roots, *guards])
+        sides = [x for each in (*final, *edits.added) if isinstance(each, NewEquation) for x in (each.left, each.right)]
+        self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *guards])
+        self.scope = Scope(written, self.names)
+        self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
+
+    def _group(self, equations: Sequence[Equation], edits: Mapping[int, NewEquation | str]) -> None:
+        for k, equation in enumerate(equations):
+            origin = equation.origin
+            assert isinstance(origin, Origin)
+            self.scalars.setdefault(origin.node, (origin, []))[1].append(edits.get(k, equation))
+            if k in edits:
+                if not origin.editable:
+                    raise Undecided("not-editable", f"the repair has to rewrite line {origin.line}, and cannot")
+                self.changed.add(origin.node)
+
+    def text(self) -> str:
+        flat = self.flat
+        name = identifier(flat.name.rpartition(".")[2] if flat.format == "instantiated" else flat.name)
+        if flat.format == "modelica":
+            for key in flat.classes:
+                self.scope.use_class(key)
+        declarations, sections = self._declarations(), self._sections()
+        if self.graph.derivatives or self.edits.variables or self.mender.helpers:
+            self._new_variables(declarations)
+        classes = write_classes(self.mender)
+        lines = [*self._header(), f"model {name}{print_statements.comment(flat.description)}", *classes]
+        lines += [*declarations.lines, *sections.lines, *self._annotation(), f"end {name};", ""]
+        return "\n".join(lines)
+
+    def _page(self, depth: int = 1) -> Page:
+        return Page(self.flat.source, self.mender, depth)
+
+    def _header(self) -> list[str]:
+        page = self._page(0)
+        for at in sorted({0, self.flat.at}) if self.flat.at >= 0 else ():
+            page.before(at, at)
+        for line in self.edits.header:
+            page.comment(line)
+        for own, path in self.names.packages.items():
+            page.comment(f"The input lacks functions of {own}. They are taken from {path}.")
+        for name in self.scope.needs.missing:
+            page.comment(f"Missing: the input uses {name} and does not define it.")
+        return page.lines
+
+    def _annotation(self) -> list[str]:
+        annotation = self.flat.annotation
+        entries = [inner] if annotation and (inner := annotation.text()[1:-1]).strip() else []
+        if self.scope.needs.library and not (annotation and any(m.name == "uses" for m in annotation.modifiers())):
+            entries.insert(0, f'uses(Modelica(version = "{_LIBRARY_VERSION}"))')
+        if self.scope.needs.builds_records and not any(_OPTIONS in entry for entry in entries):
+            # That pass of OpenModelica evaluates some calls with such a constructor wrongly, and says nothing.
+            entries.append(f'{_OPTIONS} = "--preOptModules-=evalFunc"')
+        return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
+
+    def _declarations(self) -> Page:
+        edited = edited_components(self.lowered, self.split.scalars, self.edits, self.bindings.values)
+        as_read = set(self.flat.source.components)
+        for node in self.flat.components:
+            for part in self.split.of(node):
+                if part not in as_read:
+                    edited.setdefault(part, (replace(part), []))
+            if node.binding and node in self.scalars and node not in self.changed:
+                try:
+                    self.mender.mend(node.binding)
+                except NeedsScalars:
+                    self.changed.add(node)
+            for part in self.split.of(node) if node in self.changed else ():
+                new, comments = edited.get(part, (part, []))
+                if part is node or part.variability not in ("parameter", "constant"):
+                    edited[part] = replace(new, binding=None), comments
+        components = self.split.components
+        page = self._page()
+        # A dump marks single declarations as protected, which would only hide their results.
+        hidden = {node for node in components if node.protected and self.flat.format == "modelica"}
+        page.components(components, edited, hidden)
+        if components and components[-1] in hidden and self.edits.variables:
+            page.heading("public")
+        return page
+
+    def _new_variables(self, page: Page) -> None:
+        wanted = [(each.name, (each.name, 0), each.description, each.nominal) for each in self.edits.variables]
+        for leaf, name in self.graph.derivatives.items():
+            of, order = leaf.value
+            wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
+        declared = []
+        states = {each.name for each in self.edits.variables if each.is_state}
+        for name, key, description, nominal in wanted:
+            given = {"start": self.edits.starts.get(key), "nominal": nominal}
+            modifiers = [t.Modifier(a, value=number(float(value))) for a, value in given.items() if value is not None]
+            modifiers += [t.Modifier("stateSelect", value=state_select(2))] if name in states else []
+            declared.append(t.Component(name, "Real", modifiers=tuple(modifiers), description=description))
+        page.add(*(print_statements.component(node, self.names) for node in (*declared, *self.mender.helpers)))
+
+    def _sections(self) -> Page:
+        page = self._page()
+        plain = [section for section in self.flat.sections if not section.algorithm and not section.initial]
+        bindings = [node for node in self.flat.components if node in self.changed]
+        if bindings and not plain:
+            page.heading("equation")
+            self._replace(page, bindings)
+        insertion = None
+        for section in self.flat.sections:
+            self.mender.is_initial = section.initial
+            is_algorithm = section.algorithm and section not in self.changed
+            page.heading("initial " * section.initial + ("algorithm" if is_algorithm else "equation"))
+            if plain and section is plain[0]:
+                self._replace(page, bindings)
+            if section in self.changed:
+                self._replace(page, [section])
+            else:
+                body = with_loop(section.body, self.flat.source, self.names) if is_algorithm else section.body
+                for statement in body:
+                    self._statement(page, statement)
+            if plain and section is plain[-1]:
+                insertion = len(page.lines)
+        initial_checks = self._checks(initial=True)
+        additions = self._additions()
+        if insertion is None and additions:
+            page.heading("equation")
+        insertion = insertion or len(page.lines)
+        page.lines[insertion:insertion] = additions
+        if initial_checks:
+            page.heading("initial equation")
+            page.printed(initial_checks)
+        return page
+
+    def _statement(self, page: Page, node: t.Statement) -> None:
+        if node in self.bindings.statements:
+            page.before(node.at, node.end)
+            page.comment(f"sigmafix: now a binding: {self.flat.source.one_line(node)}")
+            page.after(node.end)
+            return
+        if node not in self.changed:
+            try:
+                page.statement(node)
+            except NeedsScalars:
+                if node not in self.scalars or not self.scalars[node][0].editable:
+                    raise
+            else:
+                return
+        page.before(node.at, node.end)
+        self._replace(page, [node])
+        page.after(node.end)
+
+    def _replace(self, page: Page, nodes: Iterable[_Node]) -> None:
+        for node in nodes:
+            origin, scalars = self.scalars[node]
+            description = node.description if isinstance(node, t.Statement) else ""
+            for each in scalars:
+                if not isinstance(each, Equation):
+                    page.comment(each if isinstance(each, str) else each.comment)
+                if not isinstance(each, str):
+                    page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
+                    description = ""
+            page.printed(self.mender.body(origin.kept))
+            page.printed(self._assert(for_premise(each)) for each in origin.premises if each not in self.asserted)
+
+    def _side(self, root: Expr) -> t.Expression:
+        return self.mender.mend(self.graph.expression(root))
+
+    def _checks(self, initial: bool) -> list[t.Statement]:
+        return [self._assert(guard) for guard in self.edits.guards if guard.initial == initial]
+
+    def _assert(self, guard: Guard) -> t.Statement:
+        return t.CallStatement(t.Call("assert", (self._side(guard.condition), t.String(guard.message))))
+
+    def _additions(self) -> list[str]:
+        page = self._page()
+        for equation in self.edits.added:
+            page.comment(equation.comment)
+            page.printed([t.Equality(self._side(equation.left), self._side(equation.right))])
+        checks = self._checks(initial=False)
+        if self.graph.derivatives:
+            page.comment("These variables keep the model in first order.")
+        for leaf, name in self.graph.derivatives.items():
+            page.printed([t.Equality(ref(name), self.mender.mend(self.graph.rate(leaf)))])
+        page.printed(checks)
+        return page.lines

@@ -1,0 +1,110 @@
+"""The analysis behind every public function, with all that it was made from."""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from sigmafix._analysis.decide import Decision, Options, decide
+from sigmafix._math.expr.evaluate import high_precision
+from sigmafix._math.expr.graph import Expr, is_constant
+from sigmafix._modelica.syntax.read import read_expression
+from sigmafix._pipeline.load import AnyPath, Model, Value, as_modelica, loaded
+from sigmafix._report.build import report_of
+from sigmafix._report.result import Finding, Report
+from sigmafix._util.choices import METHODS
+from sigmafix._util.deadline import OutOfTime, checkpoint, watching
+from sigmafix._util.errors import SigmafixError, Undecided
+from sigmafix._util.wording import sentence
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A report with what it was made from, for the views that show more. No decision if time ran out in reading."""
+
+    report: Report
+    model: Model | None = None
+    decision: Decision | None = None
+
+
+def analyse(
+    source: Model | AnyPath,
+    *,
+    write: bool = False,
+    method: str = "auto",
+    release: Collection[str] = (),
+    pins: Mapping[str, Value] | None = None,
+    minimize_index: bool = False,
+    reduce_index: bool = False,
+    time_limit: float | None = None,
+) -> Analysis:
+    if method not in METHODS:
+        raise SigmafixError("bad-method", f"there is no method {method!r}", help=f"Use {', '.join(METHODS)}.")
+    known = None
+    try:
+        with watching(time_limit), high_precision():
+            model = loaded(source)
+            known = Analysis(Report(model=model.name, path=model._path, verdict="undecided"), model)
+            release = [release] if isinstance(release, str) else release
+            options = Options(
+                method,
+                {name.replace("'", "") for name in release},
+                _pins(model, pins or {}),
+                minimize_index,
+                reduce_index,
+            )
+            decision = decide(model._lowered.dae, options)
+            report = replace(report_of(decision, model._path, method), flattened=model._flattened)
+            known = Analysis(report, model, decision)
+            return _with_text(known, model, decision) if write else known
+    except OutOfTime as late:
+        return out_of_time(late, known or os.fspath(source))  # type: ignore[arg-type]
+
+
+def out_of_time(late: OutOfTime, known: Analysis | str) -> Analysis:
+    """`known` is the analysis so far, or the path if there is none."""
+    if isinstance(known, str):
+        known = Analysis(Report(model=os.path.basename(known).partition(".")[0], path=known, verdict="undecided"))
+    return _undecided(known, Undecided("time-limit", late.reason))
+
+
+def _undecided(analysis: Analysis, reason: Undecided) -> Analysis:
+    findings = (Finding(code=reason.code, message=sentence(reason.reason)), *analysis.report.findings)
+    return replace(analysis, report=replace(analysis.report, verdict="undecided", findings=findings))
+
+
+def _with_text(analysis: Analysis, model: Model, decision: Decision) -> Analysis:
+    from sigmafix._repair.write import checked_text
+
+    conversion, initial = decision.conversion, decision.initial
+    if not conversion.is_regular or (conversion.sweeps and initial and initial.conflicts):
+        return analysis
+    checkpoint("writing and checking the repair")
+    try:
+        return replace(analysis, report=replace(analysis.report, text=checked_text(model._lowered, decision)))
+    except Undecided as reason:
+        return _undecided(analysis, reason)
+
+
+def saved(analysis: Analysis, output: AnyPath | None) -> Analysis:
+    from sigmafix._util.files import save
+
+    if output is None or analysis.report.text is None or analysis.model is None:
+        return analysis
+    save(analysis.report.text, output, analysis.model._inputs)
+    return replace(analysis, report=replace(analysis.report, output=os.fspath(output)))
+
+
+def _pins(model: Model, pins: Mapping[str, Value]) -> dict[str, Expr]:
+    found = {}
+    for given, value in pins.items():
+        name, text = given.replace("'", ""), as_modelica(value)
+        if name not in model.unknowns:
+            raise SigmafixError("bad-pin", f"--pin {given}: {model.name} has no such unknown")
+        try:
+            expression = model._lowered.lower(read_expression(text))
+        except (SigmafixError, Undecided):
+            expression = None
+        if not isinstance(expression, Expr) or not is_constant(expression):
+            raise SigmafixError("bad-pin", f"--pin {given}={text}: the value must be a number, or made of parameters")
+        found[name] = expression
+    return found

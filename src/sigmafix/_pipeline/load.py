@@ -1,0 +1,99 @@
+"""Read a model, through a toolchain if it is not flat."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from sigmafix._modelica.lower.lower import FAULTS_OF_DUMPS, lower
+from sigmafix._modelica.lower.lowered import Lowered
+from sigmafix._modelica.syntax.read import read_bytes, read_file
+from sigmafix._modelica.syntax.tree import FlatModel
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import SigmafixError
+
+AnyPath = str | os.PathLike[str]
+Value = str | float | bool
+
+
+class Model:
+    """A model that has been read. Get one from `load`."""
+
+    def __init__(self, lowered: Lowered, path: str, inputs: Sequence[Path] = (), flattened: bool = False) -> None:
+        self._lowered = lowered
+        self._path = path
+        self._inputs = tuple(inputs)  # never to be overwritten
+        self._flattened = flattened  # by a toolchain, so that line numbers are not those of the user's file
+
+    @property
+    def name(self) -> str:
+        return self._lowered.dae.name
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        """The continuous Real variables, as scalars."""
+        return tuple(unknown.name for unknown in self._lowered.dae.unknowns)
+
+    def __repr__(self) -> str:
+        dae = self._lowered.dae
+        return f"<sigmafix.Model {dae.name}: {len(dae.equations)} equations, {len(dae.unknowns)} unknowns>"
+
+
+def load(
+    path: AnyPath | None = None,
+    *,
+    model: str | None = None,
+    libraries: Sequence[AnyPath] = (),
+    overrides: Mapping[str, Value] | None = None,
+    toolchain: str = "auto",
+) -> Model:
+    """Read a file or package folder, or with no path the class `model` of a library. Raises `SigmafixError`.
+
+    `overrides` gives parameters other values: numbers, Booleans or Modelica expressions as text.
+    """
+    checkpoint("reading the model")
+    libraries = [libraries] if isinstance(libraries, str | os.PathLike) else libraries
+    inputs = [Path(each) for each in (path, *libraries) if each is not None]
+    if path is not None and not Path(path).is_dir():
+        try:
+            return _lowered(read_file(path, model), overrides, os.fspath(path), inputs)
+        except SigmafixError as error:
+            if error.code not in _NEEDS_TOOLCHAIN and not (libraries and error.code in _MAY_BE_IN_LIBRARY):
+                raise
+    from sigmafix._toolchain.choose import choose
+
+    checkpoint("flattening the model")
+    faults = []
+    for flat in choose(toolchain).flattenings(path, model, libraries):
+        try:
+            return _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
+        except SigmafixError as error:
+            if error.code not in FAULTS_OF_DUMPS:
+                raise
+            faults.append(error)
+    raise faults[0]
+
+
+_NEEDS_TOOLCHAIN = ("not-flat",)
+_MAY_BE_IN_LIBRARY = ("undeclared", "no-model")
+
+
+def load_bytes(data: bytes, path: str, model: str | None = None, overrides: Mapping[str, Value] | None = None) -> Model:
+    """A flat model that is not in a file here. `path` names it in messages."""
+    checkpoint("reading the model")
+    return _lowered(read_bytes(data, path, model), overrides, path, ())
+
+
+def _lowered(
+    flat: FlatModel, overrides: Mapping[str, Value] | None, path: str, inputs: Sequence[Path], flattened: bool = False
+) -> Model:
+    checkpoint("splitting the model into scalar equations")
+    texts = {name: as_modelica(value) for name, value in (overrides or {}).items()}
+    return Model(lower(flat, texts), path, inputs, flattened)
+
+
+def as_modelica(value: Value) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def loaded(model: "Model | AnyPath") -> Model:
+    return model if isinstance(model, Model) else load(model)

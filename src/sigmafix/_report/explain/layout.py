@@ -1,0 +1,73 @@
+"""What text, LaTeX and HTML have in common: headings, paragraphs and tables of pieces."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sigmafix._report.explain.result import Derivative, Formula
+from sigmafix._util.wording import shortened
+
+
+class Entry(NamedTuple):
+    """Of the signature matrix. It is `slack` where d_j - c_i is larger, so that the Jacobian lacks it."""
+
+    order: int
+    on_transversal: bool
+    slack: bool
+
+    def __str__(self) -> str:
+        return f"({self.order})" if self.slack else f"{self.order}{'*' * self.on_transversal}"
+
+
+Piece = str | Derivative | Formula | Entry
+Phrase = Sequence[Piece]
+
+
+class Heading(NamedTuple):
+    text: str
+    level: int
+
+
+class Paragraph(NamedTuple):
+    pieces: Phrase
+
+
+class Table(NamedTuple):
+    """A `matrix` is set as one piece. In any other table the cells may run over several lines."""
+
+    headings: Sequence[Phrase]
+    rows: Sequence[Sequence[Phrase]]
+    matrix: bool = False
+
+
+Item = Heading | Paragraph | Table
+
+_MAX_FORMULA = 400
+
+
+def say(*pieces: Piece) -> Paragraph:
+    return Paragraph(pieces)
+
+
+def words(*texts: object) -> list[Phrase]:
+    """A cell for each. None leaves it empty."""
+    return [["" if text is None else str(text)] for text in texts]
+
+
+def names(texts: Iterable[str]) -> list[Piece]:
+    return [Derivative(text) for text in texts]
+
+
+def joined(phrases: Sequence[Phrase], most: int | None = None, separator: str = ", ") -> list[Piece]:
+    pieces = [piece for phrase in phrases[:most] for piece in (separator, *phrase)][1:]
+    return [*pieces, f" and {len(phrases) - most} more"] if most and len(phrases) > most else pieces or ["none"]
+
+
+def listed(pieces: Sequence[Piece], most: int | None = None) -> list[Piece]:
+    return joined([[piece] for piece in pieces], most)
+
+
+def spelled(phrase: Phrase) -> str:
+    """As plain text, with long formulas cut."""
+    return "".join(
+        shortened(str(piece), _MAX_FORMULA) if isinstance(piece, Formula) else str(piece) for piece in phrase
+    )

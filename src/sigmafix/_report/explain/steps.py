@@ -1,0 +1,69 @@
+"""The steps of a conversion, one by one."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import count
+
+from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.sweep import Sweep, apply
+from sigmafix._dae.system import Row, System
+from sigmafix._report.explain.result import Conversion, Derivative, Equation, Formula
+from sigmafix._report.explain.systems import equation_names, line_of
+
+# The value between two steps of a sweep takes a structural analysis of its own. This bounds steps times equations.
+_MAX_WORK = 50_000
+
+
+def touches(step: Step, focus: Collection[str] | None) -> bool:
+    return focus is None or any(leaf.value[0] in focus for leaf in step.leaves)
+
+
+def conversions(number: int, sweep: Sweep, focus: Collection[str] | None) -> Iterator[Conversion]:
+    system, steps = sweep.before, sweep.steps
+    f = equation_names(system)
+    added = count(1 + sum(row.slot is None for row in system.rows))
+    one_by_one = len(steps) * len(system.rows) <= _MAX_WORK
+    between = [apply(system, steps[:k]) for k in range(1, len(steps))] if one_by_one else []
+    values = [each.structure.dof if each.structure else None for each in (system, *between, sweep.after)]
+    for k, step in enumerate(steps):
+        written = [(f[i], row) for i, row in step.replaced.items() if row]
+        written += [(f"g{next(added)}", row) for row in step.added]
+        if not touches(step, focus):
+            continue
+        yield Conversion(
+            system=number,
+            method=step.method,
+            equations=_combined(system, step, f),
+            u=tuple(
+                {system.unknowns[at].name if step.method == "es" else f[at]: Formula(u[at]) for at in sorted(u)}
+                for u in step.vectors
+            ),
+            definitions={x.name: Formula(meaning) for x, meaning in zip(step.unknowns, step.definitions)},
+            written=tuple(_equation(system, name, row) for name, row in written),
+            dropped=tuple(f[i] for i, row in step.replaced.items() if row is None),
+            conditions=tuple(Formula(each.expression) for each in step.conditions),
+            assumptions=tuple(Formula(each.expression) for each in step.assumptions),
+            value_before=values[k if one_by_one else 0],
+            value_after=values[k + 1 if one_by_one else 1],
+            together=1 if one_by_one else len(steps),
+        )
+
+
+def _combined(system: System, step: Step, f: Sequence[str]) -> tuple[Derivative, ...]:
+    """LC and augmentation take each f_i differentiated c_i - theta times, where theta is the least c_i."""
+    rows = sorted(step.rows)
+    if step.method not in ("lc", "augment") or system.structure is None:
+        return tuple(Derivative(f[i]) for i in rows)
+    c = system.structure.c
+    theta = min(c[i] for i in rows)
+    return tuple(Derivative(f[i], c[i] - theta) for i in rows)
+
+
+def _equation(system: System, name: str, row: Row) -> Equation:
+    return Equation(
+        name=name,
+        line=line_of(system, row.slot),
+        left=Formula(row.left),
+        right=Formula(row.right),
+        signature=dict(sorted(leaf.value for leaf in row.leaves)),
+        jacobian={},
+    )

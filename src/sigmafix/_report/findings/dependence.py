@@ -1,0 +1,137 @@
+"""Findings on a model that conversion mends: what is dependent, why, and what follows for the start values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.sweep import Sweep
+from sigmafix._analysis.initialization.conditions import Given, Initial, Tie
+from sigmafix._dae.model import Dae
+from sigmafix._dae.system import difference
+from sigmafix._math.expr.differentiate import time_derivative
+from sigmafix._math.expr.graph import ZERO, Expr, variables
+from sigmafix._math.expr.show import show, show_list, show_zero
+from sigmafix._math.expr.substitute import substitute
+from sigmafix._report.findings.cite import prominent, statements, subject
+from sigmafix._report.result import Equation, Finding
+from sigmafix._util.wording import counted
+
+# What is left of a longer equation is no constraint that tells a reader anything.
+_MAX_UNKNOWNS_OF_CONSTRAINT = 3
+
+
+class Originals:
+    """Puts the unknowns that conversion made back in the user's terms."""
+
+    def __init__(self, definitions: Mapping[str, Expr]) -> None:
+        self._meanings = definitions
+
+    def names(self, leaves: Sequence[Expr]) -> tuple[str, ...]:
+        found = {leaf.value[0]: None for leaf in leaves}
+        queue = list(found)
+        for name in queue:
+            fresh = [x.value[0] for x in variables(self._meanings.get(name, ZERO)) if x.value[0] not in found]
+            found.update(dict.fromkeys(fresh))
+            queue += fresh
+        return tuple(name for name in found if name not in self._meanings)
+
+    def expression(self, root: Expr) -> Expr:
+        while made := [x for x in variables(root) if x.value[0] in self._meanings]:
+            root = substitute(root, {x: time_derivative(self._meanings[x.value[0]], x.value[1]) for x in made})
+        return root
+
+
+def dependences(sweeps: Sequence[Sweep], originals: Originals) -> Iterator[Finding]:
+    for number, sweep in enumerate(sweeps):
+        for step in sweep.causes:
+            yield _dependence(sweep, step, number > 0, originals)
+
+
+def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) -> Finding:
+    dae, sources = sweep.before.dae, sweep.before.sources(step.rows)
+    equations, connections = statements(dae, sources)
+    named = prominent(dae, sources, step.leaves)
+    leaves = [show(originals.expression(leaf), 100) for leaf in named[:6]] + [""] * (len(named) - 6)
+    many = len(equations) > 1
+    reason = because(step, dae)
+    row = next(iter(step.replaced.values())) if step.method in ("lc", "cancellation") else None
+    residual = originals.expression(difference(row.left, row.right)) if row else ZERO
+    constraint = None
+    if step.method == "cancellation":
+        code = "zero-coefficient"
+        message = f"{subject(equations)} {'do' if many else 'does'} not depend on {show_list(leaves)}, {reason}"
+        if row and variables(residual) and len(row.leaves) <= _MAX_UNKNOWNS_OF_CONSTRAINT:
+            constraint = " = ".join(show(originals.expression(side)) for side in (row.left, row.right))
+    else:
+        code = "dependent-equations"
+        state = f"{'are' if many else 'and its connections are'}{' also' * deeper} dependent"
+        message = f"{subject(equations)} {state} in {show_list(leaves)}, {reason}"
+        constraint = show_zero(residual) if variables(residual) else None
+    advice = None
+    if step.whole and not deeper:
+        advice = "The dependence has only integer coefficients. OpenModelica resolves some of that kind itself."
+    elif step.parameters:
+        advice = f"If that is not meant, change {show_list(step.parameters)}."
+    return Finding(
+        code=code,
+        message=message + ".",
+        equations=equations,
+        connections=connections,
+        unknowns=originals.names(step.leaves),
+        parameters=tuple(step.parameters),
+        constraint=constraint,
+        advice=advice,
+    )
+
+
+def because(step: Step, dae: Dae) -> str:
+    """The relation behind a step, then the parameter values behind the relation."""
+    if not step.assumptions:
+        return "whatever the parameter values" if dae.parameters else "at all times"
+    relations = [show_zero(each.expression, 80) for each in step.assumptions[:3]]
+    settings = [f"{name} = {show(dae.parameters[name].value or ZERO)}" for name in step.parameters[:4]]
+    roots = [each for each in settings if each not in relations]
+    text = "because " + " and ".join(relations) + (", and so on" if len(step.assumptions) > 3 else "")
+    if not any(each.steady for each in step.assumptions):
+        return text + " on the solution"
+    return text + (f" (from {', '.join(roots)}{', ...' * (len(step.parameters) > 4)})" if roots else "")
+
+
+def conflicts(initial: Initial, dof: int) -> Iterator[Finding]:
+    for tie in initial.conflicts:
+        members = [tie.surplus, *tie.others]
+        listed = show_list([str(member) for member in (*tie.others, tie.surplus)])
+        if tie.agrees is None:
+            message = f"The equations tie the initial conditions {listed} together, and no initial point was found."
+        elif tie.others:
+            message = f"The initial conditions {listed} contradict each other: {_implication(tie)}."
+        else:
+            message = f"The initial condition {tie.surplus} cannot hold: {_implication(tie)}."
+        options = " or ".join(f"--release {handle}" for handle in list({m.handle: 0 for m in members[::-1]})[:4])
+        advice = f"The model has {counted(dof, 'degree of freedom')}. Correct a value, or give one up with {options}."
+        yield _on_conditions("conflicting-initial-conditions", message, members, advice)
+
+
+def surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
+    if implied := [tie.surplus for tie in initial.ties if tie.agrees]:
+        verb = "follows" if len(implied) == 1 else "follow"
+        message = f"The initial condition{'s' * (len(implied) > 1)} {show_list(list(map(str, implied)))} {verb} "
+        released = repaired and all(tie.is_released for tie in initial.ties if tie.agrees)
+        advice = "The repair releases what is surplus." if released else "A surplus condition can be left out."
+        yield _on_conditions(
+            "surplus-initial-conditions", message + "from the equations and the others.", implied, advice
+        )
+
+
+def _implication(tie: Tie) -> str:
+    basis = "with the others, " if len(tie.others) > 1 else f"with {tie.others[0]}, " if tie.others else ""
+    return f"{basis}the equations give {show(tie.surplus.left, 60)} = {tie.implied:.7g}"
+
+
+def _on_conditions(code: str, message: str, members: Sequence[Given], advice: str) -> Finding:
+    return Finding(
+        code=code,
+        message=message,
+        equations=tuple(Equation(line=each.origin.line, text=each.origin.text) for each in members if each.origin),
+        unknowns=tuple({x.value[0]: None for each in members for x in variables(each.left, each.right)}),
+        advice=advice,
+    )

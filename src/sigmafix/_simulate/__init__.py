@@ -1,0 +1,1 @@
+"""Simulate a repair, and verify its trajectory."""

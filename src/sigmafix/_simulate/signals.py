@@ -1,0 +1,96 @@
+"""The variables of a trajectory and their derivatives, each with its size and its uncertainty."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import maximum_filter1d
+
+from sigmafix._math.expr.show import derivative_name
+from sigmafix._toolchain.outcome import Series, Trajectory
+
+_DEGREE = 5
+# Rows this close, as a share of the usual step, are the two sides of one event.
+_SAME_INSTANT = 1e-4
+# The difference of two splines passes through zero where their errors do not, so its nearby maximum counts.
+_NEARBY = 9
+_SAFETY = 4
+# A variable that should be zero holds the solver's noise. Its size is at least this share of its nominal value.
+_LEAST_SIZE = 1e-6
+# As a share of the distance travelled. The trapezoid rule is far better on any output that resolves the run.
+_GROSS = 0.5
+
+
+class Signal(NamedTuple):
+    """`value` is NaN where it is not known. `doubt` bounds its error.
+
+    `size` is how far it moves, to first order, if each variable in it changes by its largest magnitude in the run.
+    """
+
+    value: Series
+    size: Series
+    doubt: Series
+
+
+def exact(value: float | Series) -> Signal:
+    return Signal(np.asarray(value, dtype=float), np.zeros(()), np.zeros(()))
+
+
+class Signals:
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._columns = trajectory.values
+        self.times = times = trajectory.times
+        steps = np.diff(times)
+        usual = (times[-1] - times[0]) / max(len(steps), 1)
+        cuts = np.flatnonzero(steps <= _SAME_INSTANT * usual) + 1
+        self._stretches = [slice(a, b) for a, b in zip([0, *cuts], [*cuts, len(times)])]
+        # The start and the end are events too: `initial()` and `terminal()` hold there.
+        self.between_events = np.zeros(len(times), bool)
+        for stretch in self._stretches:
+            self.between_events[stretch.start + 1 : stretch.stop - 1] = True
+
+    def discrete(self, name: str) -> Signal:
+        """Between events `pre(x)` is `x`."""
+        if name.startswith("pre(") and name.endswith(")"):
+            name = name[4:-1]
+        return exact(self._columns.get(name, np.nan))
+
+    def continuous(self, name: str, order: int, nominal: float) -> Signal:
+        """From the highest derivative that the toolchain gives."""
+        for given in range(order, -1, -1):
+            column = self._columns.get(derivative_name(name, given))
+            if column is not None and (not given or self._integrates_to(column, name, given - 1)):
+                value, doubt = (column, np.zeros(())) if given == order else self._derivative(column, order - given)
+                # An estimate that is mostly error must not raise the size that residuals are measured by.
+                size = np.nan_to_num(np.abs(value) - doubt)[self.between_events].max(initial=0)
+                span = self.times[-1] - self.times[0] or 1.0
+                return Signal(value, np.asarray(max(size, _LEAST_SIZE * nominal / span**order)), doubt)
+        return exact(np.nan)
+
+    def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
+        """A compiler can mishandle a state, so that it stands still while its derivative does not."""
+        column = self._columns.get(derivative_name(name, order))
+        if column is None:
+            return True
+        for stretch in self._stretches:
+            t, change = self.times[stretch], column[stretch] - column[stretch.start]
+            misfit = np.abs(cumulative_trapezoid(rate[stretch], t, initial=0) - change).max()
+            if misfit > _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + _LEAST_SIZE * np.abs(column).max():
+                return False
+        return True
+
+    def _derivative(self, column: Series, order: int) -> tuple[Series, Series]:
+        """That of a spline through each stretch between events. Splines through every other point give its error."""
+        value, doubt = np.full((2, len(column)), np.nan)
+        for stretch in self._stretches:
+            t, y = self.times[stretch], column[stretch]
+            if order >= _DEGREE or len(t) < 2 * (_DEGREE + 1):
+                continue
+            fine, *coarse = (
+                make_interp_spline(t[pick], y[pick], _DEGREE)(t, order)
+                for pick in (slice(None), slice(0, None, 2), slice(1, None, 2))
+            )
+            value[stretch] = fine
+            doubt[stretch] = _SAFETY * maximum_filter1d(np.abs(np.array(coarse) - fine).max(axis=0), _NEARBY)
+        return value, doubt

@@ -1,0 +1,138 @@
+"""`simulate`."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sigmafix._pipeline.analysis import analyse
+from sigmafix._pipeline.load import AnyPath, Model, Value, load
+from sigmafix._report.result import Report, plain
+from sigmafix._report.text import headline
+from sigmafix._report.verification import Run, Violation, endings, violated
+from sigmafix._simulate.forms import as_run, attempts, best
+from sigmafix._toolchain import results
+from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
+from sigmafix._toolchain.outcome import Trajectory
+from sigmafix._toolchain.toolchain import Settings, check_settings
+from sigmafix._util.errors import SigmafixError
+from sigmafix._util.files import check_outputs, save
+from sigmafix._util.wording import counted, printable
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation:
+    """`runs` has each form that was tried, and is empty if the report gives no model to simulate.
+
+    `times` and `values` are those of the form that `method` made, and empty if none ran. The time of an event can
+    occur more than once. `violations` are the original equations that these values do not satisfy.
+    """
+
+    report: Report
+    toolchain: str
+    runs: tuple[Run, ...] = ()
+    method: str | None = None
+    violations: tuple[Violation, ...] = ()
+    times: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False)
+    values: Mapping[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
+    output: str | None = None
+    plot: str | None = None
+
+    @property
+    def ran(self) -> bool:
+        return any(run.ran for run in self.runs)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints: the report's, with the key `simulation`."""
+        keys = ("toolchain", "ran", "runs", "method", "violations", "output", "plot")
+        told = {name: plain(getattr(self, name)) for name in keys}
+        return {**self.report.to_dict(), "simulation": {**told, "variables": list(self.values)}}
+
+    def __str__(self) -> str:
+        if not self.runs:
+            return f"{self.report}\n\nNothing was simulated."
+        lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}", ""]
+        lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
+        if self.violations:
+            lines += ["Do not trust the results. They do not satisfy these equations:", *violated(self.violations)]
+        if self.output:
+            size = f"{counted(len(self.values), 'variable')} at {counted(len(self.times), 'instant')}"
+            lines.append(f"Wrote {self.output}: {size}.")
+        if self.plot:
+            lines.append(f"Wrote {self.plot}.")
+        if not self.ran:
+            lines.append("Nothing was written. The notes of `sigmafix check` may give the cause.")
+        return "\n".join(map(printable, lines))
+
+
+def simulate(
+    model: Model | AnyPath,
+    output: AnyPath | None = None,
+    *,
+    plot: AnyPath | None = None,
+    variables: Sequence[str] = (),
+    start: float | None = None,
+    stop: float | None = None,
+    tolerance: float | None = None,
+    toolchain: str = "auto",
+    method: str = "auto",
+    release: Collection[str] = (),
+    pins: Mapping[str, Value] | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Simulation:
+    """Repair the model where needed and simulate it. Under `method="auto"` a form that fails gives way to the others.
+
+    `output` gets the results as CSV, and `plot` a PNG or SVG picture. `variables` names those to keep, by default all.
+    `timeout` is in seconds, for each run of the compiler. A simulation that fails is a result, and writes nothing.
+    Raises `SigmafixError` for bad input.
+    """
+    compiler = choose(toolchain, timeout)
+    settings = Settings(start, stop, tolerance)
+    check_settings(settings)
+    picture_format = results.plot_format(plot) if plot is not None else ""
+    model = model if isinstance(model, Model) else load(model, toolchain=toolchain)
+    _check_span(model, settings)
+    check_outputs((output, plot), model._inputs)
+    first = analyse(model, write=True, method=method, release=release, pins=pins)
+    ended = Simulation(report=first.report, toolchain=compiler.title)
+    if first.report.text is None:
+        return ended
+    made = attempts(compiler, model, first, settings, method, release=release, pins=pins)
+    chosen = best(made)
+    runs = tuple(as_run(each.method, each.outcome) for each in made)
+    ended = replace(ended, report=chosen.analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)
+    kept = chosen.outcome.trajectory
+    if not chosen.outcome.ran or kept is None:
+        return ended
+    names = results.known(kept, [variables] if isinstance(variables, str) else variables)
+    every = (name for name in kept.values if name not in model._lowered.dae.parameters)
+    kept = Trajectory(kept.times, {name: kept.values[name] for name in names or every})
+    # Drawn first, so that a picture that cannot be made leaves no table either.
+    picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
+    if output is not None:
+        save(results.to_csv(kept).encode(errors="replace"), output)
+        ended = replace(ended, output=os.fspath(output))
+    if plot is not None:
+        save(picture, plot)
+        ended = replace(ended, plot=os.fspath(plot))
+    return replace(ended, times=kept.times, values=kept.values)
+
+
+def _check_span(model: Model, settings: Settings) -> None:
+    dae = model._lowered.dae
+    start = dae.start_time if settings.start is None else settings.start
+    stop = dae.stop_time if settings.stop is None else settings.stop
+    if stop <= start and (settings.start is not None or settings.stop is not None):
+        message = f"the stop time {stop:g} is not after the start time {start:g}"
+        raise SigmafixError("bad-settings", message, help="Give both --start and --stop.")
+
+
+def _worth_a_look(model: Model, trajectory: Trajectory) -> list[str]:
+    """Among the user's own variables: those that the repair adds mean nothing to the user."""
+    declared = model._lowered.scalars
+    own = {name: column for name, column in trajectory.values.items() if name in declared or name.startswith("der(")}
+    return results.interesting(Trajectory(trajectory.times, own))

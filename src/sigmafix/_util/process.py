@@ -1,0 +1,109 @@
+"""Child processes that end with their caller's `with` block, and with all that they have started."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.errors import SigmafixError
+
+POLL_SECONDS = 0.02
+
+
+class TimedOut(SigmafixError):
+    pass
+
+
+class Deadline:
+    def __init__(self, who: str, seconds: float) -> None:
+        self._message = f"{who} gave no answer within {seconds:g} s and was stopped"
+        self._end = time.monotonic() + seconds
+
+    def pause(self) -> None:
+        checkpoint()
+        if time.monotonic() > self._end:
+            raise TimedOut("toolchain-timeout", self._message, help="A large model may need a longer time-out.")
+        time.sleep(POLL_SECONDS)
+
+
+class Child:
+    def __init__(self, process: "subprocess.Popen[bytes]", log: Path) -> None:
+        self._process = process
+        self._log = log
+
+    @property
+    def status(self) -> int | None:
+        """None while it runs."""
+        return self._process.poll()
+
+    def output(self) -> str:
+        return self._log.read_text(encoding="utf-8", errors="replace")
+
+    def ending(self, last_words: str) -> str:
+        """How it ended, for a process that gave no answer."""
+        status = self.status or 0
+        ending = f"signal {-status}" if status < 0 else f"exit status {status}"
+        lines = [line.strip()[:200] for line in last_words.splitlines() if line.strip()]
+        return f"{ending}: {' / '.join(lines[-3:])}" if lines else ending
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="sigmafix-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder).resolve()
+
+
+@contextlib.contextmanager
+def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
+    """The folder is its working and temporary directory, so it also takes what a killed C compiler leaves."""
+    environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
+    # A file and not a pipe: nobody has to drain it, and a grandchild that holds it open blocks nothing.
+    handle, log = tempfile.mkstemp(".out", dir=folder)
+    try:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=handle,
+            stderr=handle,
+            start_new_session=True,
+        )
+    except OSError as fault:
+        raise SigmafixError("no-toolchain", f"cannot start {command[0]}: {fault.strerror}") from fault
+    finally:
+        os.close(handle)
+    try:
+        yield Child(process, Path(log))
+    finally:
+        _kill_tree(process)
+
+
+def run(command: Sequence[str], folder: Path, deadline: Deadline) -> Child:
+    with started(command, folder) as child:
+        while child.status is None:
+            deadline.pause()
+    return child
+
+
+def python_script(script: Path) -> list[str]:
+    """The command that runs a script. `-P` keeps a module beside it, such as our rumoca.py, from hiding another."""
+    return [sys.executable, "-P", str(script)]
+
+
+def _kill_tree(process: "subprocess.Popen[bytes]") -> None:
+    if sys.platform == "win32":
+        if process.poll() is None:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+    else:
+        # macOS answers PermissionError for a group that has only zombies.
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()

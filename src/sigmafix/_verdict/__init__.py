@@ -1,1 +1,0 @@
-"""From a DAE to what is true of it: its verdict, its free directions, its initial conditions."""

@@ -1,1 +1,0 @@
-"""Evaluate the original equations along a simulated trajectory."""
