@@ -133,7 +133,7 @@ def _guesses(conversion: Conversion) -> list[Given]:
     system = conversion.system
     found: dict[str, Given] = {}
     for meaning in conversion.definitions.values() if len(system.rows) <= _MAX_EQUATIONS_FOR_GUESSES else ():
-        parts = [system.unknowns[system.column[x.value[0]]] for x in variables(meaning) if not x.value[1]]
+        parts = [system.unknowns[system.column[x.name]] for x in variables(meaning) if not x.order]
         if not all(x.start for x in parts):
             found |= {x.name: Given(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
     return list(found.values())

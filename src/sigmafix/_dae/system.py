@@ -91,7 +91,7 @@ class System:
         for row in self.rows:
             highest: dict[int, int] = {}
             for leaf in row.leaves:
-                name, order = leaf.value
+                name, order = leaf.name, leaf.order
                 if highest.get(column[name], -1) < order:
                     highest[column[name]] = order
             found.append(highest)

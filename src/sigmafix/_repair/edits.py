@@ -95,7 +95,7 @@ def _premises(decision: Decision) -> list[Expr]:
     if any(equation.origin.premises for equation in dae.equations):
         read = {k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)}
         scheme, leaves = samples.scheme, (x for k in sorted(read) for x in decision.original.rows[k].leaves)
-        steady = [variable(x.value[0]) for x in leaves if scheme.is_steady(x)]
+        steady = [variable(x.name) for x in leaves if scheme.is_steady(x)]
         read.update(k for task in scheme.cone(steady) for k in scheme.system.sources(task.rows))
     return list(
         dict.fromkeys([*dae.premises, *(each for k in sorted(read) for each in dae.equations[k].origin.premises)])
@@ -105,7 +105,7 @@ def _premises(decision: Decision) -> list[Expr]:
 def _is_adjustable(tie: Tie, system: System) -> bool:
     """Then the user can make the conditions contradict each other in the written model, too."""
     sides = [side for each in (tie.surplus, *tie.others) for side in (each.left, each.right)]
-    adjustable = any(n.op == PARAMETER and not system.dae.parameters[n.value].constant for n in postorder(sides))
+    adjustable = any(n.op == PARAMETER and not system.dae.parameters[n.name].constant for n in postorder(sides))
     return adjustable and not missing(system, *sides[:2])
 
 
@@ -113,7 +113,7 @@ def _demoted(decision: Decision) -> tuple[str, ...]:
     """Those that cannot all be states any more. OpenModelica also mishandles a preferred one that ES made algebraic."""
     least: dict[str, int] = {}
     for step in decision.conversion.steps:
-        least |= {leaf.value[0]: 1 if step.method in ("es", "conserved-states") else 2 for leaf in step.leaves}
+        least |= {leaf.name: 1 if step.method in ("es", "conserved-states") else 2 for leaf in step.leaves}
     return tuple(x.name for x in decision.original.unknowns if x.state_select >= least.get(x.name, 3))
 
 

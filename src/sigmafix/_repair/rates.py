@@ -14,7 +14,7 @@ from sigmafix._math.expr.substitute import substitute_all
 def missing(system: System, *roots: Expr) -> list[Expr]:
     """Derivatives that no equation has any more. A compiler then does not know them in other places either."""
     leaves = [node for node in postorder(roots) if node.op == VARIABLE]
-    return [x for x in leaves if x.value[1] > max(system.highest_orders[system.column[x.value[0]]], 0)]
+    return [x for x in leaves if x.order > max(system.highest_orders[system.column[x.name]], 0)]
 
 
 def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]) -> list[Expr]:
@@ -28,8 +28,8 @@ def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]
             new = {}
             for y, meaning in zip(step.unknowns, step.definitions):
                 name, base = (meaning.args[0] if meaning.args else meaning).value
-                for x in (x for x in absent if x.value[0] == name and x.value[1] >= base):
-                    order = x.value[1] - base
+                for x in (x for x in absent if x.name == name and x.order >= base):
+                    order = x.order - base
                     new[x] = add(sub(x, time_derivative(meaning, order)), variable(y.name, order))
             roots = [tidy(root) for root in substitute_all(roots, new)]
     return roots
@@ -44,7 +44,7 @@ def name_buried_derivatives(system: System, names: Iterator[str]) -> tuple[dict[
         if not system.structure.c[i] or not system.is_editable(i):
             continue
         # The lower derivatives become variables of their own in a first-order text.
-        top = {x: None for x in row.leaves if 0 < x.value[1] == system.highest_orders[system.column[x.value[0]]]}
+        top = {x: None for x in row.leaves if 0 < x.order == system.highest_orders[system.column[x.name]]}
         buried = [x for x, slope in gradient(row.residual, top).items() if x in variables(slope)] if top else []
         if buried:
             rates.update({x: next(names) for x in buried if x not in rates})

@@ -32,7 +32,7 @@ def failing_operations(system: System, point: Point) -> list[Expr]:
     values: Values = {}
     for node in nodes:
         if node.op == g.VARIABLE:
-            start = None if node.value[1] else system.unknowns[system.column[node.value[0]]].start
+            start = None if node.order else system.unknowns[system.column[node.name]].start
             values[node] = arb(point.parameters.number(start) or 0)
         elif node.op == g.PARAMETER:
             values[node] = point.parameters(node)
@@ -60,11 +60,11 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
     # In such a model a coefficient of 0, as in `v = R_actual*i`, leads the first steps astray.
     products = [node for node in _nodes(system) if node.op == g.MUL] if failing else []
     factors = (factor for node in products if not any(map(g.is_constant, node.args)) for factor in node.args)
-    blamed += [x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.value[1] and point.scheme.is_steady(x)]
+    blamed += [x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.order and point.scheme.is_steady(x)]
     # Where a compiler has to fix start values itself, it can take them from an alias of a state.
     free = sum(each.free and each.real for each in system.dae.parameters.values())
     is_determined = initial.solved and len(initial.kept) - free >= structure.dof
-    chosen = [x for x in blamed if is_unset(system.column[x.value[0]]) and (is_determined or point.scheme.is_steady(x))]
+    chosen = [x for x in blamed if is_unset(system.column[x.name]) and (is_determined or point.scheme.is_steady(x))]
     point.require(chosen)
     usable = [leaf for leaf in chosen if not point.failure((leaf,)) and 0 not in point.known(leaf)]
     values = {leaf.value: float(f"{float(point.known(leaf)):.{_DIGITS}g}") for leaf in usable}
@@ -80,13 +80,13 @@ def without_tiny_copies(system: System, point: Point, failing: Collection[Expr])
         variable: parameter
         for row in (system.rows if failing else ())
         for variable, parameter in ((row.left, row.right), (row.right, row.left))
-        if variable.op == g.VARIABLE and not variable.value[1] and parameter.op == g.PARAMETER
+        if variable.op == g.VARIABLE and not variable.order and parameter.op == g.PARAMETER
         if 0 < abs(point.parameters.number(parameter) or 0) < _TINY
     }
     at_fault = set(failing)
     rows = {}
     for i, row in enumerate(system.rows if copies else ()):
-        used = [leaf.value[0] for leaf in row.leaves if leaf in copies]
+        used = [leaf.name for leaf in row.leaves if leaf in copies]
         if used and system.is_editable(i) and not at_fault.isdisjoint(postorder((row.left, row.right))):
             left, right = substitute_all((row.left, row.right), copies)
             why = f"{show_list(used)} only copies a parameter, and is too small for a solver to iterate on"

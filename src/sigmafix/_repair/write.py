@@ -31,8 +31,8 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     """For a decision whose conversion is regular. Raises `Undecided` if the text fails its check."""
     changed = [side for row in decision.conversion.system.rows if row.why for side in (row.left, row.right)]
     for node in postorder(changed):
-        if node.op == CALL and node.value[1]:
-            raise Undecided("no-closed-form", f"the repair needs a derivative of {node.value[0]}, which has no body")
+        if node.op == CALL and node.partials:
+            raise Undecided("no-closed-form", f"the repair needs a derivative of {node.name}, which has no body")
     text, as_named, missing, functions = export(lowered, edits_of(decision))
     if missing:
         raise Undecided("missing-function", _about_missing(missing))
@@ -68,9 +68,9 @@ def _with_old_calls(system: System, functions: Mapping[str, str]) -> System:
         value = node.value
         if node.op == CALL:
             # The function's name is followed by its variant, its output, and the place in that.
-            ends = [found.start() for found in re.finditer(r"[#(\[.]|$", value[0])]
-            end = max((end for end in ends if value[0][:end] in old), default=0)
-            value = (old[value[0][:end]] + value[0][end:], value[1]) if end else value
+            ends = [found.start() for found in re.finditer(r"[#(\[.]|$", node.name)]
+            end = max((end for end in ends if node.name[:end] in old), default=0)
+            value = (old[node.name[:end]] + node.name[end:], node.partials) if end else value
         if value is not node.value or not changed.keys().isdisjoint(node.args):
             changed[node] = make(node.op, tuple([changed.get(arg, arg) for arg in node.args]), value)
     return system.changed(

@@ -24,7 +24,7 @@ def propagate(node: Expr, args: Sequence[Signal]) -> Signal:
     """For any node but a symbol. Call it with NumPy's warnings off: a branch that is not taken may be undefined."""
     op = node.op
     if op == g.NUMBER or op == g.LITERAL:
-        return exact(float(node.value if op == g.NUMBER else node.value[0]))
+        return exact(float(node.value if op == g.NUMBER else node.ordinal))
     if op == g.ADD:
         return _linear(reduce(operator.add, [x.value for x in args]), args, [1.0] * len(args))
     if op == g.NEG:
@@ -57,7 +57,7 @@ def _piecewise(node: Expr, args: Sequence[Signal]) -> Signal:
         return exact(np.where((first == 0) | (second == 0), 0, first * second))
     if op == g.OR:
         return exact(np.where((first == 1) | (second == 1), 1, first + second))
-    compare: Any = COMPARISONS[node.value[0]]
+    compare: Any = COMPARISONS[node.operator]
     return _switch(lambda x: 1.0 * compare(x, 0), first - second, args)
 
 

@@ -78,6 +78,6 @@ class _Evaluator:
     def _symbol(self, leaf: Expr) -> Signal:
         if leaf.op == g.DISCRETE or leaf.op == g.PARAMETER:
             return self.signals.discrete(leaf.value)
-        name, order = leaf.value
+        name, order = leaf.name, leaf.order
         nominal = float(self.evaluate(self._nominals.get(name, g.ONE))[0].value.flat[0])
         return self.signals.continuous(name, order, abs(nominal) if np.isfinite(nominal) else 1.0)

@@ -53,9 +53,9 @@ class Expressions:
         if node.op == g.NUMBER:
             return sympy.Float(node.value) if isinstance(node.value, float) else sympy.Rational(node.value)
         if node.op == g.LITERAL:
-            return sympy.Integer(node.value[0])
+            return sympy.Integer(node.ordinal)
         if node.op in (g.VARIABLE, g.INPUT):
-            name, order = node.value
+            name, order = node.name, node.order
             applied = self._function(name)(self._time)
             return sympy.Derivative(applied, (self._time, order)) if order else applied
         return self._objects[node.value] if node.value in self._objects else sympy.Symbol(node.value)
@@ -64,9 +64,9 @@ class Expressions:
         if node.op in _OPERATIONS:
             return _OPERATIONS[node.op](*args)
         if node.op == g.RELATION:
-            return sympy.Rel(args[0], args[1], node.value[0])
+            return sympy.Rel(args[0], args[1], node.operator)
         if node.op == g.CALL:
-            return self._call(node.value[0], node.value[1], args)
+            return self._call(node.name, node.partials, args)
         if node.op != g.IF:
             return (_SPELLED_OTHERWISE.get(node.value) or getattr(sympy, node.value))(*args)
         if call := sugar(node):

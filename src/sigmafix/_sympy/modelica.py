@@ -31,7 +31,7 @@ def lowered_from(given: Given, name: str) -> Lowered:
     def restored(root: Expr) -> Expr:
         done: dict[Expr, Expr] = {}
         for node in postorder((root,)):
-            value = callees.get(node.value[0], node.value) if node.op == g.CALL else node.value
+            value = callees.get(node.name, node.value) if node.op == g.CALL else node.value
             done[node] = g.make(node.op, tuple([done[arg] for arg in node.args]), value)
         return done[root]
 
@@ -64,7 +64,7 @@ class _Writer:
     def text(self, name: str) -> str:
         """Equation k is on line k, so that a finding cites it by its number."""
         equations = [f"{self._show(left)} = {self._show(right)};" for left, right in self.given.equations]
-        rates = {leaf: value for leaf, value in self.given.fixed.items() if leaf.value[1]}
+        rates = {leaf: value for leaf, value in self.given.fixed.items() if leaf.order}
         initial = [f"{self._show(leaf)} = {self._show(value)};" for leaf, value in rates.items()]
         declarations = list(self._declarations())
         head = " ".join([f"model {identifier(name)}", *self._classes(), *declarations, "equation "])
@@ -103,13 +103,13 @@ class _Writer:
         if node.op == g.PARAMETER:
             return identifier(node.value)
         if node.op == g.INPUT:
-            self._drives[node.value[0]] = None
+            self._drives[node.name] = None
         if node.op in (g.VARIABLE, g.INPUT):
-            return identifier(node.value[0]), node.value[1]
+            return identifier(node.name), node.order
         return (self._function(node), ()) if node.op == g.CALL else node.value
 
     def _function(self, call: Expr) -> str:
-        name, partials = call.value
+        name, partials = call.name, call.partials
         if self._arities.setdefault(name, len(call.args)) != len(call.args):
             raise refusal(f"{name} is applied to {self._arities[name]} and to {len(call.args)} arguments")
         if call.value not in self.functions:

@@ -18,7 +18,7 @@ def joint_task(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[
     place = {leaf: k for k, leaf in enumerate(unknowns)}
     jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
     column = scheme.system.column
-    inertia = [scheme.inertia(column[x.value[0]], x.value[1]) if x.op == g.VARIABLE else 0 for x in unknowns]
+    inertia = [scheme.inertia(column[x.name], x.order) if x.op == g.VARIABLE else 0 for x in unknowns]
     return Task(residuals, unknowns, jacobian, inertia)
 
 
@@ -46,9 +46,9 @@ def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
 def _from_start_values(task: Task, point: Point) -> Point | None:
     """For states with no start value, such as an energy, whose default is far from what the given temperature means."""
     system = point.scheme.system
-    unknowns = [system.unknowns[system.column[leaf.value[0]]] for leaf in task.unknowns]
+    unknowns = [system.unknowns[system.column[leaf.name]] for leaf in task.unknowns]
     inertia = [
-        0 if leaf.value[1] else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(task.unknowns, unknowns)
+        0 if leaf.order else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(task.unknowns, unknowns)
     ]
     values, nodes = point.prepare(task.tape, unknowns=task.own)
     if not point.solve_from_guess(replace(task, inertia=inertia), values, nodes):

@@ -30,7 +30,7 @@ class ParameterValues:
         stack, entered = [leaf], set()
         while stack:
             top = stack[-1]
-            parameter = self._parameters[top.value]
+            parameter = self._parameters[top.name]
             source = parameter.value or parameter.start
             if source is not None and top not in entered:
                 entered.add(top)

@@ -96,7 +96,7 @@ class Point:
 
     def guessed(self, leaf: Expr, guess: Guess) -> tuple[float, float]:
         system = self.scheme.system
-        return guess.unknown(system.unknowns[system.column[leaf.value[0]]], leaf.value[1], self.parameters)
+        return guess.unknown(system.unknowns[system.column[leaf.name]], leaf.order, self.parameters)
 
     def _symbol(self, leaf: Expr) -> Ball:
         if leaf in self._values:
@@ -164,7 +164,7 @@ class Point:
             return solved
         held = {relation for relation in task.tape.relations if relation in values}
         system = self.scheme.system
-        all_given = all(system.unknowns[system.column[x.value[0]]].start and not x.value[1] for x in task.unknowns)
+        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in task.unknowns)
         # The links of a long chain are short beside its coordinates, so these must move less the more there are.
         share = min(1.0, (_FEW / len(task.unknowns)) ** 2) if all_given else 1.0
         near = replace(self.guess, spread=min(self.guess.spread * share, _NEAR if square else 1))

@@ -37,7 +37,7 @@ class Scheme:
         """None for an initial value that no equation constrains."""
         if self.structure is _NO_STRUCTURE:
             return None
-        name, order = leaf.value
+        name, order = leaf.name, leaf.order
         j = self.system.column[name]
         key = self.structure.block_of_column[j], order - self.structure.d[j]
         if key not in self._tasks:
@@ -86,7 +86,7 @@ class Scheme:
         """Whether parameters alone decide them, also through variables such as a resistor's `R_actual`."""
         column = self.system.column
         return all(
-            node.op == g.VARIABLE and node.value[0] in column and self._is_steady(column[node.value[0]])
+            node.op == g.VARIABLE and node.name in column and self._is_steady(column[node.name])
             for node in postorder(roots)
             if node.op in g.VARYING
         )
@@ -114,5 +114,5 @@ class Scheme:
         task = self.task(self.system.leaf(j)) if alone else None
         if not task or not task.is_linear or any(s.op not in (g.PARAMETER, g.VARIABLE) for s in task.tape.symbols):
             return None
-        others = {self.system.column[s.value[0]]: None for s in task.tape.symbols if s.op == g.VARIABLE}
+        others = {self.system.column[s.name]: None for s in task.tape.symbols if s.op == g.VARIABLE}
         return [k for k in others if k != j]

@@ -36,7 +36,7 @@ def switches_of(relations: Iterable[Expr], scheme: Scheme, steady: Callable[[Exp
     for key, members in groups.items():
         ends = sorted({threshold for _, _, threshold in members})
         values = [ends[0] - abs(ends[0]) - 1, *((a + b) / 2 for a, b in pairwise(ends)), ends[-1] + abs(ends[-1]) + 1]
-        if any(relation.value[0] in ("==", "<>") for relation, _, _ in members):
+        if any(relation.operator in ("==", "<>") for relation, _, _ in members):
             values += ends
         if key == {g.NOW}:
             start = scheme.system.dae.start_time
@@ -48,7 +48,7 @@ def switches_of(relations: Iterable[Expr], scheme: Scheme, steady: Callable[[Exp
 
 
 def _outcome(relation: Expr, is_left: bool, threshold: float, value: float) -> int:
-    compare = COMPARISONS[relation.value[0]]
+    compare = COMPARISONS[relation.operator]
     return int(compare(value, threshold) if is_left else compare(threshold, value))
 
 
@@ -56,7 +56,7 @@ def _can_switch(relation: Expr, scheme: Scheme, steady: Callable[[Expr], Ball]) 
     """Not if parameters and the choice of discrete variables decide it, or if time never changes it."""
     dae = scheme.system.dae
     varying = [node for node in postorder((relation,)) if node.op in g.VARYING and not scheme.is_steady(node)]
-    if all(node.op == g.DISCRETE and dae.knowns[node.value].choices for node in varying):
+    if all(node.op == g.DISCRETE and dae.knowns[node.name].choices for node in varying):
         return False
     if varying != [g.NOW] or g.NOW in relation.args:
         return True

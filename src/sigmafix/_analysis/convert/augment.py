@@ -96,7 +96,7 @@ def _augmentation(space: NullSpace, circuit: NullVector, r: int, names: Iterator
             )
             for i, copy in zip(I, residuals[1:])
         ],
-        unknowns=[Unknown(leaf.value[0], _start(samples.start.known(old))) for old, leaf in new.items()],
+        unknowns=[Unknown(leaf.name, _start(samples.start.known(old))) for old, leaf in new.items()],
         definitions=list(new),
         conditions=condition_of(tidy(pivot), samples),
         assumptions=assumptions,

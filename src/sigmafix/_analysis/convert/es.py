@@ -116,7 +116,7 @@ def _too_high(space: NullSpace, u: Vector, C: int) -> set[Expr]:
     solved_by_now = {j for i in space.block.rows for j in system.tight(i)}
     found = set()
     for leaf in variables(*u.values()):
-        j = system.column[leaf.value[0]]
-        if leaf.value[1] > structure.d[j] - C - (j in L or j not in solved_by_now):
+        j = system.column[leaf.name]
+        if leaf.order > structure.d[j] - C - (j in L or j not in solved_by_now):
             found.add(leaf)
     return found

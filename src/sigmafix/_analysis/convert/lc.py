@@ -64,7 +64,7 @@ def _combination(space: NullSpace, u: Vector) -> Step:
             choice = freeze(combined, forbidden, block, samples, [x for x in highest if x is not ZERO])
         except Refusal as refusal:
             raise violation or refusal from None
-    choice |= {leaf: ZERO for leaf in variables(combined) if leaf.value[1] and samples.scheme.is_steady(leaf)}
+    choice |= {leaf: ZERO for leaf in variables(combined) if leaf.order and samples.scheme.is_steady(leaf)}
     combined = tidy_equation(substitute(combined, choice, in_conditions=False))
 
     rows = [block.rows[i] for i in u]

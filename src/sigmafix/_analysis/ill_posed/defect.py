@@ -96,7 +96,7 @@ def _circuits(system: System, matrix: Rows, part: Part) -> list[list[int]]:
 
 def _dispensability(row: Row) -> float:
     """A rate says less than the balance that it is the rate of, and a constraint less than a definition."""
-    if any(leaf.value[1] for leaf in row.leaves):
+    if any(leaf.order for leaf in row.leaves):
         return 1
     defines = row.left.op == g.VARIABLE or row.right.op == g.VARIABLE
     return 1e-2 if not defines else 1e-4 if len(row.leaves) > 1 else 1e-6

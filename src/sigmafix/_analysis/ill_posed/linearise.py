@@ -44,8 +44,8 @@ class Linearisation:
         for row in self._partials:
             entries: dict[int, Ball] = {}
             for leaf, partial in row.items():
-                j = column[leaf.value[0]]
+                j = column[leaf.name]
                 entry = values[partial] if values[partial].is_finite() else arb(_RATE)
-                entries[j] = entries.get(j, 0) + entry * arb(_RATE) ** leaf.value[1]
+                entries[j] = entries.get(j, 0) + entry * arb(_RATE) ** leaf.order
             matrix.append(entries)
         return matrix

@@ -34,7 +34,7 @@ def jumping_constraints(original: System, samples: Samples) -> list[int]:
     for i, row in enumerate(system.rows):
         if c[i] and (row.why or row.slot is None or (original.structure and not before[row.slot])):
             tape = Tape((row.left, row.right))
-            events = [each for each in switches(tape, samples.start) if any(n.args and n.value[1] for n in each[0])]
+            events = [each for each in switches(tape, samples.start) if any(n.args and n.triggers_events for n in each[0])]
             if events or any(n.op in (g.DISCRETE, g.INPUT, g.STEP) for n in (*tape.symbols, *tape.nodes)):
                 found.append(i)
     return found
@@ -54,9 +54,9 @@ def conserved_states(original: System, dependent: Sequence[int], samples: Sample
     leaves = [
         x
         for x in free_values(before, before.start)
-        if (j := original.column[x.value[0]]) in moved and x.value[1] == original.structure.d[j] - 1
+        if (j := original.column[x.name]) in moved and x.order == original.structure.d[j] - 1
     ]
-    states = [original.column[x.value[0]] for x in leaves]
+    states = [original.column[x.name] for x in leaves]
     if any(original.unknowns[j].reinitialised for j in moved):
         raise Refusal("the model applies reinit to one of them")
     directions = [{k: v[j] for k, v in enumerate(impulses) if j in v} for j in states]

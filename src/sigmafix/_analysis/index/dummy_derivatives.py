@@ -49,7 +49,7 @@ def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Select
             fragile.append(each)
     start.require(leaves)
     values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
-    unknowns = [Unknown(dummy[leaf].value[0], values.get(leaf)) for leaf in leaves]
+    unknowns = [Unknown(dummy[leaf].name, values.get(leaf)) for leaf in leaves]
     rows = [i for i, c in enumerate(structure.c) if c]
     return Step("dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)), fragile
 

@@ -43,7 +43,7 @@ def in_free_parameters(dae: Dae, roots: Sequence[Expr]) -> tuple[Sequence[Expr],
     stack = [node for node in postorder(roots) if node.op == g.PARAMETER]
     while stack:
         leaf = stack[-1]
-        parameter = dae.parameters[leaf.value]
+        parameter = dae.parameters[leaf.name]
         used = [n for n in postorder((parameter.value or ZERO,)) if n.op == g.PARAMETER]
         if leaf not in seen:
             seen.add(leaf)

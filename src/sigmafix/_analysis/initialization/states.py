@@ -19,11 +19,11 @@ def valid_choice(samples: Samples, initial: Initial, definitions: Mapping[str, E
     if len(fixed) == dof:
         return fixed
     free = free_values(samples, initial.point)
-    if not any(leaf.value[0] in definitions for leaf in free):
+    if not any(leaf.name in definitions for leaf in free):
         return free
     candidates = dict.fromkeys(fixed)
     for leaf in (queue := list(free)):
-        name, order = leaf.value
+        name, order = leaf.name, leaf.order
         if name in definitions:
             queue += variables(time_derivative(definitions[name], order))
         else:

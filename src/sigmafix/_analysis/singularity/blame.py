@@ -27,7 +27,7 @@ def blame(vanishing: Sequence[Expr], samples: Samples) -> tuple[str, ...]:
         values = Point(samples.scheme, parameters, samples.natural[0].guess).run(tape)
         return any(is_nonzero(values[root]) for root in vanishing), parameters
 
-    used = [dae.parameters[leaf.value] for leaf in trial(())[1].values]
+    used = [dae.parameters[leaf.name] for leaf in trial(())[1].values]
     own = [p for p in used if not p.constant and p.value and not contains(p.value, lambda n: n.op == g.PARAMETER)]
     blamed = [p.name for p in own if not p.real and g.parameter(p.name) in tape.symbols]
     groups = [[p.name for p in own if p.real]]

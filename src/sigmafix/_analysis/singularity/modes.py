@@ -22,7 +22,7 @@ def switches(tape: Tape, point: Point, defined: bool = True) -> list[Switch]:
     knowns = point.scheme.system.dae.knowns
     found = point.switches(tape.relations) if tape.relations else []
     for symbol in tape.symbols:
-        if symbol.op == g.DISCRETE and (known := knowns[symbol.value]).choices and (defined or not known.definition):
+        if symbol.op == g.DISCRETE and (known := knowns[symbol.name]).choices and (defined or not known.definition):
             found.append([{symbol: choice} for choice in known.choices or ()])
     return found
 

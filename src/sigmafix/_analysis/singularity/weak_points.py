@@ -80,7 +80,7 @@ def _free_values(block: Regular) -> list[Expr]:
         symbol
         for symbol in block.tape.symbols
         if symbol in point.parameters.invented
-        or (symbol.op == g.DISCRETE and not knowns[symbol.value].choices and not knowns[symbol.value].definition)
+        or (symbol.op == g.DISCRETE and not knowns[symbol.name].choices and not knowns[symbol.name].definition)
     ]
 
 
@@ -88,7 +88,7 @@ def _modes(block: Regular) -> Iterator[Mode]:
     """All combinations of few switches. Of many: all in their first mode, all in their last, and each against these."""
     # A relation without events is inside abs, min or a function, and is no mode that the modeller would recognise.
     own = [
-        each for each in switches(block.tape, block.proof.probe.point) if any(not n.args or n.value[1] for n in each[0])
+        each for each in switches(block.tape, block.proof.probe.point) if any(not n.args or n.triggers_events for n in each[0])
     ]
     if math.prod(map(len, own)) <= _MAX_LISTED_MODES:
         yield from (dict(ChainMap(*map(dict, modes))) for modes in product(*own) if own)

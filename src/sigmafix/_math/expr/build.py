@@ -121,7 +121,7 @@ def step(name: str, a: Expr) -> Expr:
 
 def compare(sign: str, a: Expr, b: Expr, events: bool = False) -> Expr:
     if a.op in (g.NUMBER, g.LITERAL) and b.op in (g.NUMBER, g.LITERAL):
-        left, right = (side.value if side.op == g.NUMBER else side.value[0] for side in (a, b))
+        left, right = (side.value if side.op == g.NUMBER else side.ordinal for side in (a, b))
         return TRUE if COMPARISONS[sign](left, right) else FALSE
     return make(g.RELATION, (a, b), (sign, events))
 
@@ -171,13 +171,13 @@ def minimum(a: Expr, b: Expr) -> Expr:
 
 def sugar(node: Expr) -> tuple[str, tuple[Expr, ...]] | None:
     """The call of abs, max or min that an if-expression stands for, if any."""
-    if node.op != g.IF or node.args[0].op != g.RELATION or node.args[0].value[1]:
+    if node.op != g.IF or node.args[0].op != g.RELATION or node.args[0].triggers_events:
         return None
     condition, then, otherwise = node.args
-    if condition.value[0] == ">=" and condition.args == (then, ZERO) and otherwise is neg(then):
+    if condition.operator == ">=" and condition.args == (then, ZERO) and otherwise is neg(then):
         return "abs", (then,)
-    if condition.value[0] in ("<", ">") and condition.args == (then, otherwise):
-        return "max" if condition.value[0] == ">" else "min", condition.args
+    if condition.operator in ("<", ">") and condition.args == (then, otherwise):
+        return "max" if condition.operator == ">" else "min", condition.args
     return None
 
 
@@ -192,9 +192,9 @@ def rebuild(node: Expr, args: tuple[Expr, ...]) -> Expr:
     if node.op in _BY_ARGUMENTS:
         return _BY_ARGUMENTS[node.op](*args)  # type: ignore[operator]
     if node.op == g.FUNCTION:
-        return function(node.value, *args)
+        return function(node.name, *args)
     if node.op == g.STEP:
-        return step(node.value, args[0])
+        return step(node.name, args[0])
     if node.op == g.RELATION:
-        return compare(node.value[0], args[0], args[1], node.value[1])
+        return compare(node.operator, args[0], args[1], node.triggers_events)
     return make(node.op, args, node.value)

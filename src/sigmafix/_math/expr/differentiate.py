@@ -53,7 +53,7 @@ def _chain(node: Expr, rates: Sequence[Expr]) -> Expr:
     if op == g.IF:
         return select(args[0], rates[1], rates[2])
     if op == g.CALL:
-        name, taken = node.value
+        name, taken = node.name, node.partials
         return total(
             mul(make(g.CALL, args, (name, tuple(sorted((*taken, k))))), rate)
             for k, rate in enumerate(rates)
@@ -71,7 +71,7 @@ def time_derivative(root: Expr, times: int = 1) -> Expr:
         rate: dict[Expr, Expr] = {}
         for node in postorder((root,), g.PIECEWISE_CONSTANT):
             if node.op == g.VARIABLE or node.op == g.INPUT:
-                rate[node] = make(node.op, (), (node.value[0], node.value[1] + 1))
+                rate[node] = make(node.op, (), (node.name, node.order + 1))
             elif node.op == g.TIME:
                 rate[node] = ONE
             elif node.op not in g.PIECEWISE_CONSTANT and not rate.keys().isdisjoint(node.args):

@@ -81,7 +81,7 @@ def _function(node: Expr, values: Values) -> Ball:
 
 def _relation(node: Expr, values: Values) -> Ball:
     difference = values[node.args[0]] - values[node.args[1]]
-    return _YES if COMPARISONS[node.value[0]](_NO if is_zero(difference) else difference.mid(), _NO) else _NO
+    return _YES if COMPARISONS[node.operator](_NO if is_zero(difference) else difference.mid(), _NO) else _NO
 
 
 def _step(node: Expr, values: Values) -> Ball:
@@ -90,14 +90,14 @@ def _step(node: Expr, values: Values) -> Ball:
 
 
 def _call(node: Expr, values: Values) -> Ball:
-    formals, body = stand_in(node.value[0], len(node.args), node.value[1])
+    formals, body = stand_in(node.name, len(node.args), node.partials)
     local = {formal: values[arg] for formal, arg in zip(formals, node.args)}
     return evaluate(body, local.__getitem__)
 
 
 RULES: dict[str, Callable[[Expr, Values], Ball]] = {
     g.NUMBER: lambda n, _: ball(n.value),
-    g.LITERAL: lambda n, _: ball(n.value[0]),
+    g.LITERAL: lambda n, _: ball(n.ordinal),
     g.ADD: _add,
     g.NEG: lambda n, v: -v[n.args[0]],
     g.MUL: lambda n, v: v[n.args[0]] * v[n.args[1]],

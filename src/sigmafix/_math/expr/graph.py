@@ -43,7 +43,43 @@ class Expr:
     __slots__ = ("__weakref__", "args", "op", "value")
     op: str
     args: tuple["Expr", ...]
-    value: Any
+    value: Any  # a number's value. That of other nodes is read through the properties.
+
+    @property
+    def name(self) -> str:
+        """The name of a parameter, a known or unknown variable, or a function."""
+        value = self.value
+        return value if type(value) is str else value[0]
+
+    @property
+    def order(self) -> int:
+        """The order of the derivative that a VARIABLE or INPUT is."""
+        return self.value[1]
+
+    @property
+    def partials(self) -> tuple[int, ...]:
+        """The positions of the arguments by which a CALL is differentiated."""
+        return self.value[1]
+
+    @property
+    def operator(self) -> str:
+        """The sign of a RELATION, such as `<=`."""
+        return self.value[0]
+
+    @property
+    def triggers_events(self) -> bool:
+        """Whether a RELATION stands outside `noEvent`."""
+        return self.value[1]
+
+    @property
+    def ordinal(self) -> int:
+        """The number of a LITERAL: 0 for false, 1 for true, and its position in an enumeration."""
+        return self.value[0]
+
+    @property
+    def text(self) -> str:
+        """A LITERAL as it is written."""
+        return self.value[1]
 
     def __repr__(self) -> str:
         return f"<{self.op} {'' if self.value is None else self.value} of {len(self.args)}>"

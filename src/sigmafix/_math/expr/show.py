@@ -70,9 +70,9 @@ def _show(node: Expr, shown: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
     if op == g.NUMBER:
         return _number(node.value)
     if op in (g.VARIABLE, g.INPUT):
-        return derivative_name(*node.value), _ATOM
+        return derivative_name(node.name, node.order), _ATOM
     if not args:
-        return "time" if op == g.TIME else node.value[1] if op == g.LITERAL else node.value, _ATOM
+        return "time" if op == g.TIME else node.text if op == g.LITERAL else node.name, _ATOM
     if op == g.ADD:
         terms = [inner(arg, _SUM) for arg in args]
         return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:]), _SUM
@@ -84,13 +84,13 @@ def _show(node: Expr, shown: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
         sign, binding, left, right = _INFIX[op]
         return inner(args[0], left) + sign + inner(args[1], right), binding
     if op == g.RELATION:
-        return f"{inner(args[0], _SUM)} {node.value[0]} {inner(args[1], _SUM)}", _RELATION
+        return f"{inner(args[0], _SUM)} {node.operator} {inner(args[1], _SUM)}", _RELATION
     if op == g.NOT:
         return "not " + inner(args[0], _RELATION), _NOT
     if op == g.IF and not sugar(node):
         return f"if {inner(args[0])} then {inner(args[1])} else {inner(args[2])}", _CHOICE
     if op == g.CALL:
-        name = node.value[0] + "".join(f"_{k + 1}" for k in node.value[1])
+        name = node.name + "".join(f"_{k + 1}" for k in node.partials)
     else:
         name, args = sugar(node) or (node.value, args)
     return f"{name}({', '.join(map(inner, args))})", _ATOM

@@ -129,7 +129,7 @@ STANDARD: dict[str, Builtin] = {
     "floor": on_scalars(partial(build.step, "floor")),
     "integer": on_scalars(partial(build.step, "floor")),
     "ceil": on_scalars(partial(build.step, "ceil")),
-    "Integer": on_scalars(lambda x: g.number(x.value[0]) if x.op == g.LITERAL else x),
+    "Integer": on_scalars(lambda x: g.number(x.ordinal) if x.op == g.LITERAL else x),
     "div": on_scalars(_quotient, 2),
     "mod": on_scalars(_modulo, 2),
     "rem": on_scalars(lambda a, b: build.sub(a, build.mul(_quotient(a, b), b)), 2),

@@ -73,7 +73,7 @@ class Constants:
         if op == g.NUMBER:
             return self._checked(node, lambda: node.value if type(node.value) is int else float(node.value))
         if op == g.LITERAL:
-            return node is TRUE if node is TRUE or node is FALSE else node.value[0]
+            return node is TRUE if node is TRUE or node is FALSE else node.ordinal
         if op == g.PARAMETER:
             definition = self._definition(node.value)
             return None if definition is None else (yield definition)
@@ -92,7 +92,7 @@ class Constants:
             if value is None:
                 return None
             values.append(value)
-        return self._checked(node, _OPERATIONS[node.value[0] if op == g.RELATION else node.value or op], *values)
+        return self._checked(node, _OPERATIONS[node.operator if op == g.RELATION else node.value or op], *values)
 
     def _checked(self, node: Expr, operation: Callable[..., Any], *values: Plain) -> Plain | None:
         try:

@@ -45,7 +45,7 @@ def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequ
     places: list[tuple[int, int]] = []
     for k, equation in enumerate(equations):
         nodes = g.postorder((equation.left, equation.right), g.PIECEWISE_CONSTANT)
-        leaves = {g.variable(node.value[0]) if node.op == g.VARIABLE else node for node in nodes}
+        leaves = {g.variable(node.name) if node.op == g.VARIABLE else node for node in nodes}
         places += [(column[leaf], k) for leaf in leaves if leaf in column]
     variables, users = np.array(places, np.intp).reshape(-1, 2).T
     match = maximum_matching(pattern(variables, users, (len(column), len(equations))))

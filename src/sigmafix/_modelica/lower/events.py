@@ -69,7 +69,7 @@ def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events:
             for target in walk.targets(statement.left):
                 leaves = g.postorder(scalars(scope.value(target)))
                 events.assigned.update(
-                    _names(scope.model, [g.variable(x.value[0]) if x.op == g.VARIABLE else x for x in leaves])
+                    _names(scope.model, [g.variable(x.name) if x.op == g.VARIABLE else x for x in leaves])
                 )
         elif inside and isinstance(statement, tree.CallStatement) and statement.call.name == "reinit":
             for target in statement.call.args[:1]:
@@ -80,7 +80,7 @@ def clocked_variables(model: Model, equations: Sequence[Equation]) -> set[str]:
     """The continuous Reals that equations connect with a clocked operator. Only `sample` and `hold` separate."""
 
     def identity(leaf: Expr) -> Expr:
-        return g.variable(leaf.value[0]) if leaf.op == g.VARIABLE else leaf
+        return g.variable(leaf.name) if leaf.op == g.VARIABLE else leaf
 
     uses: dict[Expr, list[list[Expr]]] = {}
     for equation in equations:
@@ -98,4 +98,4 @@ def clocked_variables(model: Model, equations: Sequence[Equation]) -> set[str]:
         for leaves in uses.pop(pending.pop(), ()):
             pending += [leaf for leaf in leaves if leaf not in reached]
             reached.update(dict.fromkeys(leaves))
-    return {leaf.value[0] for leaf in reached if leaf.op == g.VARIABLE}
+    return {leaf.name for leaf in reached if leaf.op == g.VARIABLE}

@@ -69,17 +69,17 @@ class Lowered:
     def symbol(self, leaf: Expr) -> tree.Expression:
         """A PARAMETER, DISCRETE or LITERAL, or a VARIABLE or INPUT without its derivatives."""
         if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
-            leaf = g.make(leaf.op, (), (leaf.value[0], 0))
+            leaf = g.make(leaf.op, (), (leaf.name, 0))
         if leaf in self.written:
             return self.written[leaf]
-        return self.scalars[leaf.value if isinstance(leaf.value, str) else leaf.value[0]].reference
+        return self.scalars[leaf.name].reference
 
     def call(self, node: Expr, args: Sequence[tree.Expression]) -> tree.Expression:
         """A CALL node, given its arguments.
 
         As in the dumps, `f(x)[i]` is an element where the first output is an array, and otherwise output `i`.
         """
-        name, partials = node.value
+        name, partials = node.name, node.partials
         if partials or name not in self.writers:
             what = f"the derivative of {name}" if partials else name
             raise Undecided("no-closed-form", f"the repair needs {what}, which cannot be written as an expression")

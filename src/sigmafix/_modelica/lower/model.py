@@ -148,7 +148,7 @@ class Model:
 
     def declared(self, leaf: Expr) -> Scalar | None:
         if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
-            return self.scalars.get(leaf.value[0]) if not leaf.value[1] else None
+            return self.scalars.get(leaf.name) if not leaf.order else None
         return self.scalars.get(leaf.value) if leaf.op in (g.PARAMETER, g.DISCRETE) else None
 
     def is_boolean(self, node: Expr) -> bool:

@@ -60,7 +60,7 @@ class Names:
     def _ordinals(self, subscripts: re.Match[str]) -> str:
         def ordinal(index: str) -> str:
             literal = self._classes.literal(index)
-            return str(literal.value[0]) if literal else {"false": "1", "true": "2"}.get(index, index)
+            return str(literal.ordinal) if literal else {"false": "1", "true": "2"}.get(index, index)
 
         return f"[{','.join(map(ordinal, subscripts[1].split(',')))}]"
 

@@ -47,7 +47,7 @@ def _der(scope: Scope, call: tree.Call) -> Value:
 
     def rate(node: Expr) -> Expr:
         if node.op == g.VARIABLE:
-            return g.variable(node.value[0], node.value[1] + order)
+            return g.variable(node.name, node.order + order)
         for _ in range(order):
             checkpoint()
             node = time_derivative(node, 1)

@@ -46,5 +46,5 @@ def _pinned(model: Model, leaf: Expr) -> Iterator[Expr]:
         distance = build.absolute(build.sub(leaf, present))
         yield build.compare("<=", distance, build.mul(g.number(_ROUNDING), build.absolute(present)), events=True)
     else:
-        literals = {literal.value[0]: literal for literal in model.classes.literals(kind).values()}
+        literals = {literal.ordinal: literal for literal in model.classes.literals(kind).values()}
         yield build.compare("==", leaf, literals.get(value) or g.number(int(value)), events=True)

@@ -55,7 +55,7 @@ def _called(model: Model, roots: Sequence[Expr]) -> dict[Expr, frozenset[str]]:
     for node in g.postorder(roots):
         below = [called[arg] for arg in node.args if arg in called]
         if node.op == g.CALL:
-            below.append(frozenset([model.opaque.function_of[node.value[0]]]))
+            below.append(frozenset([model.opaque.function_of[node.name]]))
         if below:
             called[node] = below[0].union(*below[1:]) if below[1:] else below[0]
     return called

@@ -239,7 +239,7 @@ def _range(scope: Scope, node: tree.Range) -> Value:
     # The margin keeps the last element of 0:0.1:0.3.
     count = arrays.element_count([math.floor(max(-1, min((last - first) / stride, 1e18)) + 1e-10) + 1])
     if start.op == g.LITERAL:
-        kind = start.value[1].rpartition(".")[0]
+        kind = start.text.rpartition(".")[0]
         literals = [FALSE, *scope.model.classes.literals(kind).values()] if kind else [FALSE, TRUE]
         if node.step or last >= len(literals):
             raise mismatch("a range of literals needs two of the same type, and no step")

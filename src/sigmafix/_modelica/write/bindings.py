@@ -87,7 +87,7 @@ def _defined(lowered: Lowered, target: t.Expression, source: t.Expression) -> li
     is_definition = all(
         leaf.op == g.PARAMETER
         and _is_unbound(lowered.scalars[leaf.value])
-        and lowered.dae.parameters[leaf.value].value is value
+        and lowered.dae.parameters[leaf.name].value is value
         for leaf, value in pairs
     )
     return [leaf.value for leaf, _ in pairs] if is_definition else []

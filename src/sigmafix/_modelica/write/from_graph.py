@@ -55,7 +55,7 @@ class GraphWriter:
         self._size = 0
         self.derivatives: dict[Expr, str] = {}  # the variable that stands for each
         for leaf in g.postorder(roots):
-            if leaf.op in (g.VARIABLE, g.INPUT) and leaf.value[1] > 1:
+            if leaf.op in (g.VARIABLE, g.INPUT) and leaf.order > 1:
                 self._stand_in(_lower_order(leaf))
 
     def expression(self, root: Expr) -> t.Expression:
@@ -78,13 +78,13 @@ class GraphWriter:
     def rate(self, leaf: Expr) -> t.Call:
         """A derivative as `der` of a plain variable."""
         below = _lower_order(leaf)
-        operand = ref(self._stand_in(below)) if below.value[1] else self._write(below)
+        operand = ref(self._stand_in(below)) if below.order else self._write(below)
         if type(operand) is not t.Ref:
-            raise Undecided("no-closed-form", f"the repair needs the derivative of {leaf.value[0]}")
+            raise Undecided("no-closed-form", f"the repair needs the derivative of {leaf.name}")
         return t.Call("der", (operand,))
 
     def _stand_in(self, leaf: Expr) -> str:
-        name, order = leaf.value
+        name, order = leaf.name, leaf.order
         for k in range(1, order + 1):
             lower = g.make(leaf.op, (), (name, k))
             if lower not in self.derivatives:
@@ -109,10 +109,10 @@ class GraphWriter:
         if node is g.TRUE or node is g.FALSE:
             return t.Boolean(node is g.TRUE)
         if node.op in (g.VARIABLE, g.INPUT):
-            if node.value[1]:
+            if node.order:
                 return ref(self.derivatives[node]) if node in self.derivatives else self.rate(node)
-            if node.value[0] in self._new:
-                return ref(node.value[0])
+            if node.name in self._new:
+                return ref(node.name)
         return self._lowered.symbol(node)
 
     def _operation(self, node: Expr) -> t.Expression:
@@ -132,8 +132,8 @@ class GraphWriter:
         if op == g.NOT:
             return t.Unary("not", args[0])
         if op == g.RELATION:
-            relation = t.Binary(node.value[0], args[0], args[1])
-            return relation if node.value[1] or g.is_constant(node) else t.Call("noEvent", (relation,))
+            relation = t.Binary(node.operator, args[0], args[1])
+            return relation if node.triggers_events or g.is_constant(node) else t.Call("noEvent", (relation,))
         return self._lowered.call(node, args) if op == g.CALL else t.Call(node.value, args)
 
     def _sum(self, node: Expr) -> t.Expression:
@@ -178,7 +178,7 @@ class GraphWriter:
 
 
 def _lower_order(leaf: Expr) -> Expr:
-    return g.make(leaf.op, (), (leaf.value[0], leaf.value[1] - 1))
+    return g.make(leaf.op, (), (leaf.name, leaf.order - 1))
 
 
 def _chain(root: Expr) -> list[Expr]:

@@ -159,7 +159,7 @@ class _Writer:
     def _new_variables(self, page: Page) -> None:
         wanted = [(each.name, (each.name, 0), each.description, each.nominal) for each in self.edits.variables]
         for leaf, name in self.graph.derivatives.items():
-            of, order = leaf.value
+            of, order = leaf.name, leaf.order
             wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
         declared = []
         states = {each.name for each in self.edits.variables if each.is_state}

@@ -75,7 +75,7 @@ def formula(root: Expr) -> str:
 
 def _leaf(node: Expr) -> tuple[str, int]:
     if node.op in (g.VARIABLE, g.INPUT):
-        return symbol(*node.value), _POWER if node.value[1] else _ATOM
+        return symbol(*node.value), _POWER if node.order else _ATOM
     if node.op != g.NUMBER:
         return symbol(show(node)), _ATOM
     digits, _, exponent = show(node).partition("e")
@@ -106,7 +106,7 @@ def _operation(node: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]
     if op == g.POW:
         return f"{inner(args[0], _ATOM)}^{{{inner(args[1])}}}", _POWER
     if op in (g.RELATION, g.AND, g.OR):
-        sign = node.value[0] if op == g.RELATION else op
+        sign = node.operator if op == g.RELATION else op
         return f"{inner(args[0], _SUM)} {_SIGNS.get(sign, sign)} {inner(args[1], _SUM)}", _RELATION
     if op == g.NOT:
         return r"\lnot " + inner(args[0], _ATOM), _RELATION
@@ -114,7 +114,7 @@ def _operation(node: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]
         test, then, otherwise = map(inner, args)
         return rf"\text{{if }} {test} \text{{ then }} {then} \text{{ else }} {otherwise}", _CHOICE
     if op == g.CALL:
-        name = "".join(rf"\partial_{{{k + 1}}} " for k in node.value[1]) + symbol(node.value[0])
+        name = "".join(rf"\partial_{{{k + 1}}} " for k in node.partials) + symbol(node.name)
     else:
         name, args = sugar(node) or (node.value, args)
         name = rf"\operatorname{{{name}}}"

@@ -14,7 +14,7 @@ _MAX_WORK = 50_000
 
 
 def touches(step: Step, focus: Collection[str] | None) -> bool:
-    return focus is None or any(leaf.value[0] in focus for leaf in step.leaves)
+    return focus is None or any(leaf.name in focus for leaf in step.leaves)
 
 
 def conversions(number: int, sweep: Sweep, focus: Collection[str] | None) -> Iterator[Conversion]:

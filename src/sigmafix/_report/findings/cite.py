@@ -26,7 +26,7 @@ def statements(dae: scalar.Dae, indices: Iterable[int]) -> tuple[tuple[Equation,
 
 
 def statement(equation: scalar.Equation) -> Equation:
-    names = [leaf.value[0] for leaf in variables(equation.left, equation.right)]
+    names = [leaf.name for leaf in variables(equation.left, equation.right)]
     owners = {name.partition(".")[0] if "." in name else "" for name in names}
     component = owners.pop() if len(owners) == 1 else ""
     return Equation(line=equation.origin.line, text=equation.origin.text, component=component)
@@ -44,8 +44,8 @@ def _is_connection(equation: scalar.Equation) -> bool:
 def prominent(dae: scalar.Dae, indices: Iterable[int], leaves: Sequence[Expr]) -> list[Expr]:
     """The leaves that occur in equations other than connections. All of them if there is no such."""
     laws = (equation for k in indices if not _is_connection(equation := dae.equations[k]))
-    names = {leaf.value[0] for equation in laws for leaf in variables(equation.left, equation.right)}
-    return [leaf for leaf in leaves if leaf.value[0] in names] or list(leaves)
+    names = {leaf.name for equation in laws for leaf in variables(equation.left, equation.right)}
+    return [leaf for leaf in leaves if leaf.name in names] or list(leaves)
 
 
 def subject(equations: Sequence[Equation]) -> str:

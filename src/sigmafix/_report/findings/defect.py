@@ -42,7 +42,7 @@ def defects(original: System, defect: Defect, originals: Originals) -> Iterator[
     closure = structure is not None and any(
         each.row.slot is not None
         and structure.c[each.row.slot] >= 2
-        and not any(x.value[1] for x in original.rows[each.row.slot].leaves)
+        and not any(x.order for x in original.rows[each.row.slot].leaves)
         for each in defect.surplus
     )
     if len(dae.equations) != len(dae.unknowns):

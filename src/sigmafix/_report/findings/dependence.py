@@ -26,17 +26,17 @@ class Originals:
         self._meanings = definitions
 
     def names(self, leaves: Sequence[Expr]) -> tuple[str, ...]:
-        found = {leaf.value[0]: None for leaf in leaves}
+        found = {leaf.name: None for leaf in leaves}
         queue = list(found)
         for name in queue:
-            fresh = [x.value[0] for x in variables(self._meanings.get(name, ZERO)) if x.value[0] not in found]
+            fresh = [x.name for x in variables(self._meanings.get(name, ZERO)) if x.name not in found]
             found.update(dict.fromkeys(fresh))
             queue += fresh
         return tuple(name for name in found if name not in self._meanings)
 
     def expression(self, root: Expr) -> Expr:
-        while made := [x for x in variables(root) if x.value[0] in self._meanings]:
-            root = substitute(root, {x: time_derivative(self._meanings[x.value[0]], x.value[1]) for x in made})
+        while made := [x for x in variables(root) if x.name in self._meanings]:
+            root = substitute(root, {x: time_derivative(self._meanings[x.name], x.order) for x in made})
         return root
 
 
@@ -132,6 +132,6 @@ def _on_conditions(code: str, message: str, members: Sequence[Given], advice: st
         code=code,
         message=message,
         equations=tuple(Equation(line=each.origin.line, text=each.origin.text) for each in members if each.origin),
-        unknowns=tuple({x.value[0]: None for each in members for x in variables(each.left, each.right)}),
+        unknowns=tuple({x.name: None for each in members for x in variables(each.left, each.right)}),
         advice=advice,
     )
