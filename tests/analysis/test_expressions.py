@@ -3,7 +3,7 @@ from flint import arb
 from models import model
 
 from sigmafix._math.algebra.bounds import never_zero
-from sigmafix._math.algebra.tidy import tidy, tidy_equation
+from sigmafix._math.algebra.simplify import simplify, simplify_equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import FUNCTIONS
 from sigmafix._math.expr.differentiate import gradient, time_derivative
@@ -47,17 +47,17 @@ def test_derivatives_agree_with_differences(text):
     ],
 )
 def test_tidy(text, tidied):
-    assert show(tidy(parse(text))) == tidied
+    assert show(simplify(parse(text))) == tidied
 
 
 def test_past_its_budget_the_algebra_leaves_an_expression_as_it_is():
     root = parse("((((x + y + p + q + 1)^12 + x)^12 + y)^12 + p)^12")
-    assert tidy(root) is root
+    assert simplify(root) is root
 
 
 def test_an_equation_loses_only_factors_that_are_never_zero():
-    assert show(tidy_equation(parse("x*exp(y) + x^2*exp(y) - exp(y)*p"))) == "x^2 + x - p"
-    assert len(g.variables(tidy_equation(parse("x*y + x^2*y")))) == 2
+    assert show(simplify_equation(parse("x*exp(y) + x^2*exp(y) - exp(y)*p"))) == "x^2 + x - p"
+    assert len(g.variables(simplify_equation(parse("x*y + x^2*y")))) == 2
 
 
 @pytest.mark.parametrize(

@@ -194,4 +194,4 @@ def test_a_function_as_an_input_loses_its_boxes():
     class M Real a.x = L.twice(L.square, time); end M;""")
     text = exported(flat)
     assert "Interfaces.partialScalarFunction f" in text and "y := 2*f(x);" in text
-    assert not lower(flat).dae.remarks
+    assert not lower(flat).dae.diagnostics

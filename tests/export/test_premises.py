@@ -10,7 +10,7 @@ LOOPING = """function f input Real u; output Real y; algorithm y := 0; while y <
 OTHER = "else v = 2*der(a) + der(b); end if;"
 
 
-def premises(tmp_path, declarations, equation, **options):
+def structural_conditions(tmp_path, declarations, equation, **options):
     path = tmp_path / "M.mo"
     path.write_text(f"""model M {declarations} Real a(start = 1, fixed = true), b, v, z;
     equation der(a) + der(b) = -a; v = 3*b - time; {equation} end M;""")
@@ -37,14 +37,16 @@ def premises(tmp_path, declarations, equation, **options):
     ],
 )  # fmt: skip
 def test_what_parameters_decided_is_asserted(tmp_path, declarations, equation, expected, method):
-    assert sorted(premises(tmp_path, declarations, f"{equation} z = 1;", method=method)) == sorted(expected)
+    assert sorted(structural_conditions(tmp_path, declarations, f"{equation} z = 1;", method=method)) == sorted(
+        expected
+    )
 
 
 def test_a_statement_that_makes_a_coefficient_constant_takes_part(tmp_path):
     equations = "v = z*der(a) + der(b); if on then z = 1; else z = 1 + time; end if;"
-    assert premises(tmp_path, "parameter Boolean on = true;", equations) == ["on"]
+    assert structural_conditions(tmp_path, "parameter Boolean on = true;", equations) == ["on"]
 
 
 def test_a_statement_that_takes_no_part_stays_free(tmp_path):
     equations = "v = der(a) + der(b); if on then z = 1; else z = 2; end if;"
-    assert premises(tmp_path, "parameter Boolean on = true;", equations) == []
+    assert structural_conditions(tmp_path, "parameter Boolean on = true;", equations) == []

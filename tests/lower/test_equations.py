@@ -63,7 +63,7 @@ function two input Real u; output Real a = u; output Real b = 2*u; end two;
 def test_equations(body: str, unknowns: str, expected: list[str]) -> None:
     dae = dae_of(body, CLASSES)
     assert ([each.name for each in dae.unknowns], equations(dae)) == (unknowns.split(), expected)
-    assert not dae.remarks
+    assert not dae.diagnostics
 
 
 def test_attributes_reach_each_scalar() -> None:
@@ -107,7 +107,7 @@ def test_knowns() -> None:
 
 def test_what_has_no_scalar_form_blocks() -> None:
     dae = dae_of("Real x, y;\nequation\nx = 1;\ny = inStream(x);")
-    (remark,) = dae.remarks
+    (remark,) = dae.diagnostics
     assert (remark.blocking, remark.origins[0].text, "inStream" in remark.message) == (True, "y = inStream(x)", True)
 
 

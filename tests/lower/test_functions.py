@@ -67,7 +67,7 @@ external "C"; end lookUp;
 def test_a_body_is_seen_into(call: str, values: dict[float, float]) -> None:
     dae = dae_of(f"parameter Real p = 9; Real x; Real y = {call};", CLASSES)
     assert {x: value(dae, dae.equations[0].right, x=x) for x in values} == pytest.approx(values)
-    assert not dae.remarks
+    assert not dae.diagnostics
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_a_body_is_seen_into(call: str, values: dict[float, float]) -> None:
 )
 def test_a_generic_function(call: str, expected: str, reason: str) -> None:
     dae = dae_of(f'parameter Table t = Table("a"); Real x; Real y = {call};', CLASSES)
-    (remark,) = dae.remarks
+    (remark,) = dae.diagnostics
     assert equations(dae) == [f"y = {expected}"]
     assert reason in remark.message and not remark.blocking and remark.origins == (dae.equations[0].origin,)
 
@@ -107,10 +107,10 @@ def test_each_output_and_object_gives_another_function() -> None:
 
 def test_a_missing_function_of_unknown_size_blocks() -> None:
     dae = dae_of("Real y[2]; equation y = {1, 2} + Some.Library.f(time);")
-    assert [(each.code, each.blocking) for each in dae.remarks] == [("not-lowered", True)]
+    assert [(each.code, each.blocking) for each in dae.diagnostics] == [("not-lowered", True)]
 
 
 def test_an_algorithm_that_cannot_be_run_is_generic() -> None:
     dae = dae_of("Real x, y; equation x = time; algorithm y := x; while y > 1 loop y := y/2; end while;")
     assert g.variables(dae.equations[1].right) == [g.variable("x")]
-    assert not dae.equations[1].origin.editable and "while loop" in dae.remarks[0].message
+    assert not dae.equations[1].origin.editable and "while loop" in dae.diagnostics[0].message

@@ -10,8 +10,8 @@ from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
 from sigmafix._analysis.index.refine import with_conserved_states, with_index_one, with_least_index
 from sigmafix._analysis.initialization.conditions import (
-    Given,
     Initial,
+    InitialCondition,
     analyse_initial,
     check_release,
     given_conditions,
@@ -62,7 +62,7 @@ class Decision:
 def decide(dae: Dae, options: Options) -> Decision:
     check_release(dae, options.release)
     original = System.of(with_solved_parameters(dae))
-    if any(remark.blocking for remark in dae.remarks):
+    if any(diagnostic.blocking for diagnostic in dae.diagnostics):
         return Decision("undecided", original, Conversion(original, [], None))
     decision = _convert(original, options)
     if options.method == "auto" and broken_conditions(decision):
@@ -119,7 +119,9 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
     # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
     small = len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES
-    if unproven := [s for s in steps if small or s.method == "augment" or not all(a.steady for a in s.assumptions)]:
+    if unproven := [
+        s for s in steps if small or s.method == "augment" or not all(a.time_invariant for a in s.assumptions)
+    ]:
         slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
         usable = initial.solved and not broken_conditions(decision)
         check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)
@@ -128,14 +130,14 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     return decision
 
 
-def _guesses(conversion: Conversion) -> list[Given]:
+def _guesses(conversion: Conversion) -> list[InitialCondition]:
     """The start values that a new state has to respect, where it also stands for variables that have none."""
     system = conversion.system
-    found: dict[str, Given] = {}
+    found: dict[str, InitialCondition] = {}
     for meaning in conversion.definitions.values() if len(system.rows) <= _MAX_EQUATIONS_FOR_GUESSES else ():
         parts = [system.unknowns[system.column[x.name]] for x in variables(meaning) if not x.order]
         if not all(x.start for x in parts):
-            found |= {x.name: Given(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
+            found |= {x.name: InitialCondition(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
     return list(found.values())
 
 

@@ -26,9 +26,9 @@ def check_residuals(
 
     waiting = []
     for i in rows:
-        holds = outcome(i, samples.natural[0])
+        holds = outcome(i, samples.points[0])
         if holds is False or (holds is None and required):
-            outcomes = (outcome(i, point) for point in (samples.near, *samples.natural))
+            outcomes = (outcome(i, point) for point in (samples.near, *samples.points))
             holds = next((each for each in outcomes if each is not None), None)
         if holds is False or (initial and outcome(i, initial) is False):
             raise Undecided("not-verified", f"the repair does not satisfy the equation on {cite(original, [i])}")

@@ -34,8 +34,8 @@ class Guard:
 AGAIN = "Run sigmafix on the original model again, with the new values."
 
 
-def for_premise(premise: Expr) -> Guard:
-    return Guard(premise, f"sigmafix: these equations hold only if {show(premise)}. {AGAIN}")
+def for_structural_condition(structural_condition: Expr) -> Guard:
+    return Guard(structural_condition, f"sigmafix: these equations hold only if {show(structural_condition)}. {AGAIN}")
 
 
 @dataclass(frozen=True)

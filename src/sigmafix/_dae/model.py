@@ -22,7 +22,7 @@ class Origin(Protocol):
         """Whether the exporter can write its scalar equations in its place."""
 
     @property
-    def premises(self) -> tuple[Expr, ...]:
+    def structural_conditions(self) -> tuple[Expr, ...]:
         """Conditions on parameters, under which it has these scalar equations."""
 
 
@@ -63,7 +63,7 @@ class Parameter:
 
 
 @dataclass(frozen=True, slots=True)
-class Known:
+class KnownVariable:
     """What the continuous system takes as given: a discrete variable, a top-level input, `pre(x)`, `delay(x, T)`."""
 
     name: str
@@ -73,7 +73,7 @@ class Known:
 
 
 @dataclass(frozen=True, slots=True)
-class Remark:
+class Diagnostic:
     """Something that the analysis cannot see into."""
 
     code: str
@@ -91,9 +91,9 @@ class Dae:
     equations: tuple[Equation, ...]
     initial_equations: tuple[Equation, ...] = ()
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    knowns: Mapping[str, Known] = field(default_factory=dict)
-    remarks: tuple[Remark, ...] = ()
+    knowns: Mapping[str, KnownVariable] = field(default_factory=dict)
+    diagnostics: tuple[Diagnostic, ...] = ()
     start_time: float = 0.0
     stop_time: float = 1.0
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
-    premises: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes
+    structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes

@@ -7,8 +7,8 @@ from dataclasses import replace
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.decide import Decision
-from sigmafix._analysis.initialization.conditions import Given, Initial, Tie
-from sigmafix._dae.edits import Edits, NewEquation, NewVariable, for_premise
+from sigmafix._analysis.initialization.conditions import Initial, InitialCondition, Redundancy
+from sigmafix._dae.edits import Edits, NewEquation, NewVariable, for_structural_condition
 from sigmafix._dae.model import Equation
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import PARAMETER, Expr, postorder, variable
@@ -32,16 +32,24 @@ def edits_of(decision: Decision) -> Edits:
     point = initial.point
     guards = [for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
     guards += [for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
-    guards += [for_released(tie) for tie in initial.ties if steps and tie.is_released and _is_adjustable(tie, system)]
-    guards += map(for_premise, _premises(decision))
+    guards += [
+        for_released(redundancy)
+        for redundancy in initial.redundancies
+        if steps and redundancy.is_released and _is_adjustable(redundancy, system)
+    ]
+    guards += map(for_structural_condition, _structural_conditions(decision))
     dummies = [step for step in steps if step.method == "dummy-derivatives"]
     guards = [replace(each, condition=in_new_unknowns(system, dummies, [each.condition])[0]) for each in guards]
-    given_up = _given_up(initial, ties=bool(steps))
+    given_up = _given_up(initial, redundancies=bool(steps))
     initial_equations: dict[int, NewEquation | str] = {
         c.index: f"sigmafix: left out {c}, since {why}" for c, why in given_up.items() if c.origin
     }
     needed = [guard.condition for guard in guards] + ([*system.dae.observed, *system.relations] if steps else [])
-    for condition in [*initial.kept, *(tie.surplus for tie in initial.ties if not tie.is_released)] if steps else ():
+    for condition in (
+        [*initial.kept, *(redundancy.surplus for redundancy in initial.redundancies if not redundancy.is_released)]
+        if steps
+        else ()
+    ):
         if condition.origin and missing(system, condition.left, condition.right):
             left, right = in_new_unknowns(system, steps, (condition.left, condition.right))
             if condition.origin.editable and not missing(system, left, right):
@@ -86,25 +94,30 @@ def edits_of(decision: Decision) -> Edits:
     )
 
 
-def _premises(decision: Decision) -> list[Expr]:
+def _structural_conditions(decision: Decision) -> list[Expr]:
     """Also of the equations that a step has only read, and of those that make a variable in them constant."""
     dae, sweeps, samples = decision.original.dae, decision.conversion.sweeps, decision.conversion.samples
     if not sweeps or samples is None:
         return []
     read: set[int] = set()
-    if any(equation.origin.premises for equation in dae.equations):
+    if any(equation.origin.structural_conditions for equation in dae.equations):
         read = {k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)}
         scheme, leaves = samples.scheme, (x for k in sorted(read) for x in decision.original.rows[k].leaves)
-        steady = [variable(x.name) for x in leaves if scheme.is_steady(x)]
-        read.update(k for task in scheme.cone(steady) for k in scheme.system.sources(task.rows))
+        time_invariant = [variable(x.name) for x in leaves if scheme.is_time_invariant(x)]
+        read.update(k for subsystem in scheme.upstream(time_invariant) for k in scheme.system.sources(subsystem.rows))
     return list(
-        dict.fromkeys([*dae.premises, *(each for k in sorted(read) for each in dae.equations[k].origin.premises)])
+        dict.fromkeys(
+            [
+                *dae.structural_conditions,
+                *(each for k in sorted(read) for each in dae.equations[k].origin.structural_conditions),
+            ]
+        )
     )
 
 
-def _is_adjustable(tie: Tie, system: System) -> bool:
+def _is_adjustable(redundancy: Redundancy, system: System) -> bool:
     """Then the user can make the conditions contradict each other in the written model, too."""
-    sides = [side for each in (tie.surplus, *tie.others) for side in (each.left, each.right)]
+    sides = [side for each in (redundancy.surplus, *redundancy.others) for side in (each.left, each.right)]
     adjustable = any(n.op == PARAMETER and not system.dae.parameters[n.name].constant for n in postorder(sides))
     return adjustable and not missing(system, *sides[:2])
 
@@ -147,12 +160,13 @@ def _equations(system: System) -> dict[int, NewEquation | str]:
     return edits
 
 
-def _given_up(initial: Initial, ties: bool) -> dict[Given, str]:
+def _given_up(initial: Initial, redundancies: bool) -> dict[InitialCondition, str]:
     reasons = dict.fromkeys(initial.released, "it was given up with --release")
-    for tie in (tie for tie in initial.ties if ties and tie.is_released):
-        basis = show_list([other.handle.replace(":", " ") for other in tie.others])
-        reasons[tie.surplus] = f"{'it' if tie.surplus.origin else tie.surplus} follows from the equations" + (
-            f" and the initial conditions on {basis}" if basis else ""
+    for redundancy in (redundancy for redundancy in initial.redundancies if redundancies and redundancy.is_released):
+        basis = show_list([other.handle.replace(":", " ") for other in redundancy.others])
+        reasons[redundancy.surplus] = (
+            f"{'it' if redundancy.surplus.origin else redundancy.surplus} follows from the equations"
+            + (f" and the initial conditions on {basis}" if basis else "")
         )
     return reasons
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.convert.step import Assumption, Condition
-from sigmafix._analysis.initialization.conditions import Tie
+from sigmafix._analysis.initialization.conditions import Redundancy
 from sigmafix._dae.edits import AGAIN, Guard
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, add, compare, mul, neg, sub, total
@@ -23,7 +23,7 @@ def for_assumption(assumption: Assumption, point: Point) -> Guard:
     expression = assumption.expression
     terms = expression.args if expression.op == g.ADD else ()
     size = total(absolute(neg(term) if term.op == g.NEG else term) for term in terms)
-    if assumption.steady:
+    if assumption.time_invariant:
         bound = add(mul(number(_ROUNDING), size), _slack(expression, size, point))
     else:
         bound = add(mul(number(_DRIFT), size), number(_DRIFT**2))
@@ -40,10 +40,10 @@ def _slack(expression: Expr, size: Expr, point: Point) -> Expr:
     return decimal(f"{100 * error:.0e}") if 100 * error > _ROUNDING * float(point.value(size)) else ZERO
 
 
-def for_released(tie: Tie) -> Guard:
-    left, right = tie.surplus.left, tie.surplus.right
+def for_released(redundancy: Redundancy) -> Guard:
+    left, right = redundancy.surplus.left, redundancy.surplus.right
     bound = add(mul(number(_DRIFT), add(absolute(left), absolute(right))), number(_DRIFT**2))
-    message = f"sigmafix: the other initial conditions no longer give {tie.surplus}, which was released."
+    message = f"sigmafix: the other initial conditions no longer give {redundancy.surplus}, which was released."
     return Guard(compare("<=", absolute(sub(left, right)), bound), message, initial=True)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from sigmafix._analysis.convert.step import Step
 from sigmafix._dae.system import Row, System
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.build import add, sub
 from sigmafix._math.expr.differentiate import gradient, time_derivative
 from sigmafix._math.expr.graph import VARIABLE, Expr, postorder, variable, variables
@@ -31,7 +31,7 @@ def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]
                 for x in (x for x in absent if x.name == name and x.order >= base):
                     order = x.order - base
                     new[x] = add(sub(x, time_derivative(meaning, order)), variable(y.name, order))
-            roots = [tidy(root) for root in substitute_all(roots, new)]
+            roots = [simplify(root) for root in substitute_all(roots, new)]
     return roots
 
 

@@ -60,11 +60,15 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
     # In such a model a coefficient of 0, as in `v = R_actual*i`, leads the first steps astray.
     products = [node for node in _nodes(system) if node.op == g.MUL] if failing else []
     factors = (factor for node in products if not any(map(g.is_constant, node.args)) for factor in node.args)
-    blamed += [x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.order and point.scheme.is_steady(x)]
+    blamed += [
+        x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.order and point.scheme.is_time_invariant(x)
+    ]
     # Where a compiler has to fix start values itself, it can take them from an alias of a state.
     free = sum(each.free and each.real for each in system.dae.parameters.values())
     is_determined = initial.solved and len(initial.kept) - free >= structure.dof
-    chosen = [x for x in blamed if is_unset(system.column[x.name]) and (is_determined or point.scheme.is_steady(x))]
+    chosen = [
+        x for x in blamed if is_unset(system.column[x.name]) and (is_determined or point.scheme.is_time_invariant(x))
+    ]
     point.require(chosen)
     usable = [leaf for leaf in chosen if not point.failure((leaf,)) and 0 not in point.known(leaf)]
     values = {leaf.value: float(f"{float(point.known(leaf)):.{_DIGITS}g}") for leaf in usable}

@@ -98,6 +98,6 @@ def _check(written: System, decision: Decision) -> None:
         return
     samples = Samples(Scheme(written), ParameterValues(written.dae))
     diagnosis = diagnose(samples)
-    if diagnosis.singular or diagnosis.doubts:
+    if diagnosis.singular or diagnosis.inconclusive:
         raise Undecided("not-verified", "the written model could not be shown to be regular")
     check_residuals(original, changed, samples, required=bool(decision.conversion.sweeps))

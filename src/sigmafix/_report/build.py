@@ -9,7 +9,7 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.defect import defects
 from sigmafix._report.findings.dependence import Originals, conflicts, dependences, surplus
-from sigmafix._report.findings.doubt import doubts, remark, undefined, weak_point
+from sigmafix._report.findings.inconclusive import diagnostic, inconclusive, undefined, weak_point
 from sigmafix._report.result import Finding, Report, Step, Structure
 
 
@@ -18,9 +18,9 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
     dae, final = original.dae, converted.system.structure if converted.is_regular else None
     originals = Originals(converted.definitions)
     causes = list(dependences(converted.sweeps, originals))
-    findings = [remark(each) for each in dae.remarks if each.blocking]
+    findings = [diagnostic(each) for each in dae.diagnostics if each.blocking]
     findings += (undefined(each, dae) for each in decision.undefined)
-    findings += doubts(converted, method, originals)
+    findings += inconclusive(converted, method, originals)
     if decision.defect:
         findings += defects(original, decision.defect, originals)
         # The dependences that led there are told by the redundant equations, unless parameters are behind them.
@@ -34,9 +34,11 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         message = f"The repair needs {show(broken[0])} <> 0, which does not hold throughout. Its assert will stop it."
         notes.append(Finding(code="condition-fails", message=message, advice="Try another --method."))
     notes += (weak_point(weak, converted.system, originals) for weak in decision.weak_points)
-    notes += (remark(each) for each in dae.remarks if not each.blocking)
+    notes += (diagnostic(each) for each in dae.diagnostics if not each.blocking)
     given_up = (
-        [*initial.released, *(t.surplus for t in initial.ties if t.is_released and converted.sweeps)] if initial else []
+        [*initial.released, *(t.surplus for t in initial.redundancies if t.is_released and converted.sweeps)]
+        if initial
+        else []
     )
     return Report(
         model=dae.name,
@@ -44,7 +46,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         verdict=decision.verdict,
         dof=final.dof if final else None,
         index=final.index if final else None,
-        structure=None if any(each.blocking for each in dae.remarks) else _structure(original),
+        structure=None if any(each.blocking for each in dae.diagnostics) else _structure(original),
         findings=tuple(findings),
         notes=tuple(notes),
         steps=tuple(step for sweep in converted.sweeps for step in _steps(sweep)),

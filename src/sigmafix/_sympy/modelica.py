@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sigmafix._dae.model import Remark
+from sigmafix._dae.model import Diagnostic
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._math.expr.show import show
@@ -36,11 +36,11 @@ def lowered_from(given: Given, name: str) -> Lowered:
         return done[root]
 
     equations = tuple(replace(f, left=restored(f.left), right=restored(f.right)) for f in lowered.dae.equations)
-    remarks = tuple(_on_partial(each, callees) for each in lowered.dae.remarks)
-    return replace(lowered, dae=replace(lowered.dae, equations=equations, remarks=remarks))
+    diagnostics = tuple(_on_partial(each, callees) for each in lowered.dae.diagnostics)
+    return replace(lowered, dae=replace(lowered.dae, equations=equations, diagnostics=diagnostics))
 
 
-def _on_partial(remark: Remark, callees: dict[str, Callee]) -> Remark:
+def _on_partial(remark: Diagnostic, callees: dict[str, Callee]) -> Diagnostic:
     """The lowering takes a stand-in for a function of its own, and says so in a remark that starts with its name."""
     stand_in = remark.message.partition(" ")[0]
     if stand_in not in callees:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sigmafix._analysis.consistent.parameters import ParameterValues
-from sigmafix._dae.model import Dae, Known, Unknown
+from sigmafix._dae.model import Dae, KnownVariable, Unknown
 from sigmafix._util.draw import draw
 
 
@@ -36,7 +36,7 @@ class Guess:
             offset = -offset
         return inside + offset, abs(inside) or size
 
-    def known(self, known: Known, order: int, parameters: ParameterValues) -> float:
+    def known(self, known: KnownVariable, order: int, parameters: ParameterValues) -> float:
         start = parameters.number(known.start)
         if known.choices:
             if self.any_choice:

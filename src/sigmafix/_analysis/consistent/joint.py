@@ -6,31 +6,31 @@ from dataclasses import replace
 from sigmafix._analysis.consistent.newton import solve
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.scheme import Scheme
-from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import Expr, postorder
 
 
-def joint_task(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Task:
+def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Subsystem:
     """Its unknowns are all derivatives that occur, and these parameters."""
     unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE or n in parameters]
     place = {leaf: k for k, leaf in enumerate(unknowns)}
     jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
     column = scheme.system.column
-    inertia = [scheme.inertia(column[x.name], x.order) if x.op == g.VARIABLE else 0 for x in unknowns]
-    return Task(residuals, unknowns, jacobian, inertia)
+    state_priority = [scheme.state_priority(column[x.name], x.order) if x.op == g.VARIABLE else 0 for x in unknowns]
+    return Subsystem(residuals, unknowns, jacobian, state_priority)
 
 
-def solved_jointly(task: Task, at: Point, near: Point) -> Point | None:
+def solved_jointly(subsystem: Subsystem, at: Point, near: Point) -> Point | None:
     """The point `at` with the task solved, starting from the values of `near`."""
-    leaves = [leaf for leaf in task.unknowns if leaf.op == g.VARIABLE]
+    leaves = [leaf for leaf in subsystem.unknowns if leaf.op == g.VARIABLE]
     near.require(leaves)
-    sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in task.unknowns]
-    values, nodes = at.prepare(task.tape, {leaf: near.known(leaf) for leaf in leaves})
-    if not solve(task, nodes, values, sizes):
+    sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in subsystem.unknowns]
+    values, nodes = at.prepare(subsystem.tape, {leaf: near.known(leaf) for leaf in leaves})
+    if not solve(subsystem, nodes, values, sizes):
         return None
-    return Point(at.scheme, at.parameters, at.guess, {leaf: values[leaf] for leaf in task.unknowns})
+    return Point(at.scheme, at.parameters, at.guess, {leaf: values[leaf] for leaf in subsystem.unknowns})
 
 
 def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
@@ -38,19 +38,21 @@ def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
 
     They are not free where an equation such as `exp(z)*(x - y) = 0` hides a constraint on them.
     """
-    task = joint_task(point.scheme, [residual for each in point.scheme.cone(leaves) for residual in each.residuals])
-    task.inertia = [2 * (point.scheme.task(leaf) is not None) for leaf in task.unknowns]
-    return solved_jointly(task, point, point) or _from_start_values(task, point)
+    subsystem = joint_subsystem(
+        point.scheme, [residual for each in point.scheme.upstream(leaves) for residual in each.residuals]
+    )
+    subsystem.state_priority = [2 * (point.scheme.subsystem(leaf) is not None) for leaf in subsystem.unknowns]
+    return solved_jointly(subsystem, point, point) or _from_start_values(subsystem, point)
 
 
-def _from_start_values(task: Task, point: Point) -> Point | None:
+def _from_start_values(subsystem: Subsystem, point: Point) -> Point | None:
     """For states with no start value, such as an energy, whose default is far from what the given temperature means."""
     system = point.scheme.system
-    unknowns = [system.unknowns[system.column[leaf.name]] for leaf in task.unknowns]
-    inertia = [
-        0 if leaf.order else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(task.unknowns, unknowns)
+    unknowns = [system.unknowns[system.column[leaf.name]] for leaf in subsystem.unknowns]
+    state_priority = [
+        0 if leaf.order else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(subsystem.unknowns, unknowns)
     ]
-    values, nodes = point.prepare(task.tape, unknowns=task.own)
-    if not point.solve_from_guess(replace(task, inertia=inertia), values, nodes):
+    values, nodes = point.prepare(subsystem.tape, unknowns=subsystem.own)
+    if not point.solve_from_guess(replace(subsystem, state_priority=state_priority), values, nodes):
         return None
-    return Point(point.scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in task.unknowns})
+    return Point(point.scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in subsystem.unknowns})

@@ -10,7 +10,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 from flint import arb
 
-from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr.evaluate import Values, is_nonzero, is_zero, run
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import read_matrix
@@ -32,59 +32,63 @@ _SAFETY = 8
 _ZERO = arb(0)
 
 
-def propagate(task: Task, values: Values, held: Container[Expr]) -> None:
-    for unknown, tape in task.assignments:
+def propagate(subsystem: Subsystem, values: Values, held: Container[Expr]) -> None:
+    for unknown, tape in subsystem.assignments:
         run([node for node in tape.nodes if node not in held], values)
         step = values[tape.roots[0]] / values[tape.roots[1]]
         if step.is_finite():
             values[unknown] = (values[unknown] - step).mid()
 
 
-def solve(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
+def solve(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
     """`nodes` compute the task's tape; `sizes` are typical magnitudes of its unknowns."""
-    n = len(task.unknowns)
-    if n == len(task.residuals) == 1:
-        return _solve_linear(task, nodes, values) if task.is_linear else _solve_scalar(task, nodes, values, sizes[0])
-    if n == len(task.residuals) <= SMALL and _solve_undamped(task, nodes, values, sizes):
+    n = len(subsystem.unknowns)
+    if n == len(subsystem.residuals) == 1:
+        return (
+            _solve_linear(subsystem, nodes, values)
+            if subsystem.is_linear
+            else _solve_scalar(subsystem, nodes, values, sizes[0])
+        )
+    if n == len(subsystem.residuals) <= SMALL and _solve_undamped(subsystem, nodes, values, sizes):
         return True
     with np.errstate(all="ignore"):
-        return _Newton(task, nodes, values, np.array(sizes)).solve()
+        return _Newton(subsystem, nodes, values, np.array(sizes)).solve()
 
 
-def _solve_undamped(task: Task, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
+def _solve_undamped(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
     """Most small tasks are regular and start near their solution. Otherwise the guess is put back."""
-    guess = here = [values[x].mid() for x in task.unknowns]
+    guess = here = [values[x].mid() for x in subsystem.unknowns]
     previous = math.inf
     for _ in range(_VECTOR_STEPS):
-        values.update(zip(task.unknowns, here))
+        values.update(zip(subsystem.unknowns, here))
         run(nodes, values)
-        step = solve_small(read_matrix(task.jacobian, values), [values[f] for f in task.residuals])
+        step = solve_small(read_matrix(subsystem.jacobian, values), [values[f] for f in subsystem.residuals])
         if step is None:
             break
-        if task.is_linear:
-            values.update((x, at - dx) for x, at, dx in zip(task.unknowns, here, step))
+        if subsystem.is_linear:
+            values.update((x, at - dx) for x, at, dx in zip(subsystem.unknowns, here, step))
             return True
         size = max(abs(float(dx)) / typical for dx, typical in zip(step, sizes))
         if size < _ACCURACY or all(0 in dx for dx in step):
-            values.update((x, arb(at, 2 * dx.abs_upper())) for x, at, dx in zip(task.unknowns, here, step))
+            values.update((x, arb(at, 2 * dx.abs_upper())) for x, at, dx in zip(subsystem.unknowns, here, step))
             return True
         if not size < 0.7 * previous:
             break
         here, previous = [(at - dx).mid() for at, dx in zip(here, step)], size
-    values.update(zip(task.unknowns, guess))
+    values.update(zip(subsystem.unknowns, guess))
     return False
 
 
-def _solve_linear(task: Task, nodes: Sequence[Expr], values: Values) -> bool:
-    (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
+def _solve_linear(subsystem: Subsystem, nodes: Sequence[Expr], values: Values) -> bool:
+    (x,), (f,), slope = subsystem.unknowns, subsystem.residuals, subsystem.jacobian[0][0]
     values[x] = _ZERO
     run(nodes, values)
     values[x] = -values[f] / values[slope]
     return values[x].is_finite() or (is_zero(values[f]) and is_zero(values[slope]))
 
 
-def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float) -> bool:
-    (x,), (f,), slope = task.unknowns, task.residuals, task.jacobian[0][0]
+def _solve_scalar(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, size: float) -> bool:
+    (x,), (f,), slope = subsystem.unknowns, subsystem.residuals, subsystem.jacobian[0][0]
 
     trials = 0
 
@@ -125,9 +129,9 @@ def _solve_scalar(task: Task, nodes: Sequence[Expr], values: Values, size: float
 class _Newton:
     """Damped, with the shortest least-squares step where the Jacobian is not square and regular."""
 
-    def __init__(self, task: Task, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
-        self.task, self.nodes, self.values, self.sizes = task, nodes, values, sizes
-        self.here = [values[x].mid() for x in task.unknowns]
+    def __init__(self, subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
+        self.subsystem, self.nodes, self.values, self.sizes = subsystem, nodes, values, sizes
+        self.here = [values[x].mid() for x in subsystem.unknowns]
 
     def solve(self) -> bool:
         residual = self._residual(np.zeros(len(self.here)))
@@ -137,8 +141,8 @@ class _Newton:
             checkpoint()
             if not np.isfinite(residual).all():
                 return False
-            if a is None or inverse is None or not (self.task.is_linear or size < 1e-14):
-                jacobian = read_matrix(self.task.jacobian, self.values)
+            if a is None or inverse is None or not (self.subsystem.is_linear or size < 1e-14):
+                jacobian = read_matrix(self.subsystem.jacobian, self.values)
                 if not all(entry.is_finite() for row in jacobian for entry in row.values()):
                     return False
                 a, inverse = self._factor(jacobian)
@@ -150,7 +154,7 @@ class _Newton:
             step, residual = self._search(step, a.left, before)
             self.here = [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]
             slow = slow + 1 if not _norm(a.left * residual) < 0.8 * before else 0
-            if slow >= (1 if self.task.is_linear else _SLOW_STEPS) or not step.any():
+            if slow >= (1 if self.subsystem.is_linear else _SLOW_STEPS) or not step.any():
                 break
         if a is None or inverse is None or not self._is_solved(a, residual, _ACCEPTABLE):
             return False
@@ -163,23 +167,23 @@ class _Newton:
             a = scale(jacobian, n)
             return a, robust_inverse(a, 10) or least_squares(a.matrix())
         # In these units the shortest step leaves the modeller's states nearly where they are.
-        inert = np.array(self.task.inertia) > min(self.task.inertia) + 1
+        inert = np.array(self.subsystem.state_priority) > min(self.subsystem.state_priority) + 1
         a = scale(jacobian, n, self.sizes * np.where(inert, 0.1, 1))
         return a, least_squares(a.matrix())
 
     def _residual(self, step: Vector) -> Vector:
-        self.values.update(zip(self.task.unknowns, [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]))
+        self.values.update(zip(self.subsystem.unknowns, [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]))
         run(self.nodes, self.values)
         return np.array(
-            [float(self.values[f]) if self.values[f].is_finite() else math.nan for f in self.task.residuals]
+            [float(self.values[f]) if self.values[f].is_finite() else math.nan for f in self.subsystem.residuals]
         )
 
     def _radii(self) -> Vector:
-        return np.array([float(self.values[f].rad()) for f in self.task.residuals])
+        return np.array([float(self.values[f].rad()) for f in self.subsystem.residuals])
 
     def _search(self, step: Vector, weights: Vector, before: float) -> tuple[Vector, Vector]:
         """The step to take, and the residual there, at which `values` is left."""
-        for _ in range(1 if self.task.is_linear else 14):
+        for _ in range(1 if self.subsystem.is_linear else 14):
             residual = self._residual(step)
             if (reached := _norm(weights * residual)) < before:
                 break
@@ -187,7 +191,7 @@ class _Newton:
         else:
             return np.zeros_like(step), self._residual(np.zeros_like(step))
         # Down an exponential, a full step gains only a factor of e.
-        if 0.2 * before < reached < 0.5 * before and not self.task.is_linear:
+        if 0.2 * before < reached < 0.5 * before and not self.subsystem.is_linear:
             for _ in range(8):
                 if not (further := _norm(weights * self._residual(2 * step))) < reached:
                     break
@@ -208,7 +212,7 @@ class _Newton:
         trials = [a.left * residual, *(spread * noise(len(spread), draw) for draw in range(3))]
         error = np.max([np.abs(inverse(trial)) for trial in trials], axis=0)
         error = _SAFETY * a.right * (error + 1e-13 * error.max())
-        self.values.update(zip(self.task.unknowns, [arb(x, e) for x, e in zip(self.here, error.tolist())]))
+        self.values.update(zip(self.subsystem.unknowns, [arb(x, e) for x, e in zip(self.here, error.tolist())]))
 
 
 def _norm(vector: Vector) -> float:

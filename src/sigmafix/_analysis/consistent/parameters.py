@@ -11,17 +11,17 @@ from sigmafix._math.expr.graph import Expr, contains, postorder
 from sigmafix._util.draw import draw
 
 # Small enough to keep a model solvable, and 11 digits above the rounding of a constant.
-_SHIFT = 1e-4
+_PERTURBATION = 1e-4
 
 
 class ParameterValues:
-    """Evaluated on demand. The Real parameters that `shifted` picks are moved a little, each by its own amount."""
+    """Evaluated on demand. The Real parameters that `perturbed` picks are moved a little, each by its own amount."""
 
-    def __init__(self, dae: Dae, shifted: Callable[[Parameter], bool] | None = None) -> None:
+    def __init__(self, dae: Dae, perturbed: Callable[[Parameter], bool] | None = None) -> None:
         self._parameters = dae.parameters
-        self._shifted = shifted
+        self._perturbed = perturbed
         self.values: Values = {}
-        self.invented: set[Expr] = set()  # with no value that is known here, or computed from such a one
+        self.placeholders: set[Expr] = set()  # with no value that is known here, or computed from such a one
 
     def __call__(self, leaf: Expr) -> Ball:
         values = self.values
@@ -41,8 +41,10 @@ class ParameterValues:
             stack.pop()
             if top not in values:
                 values[top] = self._value(parameter, source)
-                if parameter.value is None or (self.invented and contains(parameter.value, self.invented.__contains__)):
-                    self.invented.add(top)
+                if parameter.value is None or (
+                    self.placeholders and contains(parameter.value, self.placeholders.__contains__)
+                ):
+                    self.placeholders.add(top)
         return values[leaf]
 
     def _value(self, parameter: Parameter, source: Expr | None) -> Ball:
@@ -51,8 +53,8 @@ class ParameterValues:
             return value
         if parameter.value is None:
             return moved(value, 0.1 * draw(parameter.name)) if 0 not in value else arb(abs(draw(parameter.name)))
-        if self._shifted and not parameter.constant and self._shifted(parameter):
-            return moved(value, _SHIFT * abs(draw(parameter.name)))
+        if self._perturbed and not parameter.constant and self._perturbed(parameter):
+            return moved(value, _PERTURBATION * abs(draw(parameter.name)))
         return value
 
     def number(self, expression: Expr | None) -> float | None:

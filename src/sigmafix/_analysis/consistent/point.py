@@ -7,13 +7,13 @@ from functools import cached_property
 
 from flint import arb
 
-from sigmafix._analysis.consistent.afar import solve_by_modes, solve_from_afar
+from sigmafix._analysis.consistent.fallbacks import solve_by_bracketing, solve_by_modes
 from sigmafix._analysis.consistent.guess import Guess
 from sigmafix._analysis.consistent.newton import propagate, solve
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._analysis.consistent.switches import Switch, switches_of
-from sigmafix._analysis.consistent.task import Task
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import Ball, Values, run
 from sigmafix._math.expr.graph import Expr
@@ -37,8 +37,8 @@ class Point:
         self.scheme, self.parameters, self.guess = scheme, parameters, guess
         self._values: Values = dict(given)
         self._depth = 0
-        self._invented: set[Expr] = set()
-        self.unsolved: dict[Expr, Task] = {}  # with the task that failed first
+        self._placeholders: set[Expr] = set()
+        self.unsolved: dict[Expr, Subsystem] = {}  # with the task that failed first
 
     def run(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> Values:
         """The value of each node. The overlay overrides symbols and relations for this evaluation alone."""
@@ -54,26 +54,28 @@ class Point:
         """A value that has been required."""
         return self._values[leaf]
 
-    def failure(self, leaves: Iterable[Expr], real_only: bool = False) -> Task | None:
+    def failure(self, leaves: Iterable[Expr], real_only: bool = False) -> Subsystem | None:
         """The unsolved task that one of these values rests on.
 
         `real_only` passes over equations with stand-ins. Their solutions would be no truer than any other point.
         """
         failed = (self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved) if self.unsolved else ()
-        return next((task for task in failed if not (real_only and task.unknowns[0] in self._invented)), None)
+        return next(
+            (subsystem for subsystem in failed if not (real_only and subsystem.unknowns[0] in self._placeholders)), None
+        )
 
     def require(self, leaves: Iterable[Expr]) -> None:
         values = self._values
         stack = [leaf for leaf in leaves if leaf not in values]
         while stack:
             leaf = stack[-1]
-            task = None if leaf in values else self.scheme.task(leaf)
-            missing = task and [x for x in task.inputs if x not in values]
+            subsystem = None if leaf in values else self.scheme.subsystem(leaf)
+            missing = subsystem and [x for x in subsystem.inputs if x not in values]
             if missing:
                 stack += missing
                 continue
-            if task and task.unknowns[0] not in values:
-                self._solve(task)
+            if subsystem and subsystem.unknowns[0] not in values:
+                self._solve(subsystem)
             if stack.pop() not in values:
                 values[leaf] = arb(self.guessed(leaf, self.guess)[0])
 
@@ -103,7 +105,7 @@ class Point:
             return self._values[leaf]
         dae = self.scheme.system.dae
         if leaf.op == g.VARIABLE:  # in a condition, and not solved for: the mode is free, unless parameters decide it
-            if self.scheme.is_steady(leaf):
+            if self.scheme.is_time_invariant(leaf):
                 self.require((leaf,))
                 return self._values[leaf]
             return arb(self.guessed(leaf, self.guess)[0])
@@ -132,59 +134,59 @@ class Point:
         return {relation: arb(truth) for mode in modes for relation, truth in mode.items()}
 
     def switches(self, relations: Iterable[Expr]) -> list[Switch]:
-        natural = self if not self.guess.any_mode else Point(self.scheme, self.parameters, Guess(0, 0.0))
-        return switches_of(relations, self.scheme, natural._symbol)
+        points = self if not self.guess.any_mode else Point(self.scheme, self.parameters, Guess(0, 0.0))
+        return switches_of(relations, self.scheme, points._symbol)
 
-    def _solve(self, task: Task) -> None:
+    def _solve(self, subsystem: Subsystem) -> None:
         checkpoint()
-        values, nodes = self.prepare(task.tape, unknowns=task.own)
-        invented = self.is_invented(task.tape)
-        culprit = self.failure(task.inputs, real_only=True) or self.failure(task.inputs)
-        if not self.solve_from_guess(task, values, nodes, retry=not (culprit or invented)):
-            culprit = culprit or task
-        for leaf in task.unknowns:
+        values, nodes = self.prepare(subsystem.tape, unknowns=subsystem.own)
+        placeholders = self.rests_on_placeholder(subsystem.tape)
+        culprit = self.failure(subsystem.inputs, real_only=True) or self.failure(subsystem.inputs)
+        if not self.solve_from_guess(subsystem, values, nodes, retry=not (culprit or placeholders)):
+            culprit = culprit or subsystem
+        for leaf in subsystem.unknowns:
             self._values[leaf] = values[leaf]
             if culprit:
                 self.unsolved[leaf] = culprit
-        if invented:
-            self._invented.update(task.unknowns)
+        if placeholders:
+            self._placeholders.update(subsystem.unknowns)
 
-    def is_invented(self, tape: Tape) -> bool:
+    def rests_on_placeholder(self, tape: Tape) -> bool:
         """Whether values that have been computed rest on a stand-in for a function or for a parameter's value."""
         return tape.has_calls or any(
-            not each.isdisjoint(tape.symbols) for each in (self._invented, self.parameters.invented)
+            not each.isdisjoint(tape.symbols) for each in (self._placeholders, self.parameters.placeholders)
         )
 
-    def solve_from_guess(self, task: Task, values: Values, nodes: Sequence[Expr], retry: bool = True) -> bool:
-        square = len(task.unknowns) == len(task.residuals)
-        if square and len(task.unknowns) == 1 and task.is_linear:
-            solved = solve(task, nodes, values, ())
-            if not values[task.unknowns[0]].is_finite():
-                values[task.unknowns[0]] = arb(self.guessed(task.unknowns[0], self.guess)[0])
+    def solve_from_guess(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr], retry: bool = True) -> bool:
+        square = len(subsystem.unknowns) == len(subsystem.residuals)
+        if square and len(subsystem.unknowns) == 1 and subsystem.is_linear:
+            solved = solve(subsystem, nodes, values, ())
+            if not values[subsystem.unknowns[0]].is_finite():
+                values[subsystem.unknowns[0]] = arb(self.guessed(subsystem.unknowns[0], self.guess)[0])
             return solved
-        held = {relation for relation in task.tape.relations if relation in values}
+        held = {relation for relation in subsystem.tape.relations if relation in values}
         system = self.scheme.system
-        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in task.unknowns)
+        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in subsystem.unknowns)
         # The links of a long chain are short beside its coordinates, so these must move less the more there are.
-        share = min(1.0, (_FEW / len(task.unknowns)) ** 2) if all_given else 1.0
+        share = min(1.0, (_FEW / len(subsystem.unknowns)) ** 2) if all_given else 1.0
         near = replace(self.guess, spread=min(self.guess.spread * share, _NEAR if square else 1))
-        several = len(task.residuals) > 1
+        several = len(subsystem.residuals) > 1
         attempts = [(near, several and not all_given)]
-        if retry and not task.is_linear:
+        if retry and not subsystem.is_linear:
             attempts += [(replace(near, spread=_NEAR), all_given)] if several or not near.spread else []
-            spreads = _RETRY_SPREADS if len(task.unknowns) <= _FEW else _RETRY_SPREADS[:2]
+            spreads = _RETRY_SPREADS if len(subsystem.unknowns) <= _FEW else _RETRY_SPREADS[:2]
             attempts += [(Guess(near.seed + 100 + n, spread), n % 2 == 0) for n, spread in enumerate(spreads)]
         generic: Values = {}
         for guess, explicit_first in attempts:
-            starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in task.unknowns))
-            values.update(zip(task.unknowns, map(arb, starts)))
-            if explicit_first and not (square and task.is_linear):
-                propagate(task, values, held)
-            generic = generic or {leaf: values[leaf] for leaf in task.unknowns}
-            if solve(task, nodes, values, sizes):
+            starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in subsystem.unknowns))
+            values.update(zip(subsystem.unknowns, map(arb, starts)))
+            if explicit_first and not (square and subsystem.is_linear):
+                propagate(subsystem, values, held)
+            generic = generic or {leaf: values[leaf] for leaf in subsystem.unknowns}
+            if solve(subsystem, nodes, values, sizes):
                 return True
-        resorts = (solve_by_modes, solve_from_afar) if retry and not task.is_linear else ()
-        if any(resort(task, nodes, values, generic, sizes) for resort in resorts):
+        fallbacks = (solve_by_modes, solve_by_bracketing) if retry and not subsystem.is_linear else ()
+        if any(fallback(subsystem, nodes, values, generic, sizes) for fallback in fallbacks):
             return True
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)

@@ -35,21 +35,21 @@ class Probe:
 class Samples:
     def __init__(self, scheme: Scheme, parameters: ParameterValues) -> None:
         self.scheme, self.parameters = scheme, parameters
-        self.natural = [Point(scheme, parameters, Guess(n, spread)) for n, spread in enumerate(_SPREADS)]
+        self.points = [Point(scheme, parameters, Guess(n, spread)) for n, spread in enumerate(_SPREADS)]
         later = [Guess(10 + n, 0.05, any_choice=n % 2 == 1, elapsed=share) for n, share in enumerate(_LATER)]
         forced = [Guess(20 + n, 0.05, any_choice=True, any_mode=True) for n in range(_RANDOM_MODES)]
         self.in_any_mode = [Point(scheme, parameters, guess) for guess in later + forced]
-        self.near = self.natural[2]  # generic, and yet on the branch of the start values
+        self.near = self.points[2]  # generic, and yet on the branch of the start values
         self.start = Point(scheme, parameters, Guess(0, 0.0))
 
     @cached_property
-    def shifted(self) -> Point:
+    def perturbed(self) -> Point:
         """With every Real parameter moved, so that no relation between them holds."""
         return Point(self.scheme, ParameterValues(self.scheme.system.dae, lambda _: True), Guess(0, _SPREADS[0]))
 
     def off_manifold(self, tape: Tape) -> Values:
         """With the parameters moved, and with variables that satisfy no equation."""
-        return self.shifted.run(tape, self.displaced(tape.variables, self.natural[0], 0))
+        return self.perturbed.run(tape, self.displaced(tape.variables, self.points[0], 0))
 
     def displaced(self, leaves: Sequence[Expr], point: Point, seed: int, share: float = _DISPLACEMENT) -> Values:
         """Values a little away from those at the point."""

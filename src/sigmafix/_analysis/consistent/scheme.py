@@ -6,7 +6,7 @@ Everything is made on demand: a check needs only the values that the Jacobian de
 
 from collections.abc import Iterable, Iterator
 
-from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder, variable
@@ -23,8 +23,8 @@ class Scheme:
         self.system = system
         self.structure = system.structure or _NO_STRUCTURE
         self._jacobians: dict[int, Matrix] = {}
-        self._tasks: dict[tuple[int, int], Task | None] = {}
-        self._steady: dict[int, bool] = {}
+        self._subsystems: dict[tuple[int, int], Subsystem | None] = {}
+        self._time_invariant: dict[int, bool] = {}
         self._highest = system.highest_orders
 
     def jacobian(self, block: int) -> Matrix:
@@ -33,18 +33,18 @@ class Scheme:
             self._jacobians[block] = self.system.jacobian(self.structure.blocks[block], self.structure.columns(block))
         return self._jacobians[block]
 
-    def task(self, leaf: Expr) -> Task | None:
+    def subsystem(self, leaf: Expr) -> Subsystem | None:
         """None for an initial value that no equation constrains."""
         if self.structure is _NO_STRUCTURE:
             return None
         name, order = leaf.name, leaf.order
         j = self.system.column[name]
         key = self.structure.block_of_column[j], order - self.structure.d[j]
-        if key not in self._tasks:
-            self._tasks[key] = self._stage(*key)
-        return self._tasks[key]
+        if key not in self._subsystems:
+            self._subsystems[key] = self._stage(*key)
+        return self._subsystems[key]
 
-    def _stage(self, block: int, k: int) -> Task | None:
+    def _stage(self, block: int, k: int) -> Subsystem | None:
         system, c, d = self.system, self.structure.c, self.structure.d
         active = [(at, i) for at, i in enumerate(self.structure.blocks[block]) if c[i] + k >= 0]
         if not active:
@@ -53,15 +53,15 @@ class Scheme:
         place: dict[int, int] = {}
         jacobian = [{place.setdefault(at, len(place)): entry for at, entry in whole[at].items()} for at, _ in active]
         present = [columns[at] for at in place]
-        return Task(
+        return Subsystem(
             [system.rows[i].derivative(c[i] + k) for _, i in active],
             [variable(system.unknowns[j].name, d[j] + k) for j in present],
             jacobian,
-            [self.inertia(j, d[j] + k) for j in present],
+            [self.state_priority(j, d[j] + k) for j in present],
             [i for _, i in active],
         )
 
-    def inertia(self, j: int, order: int) -> int:
+    def state_priority(self, j: int, order: int) -> int:
         """How surely the modeller meant this derivative as a state, and so gave it a useful start value."""
         x = self.system.unknowns[j]
         differentiated = 3 * (self._highest[j] > order)
@@ -71,48 +71,52 @@ class Scheme:
             else differentiated + 8 * (x.fixed or x.reinitialised) + 3 * x.state_select + (x.start is not None)
         )
 
-    def cone(self, leaves: Iterable[Expr]) -> Iterator[Task]:
+    def upstream(self, leaves: Iterable[Expr]) -> Iterator[Subsystem]:
         """The tasks that these values depend on, nearest first."""
-        seen: set[Task] = set()
+        seen: set[Subsystem] = set()
         queue = list(leaves)
         for leaf in queue:
-            task = self.task(leaf)
-            if task and task not in seen:
-                seen.add(task)
-                queue += task.inputs
-                yield task
+            subsystem = self.subsystem(leaf)
+            if subsystem and subsystem not in seen:
+                seen.add(subsystem)
+                queue += subsystem.inputs
+                yield subsystem
 
-    def is_steady(self, *roots: Expr) -> bool:
+    def is_time_invariant(self, *roots: Expr) -> bool:
         """Whether parameters alone decide them, also through variables such as a resistor's `R_actual`."""
         column = self.system.column
         return all(
-            node.op == g.VARIABLE and node.name in column and self._is_steady(column[node.name])
+            node.op == g.VARIABLE and node.name in column and self._is_time_invariant(column[node.name])
             for node in postorder(roots)
             if node.op in g.VARYING
         )
 
-    def _is_steady(self, column: int) -> bool:
+    def _is_time_invariant(self, column: int) -> bool:
         needs: dict[int, list[int]] = {}
         stack = [column]
         while stack:
             j = stack[-1]
             if j in needs:
-                self._steady[j] = all(self._steady[k] for k in needs.pop(j))
-            elif j not in self._steady:
-                self._steady[j] = False
+                self._time_invariant[j] = all(self._time_invariant[k] for k in needs.pop(j))
+            elif j not in self._time_invariant:
+                self._time_invariant[j] = False
                 others = self._explicit_in(j)
                 if others is not None:
                     needs[j] = others
-                    stack += [k for k in others if k not in self._steady]
+                    stack += [k for k in others if k not in self._time_invariant]
                     continue
             stack.pop()
-        return self._steady[column]
+        return self._time_invariant[column]
 
     def _explicit_in(self, j: int) -> list[int] | None:
         """The other unknowns of the one linear equation that gives this one, if nothing else varies in it."""
         alone = self.structure.blocks and len(self.structure.blocks[self.structure.block_of_column[j]]) == 1
-        task = self.task(self.system.leaf(j)) if alone else None
-        if not task or not task.is_linear or any(s.op not in (g.PARAMETER, g.VARIABLE) for s in task.tape.symbols):
+        subsystem = self.subsystem(self.system.leaf(j)) if alone else None
+        if (
+            not subsystem
+            or not subsystem.is_linear
+            or any(s.op not in (g.PARAMETER, g.VARIABLE) for s in subsystem.tape.symbols)
+        ):
             return None
-        others = {self.system.column[s.name]: None for s in task.tape.symbols if s.op == g.VARIABLE}
+        others = {self.system.column[s.name]: None for s in subsystem.tape.symbols if s.op == g.VARIABLE}
         return [k for k in others if k != j]

@@ -20,17 +20,17 @@ Switch = Sequence[Mode]
 _AFTER_THE_START = [step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
 
 
-def switches_of(relations: Iterable[Expr], scheme: Scheme, steady: Callable[[Expr], Ball]) -> list[Switch]:
-    """Only those with several modes. `steady` gives the value of a symbol that parameters decide."""
+def switches_of(relations: Iterable[Expr], scheme: Scheme, time_invariant: Callable[[Expr], Ball]) -> list[Switch]:
+    """Only those with several modes. `time_invariant` gives the value of a symbol that parameters decide."""
     groups: dict[frozenset[Expr], list[tuple[Expr, bool, float]]] = {}
     first: dict[frozenset[Expr], Expr] = {}
     for relation in relations:
-        if _can_switch(relation, scheme, steady):
+        if _can_switch(relation, scheme, time_invariant):
             left, right = relation.args
-            fixed = [side for side in (right, left) if scheme.is_steady(side)]
+            fixed = [side for side in (right, left) if scheme.is_time_invariant(side)]
             key = frozenset(side for side in relation.args if side not in fixed)
             subject = first.setdefault(key, right if left in fixed else left)
-            threshold = float(evaluate(fixed[0], steady)) if fixed else 0.0
+            threshold = float(evaluate(fixed[0], time_invariant)) if fixed else 0.0
             groups.setdefault(key, []).append((relation, subject is left, threshold))
     found: list[Switch] = []
     for key, members in groups.items():
@@ -52,16 +52,16 @@ def _outcome(relation: Expr, is_left: bool, threshold: float, value: float) -> i
     return int(compare(value, threshold) if is_left else compare(threshold, value))
 
 
-def _can_switch(relation: Expr, scheme: Scheme, steady: Callable[[Expr], Ball]) -> bool:
+def _can_switch(relation: Expr, scheme: Scheme, time_invariant: Callable[[Expr], Ball]) -> bool:
     """Not if parameters and the choice of discrete variables decide it, or if time never changes it."""
     dae = scheme.system.dae
-    varying = [node for node in postorder((relation,)) if node.op in g.VARYING and not scheme.is_steady(node)]
+    varying = [node for node in postorder((relation,)) if node.op in g.VARYING and not scheme.is_time_invariant(node)]
     if all(node.op == g.DISCRETE and dae.knowns[node.name].choices for node in varying):
         return False
     if varying != [g.NOW] or g.NOW in relation.args:
         return True
 
     def outcome(time: float) -> bool:
-        return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else steady(leaf)).is_zero()
+        return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else time_invariant(leaf)).is_zero()
 
     return len({outcome(dae.start_time + elapsed) for elapsed in _AFTER_THE_START}) > 1

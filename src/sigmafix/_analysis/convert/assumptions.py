@@ -20,18 +20,18 @@ def assume(
 ) -> tuple[tuple[Assumption, ...], tuple[str, ...]]:
     """The simplest statements from which the expressions vanish, and the parameters to blame."""
     causes = list({cause: None for expression in vanishing for cause in _causes(expression, probes, samples)})
-    steady = [cause for cause in causes if samples.scheme.is_steady(cause)]
-    found = [Assumption(cause, True) for cause in steady]
-    blamed = blame(steady, samples) if steady else ()
-    if varying := [cause for cause in causes if cause not in steady]:
+    time_invariant = [cause for cause in causes if samples.scheme.is_time_invariant(cause)]
+    found = [Assumption(cause, True) for cause in time_invariant]
+    blamed = blame(time_invariant, samples) if time_invariant else ()
+    if varying := [cause for cause in causes if cause not in time_invariant]:
         tape = Tape(varying)
-        shifted = samples.shifted.run(tape)
-        pinned = blame(varying, samples) if not all(is_zero(shifted[cause]) for cause in varying) else ()
+        perturbed = samples.perturbed.run(tape)
+        pinned = blame(varying, samples) if not all(is_zero(perturbed[cause]) for cause in varying) else ()
         pinned = tuple(name for name in pinned if samples.scheme.system.dae.parameters[name].real)
         found += [Assumption(_pin(name, samples), True) for name in pinned]
         blamed = tuple(dict.fromkeys(blamed + pinned))
         if not _follows_in_any_case(tape, samples):
-            found += [Assumption(cause, False) for cause in varying if not pinned or is_zero(shifted[cause])]
+            found += [Assumption(cause, False) for cause in varying if not pinned or is_zero(perturbed[cause])]
     return tuple(found), blamed
 
 
@@ -41,10 +41,14 @@ def _pin(name: str, samples: Samples) -> Expr:
 
 def _follows_in_any_case(tape: Tape, samples: Samples) -> bool:
     """Linear equations without modes have one solution, so there is no other branch for a simulation to reach."""
-    system, tasks = samples.scheme.system, list(samples.scheme.cone(tape.variables))
-    if has_modes(tape, samples.natural[0]) or not all(task.is_linear for task in tasks):
+    system, subsystems = samples.scheme.system, list(samples.scheme.upstream(tape.variables))
+    if has_modes(tape, samples.points[0]) or not all(subsystem.is_linear for subsystem in subsystems):
         return False
-    return not any(system.dae.equations[k].origin.premises for task in tasks for k in system.sources(task.rows))
+    return not any(
+        system.dae.equations[k].origin.structural_conditions
+        for subsystem in subsystems
+        for k in system.sources(subsystem.rows)
+    )
 
 
 def _causes(expression: Expr, probes: Sequence[Probe], samples: Samples) -> list[Expr]:
@@ -56,11 +60,11 @@ def _causes(expression: Expr, probes: Sequence[Probe], samples: Samples) -> list
 
     try:
         field = Field([expression])
-        top = field.with_pythagoras(field.elements[0].top)
-        if top.is_zero():
+        numerator = field.with_pythagoras(field.elements[0].numerator)
+        if numerator.is_zero():
             return []
-        factors = sorted((factor for factor, _ in field.factors(top)[1]), key=len)
-        cause = next((factor for factor in factors if vanishes(field.expanded(factor))), top)
+        factors = sorted((factor for factor, _ in field.factors(numerator)[1]), key=len)
+        cause = next((factor for factor in factors if vanishes(field.expanded(factor))), numerator)
         coefficients = [field.expanded(coefficient) for _, coefficient in field.coefficients(cause)]
         if len(coefficients) > 1 and all(map(vanishes, coefficients)):
             return [found for each in coefficients for found in _causes(each, probes, samples)]
@@ -92,9 +96,9 @@ def condition_of(pivot: Expr, samples: Samples) -> list[Condition]:
     def present_value(leaf: Expr) -> Range | None:
         return (float(samples.parameters(leaf)),) * 2 if leaf.op == g.PARAMETER else None
 
-    steady = [factor for factor in dict.fromkeys(factors) if samples.scheme.is_steady(factor)]
-    varying = [factor for factor in dict.fromkeys(factors) if factor not in steady]
-    found = [Condition(product(steady), True)]
+    time_invariant = [factor for factor in dict.fromkeys(factors) if samples.scheme.is_time_invariant(factor)]
+    varying = [factor for factor in dict.fromkeys(factors) if factor not in time_invariant]
+    found = [Condition(product(time_invariant), True)]
     found += [Condition(factor, never_zero(factor, present_value)) for factor in varying]
     return [condition for condition in found if condition.expression is not ONE]
 
@@ -102,7 +106,7 @@ def condition_of(pivot: Expr, samples: Samples) -> list[Condition]:
 def unsuitability(pivot: Expr, samples: Samples) -> tuple[int, int]:
     """Least for the component of a null vector that is the best to divide by."""
     conditions = condition_of(pivot, samples)
-    varying = [condition.expression for condition in conditions if not condition.steady]
+    varying = [condition.expression for condition in conditions if not condition.time_invariant]
     if not all(is_nonzero(samples.start.value(expression)) for expression in varying):
         return 3, len(varying)
     return (2, len(varying)) if varying else (len(conditions) > 0, pivot.op != g.NUMBER)

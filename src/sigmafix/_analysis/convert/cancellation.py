@@ -8,7 +8,7 @@ from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.convert.step import Refusal, Step
 from sigmafix._analysis.singularity.singularity import SingularBlock
 from sigmafix._dae.system import Row, difference
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.evaluate import is_nonzero
 from sigmafix._math.expr.graph import ZERO, variables
 from sigmafix._math.expr.show import show_list
@@ -20,7 +20,7 @@ from sigmafix._math.structure.signature import pattern
 def cancel(block: SingularBlock, samples: Samples) -> list[Step]:
     """Steps that remove zero entries, if these alone make the block singular. Only the rows that matter change."""
     n = len(block.rows)
-    nonzero = [{j for seen in block.evidence for j, a in seen.values[k].items() if is_nonzero(a)} for k in range(n)]
+    nonzero = [{j for sample in block.sampled for j, a in sample.values[k].items() if is_nonzero(a)} for k in range(n)]
     if all(len(some) == len(every) for some, every in zip(nonzero, block.jacobian)):
         return []
     places = np.array([(k, j) for k, some in enumerate(nonzero) for j in sorted(some)], np.intp).reshape(-1, 2)
@@ -46,8 +46,8 @@ def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) ->
     own = [leaves[j] for j in block.jacobian[k]]
     affine = is_affine(block, [k], set(own))
     choice = dict.fromkeys(absent, ZERO) if affine else freeze(row.residual, set(absent), block, samples, own)
-    left, right = map(tidy, substitute_all((row.left, row.right), choice, in_conditions=False))
-    if len(variables(whole := tidy(difference(left, right)))) < len(variables(left, right)):
+    left, right = map(simplify, substitute_all((row.left, row.right), choice, in_conditions=False))
+    if len(variables(whole := simplify(difference(left, right)))) < len(variables(left, right)):
         left, right = ZERO, whole
     assumptions, parameters = assume([block.jacobian[k][j] for j in zeros], block.probes, samples)
     why = f"it does not depend on {show_list(absent)}, whose coefficient is zero"

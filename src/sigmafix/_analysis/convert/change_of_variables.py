@@ -11,7 +11,7 @@ from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.singularity.singularity import SingularBlock
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.system import Row, difference
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.build import mul, neg, total
 from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.graph import ZERO, Expr, number, text_size, variable, variables
@@ -34,7 +34,7 @@ class ChangeOfVariables:
     y: Mapping[int, str]
     ratios: Mapping[int, Mapping[int, Expr]]
     pivots: Container[int]  # the l
-    steady: bool
+    time_invariant: bool
 
     @cached_property
     def _x(self) -> list[list[Expr]]:
@@ -48,7 +48,7 @@ class ChangeOfVariables:
     def unknown(self, j: int) -> Unknown:
         point, scheme = self.samples.start, self.samples.scheme
         tape = Tape((self.meaning(j),))
-        starts = {x: arb(point.guessed(x, point.guess)[0]) for x in tape.variables if not scheme.is_steady(x)}
+        starts = {x: arb(point.guessed(x, point.guess)[0]) for x in tape.variables if not scheme.is_time_invariant(x)}
         start = point.run(tape, starts)[tape.roots[0]]
         nominal = scheme.system.unknowns[self.block.columns[j]].nominal
         return Unknown(self.y[j], number(float(start)) if 0 not in start else None, nominal=nominal, state_select=1)
@@ -56,7 +56,7 @@ class ChangeOfVariables:
     def _solved(self, j: int, times: int) -> Expr:
         """That derivative of x_j^(d_j - C), in terms of y_j and the x_l."""
         shares = (
-            mul(ratio, self._x[times][l]) if self.steady else time_derivative(mul(ratio, self._x[0][l]), times)
+            mul(ratio, self._x[times][l]) if self.time_invariant else time_derivative(mul(ratio, self._x[0][l]), times)
             for l, ratio in self.ratios[j].items()
         )
         return total([variable(self.y[j], times), *shares])
@@ -70,7 +70,7 @@ class ChangeOfVariables:
         rates = {j: variable(self.y[j], times) for j in block.jacobian[i] if j in self.y}
         gone = {top[j]: rates.get(j, ZERO) for j in block.jacobian[i] if j in self.y or j in self.pivots}
         affine = is_affine(block, [i], set(own))
-        if self.steady and affine:
+        if self.time_invariant and affine:
             sides = substitute_all((row.left, row.right), gone, in_conditions=False)
         else:
             new = {top[j]: self._solved(j, times) for j in rates}
@@ -80,7 +80,7 @@ class ChangeOfVariables:
             if not affine:
                 given = {rate: self._beside(top[j], new[top[j]], rate) for j, rate in rates.items()}
                 choice = freeze(difference(*sides), set(absent), block, self.samples, [*own, *absent], given)
-            sides = [tidy(side) for side in substitute_all(sides, choice, in_conditions=False)]
+            sides = [simplify(side) for side in substitute_all(sides, choice, in_conditions=False)]
         for lower in reversed(range(times if len(block.rows) <= _MAX_ROWS_TO_SHORTEN else 0)):
             sides = self._shortened(sides, lower)
         why = f"it depends on {show_list(list(gone), 3)} only through {show_list(list(rates.values()), 3) or 'zero'}"
@@ -93,7 +93,7 @@ class ChangeOfVariables:
         if not both:
             return list(sides)
         new = substitute_all(sides, {x[j]: self._solved(j, times) for j in both}, in_conditions=False)
-        return [min(old, tidy(side), key=text_size) if side is not old else old for old, side in zip(sides, new)]
+        return [min(old, simplify(side), key=text_size) if side is not old else old for old, side in zip(sides, new)]
 
     def _beside(self, old: Expr, new: Expr, rate: Expr) -> arb:
         """A value of the new unknown's derivative for which the replaced derivative stays in its domain."""

@@ -8,7 +8,7 @@ from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.step import Step
 from sigmafix._analysis.convert.sweep import Stuck, Sweep, sweep
-from sigmafix._analysis.singularity.singularity import Doubt, Regular, diagnose
+from sigmafix._analysis.singularity.singularity import Inconclusive, Regular, diagnose
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._util.deadline import OutOfTime, checkpoint
@@ -26,13 +26,13 @@ class Conversion:
     sweeps: Sequence[Sweep]
     samples: Samples | None
     stuck: Sequence[Stuck] = ()
-    doubts: Sequence[Doubt] = ()
+    inconclusive: Sequence[Inconclusive] = ()
     halted: Undecided | None = None
     varying: Sequence[Regular] = ()
 
     @property
     def is_regular(self) -> bool:
-        return self.samples is not None and not (self.stuck or self.doubts or self.halted)
+        return self.samples is not None and not (self.stuck or self.inconclusive or self.halted)
 
     @property
     def steps(self) -> list[Step]:
@@ -53,7 +53,9 @@ def convert(system: System, method: str = "auto") -> Conversion:
             checkpoint(f"testing {len(structure.blocks)} blocks for singularity")
             diagnosis = diagnose(samples)
             if not diagnosis.singular:
-                return Conversion(system, sweeps, samples, doubts=diagnosis.doubts, varying=diagnosis.varying)
+                return Conversion(
+                    system, sweeps, samples, inconclusive=diagnosis.inconclusive, varying=diagnosis.varying
+                )
             done = sweep(diagnosis.singular, samples, method)
             if not done.steps:
                 return Conversion(system, sweeps, samples, stuck=done.stuck)

@@ -22,7 +22,7 @@ from sigmafix._analysis.convert.freeze import leading
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
 from sigmafix._analysis.convert.step import Refusal, Step, cite
 from sigmafix._dae.system import Row
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.build import div
 from sigmafix._math.expr.graph import Expr, variable, variables
 
@@ -31,13 +31,15 @@ def substitutions(space: NullSpace, names: Iterator[str]) -> list[Step]:
     """One step for all constant null vectors, or else for one that meets the conditions. Raises `Refusal`."""
     vectors: list[Vector] = []
     refusal = Refusal("no dependence could be isolated")
-    for circuit in space.circuits:
+    for dependent_set in space.dependent_sets:
         try:
-            vectors.append(space.closed_form(circuit))
+            vectors.append(space.closed_form(dependent_set))
         except Refusal as reason:
             refusal = reason
-    steady = [u for u in vectors if space.samples.scheme.is_steady(*u.values())]
-    for group in [steady] * (len(steady) > 1) + [[u] for u in (*steady, *(u for u in vectors if u not in steady))]:
+    time_invariant = [u for u in vectors if space.samples.scheme.is_time_invariant(*u.values())]
+    for group in [time_invariant] * (len(time_invariant) > 1) + [
+        [u] for u in (*time_invariant, *(u for u in vectors if u not in time_invariant))
+    ]:
         try:
             return [_substitution(space, group, names)]
         except Refusal as reason:
@@ -54,8 +56,8 @@ def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[s
     I = sorted({i for j in L for i in space.matrix[j]})
     C = max(c[i] for i in I)
     _check_applicable(space, L, I, C)
-    steady = all(samples.scheme.is_steady(*u.values()) for u in vectors)
-    if steady:
+    time_invariant = all(samples.scheme.is_time_invariant(*u.values()) for u in vectors)
+    if time_invariant:
         C = min(d[j] for j in L)
     else:
         vectors = [space.without(u, _too_high(space, u, C), "ES") for u in vectors]
@@ -66,9 +68,9 @@ def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[s
         l = min((j for j in u if uses[j] == 1), key=lambda j: (unsuitability(u[j], samples), -j))
         pivots[l] = u[l]
         for j in u.keys() - {l}:
-            ratios.setdefault(j, {})[l] = tidy(div(u[j], u[l]))
+            ratios.setdefault(j, {})[l] = simplify(div(u[j], u[l]))
     y = {j: next(names) for j in sorted(ratios)}
-    change = ChangeOfVariables(block, samples, C, y, ratios, pivots, steady)
+    change = ChangeOfVariables(block, samples, C, y, ratios, pivots, time_invariant)
 
     rows = [block.rows[i] for i in I]
     highest = leading(block, min(c[i] for i in I), samples)

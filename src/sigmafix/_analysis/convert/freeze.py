@@ -30,7 +30,7 @@ def is_affine(block: SingularBlock, places: Sequence[int], leaves: Container[Exp
 def constants(leaves: Sequence[Expr], block: SingularBlock, samples: Samples) -> Iterator[dict[Expr, Expr]]:
     """Zero gives the shortest text, but may be outside the domain. Values at a consistent point are inside."""
     yield dict.fromkeys(leaves, ZERO)
-    for point in (samples.start, block.evidence[0].probe.point):
+    for point in (samples.start, block.sampled[0].probe.point):
         point.require(leaves)
         if all(point.known(leaf).is_finite() for leaf in leaves):
             yield {
@@ -58,12 +58,12 @@ def freeze(
         frozen = substitute(expression, choice, in_conditions=False)
         tape = Tape((expression, frozen))
         # Where the expression is a constraint that does not hold yet, a constant must not make it hold.
-        values = samples.natural[0].run(tape, given or {})
+        values = samples.points[0].run(tape, given or {})
         if is_nonzero(values[expression]) and not is_nonzero(values[frozen]):
             continue
         agreed = 0
-        for seed, seen in enumerate([*block.evidence, block.evidence[0]]):
-            values = seen.probe.run(tape, {**samples.displaced(free, seen.probe.point, seed), **(given or {})})
+        for seed, sample in enumerate([*block.sampled, block.sampled[0]]):
+            values = sample.probe.run(tape, {**samples.displaced(free, sample.probe.point, seed), **(given or {})})
             if values[expression].is_finite():
                 if not is_zero(values[expression] - values[frozen]):
                     break

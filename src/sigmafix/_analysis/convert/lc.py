@@ -18,7 +18,7 @@ from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
 from sigmafix._analysis.convert.step import Refusal, Step, cite
 from sigmafix._dae.system import Row
-from sigmafix._math.algebra.tidy import tidy_equation
+from sigmafix._math.algebra.simplify import simplify_equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, neg, total
 from sigmafix._math.expr.graph import ZERO, variables
@@ -28,7 +28,7 @@ from sigmafix._math.expr.substitute import substitute
 
 def linear_combinations(space: NullSpace) -> list[Step]:
     """Raises `Refusal` if no circuit meets the condition."""
-    return space.for_each_circuit(lambda circuit: _combination(space, space.closed_form(circuit)))
+    return space.for_each_dependent_set(lambda dependent_set: _combination(space, space.closed_form(dependent_set)))
 
 
 def _combination(space: NullSpace, u: Vector) -> Step:
@@ -64,8 +64,8 @@ def _combination(space: NullSpace, u: Vector) -> Step:
             choice = freeze(combined, forbidden, block, samples, [x for x in highest if x is not ZERO])
         except Refusal as refusal:
             raise violation or refusal from None
-    choice |= {leaf: ZERO for leaf in variables(combined) if leaf.order and samples.scheme.is_steady(leaf)}
-    combined = tidy_equation(substitute(combined, choice, in_conditions=False))
+    choice |= {leaf: ZERO for leaf in variables(combined) if leaf.order and samples.scheme.is_time_invariant(leaf)}
+    combined = simplify_equation(substitute(combined, choice, in_conditions=False))
 
     rows = [block.rows[i] for i in u]
     why = f"it is a combination of {cite(system, rows)}, in which {show_list(involved)} cancel"
@@ -78,6 +78,8 @@ def _combination(space: NullSpace, u: Vector) -> Step:
         conditions=condition_of(u[l], samples),
         assumptions=assumptions,
         parameters=parameters,
-        whole=all(e.op == g.NUMBER and type(e.value) is int for i in u for e in block.jacobian[i].values()),
+        has_integer_coefficients=all(
+            e.op == g.NUMBER and type(e.value) is int for i in u for e in block.jacobian[i].values()
+        ),
         vectors=[{block.rows[i]: u[i] for i in u}],
     )

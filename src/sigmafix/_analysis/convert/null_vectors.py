@@ -10,10 +10,10 @@ from functools import cached_property
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.freeze import constants
 from sigmafix._analysis.convert.step import Refusal, Step
-from sigmafix._analysis.singularity.singularity import Evidence, SingularBlock
+from sigmafix._analysis.singularity.singularity import JacobianSample, SingularBlock
 from sigmafix._math.algebra.kernel import kernel_vector
 from sigmafix._math.algebra.rational import OverBudget
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, total
 from sigmafix._math.expr.evaluate import Ball, Values, ball, is_nonzero, is_zero
@@ -35,7 +35,7 @@ class NullSpace:
     def __init__(self, block: SingularBlock, samples: Samples, of_columns: bool = False) -> None:
         self.block, self.samples, self._of_columns = block, samples, of_columns
         self.matrix: Matrix = self._turned(block.jacobian)
-        self.evidence = [Evidence(seen.probe, self._turned(seen.values)) for seen in block.evidence]
+        self.sampled = [JacobianSample(sample.probe, self._turned(sample.values)) for sample in block.sampled]
         self._closed: dict[tuple[int, ...], Vector] = {}
         self._vanishing: dict[tuple[tuple[int, Expr], ...], list[Expr]] = {}
 
@@ -49,37 +49,40 @@ class NullSpace:
         return transpose(rows, len(self.block.columns)) if self._of_columns else rows  # type: ignore[return-value]
 
     @cached_property
-    def _generic(self) -> tuple[list[NullVector], Evidence]:
+    def _generic(self) -> tuple[list[NullVector], JacobianSample]:
         """At the point of highest rank, and then of largest supports: any other is a special one."""
         c = [0] * len(self.block.columns) if self._of_columns else self.block.c
         levels = {value: rank for rank, value in enumerate(sorted(set(c)))}
         # LC replaces a row of least c, so those should be the rows that no other circuit needs.
-        liked = [(1 + 1e-3 * k / len(c)) * 0.05 ** min(levels[value], 3) / 2 for k, value in enumerate(c)]
-        found = [(list(left_null_vectors(seen.values, liked)), seen) for seen in self.evidence[:_COMPARED_POINTS]]
+        pivot_weights = [(1 + 1e-3 * k / len(c)) * 0.05 ** min(levels[value], 3) / 2 for k, value in enumerate(c)]
+        found = [
+            (list(left_null_vectors(sample.values, pivot_weights)), sample)
+            for sample in self.sampled[:_COMPARED_POINTS]
+        ]
         return min(found, key=lambda each: (len(each[0]), -sum(map(len, each[0]))))
 
     @cached_property
-    def circuits(self) -> list[NullVector]:
+    def dependent_sets(self) -> list[NullVector]:
         return sorted(self._generic[0], key=len)
 
     @property
-    def reference(self) -> Evidence:
+    def reference(self) -> JacobianSample:
         return self._generic[1]
 
     @cached_property
     def uses(self) -> Counter[int]:
         """The number of circuits that each row is in."""
-        return Counter(i for circuit in self.circuits for i in circuit)
+        return Counter(i for dependent_set in self.dependent_sets for i in dependent_set)
 
-    def for_each_circuit(self, convert: Callable[[NullVector], Step]) -> list[Step]:
+    def for_each_dependent_set(self, convert: Callable[[NullVector], Step]) -> list[Step]:
         """A circuit with a row that an earlier step replaced waits for the next sweep."""
         steps: list[Step] = []
         gone: set[int] = set()
         refusal = Refusal("no dependence could be isolated")
-        for circuit in self.circuits:
-            if gone.isdisjoint(self.block.rows[i] for i in circuit):
+        for dependent_set in self.dependent_sets:
+            if gone.isdisjoint(self.block.rows[i] for i in dependent_set):
                 try:
-                    steps.append(convert(circuit))
+                    steps.append(convert(dependent_set))
                     gone.update(steps[-1].replaced)
                 except Refusal as reason:
                     refusal = reason
@@ -87,51 +90,55 @@ class NullSpace:
             raise refusal
         return steps
 
-    def closed_form(self, circuit: NullVector) -> Vector:
+    def closed_form(self, dependent_set: NullVector) -> Vector:
         """With parameters kept symbolic. Raises `Refusal`."""
-        if (key := tuple(circuit)) not in self._closed:
-            self._closed[key] = self._closed_form(circuit)
+        if (key := tuple(dependent_set)) not in self._closed:
+            self._closed[key] = self._closed_form(dependent_set)
         return self._closed[key]
 
-    def _closed_form(self, circuit: NullVector) -> Vector:
-        whole = _whole_numbers(circuit)
-        if whole and not self.holds(whole):
-            whole = None
-        if whole and _annuls(_numbers(whole), self._shifted):
-            return whole
+    def _closed_form(self, dependent_set: NullVector) -> Vector:
+        integers = _small_integers(dependent_set)
+        if integers and not self.holds(integers):
+            integers = None
+        if integers and _annuls(_numbers(integers), self._perturbed):
+            return integers
         scheme = self.samples.scheme
         try:
-            vector = self._solved(circuit)
+            vector = self._solved(dependent_set)
         except OverBudget:
-            if whole:
-                return whole
+            if integers:
+                return integers
             # As doubles the components hold for these parameter values only, which the assumptions then say.
-            vector = {i: number(float(weight)) for i, weight in sorted(circuit.items())}
-            if self.holds(vector) and scheme.is_steady(*(e for i in circuit for e in self.matrix[i].values())):
+            vector = {i: number(float(weight)) for i, weight in sorted(dependent_set.items())}
+            if self.holds(vector) and scheme.is_time_invariant(
+                *(e for i in dependent_set for e in self.matrix[i].values())
+            ):
                 return vector
             raise Refusal("the closed form of the dependence is larger than the budget for symbolic work") from None
-        if whole and not scheme.is_steady(*vector.values()):
-            return whole
+        if integers and not scheme.is_time_invariant(*vector.values()):
+            return integers
         if self.holds(vector):
             return vector
-        if whole:
-            return whole
+        if integers:
+            return integers
         raise Refusal("the dependence is not the same in all modes of the if-expressions")
 
-    def _solved(self, circuit: NullVector) -> Vector:
-        members = sorted(circuit)
+    def _solved(self, dependent_set: NullVector) -> Vector:
+        members = sorted(dependent_set)
         if len(members) == 1:
             return {members[0]: g.ONE}
         values = self.reference.values
         present = {i: {j: a for j, a in values[i].items() if is_nonzero(a)} for i in members}
-        liked: dict[int, float] = {}
+        pivot_weights: dict[int, float] = {}
         for i in members:
             for j in present[i]:
                 entry = self.matrix[i][j]
-                liked[j] = liked.get(j, 1.0) * (1 if entry.op == g.NUMBER else 0.7 if not entry.args else 0.5)
-        first = next(iter(circuit))
+                pivot_weights[j] = pivot_weights.get(j, 1.0) * (
+                    1 if entry.op == g.NUMBER else 0.7 if not entry.args else 0.5
+                )
+        first = next(iter(dependent_set))
         pivots = independent_columns(
-            [present[i] for i in members if i != first], {j: max(w, 1e-3) for j, w in liked.items()}
+            [present[i] for i in members if i != first], {j: max(w, 1e-3) for j, w in pivot_weights.items()}
         )
         rows = [{k: self.matrix[i][j] for k, i in enumerate(members) if j in self._ever_nonzero[i]} for j in pivots]
         return {i: part for i, part in zip(members, kernel_vector(rows, len(members))) if part is not ZERO}
@@ -139,26 +146,30 @@ class NullSpace:
     @cached_property
     def _ever_nonzero(self) -> list[set[int]]:
         return [
-            {j for seen in self.evidence for j, a in seen.values[i].items() if is_nonzero(a)}
+            {j for sample in self.sampled for j, a in sample.values[i].items() if is_nonzero(a)}
             for i in range(len(self.matrix))
         ]
 
     def holds(self, vector: Vector) -> bool:
         """Whether it is a null vector at all points of the evidence, and not the zero vector."""
         tape = Tape(list(vector.values()))
-        weights = [_read(vector, seen.probe.run(tape)) for seen in self.evidence]
+        weights = [_read(vector, sample.probe.run(tape)) for sample in self.sampled]
         return any(is_nonzero(w) for each in weights for w in each.values()) and all(
-            _annuls(each, seen.values) for each, seen in zip(weights, self.evidence)
+            _annuls(each, sample.values) for each, sample in zip(weights, self.sampled)
         )
 
     def without(self, vector: Vector, forbidden: Container[Expr], method: str) -> Vector:
         """Free of these leaves, which may be in a common factor that the algebra cannot see. Raises `Refusal`."""
         scheme = self.samples.scheme
-        present = [leaf for leaf in variables(*vector.values()) if leaf in forbidden and not scheme.is_steady(leaf)]
+        present = [
+            leaf for leaf in variables(*vector.values()) if leaf in forbidden and not scheme.is_time_invariant(leaf)
+        ]
         if not present:
             return vector
         for choice in constants(present, self.block, self.samples):
-            frozen = dict(zip(vector, map(tidy, substitute_all(list(vector.values()), choice, in_conditions=False))))
+            frozen = dict(
+                zip(vector, map(simplify, substitute_all(list(vector.values()), choice, in_conditions=False)))
+            )
             if ZERO not in frozen.values() and self.holds(frozen):
                 return frozen
         raise Refusal(f"the {method} condition fails: the null vector depends on {show_list(present)}")
@@ -186,13 +197,13 @@ class NullSpace:
         return any(node.op in (g.IF, g.STEP) for node in self.block.tape.nodes)
 
     @cached_property
-    def _shifted(self) -> list[dict[int, Ball]]:
-        return self._turned(read_matrix(self.block.jacobian, self.samples.shifted.run(self.block.tape)))
+    def _perturbed(self) -> list[dict[int, Ball]]:
+        return self._turned(read_matrix(self.block.jacobian, self.samples.perturbed.run(self.block.tape)))
 
     @cached_property
     def _off_manifold(self) -> list[dict[int, Ball]]:
         if not self.block.tape.variables:
-            return self._shifted
+            return self._perturbed
         return self._turned(read_matrix(self.block.jacobian, self.samples.off_manifold(self.block.tape)))
 
 
@@ -223,10 +234,10 @@ def _annuls(weights: NullVector, rows: Sequence[Mapping[int, Ball]]) -> bool:
     return all(map(is_zero, combine(weights, rows).values()))
 
 
-def _whole_numbers(circuit: NullVector) -> Vector | None:
+def _small_integers(dependent_set: NullVector) -> Vector | None:
     """Small integers in the same proportion, if there are any."""
     ratios = {}
-    for i, weight in sorted(circuit.items()):
+    for i, weight in sorted(dependent_set.items()):
         value = float(weight)
         if not 1 / _MAX_DENOMINATOR <= abs(value) <= _MAX_DENOMINATOR:
             return None

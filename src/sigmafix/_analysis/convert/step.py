@@ -16,10 +16,10 @@ class Refusal(Exception):
 
 @dataclass(frozen=True)
 class Assumption:
-    """`expression = 0`, which does not hold identically. It is `steady` if the parameters alone decide it."""
+    """`expression = 0`, which does not hold identically. It is `time_invariant` if the parameters alone decide it."""
 
     expression: Expr
-    steady: bool
+    time_invariant: bool
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Condition:
     """The step is an equivalence where `expression` is not zero."""
 
     expression: Expr
-    steady: bool
+    time_invariant: bool
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,12 @@ class Step:
     conditions: Sequence[Condition] = ()
     assumptions: Sequence[Assumption] = ()
     parameters: Sequence[str] = ()  # to blame
-    whole: bool = False  # the dependent rows have integer coefficients only
+    has_integer_coefficients: bool = False  # the dependent rows have integer coefficients only
     vectors: Sequence[Mapping[int, Expr]] = ()
 
     @property
     def always_equivalent(self) -> bool:
-        return all(condition.steady for condition in self.conditions)
+        return all(condition.time_invariant for condition in self.conditions)
 
 
 def fresh_names(system: System, stem: str) -> Iterator[str]:

@@ -61,9 +61,9 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
         try:
             options = [found] if (found := cancel(block, samples)) else _options(left, spaces, method, *names)
         except Refusal as refusal:
-            circuit = sorted(left.circuits[0]) if left.circuits else range(len(block.rows))
-            columns = sorted({block.columns[j] for k in circuit for j in block.jacobian[k]})
-            stuck.append(Stuck([block.rows[k] for k in circuit], columns, str(refusal)))
+            dependent_set = sorted(left.dependent_sets[0]) if left.dependent_sets else range(len(block.rows))
+            columns = sorted({block.columns[j] for k in dependent_set for j in block.jacobian[k]})
+            stuck.append(Stuck([block.rows[k] for k in dependent_set], columns, str(refusal)))
             continue
         causes += options[0]
         best = [steps for steps in options if all(step.always_equivalent for step in steps)] or options

@@ -37,10 +37,10 @@ _POINTS = 2
 
 @dataclass(frozen=True)
 class Surplus:
-    """`row` follows from the others of `circuit`, or contradicts them; `holds` is None where that is not known."""
+    """`row` follows from the others of `dependent_set`, or contradicts them. `holds` is None if that is open."""
 
     row: Row
-    circuit: tuple[int, ...]  # equations of the DAE
+    dependent_set: tuple[int, ...]  # equations of the DAE
     holds: bool | None
 
 
@@ -63,20 +63,24 @@ def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
     # The whole matrix also shows the defects that the structure hides. But a regular system whose coefficients vary
     # can look singular with them frozen, so that answer counts only if the completed system bears it out.
     everything = Part(np.arange(len(system.rows)), np.arange(len(system.unknowns)))
-    hidden = _circuits(system, matrix, everything)
-    visible = _as_many_as_unmatched(_circuits(system, matrix, over), over, match)
+    hidden = _dependent_sets(system, matrix, everything)
+    visible = _as_many_as_unmatched(_dependent_sets(system, matrix, over), over, match)
     attempts = [(hidden, everything)] * (len(hidden) > len(visible)) + [(visible, under)]
-    for circuits, part in attempts:
+    for dependent_sets, part in attempts:
         directions = _directions(system, matrix, part)
         first = None
-        for rows in _choices(system, circuits) if part is under else [[circuit[0] for circuit in circuits]]:
+        for rows in (
+            _choices(system, dependent_sets)
+            if part is under
+            else [[dependent_set[0] for dependent_set in dependent_sets]]
+        ):
             step = _completion(system, rows, directions, pins)
             conversion = convert(apply(system, [step]), method)
             checkpoint("telling redundant from contradictory equations")
             probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
             surplus = [
-                Surplus(system.rows[i], system.sources(circuit), _holds(system.rows[i].residual, probes))
-                for i, circuit in zip(rows, circuits)
+                Surplus(system.rows[i], system.sources(dependent_set), _holds(system.rows[i].residual, probes))
+                for i, dependent_set in zip(rows, dependent_sets)
             ]
             exact = _directions(system, linearisation.at(probes[0].point), part) if probes and directions else []
             found = Defect(surplus, exact if len(exact) == len(directions) else directions, None)
@@ -87,11 +91,14 @@ def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
     return first
 
 
-def _circuits(system: System, matrix: Rows, part: Part) -> list[list[int]]:
+def _dependent_sets(system: System, matrix: Rows, part: Part) -> list[list[int]]:
     """Smallest dependent sets of rows. The first of each is in no other."""
     rows = part.rows.tolist()
-    liked = [_dispensability(system.rows[i]) for i in rows]
-    return [[rows[k] for k in circuit] for circuit in left_null_vectors([matrix[i] for i in rows], liked)]
+    pivot_weights = [_dispensability(system.rows[i]) for i in rows]
+    return [
+        [rows[k] for k in dependent_set]
+        for dependent_set in left_null_vectors([matrix[i] for i in rows], pivot_weights)
+    ]
 
 
 def _dispensability(row: Row) -> float:
@@ -102,11 +109,11 @@ def _dispensability(row: Row) -> float:
     return 1e-2 if not defines else 1e-4 if len(row.leaves) > 1 else 1e-6
 
 
-def _as_many_as_unmatched(circuits: list[list[int]], over: Part, match: Integers) -> list[list[int]]:
+def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Part, match: Integers) -> list[list[int]]:
     """A zero coefficient makes more circuits than the structure has surplus. The structure's are enough."""
-    if len(circuits) == len(over.rows) - len(over.columns):
-        return circuits
-    own = {circuit[0]: circuit for circuit in circuits}
+    if len(dependent_sets) == len(over.rows) - len(over.columns):
+        return dependent_sets
+    own = {dependent_set[0]: dependent_set for dependent_set in dependent_sets}
     left_out = np.flatnonzero(match < 0).tolist()
     return [own.get(i) or [i, *(k for k in over.rows.tolist() if k != i)] for i in left_out]
 
@@ -115,14 +122,14 @@ def _directions(system: System, matrix: Rows, part: Part) -> list[dict[str, floa
     """In the user's unknowns. The first of each is in no other, and so is one to pin."""
     columns, own = part.columns.tolist(), len(system.dae.unknowns)
     turned = transpose([matrix[i] for i in part.rows.tolist()], len(system.unknowns))
-    liked = [(1 if j < own else 1e-4) * (0.01 if system.highest_orders[j] > 0 else 1) for j in columns]
+    pivot_weights = [(1 if j < own else 1e-4) * (0.01 if system.highest_orders[j] > 0 else 1) for j in columns]
 
     def named(vector: NullVector) -> dict[str, float]:
         first, *rest = vector
         kept = [first, *(k for k in sorted(rest) if columns[k] < own)]
         return {system.unknowns[columns[k]].name: float(vector[k]) for k in kept}
 
-    return [named(vector) for vector in left_null_vectors([turned[j] for j in columns], liked)]
+    return [named(vector) for vector in left_null_vectors([turned[j] for j in columns], pivot_weights)]
 
 
 def _some_value(system: System, name: str) -> Expr:
@@ -130,12 +137,15 @@ def _some_value(system: System, name: str) -> Expr:
     return decimal(f"{value:.6g}")
 
 
-def _choices(system: System, circuits: list[list[int]]) -> Iterator[list[int]]:
+def _choices(system: System, dependent_sets: list[list[int]]) -> Iterator[list[int]]:
     """Which row of each circuit to take out: first the likeliest, then others in the order of their derivatives."""
-    yield [circuit[0] for circuit in circuits]
-    others = [sorted(circuit[1:], key=lambda i: -max(system.orders[i].values(), default=0)) for circuit in circuits]
+    yield [dependent_set[0] for dependent_set in dependent_sets]
+    others = [
+        sorted(dependent_set[1:], key=lambda i: -max(system.orders[i].values(), default=0))
+        for dependent_set in dependent_sets
+    ]
     for k in range(min(_MAX_CHOICES, max(map(len, others), default=0))):
-        rows = [rest[k] if k < len(rest) else circuit[0] for rest, circuit in zip(others, circuits)]
+        rows = [rest[k] if k < len(rest) else dependent_set[0] for rest, dependent_set in zip(others, dependent_sets)]
         if len(set(rows)) == len(rows):
             yield rows
 
@@ -169,7 +179,7 @@ def _consistent_probes(conversion: Conversion, residuals: Sequence[Expr]) -> lis
         return []
     tape = Tape(residuals)
     probes = []
-    for point in conversion.samples.natural[: _POINTS + 2]:
+    for point in conversion.samples.points[: _POINTS + 2]:
         values = point.run(tape)
         if not point.failure(tape.variables) and all(values[root].is_finite() for root in residuals):
             probes.append(Probe(point))
@@ -187,8 +197,8 @@ def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
     if not broken:
         return True if probes else None
     # A mismatch proves nothing with a stand-in for a function or a parameter, or in a mode that may not be reached.
-    natural = any(not (probe.modes or probe.point.guess.any_choice) for probe in broken)
-    return False if natural and not probes[0].point.is_invented(tape) else None
+    points = any(not (probe.modes or probe.point.guess.any_choice) for probe in broken)
+    return False if points and not probes[0].point.rests_on_placeholder(tape) else None
 
 
 def _joined(system: System, step: Step, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:

@@ -3,7 +3,7 @@
 from flint import arb
 
 from sigmafix._analysis.consistent.guess import Guess
-from sigmafix._analysis.consistent.joint import joint_task
+from sigmafix._analysis.consistent.joint import joint_subsystem
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.scheme import Scheme
@@ -29,10 +29,10 @@ class Linearisation:
         point = Point(scheme, ParameterValues(system.dae), Guess(0, 0.02))
         if not self._tape.variables:
             return point
-        task = joint_task(scheme, [row.residual for row in system.rows if row.leaves])
-        values, nodes = point.prepare(task.tape)
-        point.solve_from_guess(task, values, nodes)
-        return Point(scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in task.unknowns})
+        subsystem = joint_subsystem(scheme, [row.residual for row in system.rows if row.leaves])
+        values, nodes = point.prepare(subsystem.tape)
+        point.solve_from_guess(subsystem, values, nodes)
+        return Point(scheme, point.parameters, point.guess, {leaf: values[leaf] for leaf in subsystem.unknowns})
 
     def at(self, point: Point) -> list[dict[int, Ball]]:
         """The sum over k of s^k df_i/dx_j^(k), for a fixed s.

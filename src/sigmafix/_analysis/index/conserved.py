@@ -34,7 +34,9 @@ def jumping_constraints(original: System, samples: Samples) -> list[int]:
     for i, row in enumerate(system.rows):
         if c[i] and (row.why or row.slot is None or (original.structure and not before[row.slot])):
             tape = Tape((row.left, row.right))
-            events = [each for each in switches(tape, samples.start) if any(n.args and n.triggers_events for n in each[0])]
+            events = [
+                each for each in switches(tape, samples.start) if any(n.args and n.triggers_events for n in each[0])
+            ]
             if events or any(n.op in (g.DISCRETE, g.INPUT, g.STEP) for n in (*tape.symbols, *tape.nodes)):
                 found.append(i)
     return found
@@ -47,9 +49,9 @@ def conserved_states(original: System, dependent: Sequence[int], samples: Sample
     before = Samples(Scheme(original), samples.parameters)
     rows, columns = _between(original, dependent)
     space = _null_space(before, rows, columns, original.jacobian(rows, columns), of_columns=True)
-    if len(space.circuits) != original.structure.dof - samples.scheme.structure.dof:
+    if len(space.dependent_sets) != original.structure.dof - samples.scheme.structure.dof:
         raise Refusal("the jump has impulses of higher order")
-    impulses = [{columns[k]: part for k, part in space.closed_form(each).items()} for each in space.circuits]
+    impulses = [{columns[k]: part for k, part in space.closed_form(each).items()} for each in space.dependent_sets]
     moved = {j for v in impulses for j in v}
     leaves = [
         x
@@ -60,10 +62,10 @@ def conserved_states(original: System, dependent: Sequence[int], samples: Sample
     if any(original.unknowns[j].reinitialised for j in moved):
         raise Refusal("the model applies reinit to one of them")
     directions = [{k: v[j] for k, v in enumerate(impulses) if j in v} for j in states]
-    if not before.scheme.is_steady(*(part for row in directions for part in row.values())):
+    if not before.scheme.is_time_invariant(*(part for row in directions for part in row.values())):
         raise Refusal("the direction of the jump varies")
     annulling = _null_space(before, states, range(len(impulses)), directions, of_columns=False)
-    vectors: list[Vector] = [annulling.closed_form(each) for each in annulling.circuits]
+    vectors: list[Vector] = [annulling.closed_form(each) for each in annulling.dependent_sets]
     if len(vectors) != len(states) - len(impulses):
         raise Refusal("the jump has impulses of higher order")
     system = samples.scheme.system
@@ -112,8 +114,8 @@ def _null_space(
     samples: Samples, rows: Sequence[int], columns: Sequence[int], matrix: Matrix, of_columns: bool
 ) -> NullSpace:
     tape = Tape.of_matrix(matrix)
-    evidence = [seen for point in samples.natural[:2] if (seen := observe(matrix, tape, Probe(point)))]
-    if not evidence:
+    sampled = [seen for point in samples.points[:2] if (seen := observe(matrix, tape, Probe(point)))]
+    if not sampled:
         raise Refusal("the direction of the jump could not be evaluated")
-    block = SingularBlock(rows, columns, [0] * len(rows), [0] * len(columns), matrix, tape, evidence)
+    block = SingularBlock(rows, columns, [0] * len(rows), [0] * len(columns), matrix, tape, sampled)
     return NullSpace(block, samples, of_columns)

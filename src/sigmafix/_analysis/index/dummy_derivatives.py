@@ -12,7 +12,7 @@ from sigmafix._analysis.index.selection import Selection, selections
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.evaluate import is_nonzero
 from sigmafix._math.expr.graph import number, variable
@@ -40,12 +40,12 @@ def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Select
     fragile = []
     for each in (each for each in chosen if each.had_choice):
         entries = [entry for row in each.matrix for entry in row.values()]
-        if samples.scheme.is_steady(*entries):
+        if samples.scheme.is_time_invariant(*entries):
             continue
         small = len(each.rows) <= MAX_SIZE
-        found = condition_of(tidy(determinant(each.matrix, range(len(each.rows)))), samples) if small else []
-        conditions.update((Condition(substitute(c.expression, dummy), c.steady), None) for c in found)
-        if not small or not all(condition.steady for condition in found):
+        found = condition_of(simplify(determinant(each.matrix, range(len(each.rows)))), samples) if small else []
+        conditions.update((Condition(substitute(c.expression, dummy), c.time_invariant), None) for c in found)
+        if not small or not all(condition.time_invariant for condition in found):
             fragile.append(each)
     start.require(leaves)
     values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}

@@ -30,7 +30,7 @@ def combinations(samples: Samples) -> list[Step]:
         tops = ([j for j, order in system.orders[i].items() if j in place and order == highest[j]] for i in rows)
         matrix = [{place[j]: a for j, a in system.partials(i, top).items()} for i, top in zip(rows, tops)]
         tape = Tape.of_matrix(matrix)
-        if samples.scheme.is_steady(*tape.roots) and (seen := observe(matrix, tape, Probe(samples.natural[0]))):
+        if samples.scheme.is_time_invariant(*tape.roots) and (seen := observe(matrix, tape, Probe(samples.points[0]))):
             block = SingularBlock(rows, columns, [0] * len(rows), [highest[j] for j in columns], matrix, tape, [seen])
             with suppress(Refusal):
                 steps += substitutions(NullSpace(block, samples, of_columns=True), names)

@@ -44,8 +44,8 @@ def selections(samples: Samples, first: Point) -> Iterator[Selection]:
             matrix = [{j: entry for j, entry in jacobian[k].items() if j in allowed} for k in active]
             candidates = sorted({j for row in matrix for j in row})
             if had_choice := len(candidates) > len(active):
-                liked = {j: 0.3 ** scheme.inertia(columns[j], d[columns[j]] + stage) for j in candidates}
-                candidates = _pivots(matrix, liked, (first, *samples.natural[:3]))
+                pivot_weights = {j: 0.3 ** scheme.state_priority(columns[j], d[columns[j]] + stage) for j in candidates}
+                candidates = _pivots(matrix, pivot_weights, (first, *samples.points[:3]))
             place = {j: k for k, j in enumerate(candidates)}
             square = [{place[j]: entry for j, entry in row.items() if j in place} for row in matrix]
             yield Selection(stage, [rows[k] for k in active], [columns[j] for j in candidates], square, had_choice)
@@ -58,15 +58,15 @@ def free_values(samples: Samples, first: Point) -> list[Expr]:
     return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
 
 
-def _pivots(matrix: Matrix, liked: dict[int, float], points: tuple[Point, ...]) -> list[int]:
+def _pivots(matrix: Matrix, pivot_weights: dict[int, float], points: tuple[Point, ...]) -> list[int]:
     tape = Tape.of_matrix(matrix)
-    most = max(liked.values())
+    most = max(pivot_weights.values())
     for point in points:
         values = read_matrix(matrix, point.run(tape))
         if not all(a.is_finite() for row in values for a in row.values()):
             continue
         if len(matrix) <= _MAX_PIVOTED_ROWS:
-            chosen = independent_columns(values, {j: max(weight / most, 1e-7) for j, weight in liked.items()})
+            chosen = independent_columns(values, {j: max(weight / most, 1e-7) for j, weight in pivot_weights.items()})
         else:
             chosen = _matched(values)
         place = {j: k for k, j in enumerate(chosen)}

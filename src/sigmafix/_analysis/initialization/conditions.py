@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from flint import arb
 
-from sigmafix._analysis.consistent.joint import joint_task, solved_jointly
+from sigmafix._analysis.consistent.joint import joint_subsystem, solved_jointly
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._analysis.initialization.free_parameters import in_free_parameters
 from sigmafix._dae.model import Dae, Origin
 from sigmafix._dae.system import difference
@@ -25,7 +25,7 @@ _AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class InitialCondition:
     """A fixed start value of `name`, or the initial equation of that `index`."""
 
     left: Expr
@@ -44,11 +44,11 @@ class Given:
 
 
 @dataclass(frozen=True)
-class Tie:
+class Redundancy:
     """The equations tie `surplus` to the `others`. `implied` is the value of its left side that these give."""
 
-    surplus: Given
-    others: Sequence[Given]
+    surplus: InitialCondition
+    others: Sequence[InitialCondition]
     agrees: bool | None  # None if no initial point was found
     implied: float | None = None
 
@@ -64,18 +64,20 @@ class Initial:
 
     point: Point
     solved: bool = True
-    kept: Sequence[Given] = ()
-    ties: Sequence[Tie] = ()
-    released: Sequence[Given] = field(default=())
+    kept: Sequence[InitialCondition] = ()
+    redundancies: Sequence[Redundancy] = ()
+    released: Sequence[InitialCondition] = field(default=())
 
     @property
-    def conflicts(self) -> list[Tie]:
-        return [tie for tie in self.ties if not tie.agrees]
+    def conflicts(self) -> list[Redundancy]:
+        return [redundancy for redundancy in self.redundancies if not redundancy.agrees]
 
 
-def given_conditions(dae: Dae) -> list[Given]:
-    fixed = [Given(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
-    equations = [Given(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)]
+def given_conditions(dae: Dae) -> list[InitialCondition]:
+    fixed = [InitialCondition(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
+    equations = [
+        InitialCondition(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)
+    ]
     return fixed + [e for e in equations if variables(e.left, e.right) or in_free_parameters(dae, (e.left, e.right))[1]]
 
 
@@ -89,7 +91,9 @@ def check_release(dae: Dae, release: Collection[str]) -> None:
             )
 
 
-def analyse_initial(samples: Samples, release: Collection[str] = (), guesses: Sequence[Given] = ()) -> Initial:
+def analyse_initial(
+    samples: Samples, release: Collection[str] = (), guesses: Sequence[InitialCondition] = ()
+) -> Initial:
     """For a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
     every = given_conditions(samples.scheme.system.dae)
     released = [condition for condition in every if condition.handle in release]
@@ -98,66 +102,81 @@ def analyse_initial(samples: Samples, release: Collection[str] = (), guesses: Se
     conditions += guesses
     if not conditions:
         return Initial(samples.start, released=released)
-    task = _initial_task(samples, conditions)
-    first = len(task.residuals) - len(conditions)
-    circuits = _circuits(task, conditions, samples)
-    if any(k < hard <= max(others, default=0) for k, *others in circuits):
+    subsystem = _initial_subsystem(samples, conditions)
+    first = len(subsystem.residuals) - len(conditions)
+    dependent_sets = _dependent_sets(subsystem, conditions, samples)
+    if any(k < hard <= max(others, default=0) for k, *others in dependent_sets):
         return analyse_initial(samples, release)
-    surplus = {circuit[0] for circuit in circuits}
-    rows = [i for i in range(len(task.residuals)) if i - first not in surplus]
+    surplus = {dependent_set[0] for dependent_set in dependent_sets}
+    rows = [i for i in range(len(subsystem.residuals)) if i - first not in surplus]
     point = _solve(
-        Task([task.residuals[i] for i in rows], task.unknowns, [task.jacobian[i] for i in rows], task.inertia), samples
+        Subsystem(
+            [subsystem.residuals[i] for i in rows],
+            subsystem.unknowns,
+            [subsystem.jacobian[i] for i in rows],
+            subsystem.state_priority,
+        ),
+        samples,
     )
-    ties = [
-        Tie(conditions[k], [conditions[other] for other in sorted(others)], *_compare(conditions[k], point))
-        for k, *others in sorted(circuits)
+    redundancies = [
+        Redundancy(conditions[k], [conditions[other] for other in sorted(others)], *_compare(conditions[k], point))
+        for k, *others in sorted(dependent_sets)
         if k < hard
     ]
     kept = [condition for k, condition in enumerate(conditions[:hard]) if k not in surplus]
-    return Initial(point or samples.start, point is not None, kept, ties, released)
+    return Initial(point or samples.start, point is not None, kept, redundancies, released)
 
 
 def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
     """Those that can be fixed together. Of dependent ones the earlier tend to stay."""
-    conditions = [Given(leaf, ZERO) for leaf in leaves]
-    surplus = {circuit[0] for circuit in _circuits(_initial_task(samples, conditions), conditions, samples)}
+    conditions = [InitialCondition(leaf, ZERO) for leaf in leaves]
+    surplus = {
+        dependent_set[0]
+        for dependent_set in _dependent_sets(_initial_subsystem(samples, conditions), conditions, samples)
+    }
     return [leaf for k, leaf in enumerate(leaves) if k not in surplus]
 
 
-def _initial_task(samples: Samples, conditions: Sequence[Given]) -> Task:
+def _initial_subsystem(samples: Samples, conditions: Sequence[InitialCondition]) -> Subsystem:
     """The equations that the conditions rest on, and last the conditions."""
     residuals = [difference(condition.left, condition.right) for condition in conditions]
-    residuals[:0] = [residual for task in samples.scheme.cone(variables(*residuals)) for residual in task.residuals]
-    return joint_task(samples.scheme, *in_free_parameters(samples.scheme.system.dae, residuals))
+    residuals[:0] = [
+        residual for subsystem in samples.scheme.upstream(variables(*residuals)) for residual in subsystem.residuals
+    ]
+    return joint_subsystem(samples.scheme, *in_free_parameters(samples.scheme.system.dae, residuals))
 
 
-def _circuits(task: Task, conditions: Sequence[Given], samples: Samples) -> list[list[int]]:
+def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[list[int]]:
     """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
-    first = len(task.residuals) - len(conditions)
-    liked = [1e-12] * first + [(1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)]
-    tape = Tape.of_matrix(task.jacobian)
-    for point in samples.natural:
+    first = len(subsystem.residuals) - len(conditions)
+    pivot_weights = [1e-12] * first + [
+        (1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)
+    ]
+    tape = Tape.of_matrix(subsystem.jacobian)
+    for point in samples.points:
         values = point.run(tape)
         if all(values[root].is_finite() for root in tape.roots):
-            found = left_null_vectors(read_matrix(task.jacobian, values), liked)
+            found = left_null_vectors(read_matrix(subsystem.jacobian, values), pivot_weights)
             return [[i - first for i in u if i >= first] for u in found if next(iter(u)) >= first]
     return []
 
 
-def _dispensability(condition: Given) -> float:
+def _dispensability(condition: InitialCondition) -> float:
     if condition.origin:
         return 1e-5 if condition.origin.editable else 1e-7
     return 1e-3 if condition.name else 1
 
 
-def _solve(task: Task, samples: Samples) -> Point | None:
-    if not task.residuals:
+def _solve(subsystem: Subsystem, samples: Samples) -> Point | None:
+    if not subsystem.residuals:
         return samples.start
-    found = (solved_jointly(task, samples.start, near) for near in (samples.start, samples.near, samples.natural[0]))
+    found = (
+        solved_jointly(subsystem, samples.start, near) for near in (samples.start, samples.near, samples.points[0])
+    )
     return next(filter(None, found), None)
 
 
-def _compare(condition: Given, point: Point | None) -> tuple[bool | None, float | None]:
+def _compare(condition: InitialCondition, point: Point | None) -> tuple[bool | None, float | None]:
     if point is None:
         return None, None
     left, right = point.value(condition.left), point.value(condition.right)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sigmafix._analysis.consistent.guess import Guess
-from sigmafix._analysis.consistent.joint import joint_task, solved_jointly
+from sigmafix._analysis.consistent.joint import joint_subsystem, solved_jointly
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.scheme import Scheme
@@ -24,13 +24,14 @@ def with_solved_parameters(dae: Dae) -> Dae:
     if not residuals:
         return dae
     scheme = Scheme(System(dae, [], []))
-    task = joint_task(scheme, *in_free_parameters(dae, residuals))
+    subsystem = joint_subsystem(scheme, *in_free_parameters(dae, residuals))
     point = Point(scheme, ParameterValues(dae), Guess(0, 0.0))
-    solved = solved_jointly(task, point, point) if len(task.unknowns) == len(residuals) else None
-    if solved is None or not is_regular(read_matrix(task.jacobian, solved.run(task.tape))):
+    solved = solved_jointly(subsystem, point, point) if len(subsystem.unknowns) == len(residuals) else None
+    if solved is None or not is_regular(read_matrix(subsystem.jacobian, solved.run(subsystem.tape))):
         return dae
     values = {
-        leaf.value: ZERO if 0 in solved.known(leaf) else number(float(solved.known(leaf))) for leaf in task.unknowns
+        leaf.value: ZERO if 0 in solved.known(leaf) else number(float(solved.known(leaf)))
+        for leaf in subsystem.unknowns
     }
     found = {name: replace(dae.parameters[name], value=value, free=False) for name, value in values.items()}
     return replace(dae, parameters=ChainMap(found, dae.parameters))  # type: ignore[arg-type]

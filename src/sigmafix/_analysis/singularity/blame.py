@@ -24,7 +24,7 @@ def blame(vanishing: Sequence[Expr], samples: Samples) -> tuple[str, ...]:
     def trial(names: Sequence[str]) -> tuple[bool, ParameterValues]:
         chosen = set(names)
         parameters = ParameterValues(dae, lambda parameter: parameter.name in chosen)
-        values = Point(samples.scheme, parameters, samples.natural[0].guess).run(tape)
+        values = Point(samples.scheme, parameters, samples.points[0].guess).run(tape)
         return any(is_nonzero(values[root]) for root in vanishing), parameters
 
     used = [dae.parameters[leaf.name] for leaf in trial(())[1].values]

@@ -14,7 +14,7 @@ from sigmafix._math.expr.tape import Tape
 
 _MAX_LISTED_MODES = 64
 # Past this many tasks upstream, a block is taken to have modes without looking further.
-_MAX_SEARCHED_TASKS = 300
+_MAX_SEARCHED_SUBSYSTEMS = 300
 
 
 def switches(tape: Tape, point: Point, defined: bool = True) -> list[Switch]:
@@ -33,9 +33,12 @@ def imposed(modes: Iterable[Mode], point: Point) -> Probe:
 
 def has_modes(tape: Tape, point: Point) -> bool:
     """Also through the equations that give its variables."""
-    tapes = [tape, *(task.tape for task in islice(point.scheme.cone(tape.variables), _MAX_SEARCHED_TASKS))]
+    tapes = [
+        tape,
+        *(subsystem.tape for subsystem in islice(point.scheme.upstream(tape.variables), _MAX_SEARCHED_SUBSYSTEMS)),
+    ]
     steps = any(node.op == g.STEP for each in tapes if each.piecewise for node in each.nodes)
-    return steps or len(tapes) > _MAX_SEARCHED_TASKS or any(switches(each, point) for each in tapes)
+    return steps or len(tapes) > _MAX_SEARCHED_SUBSYSTEMS or any(switches(each, point) for each in tapes)
 
 
 def listed_modes(tape: Tape, point: Point) -> Iterator[Probe]:

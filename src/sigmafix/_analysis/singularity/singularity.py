@@ -29,7 +29,7 @@ _SMALLEST, _LARGEST = 1e-60, 1e60
 _MAX_ERROR_OF_ZERO = 1e-6
 
 
-class Evidence(NamedTuple):
+class JacobianSample(NamedTuple):
     probe: Probe
     values: list[dict[int, Ball]]
 
@@ -44,14 +44,14 @@ class SingularBlock:
     d: Sequence[int]
     jacobian: Matrix
     tape: Tape
-    evidence: Sequence[Evidence]
+    sampled: Sequence[JacobianSample]
 
     @property
     def probes(self) -> list[Probe]:
-        return [seen.probe for seen in self.evidence]
+        return [sample.probe for sample in self.sampled]
 
 
-class Doubt(NamedTuple):
+class Inconclusive(NamedTuple):
     """A block that could not be tested, because these rows have no solution or no finite Jacobian."""
 
     code: str
@@ -61,14 +61,14 @@ class Doubt(NamedTuple):
 class Regular(NamedTuple):
     number: int
     tape: Tape
-    proof: Evidence
+    proof: JacobianSample
     narrowly: bool
 
 
 @dataclass
 class Diagnosis:
     singular: list[SingularBlock] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    inconclusive: list[Inconclusive] = field(default_factory=list)
     varying: list[Regular] = field(default_factory=list)  # regular blocks that may not be so everywhere
 
 
@@ -76,10 +76,10 @@ def diagnose(samples: Samples) -> Diagnosis:
     scheme = samples.scheme
     system, transversal = scheme.system, scheme.structure.transversal
     found = Diagnosis()
-    tested: dict[Entries, tuple[Tape, Regular | list[Evidence]]] = {}
-    doubtful: list[tuple[int, Tape, Doubt]] = []
+    tested: dict[Entries, tuple[Tape, Regular | list[JacobianSample]]] = {}
+    doubtful: list[tuple[int, Tape, Inconclusive]] = []
 
-    def record(number: int, tape: Tape, outcome: Regular | list[Evidence]) -> None:
+    def record(number: int, tape: Tape, outcome: Regular | list[JacobianSample]) -> None:
         if not isinstance(outcome, Regular):
             rows, columns = scheme.structure.blocks[number], scheme.structure.columns(number)
             c, d = [scheme.structure.c[i] for i in rows], [scheme.structure.d[j] for j in columns]
@@ -102,7 +102,7 @@ def diagnose(samples: Samples) -> Diagnosis:
             continue
         tape = Tape.of_matrix(jacobian)
         outcome = _test(number, jacobian, tape, samples)
-        if isinstance(outcome, Doubt):
+        if isinstance(outcome, Inconclusive):
             doubtful.append((number, tape, outcome))
             continue
         tested[entries] = tape, outcome
@@ -111,76 +111,82 @@ def diagnose(samples: Samples) -> Diagnosis:
     for number, tape, doubt in sorted(
         doubtful, key=lambda each: each[2].rows[0] not in scheme.structure.blocks[each[0]]
     ):
-        if found.singular or len(found.doubts) >= _MAX_RELAXED or not (second := _test_relaxed(number, tape, samples)):
-            found.doubts.append(doubt)
+        if (
+            found.singular
+            or len(found.inconclusive) >= _MAX_RELAXED
+            or not (second := _test_relaxed(number, tape, samples))
+        ):
+            found.inconclusive.append(doubt)
         else:
             record(number, tape, second)
     return found
 
 
-def _test_relaxed(number: int, tape: Tape, samples: Samples) -> Regular | list[Evidence] | None:
-    evidence = []
-    for point in samples.natural[: _POINTS_FOR_SINGULAR + 1]:
+def _test_relaxed(number: int, tape: Tape, samples: Samples) -> Regular | list[JacobianSample] | None:
+    sampled = []
+    for point in samples.points[: _POINTS_FOR_SINGULAR + 1]:
         consistent = relaxed(point, tape.variables) if tape.variables else None
-        if seen := consistent and observe(samples.scheme.jacobian(number), tape, Probe(consistent)):
-            if is_regular(seen.values):
-                return Regular(number, tape, seen, False)
-            evidence += [seen] if _is_telling(seen) else []
-    return evidence if len(evidence) >= _FEWEST_POINTS else None
+        if sample := consistent and observe(samples.scheme.jacobian(number), tape, Probe(consistent)):
+            if is_regular(sample.values):
+                return Regular(number, tape, sample, False)
+            sampled += [sample] if _is_conclusive(sample) else []
+    return sampled if len(sampled) >= _FEWEST_POINTS else None
 
 
-def observe(jacobian: Matrix, tape: Tape, probe: Probe) -> Evidence | None:
+def observe(jacobian: Matrix, tape: Tape, probe: Probe) -> JacobianSample | None:
     """None where the block has no finite value."""
     values = probe.run(tape)
-    return Evidence(probe, read_matrix(jacobian, values)) if all(values[r].is_finite() for r in tape.roots) else None
+    return (
+        JacobianSample(probe, read_matrix(jacobian, values)) if all(values[r].is_finite() for r in tape.roots) else None
+    )
 
 
-def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regular | Doubt | list[Evidence]:
+def _test(number: int, jacobian: Matrix, tape: Tape, samples: Samples) -> Regular | Inconclusive | list[JacobianSample]:
     """The list has the points at which the block is singular."""
-    solved: list[Evidence] = []
-    generic: list[Evidence] = []  # at points that leave some equation unsatisfied
+    solved: list[JacobianSample] = []
+    generic: list[JacobianSample] = []  # at points that leave some equation unsatisfied
     doubt, unsolved = None, 0
-    for point in samples.natural[: 1 if tape.is_constant else None]:
-        seen = observe(jacobian, tape, Probe(point))
-        if seen is None:
+    for point in samples.points[: 1 if tape.is_constant else None]:
+        sample = observe(jacobian, tape, Probe(point))
+        if sample is None:
             continue
         failure = point.failure(tape.variables, real_only=True)
-        clearly = is_clearly_regular(seen.values, _WELL_CONDITIONED)
-        if clearly or is_regular(seen.values):
+        clearly = is_clearly_regular(sample.values, _WELL_CONDITIONED)
+        if clearly or is_regular(sample.values):
             if not failure:
-                return Regular(number, tape, seen, not clearly)
-            doubt = doubt or Doubt("no-consistent-point", failure.rows)
-            if (unsolved := unsolved + 1) == _POINTS_FOR_SINGULAR and _is_telling(seen):
+                return Regular(number, tape, sample, not clearly)
+            doubt = doubt or Inconclusive("no-consistent-point", failure.rows)
+            if (unsolved := unsolved + 1) == _POINTS_FOR_SINGULAR and _is_conclusive(sample):
                 break
-        elif tape.is_constant or (_is_telling(seen) and not (failure and _has_tiny_entry(seen))):
-            (generic if failure else solved).append(seen)
+        elif tape.is_constant or (_is_conclusive(sample) and not (failure and _has_tiny_entry(sample))):
+            (generic if failure else solved).append(sample)
         enough = len(solved) + (0 if doubt else len(generic)) >= _POINTS_FOR_SINGULAR
-        if enough and not _has_tiny_entry(seen):
+        if enough and not _has_tiny_entry(sample):
             break
-    evidence = solved if doubt else solved + generic
-    if tape.is_constant and evidence:
-        return evidence
-    for probe in other_modes(tape, samples, evidence[0].probe.point if evidence else samples.natural[0]):
-        seen = observe(jacobian, tape, probe)
-        if seen is None:
+    sampled = solved if doubt else solved + generic
+    if tape.is_constant and sampled:
+        return sampled
+    for probe in other_modes(tape, samples, sampled[0].probe.point if sampled else samples.points[0]):
+        sample = observe(jacobian, tape, probe)
+        if sample is None:
             continue
         failure = probe.point.failure(tape.variables, real_only=True)
-        if not is_regular(seen.values):
-            evidence += [seen] if _is_telling(seen) and not (failure and doubt) else []
+        if not is_regular(sample.values):
+            sampled += [sample] if _is_conclusive(sample) and not (failure and doubt) else []
         elif not failure:
-            return Regular(number, tape, seen, False)
+            return Regular(number, tape, sample, False)
         elif not solved:
-            return doubt or Doubt("no-consistent-point", failure.rows)
-    if len(evidence) >= _FEWEST_POINTS:
-        return evidence
-    return doubt or Doubt("not-evaluable", samples.scheme.structure.blocks[number])
+            return doubt or Inconclusive("no-consistent-point", failure.rows)
+    if len(sampled) >= _FEWEST_POINTS:
+        return sampled
+    return doubt or Inconclusive("not-evaluable", samples.scheme.structure.blocks[number])
 
 
-def _has_tiny_entry(seen: Evidence) -> bool:
-    return any(0 not in a and abs(float(a)) < _SMALLEST for row in seen.values for a in row.values())
+def _has_tiny_entry(sample: JacobianSample) -> bool:
+    return any(0 not in a and abs(float(a)) < _SMALLEST for row in sample.values for a in row.values())
 
 
-def _is_telling(seen: Evidence) -> bool:
-    entries = [entry for row in seen.values for entry in row.values()]
+def _is_conclusive(sample: JacobianSample) -> bool:
+    entries = [entry for row in sample.values for entry in row.values()]
     largest = max([1.0, *(abs(float(entry)) for entry in entries)])
     return largest < _LARGEST and all(float(a.rad()) < _MAX_ERROR_OF_ZERO * largest for a in entries if 0 in a)

@@ -54,7 +54,7 @@ class _Search:
             if (operand := self._culprit(node)) is None or operand in reported:
                 continue
             reported.add(operand)
-            value = self._steady(operand)
+            value = self._time_invariant(operand)
             assert value is not None
             if vanishes := is_zero(value):
                 names = blame((operand,), self._samples)
@@ -80,7 +80,7 @@ class _Search:
 
     def _evaluated(self, node: Expr) -> Sequence[Expr]:
         condition = node.args[0]
-        if node.op != g.IF or (truth := self._steady(condition)) is None:
+        if node.op != g.IF or (truth := self._time_invariant(condition)) is None:
             return (condition,)
         return condition, node.args[2 if truth.is_zero() else 1]
 
@@ -90,12 +90,14 @@ class _Search:
         operand = node.args[0]
         if node.op == g.FUNCTION:
             is_outside = _OUTSIDE_THE_DOMAIN.get(node.value)
-            return operand if is_outside and (x := self._steady(operand)) is not None and is_outside(x) else None
-        if (exponent := self._steady(node.args[1])) is None or (exponent > 0 and exponent.is_integer()):
+            return (
+                operand if is_outside and (x := self._time_invariant(operand)) is not None and is_outside(x) else None
+            )
+        if (exponent := self._time_invariant(node.args[1])) is None or (exponent > 0 and exponent.is_integer()):
             return None
         if exponent < 0 and (factor := self._zero_factor(operand)):
             return factor
-        base = None if exponent.contains_integer() else self._steady(operand)
+        base = None if exponent.contains_integer() else self._time_invariant(operand)
         return operand if base is not None and base < 0 else None
 
     def _zero_factor(self, product: Expr) -> Expr | None:
@@ -105,19 +107,19 @@ class _Search:
                 parts = factor.args[:1] if factor.op == g.DIV else factor.args
                 factors += [part for part in parts if part not in seen]
                 seen.update(parts)
-            elif (value := self._steady(factor)) is not None and is_zero(value):
+            elif (value := self._time_invariant(factor)) is not None and is_zero(value):
                 return factor
         return None
 
-    def _steady(self, root: Expr) -> Ball | None:
+    def _time_invariant(self, root: Expr) -> Ball | None:
         """Its value, if known parameters alone decide it."""
         if root not in self._values:
             self._values[root] = None
-            if self._samples.scheme.is_steady(root):
-                point, tape = self._samples.natural[0], Tape((root,))
+            if self._samples.scheme.is_time_invariant(root):
+                point, tape = self._samples.points[0], Tape((root,))
                 value = point.run(tape)[root]
                 leaves = [symbol for symbol in tape.symbols if symbol.op == g.VARIABLE]
                 finite = all(point.value(symbol).is_finite() for symbol in tape.symbols) and value.is_finite()
-                if finite and not point.failure(leaves) and not point.is_invented(tape):
+                if finite and not point.failure(leaves) and not point.rests_on_placeholder(tape):
                     self._values[root] = value
         return self._values[root]

@@ -10,7 +10,7 @@ from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.consistent.switches import Mode
 from sigmafix._analysis.singularity.modes import imposed, switches
-from sigmafix._analysis.singularity.singularity import Evidence, Regular, observe
+from sigmafix._analysis.singularity.singularity import JacobianSample, Regular, observe
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.linalg.null_space import combine, is_regular, left_null_vectors
@@ -37,36 +37,38 @@ def weak_points(blocks: Sequence[Regular], samples: Samples, start: Point | None
     for block in blocks:
         jacobian = samples.scheme.jacobian(block.number)
 
-        def note(kind: str, seen: Evidence | None, modes: Sequence[Mode] = (), number: int = block.number) -> WeakPoint:
+        def note(
+            kind: str, sample: JacobianSample | None, modes: Sequence[Mode] = (), number: int = block.number
+        ) -> WeakPoint:
             rows, columns = structure.blocks[number], structure.columns(number)
-            circuit = next(left_null_vectors(seen.values), None) if seen else None
-            if seen is None or circuit is None:
+            dependent_set = next(left_null_vectors(sample.values), None) if sample else None
+            if sample is None or dependent_set is None:
                 return WeakPoint(kind, rows, columns, modes)
-            used = sorted(combine(circuit, seen.values))
-            return WeakPoint(kind, [rows[k] for k in sorted(circuit)], [columns[j] for j in used], modes)
+            used = sorted(combine(dependent_set, sample.values))
+            return WeakPoint(kind, [rows[k] for k in sorted(dependent_set)], [columns[j] for j in used], modes)
 
         if block.narrowly:
             found.append(note("nearly-singular", None))
         if free := _free_values(block):
             found.append(replace(note("generic-value", None), values=free))
-        singular: list[tuple[Mode, Evidence]] = []
+        singular: list[tuple[Mode, JacobianSample]] = []
         tried = list(_modes(block))
         for mode in tried:
             if (budget := budget - len(block.tape.roots)) < 0:
                 break
             probe = imposed([mode], block.proof.probe.point)
-            if (seen := observe(jacobian, block.tape, probe)) and not is_regular(seen.values):
-                singular.append((mode, seen))
+            if (sample := observe(jacobian, block.tape, probe)) and not is_regular(sample.values):
+                singular.append((mode, sample))
         if singular:
             found.append(note("singular-mode", singular[0][1], _merged([mode for mode, _ in singular], tried)))
         elif (
             block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode
         ):  # it took another mode to find it regular
-            found.append(note("singular-mode", observe(jacobian, block.tape, Probe(samples.natural[0]))))
+            found.append(note("singular-mode", observe(jacobian, block.tape, Probe(samples.points[0]))))
         elif start and not free and not block.tape.is_constant:
-            seen = observe(jacobian, block.tape, Probe(start))
-            if seen and not is_regular(seen.values):
-                found.append(note("singular-start", seen))
+            sample = observe(jacobian, block.tape, Probe(start))
+            if sample and not is_regular(sample.values):
+                found.append(note("singular-start", sample))
     return found
 
 
@@ -79,7 +81,7 @@ def _free_values(block: Regular) -> list[Expr]:
     return [
         symbol
         for symbol in block.tape.symbols
-        if symbol in point.parameters.invented
+        if symbol in point.parameters.placeholders
         or (symbol.op == g.DISCRETE and not knowns[symbol.name].choices and not knowns[symbol.name].definition)
     ]
 
@@ -88,7 +90,9 @@ def _modes(block: Regular) -> Iterator[Mode]:
     """All combinations of few switches. Of many: all in their first mode, all in their last, and each against these."""
     # A relation without events is inside abs, min or a function, and is no mode that the modeller would recognise.
     own = [
-        each for each in switches(block.tape, block.proof.probe.point) if any(not n.args or n.triggers_events for n in each[0])
+        each
+        for each in switches(block.tape, block.proof.probe.point)
+        if any(not n.args or n.triggers_events for n in each[0])
     ]
     if math.prod(map(len, own)) <= _MAX_LISTED_MODES:
         yield from (dict(ChainMap(*map(dict, modes))) for modes in product(*own) if own)

@@ -36,8 +36,8 @@ def kernel_vector(rows: Sequence[Mapping[int, Expr]], size: int) -> list[Expr]:
         (free,) = set(range(size)) - set(pivots)
         found = {pivot: -reduced[k].get(free, field.constant(0)) for k, pivot in enumerate(pivots)}
         vector = [found.get(place[j], field.constant(1)) for j in range(size)]
-    bottom = reduce(lambda a, b: field.times(a, b / a.gcd(b)), (element.bottom for element in vector))
-    whole = _primitive([field.times(element.top, bottom / element.bottom) for element in vector])
+    denominator = reduce(lambda a, b: field.times(a, b / a.gcd(b)), (element.denominator for element in vector))
+    whole = _primitive([field.times(element.numerator, denominator / element.denominator) for element in vector])
     return [field.factored(part) for part in _primitive([field.with_pythagoras(part) for part in whole])]
 
 

@@ -36,41 +36,43 @@ class OverBudget(Exception):
 class Quotient:
     """An element of a `Field`, in lowest terms."""
 
-    __slots__ = ("bottom", "field", "top")
+    __slots__ = ("denominator", "field", "numerator")
 
-    def __init__(self, field: "Field", top: Polynomial, bottom: Polynomial) -> None:
-        if bottom.is_zero():
+    def __init__(self, field: "Field", numerator: Polynomial, denominator: Polynomial) -> None:
+        if denominator.is_zero():
             raise OverBudget
-        if not bottom.is_one():
-            common = top.gcd(bottom)
-            top, bottom = top / common, bottom / common
-            lead = bottom.leading_coefficient()
-            top, bottom = top / lead, bottom / lead
-        self.field, self.top, self.bottom = field, top, bottom
+        if not denominator.is_one():
+            common = numerator.gcd(denominator)
+            numerator, denominator = numerator / common, denominator / common
+            lead = denominator.leading_coefficient()
+            numerator, denominator = numerator / lead, denominator / lead
+        self.field, self.numerator, self.denominator = field, numerator, denominator
 
     def __bool__(self) -> bool:
-        return not self.top.is_zero()
+        return not self.numerator.is_zero()
 
     def __neg__(self) -> "Quotient":
-        return Quotient(self.field, -self.top, self.bottom)
+        return Quotient(self.field, -self.numerator, self.denominator)
 
     def __add__(self, other: "Quotient") -> "Quotient":
         times = self.field.times
-        if self.bottom == other.bottom:
-            return Quotient(self.field, self.field.checked(self.top + other.top), self.bottom)
-        common = self.bottom.gcd(other.bottom)
-        mine, theirs = self.bottom / common, other.bottom / common
-        return Quotient(self.field, times(self.top, theirs) + times(other.top, mine), times(self.bottom, theirs))
+        if self.denominator == other.denominator:
+            return Quotient(self.field, self.field.checked(self.numerator + other.numerator), self.denominator)
+        common = self.denominator.gcd(other.denominator)
+        mine, theirs = self.denominator / common, other.denominator / common
+        return Quotient(
+            self.field, times(self.numerator, theirs) + times(other.numerator, mine), times(self.denominator, theirs)
+        )
 
     def __sub__(self, other: "Quotient") -> "Quotient":
         return self + -other
 
     def __mul__(self, other: "Quotient") -> "Quotient":
         times = self.field.times
-        return Quotient(self.field, times(self.top, other.top), times(self.bottom, other.bottom))
+        return Quotient(self.field, times(self.numerator, other.numerator), times(self.denominator, other.denominator))
 
     def __pow__(self, exponent: int) -> "Quotient":
-        factor = self if exponent > 0 else Quotient(self.field, self.bottom, self.top)
+        factor = self if exponent > 0 else Quotient(self.field, self.denominator, self.numerator)
         result = factor if exponent else self.field.constant(1)
         for _ in range(abs(exponent) - 1):
             result *= factor
@@ -96,7 +98,7 @@ class Field:
         self._work = _WORK
         self._ring = fmpq_mpoly_ctx.get(("a", 4 + len(self.atoms) // 4 * 4), "lex")
         self._one = self._ring.constant(1)
-        self._steady = [is_constant(atom) if atom.args else atom.op not in g.VARYING for atom in self.atoms]
+        self._time_invariant = [is_constant(atom) if atom.args else atom.op not in g.VARYING for atom in self.atoms]
         self._generator = dict(zip(self.atoms, self._ring.gens()))
         known: dict[Expr, Quotient] = {}
         for node in nodes:
@@ -155,16 +157,24 @@ class Field:
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         padding = (0,) * (self._ring.nvars() - len(self.atoms))
         for exponents, coefficient in polynomial.terms():
-            varying = tuple(0 if steady else e for e, steady in zip(exponents, self._steady))
-            steady = tuple(e if steady else 0 for e, steady in zip(exponents, self._steady))
-            groups.setdefault(varying, {})[steady + padding] = coefficient
+            varying = tuple(0 if time_invariant else e for e, time_invariant in zip(exponents, self._time_invariant))
+            time_invariant = tuple(
+                e if time_invariant else 0 for e, time_invariant in zip(exponents, self._time_invariant)
+            )
+            groups.setdefault(varying, {})[time_invariant + padding] = coefficient
         return [(self._monomial(key), self._ring.from_dict(terms)) for key, terms in groups.items()]
 
-    def _uses(self, polynomial: Polynomial, steady: bool) -> bool:
-        return any(degree > 0 and own == steady for degree, own in zip(polynomial.degrees(), self._steady))
+    def _uses(self, polynomial: Polynomial, time_invariant: bool) -> bool:
+        return any(
+            degree > 0 and own == time_invariant for degree, own in zip(polynomial.degrees(), self._time_invariant)
+        )
 
     def _monomial(self, exponents: Iterable[int]) -> Expr:
-        present = [(not steady, atom, int(e)) for atom, steady, e in zip(self.atoms, self._steady, exponents) if e]
+        present = [
+            (not time_invariant, atom, int(e))
+            for atom, time_invariant, e in zip(self.atoms, self._time_invariant, exponents)
+            if e
+        ]
         return product(power(atom, number(e)) for _, atom, e in sorted(present, key=lambda each: each[0]))
 
     def expanded(self, polynomial: Polynomial) -> Expr:
@@ -178,18 +188,18 @@ class Field:
         return _scaled(lead, product(power(self.expanded(factor), number(times)) for factor, times in found))
 
     def expression(self, element: Quotient) -> Expr:
-        return div(self.factored(element.top), self.factored(element.bottom))
+        return div(self.factored(element.numerator), self.factored(element.denominator))
 
     def collected(self, element: Quotient) -> Expr:
         """A sum over the products of varying atoms."""
-        if not self._uses(element.top, steady=True) and element.bottom.is_one():
-            return self.expanded(element.top)
-        if self._uses(element.bottom, steady=False):
-            return div(self.collected(self.whole(element.top)), self.factored(element.bottom))
+        if not self._uses(element.numerator, time_invariant=True) and element.denominator.is_one():
+            return self.expanded(element.numerator)
+        if self._uses(element.denominator, time_invariant=False):
+            return div(self.collected(self.whole(element.numerator)), self.factored(element.denominator))
         terms = []
-        for monomial, coefficient in self.coefficients(element.top):
-            share = Quotient(self, coefficient, element.bottom)
-            terms.append(div(mul(self.factored(share.top), monomial), self.factored(share.bottom)))
+        for monomial, coefficient in self.coefficients(element.numerator):
+            share = Quotient(self, coefficient, element.denominator)
+            terms.append(div(mul(self.factored(share.numerator), monomial), self.factored(share.denominator)))
         return total(terms)
 
 

@@ -14,8 +14,8 @@ from flint import arb, ctx
 
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import COMPARISONS
-from sigmafix._math.expr.generic import stand_in
 from sigmafix._math.expr.graph import Expr, Number, postorder
+from sigmafix._math.expr.uninterpreted import placeholder_function
 
 Ball: TypeAlias = arb
 Values: TypeAlias = dict[Expr, Ball]
@@ -90,7 +90,7 @@ def _step(node: Expr, values: Values) -> Ball:
 
 
 def _call(node: Expr, values: Values) -> Ball:
-    formals, body = stand_in(node.name, len(node.args), node.partials)
+    formals, body = placeholder_function(node.name, len(node.args), node.partials)
     local = {formal: values[arg] for formal, arg in zip(formals, node.args)}
     return evaluate(body, local.__getitem__)
 

@@ -77,8 +77,8 @@ def left_null_vectors(rows: Rows, preference: Sequence[float] | None = None) -> 
             continue
         place: dict[int, int] = {}
         part = [{place.setdefault(j, len(place)): a for j, a in nonzero[i].items()} for i in group]
-        liked = np.array([preference[i] if preference else 1.0 for i in group])
-        for u in _circuits(part, len(place), liked):
+        pivot_weights = np.array([preference[i] if preference else 1.0 for i in group])
+        for u in _dependent_sets(part, len(place), pivot_weights):
             yield {group[i]: weight for i, weight in u.items()}
 
 
@@ -120,7 +120,7 @@ def _entangled(rows: Rows) -> list[list[int]]:
     return groups
 
 
-def _circuits(rows: Rows, columns: int, preference: Vector) -> Iterator[NullVector]:
+def _dependent_sets(rows: Rows, columns: int, preference: Vector) -> Iterator[NullVector]:
     a = scale(rows, columns)
     matrix = a.dense() if max(a.shape) <= _MAX_DENSE_SVD else a.matrix()
     suspects = _suspect_directions(matrix)

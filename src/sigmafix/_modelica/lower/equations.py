@@ -166,9 +166,7 @@ def generic_rows(model: Model, section: tree.Section, name: str, reason: str) ->
         elif node.name == "der":
             read.update(dict.fromkeys(scalars(model.scope.value(node))))
     args = tuple(leaf for leaf in read if leaf.op in g.VARYING and leaf not in outputs)
-    rows = [
-        Row(leaf, g.make(g.CALL, args, (f"{name}: {leaf.name}", ()))) for leaf in outputs if leaf.op == g.VARIABLE
-    ]
+    rows = [Row(leaf, g.make(g.CALL, args, (f"{name}: {leaf.name}", ()))) for leaf in outputs if leaf.op == g.VARIABLE]
     model.opaque.function_of.update({row.right.name: name for row in rows})
     model.opaque.reasons[name] = reason
     return rows

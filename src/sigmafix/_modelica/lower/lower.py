@@ -15,7 +15,7 @@ from sigmafix._modelica.lower.lowered import Lowered, Scalar
 from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.overrides import overridden
 from sigmafix._modelica.lower.parameters import parameter_table, refuse_undefined, refuse_unset
-from sigmafix._modelica.lower.premises import premises
+from sigmafix._modelica.lower.premises import structural_conditions
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._modelica.lower.remarks import ambiguity_remarks, opaque_remarks
 from sigmafix._modelica.lower.sections import Sections, check_functions
@@ -86,11 +86,11 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         initial,
         parameters,
         model.knowns,
-        (*sections.remarks, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
+        (*sections.diagnostics, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
         start,
         _experiment(model, "StopTime", start + 1.0),
         _observed_derivatives(model, equations),
-        premises(model, model.used_in_sizes),
+        structural_conditions(model, model.used_in_sizes),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Hashable
 
-from sigmafix._dae.model import Known
+from sigmafix._dae.model import KnownVariable
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.arrays import indexed, member
@@ -30,7 +30,7 @@ class Model:
         self.scalars = self.declarations.scalars
         self.opaque = OpaqueCalls()
         self.functions = Functions(self)
-        self.knowns: dict[str, Known] = {}
+        self.knowns: dict[str, KnownVariable] = {}
         self.written = self.classes.written
         self.operators: dict[Hashable, Expr] = {}  # the leaves of delay, sample and their like, by their arguments
         self.clocked: dict[Expr, None] = {}  # what clocked operators take and give

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
-from sigmafix._dae.model import Known
+from sigmafix._dae.model import KnownVariable
 from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import time_derivative
@@ -78,7 +78,7 @@ def _homotopy(scope: Scope, call: tree.Call) -> Value:
     return scope.value(dict(call.named).get("actual", args[0]))
 
 
-def _known(scope: Scope, op: str, key: Hashable, known: Known, syntax: tree.Expression) -> Expr:
+def _known(scope: Scope, op: str, key: Hashable, known: KnownVariable, syntax: tree.Expression) -> Expr:
     """One leaf for each key. Its name gets a number where it is taken."""
     model = scope.model
     if scope.function:
@@ -88,7 +88,7 @@ def _known(scope: Scope, op: str, key: Hashable, known: Known, syntax: tree.Expr
         if name in model.knowns or name in model.declarations.components:
             name += f"#{len(model.operators) + 1}"
         leaf = model.operators[key] = g.make(op, (), (name, 0) if op == g.INPUT else name)
-        model.knowns[name] = Known(name, known.start, None, known.choices)
+        model.knowns[name] = KnownVariable(name, known.start, None, known.choices)
         model.written[leaf] = syntax
     return model.operators[key]
 
@@ -100,7 +100,7 @@ def previous_value(scope: Scope, leaf: Expr, operator: str = "pre") -> Expr:
         if not g.is_constant(leaf):
             raise mismatch(f"the argument of {operator} must be a variable")
         return leaf
-    known = Known(
+    known = KnownVariable(
         f"{operator}({declared.name})", model.attribute(declared, "start"), None, model.choices(declared.type)
     )
     return _known(scope, g.DISCRETE, (operator, leaf), known, tree.Call(operator, (declared.reference,)))
@@ -115,7 +115,7 @@ def _pre(scope: Scope, call: tree.Call) -> Value:
     finally:
         scope.locals = assigned
     if call.name in ("edge", "change"):
-        return _given(scope, call, value, g.DISCRETE, lambda _: Known("", g.FALSE, None, _BOOLEAN))
+        return _given(scope, call, value, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
 
     def before(node: Expr) -> Expr:
         if node.op == g.IF:  # a subscript that varies
@@ -146,7 +146,7 @@ def literal_syntax(node: Expr) -> tree.Expression:
     return tree.Unary("-", digits) if node.value < 0 else digits
 
 
-def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Callable[[Expr], Known]) -> Value:
+def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Callable[[Expr], KnownVariable]) -> Value:
     """A known for each scalar of the first argument's value."""
     syntax = _standalone(scope, call)
     others = tuple(scope.value(each) for each in _arguments(call, 0, 8)[1:])
@@ -157,16 +157,18 @@ def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Calla
         known = describe(node)
         name = f"{call.name}({declared.name if declared else '...' if call.args else ''})"
         written = tree.Index(syntax, tuple(tree.Number(str(k)) for k in next(places))) if places else syntax
-        return _known(scope, op, (call.name, node, others), Known(name, known.start, None, known.choices), written)
+        return _known(
+            scope, op, (call.name, node, others), KnownVariable(name, known.start, None, known.choices), written
+        )
 
     return mapped(leaf, value)
 
 
-def _like(scope: Scope, node: Expr) -> Known:
+def _like(scope: Scope, node: Expr) -> KnownVariable:
     model = scope.model
     if declared := model.declared(node):
-        return Known("", model.attribute(declared, "start"), None, model.choices(declared.type))
-    return Known("", node if g.is_constant(node) else None, None, _BOOLEAN if model.is_boolean(node) else None)
+        return KnownVariable("", model.attribute(declared, "start"), None, model.choices(declared.type))
+    return KnownVariable("", node if g.is_constant(node) else None, None, _BOOLEAN if model.is_boolean(node) else None)
 
 
 def _delay(scope: Scope, call: tree.Call) -> Value:
@@ -177,7 +179,7 @@ def _delay(scope: Scope, call: tree.Call) -> Value:
 def _event(scope: Scope, call: tree.Call) -> Value:
     args = _arguments(call, 0, 3 if call.name in ("sample", "Clock", "firstTick") else 0)
     first = scope.value(args[0]) if args else g.ZERO
-    leaf = _given(scope, call, first, g.DISCRETE, lambda _: Known("", g.FALSE, None, _BOOLEAN))
+    leaf = _given(scope, call, first, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
     if call.name in ("Clock", "firstTick"):
         scope.model.clocked.update(dict.fromkeys(scalars(leaf)))
     return leaf

@@ -19,7 +19,7 @@ class Origin:
     editable: bool = True
     # The equalities inside it that give no equation of the DAE.
     others: frozenset[tree.Statement] = frozenset()
-    premises: tuple[Expr, ...] = ()
+    structural_conditions: tuple[Expr, ...] = ()
 
     @property
     def at(self) -> int:

@@ -20,10 +20,12 @@ if TYPE_CHECKING:
 _ROUNDING = Fraction(1, 10**12)
 
 
-def premises(model: Model, used: Iterable[Expr]) -> tuple[Expr, ...]:
+def structural_conditions(model: Model, used: Iterable[Expr]) -> tuple[Expr, ...]:
     """Conditions under which these expressions keep the values that they have."""
     adjustable = [node for node in dict.fromkeys(used) if model.evaluate_fixed(node) is None]
-    return tuple(dict.fromkeys(premise for node in adjustable for premise in _keeping(model, node)))
+    return tuple(
+        dict.fromkeys(structural_condition for node in adjustable for structural_condition in _keeping(model, node))
+    )
 
 
 def _keeping(model: Model, node: Expr) -> Iterator[Expr]:
@@ -47,4 +49,4 @@ def _pinned(model: Model, leaf: Expr) -> Iterator[Expr]:
         yield build.compare("<=", distance, build.mul(g.number(_ROUNDING), build.absolute(present)), events=True)
     else:
         literals = {literal.ordinal: literal for literal in model.classes.literals(kind).values()}
-        yield build.compare("==", leaf, literals.get(value) or g.number(int(value)), events=True)
+        yield build.compare("==", leaf, literals.get(int(value)) or g.number(int(value)), events=True)

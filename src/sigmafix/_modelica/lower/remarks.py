@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sigmafix._dae.model import Equation, Origin, Remark
+from sigmafix._dae.model import Diagnostic, Equation, Origin
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import origin
@@ -10,7 +10,7 @@ from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.syntax.source import Source
 
 
-def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Remark]:
+def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Diagnostic]:
     """One for each function that an equation or a parameter calls, and for each value that is not lowered."""
 
     def declaration(name: str) -> Origin:
@@ -19,12 +19,12 @@ def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Remark]:
     failures: dict[str, list[Origin]] = {}
     for name, reason in model.not_lowered.items():
         failures.setdefault(reason, []).append(declaration(name))
-    remarks = [
-        Remark("unknown-parameter", f"The value of this parameter is not known, because {reason}.", tuple(origins))
+    diagnostics = [
+        Diagnostic("unknown-parameter", f"The value of this parameter is not known, because {reason}.", tuple(origins))
         for reason, origins in failures.items()
     ]
     if not model.opaque.reasons:
-        return remarks
+        return diagnostics
     sides = [(side, each.origin) for each in equations for side in (each.left, each.right)]
     values = {name: value for name, value in model.definitions.items() if value and value.op != g.NUMBER}
     called = _called(model, [*(side for side, _ in sides), *values.values()])
@@ -35,13 +35,13 @@ def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Remark]:
             users.setdefault(function, {})[place] = None
     for function, places in users.items():
         message = f"{function} counts as a generic function of its arguments, because {model.opaque.reasons[function]}."
-        remarks.append(Remark("generic-function", message, tuple(places)))
-    return remarks
+        diagnostics.append(Diagnostic("generic-function", message, tuple(places)))
+    return diagnostics
 
 
-def ambiguity_remarks(source: Source) -> list[Remark]:
+def ambiguity_remarks(source: Source) -> list[Diagnostic]:
     return [
-        Remark(
+        Diagnostic(
             "ambiguous-product",
             f"A product of arrays in {function}, on line {source.line(at)}, is read as written. OpenModelica before "
             "1.27 also writes .* that way in Base Modelica. If the function has .* there, give sigmafix the source.",

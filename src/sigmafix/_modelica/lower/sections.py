@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from sigmafix._dae.model import Equation, Remark
+from sigmafix._dae.model import Diagnostic, Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.lower import references
 from sigmafix._modelica.lower.algorithms import assigned_leaves
@@ -11,7 +11,7 @@ from sigmafix._modelica.lower.free_parameters import FreeParameters, is_initial_
 from sigmafix._modelica.lower.lowered import Setting
 from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.origin import Origin
-from sigmafix._modelica.lower.premises import premises
+from sigmafix._modelica.lower.premises import structural_conditions
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._modelica.lower.scope import Scope
 from sigmafix._modelica.lower.values import differing, items_of, scalar, scalars, shape_of
@@ -36,7 +36,7 @@ class Sections:
     def __init__(self, model: Model) -> None:
         self.equations: list[Equation] = []  # continuous and discrete
         self.assigned: set[str] = set()  # the discrete variables that algorithms define
-        self.remarks: list[Remark] = []
+        self.diagnostics: list[Diagnostic] = []
         self._model = model
         self._source = model.flat.source
         self._initial: list[Equation] = []
@@ -159,7 +159,7 @@ class Sections:
     def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
         checkpoint()
         if self._model.used:
-            origin.premises = premises(self._model, self._model.take_used())
+            origin.structural_conditions = structural_conditions(self._model, self._model.take_used())
         if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
             equations.append(Equation(rows[0].left, rows[0].right, origin))
         elif rows:
@@ -168,8 +168,8 @@ class Sections:
             self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
 
     def _give_up(self, origin: Origin, reason: Unsupported, blocking: bool) -> None:
-        self.remarks.append(
-            Remark("not-lowered", f"This is left out of the analysis, because {reason}.", (origin,), blocking)
+        self.diagnostics.append(
+            Diagnostic("not-lowered", f"This is left out of the analysis, because {reason}.", (origin,), blocking)
         )
 
     def without(self, discrete: Set[Equation]) -> tuple[Equation, ...]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sigmafix._dae.edits import Edits, Guard, NewEquation, for_premise
+from sigmafix._dae.edits import Edits, Guard, NewEquation, for_structural_condition
 from sigmafix._dae.model import Equation
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered
@@ -232,7 +232,11 @@ class _Writer:
                     page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
                     description = ""
             page.printed(self.mender.body(origin.kept))
-            page.printed(self._assert(for_premise(each)) for each in origin.premises if each not in self.asserted)
+            page.printed(
+                self._assert(for_structural_condition(each))
+                for each in origin.structural_conditions
+                if each not in self.asserted
+            )
 
     def _side(self, root: Expr) -> t.Expression:
         return self.mender.mend(self.graph.expression(root))

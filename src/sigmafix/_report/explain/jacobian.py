@@ -5,7 +5,7 @@ from functools import cache
 
 from sigmafix._dae.system import System
 from sigmafix._math.algebra.determinant import determinant
-from sigmafix._math.algebra.tidy import tidy
+from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.graph import PIECEWISE_CONSTANT, Expr, postorder, text_size
 
 # Past these sizes nobody reads the result.
@@ -21,7 +21,7 @@ class Jacobian:
         self._system, self._c, self._d = system, system.structure.c, system.structure.d
         self._rows: dict[int, dict[int, Expr]] = {}
         self._switches: dict[int, list[Expr]] = {}
-        self._tidy = cache(tidy)
+        self._tidy = cache(simplify)
 
     def row(self, i: int) -> dict[int, Expr]:
         if i not in self._rows:

@@ -116,7 +116,7 @@ def _kind(unknowns: Sequence[Unknown]) -> tuple[str, str] | None:
 def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, mended: bool) -> Finding:
     slots = [each.row.slot if each.row.slot is not None else each.row.sources[0] for each in group]
     own = list({id(dae.equations[k].origin): statement(dae.equations[k]) for k in slots}.values())
-    laws, connections = statements(dae, sorted({k for each in group for k in each.circuit} - set(slots)))
+    laws, connections = statements(dae, sorted({k for each in group for k in each.dependent_set} - set(slots)))
     many = len(group) > 1
     lines = f"line{'s' * (len(own) > 1)} {show_list([str(equation.line) for equation in own])}"
     these = f"{len(group)} equations, on {lines}," if many else f"The equation on {lines}"

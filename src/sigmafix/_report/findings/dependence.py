@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sigmafix._analysis.convert.step import Step
 from sigmafix._analysis.convert.sweep import Sweep
-from sigmafix._analysis.initialization.conditions import Given, Initial, Tie
+from sigmafix._analysis.initialization.conditions import Initial, InitialCondition, Redundancy
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import difference
 from sigmafix._math.expr.differentiate import time_derivative
@@ -67,7 +67,7 @@ def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) ->
         message = f"{subject(equations)} {state} in {show_list(leaves)}, {reason}"
         constraint = show_zero(residual) if variables(residual) else None
     advice = None
-    if step.whole and not deeper:
+    if step.has_integer_coefficients and not deeper:
         advice = "The dependence has only integer coefficients. OpenModelica resolves some of that kind itself."
     elif step.parameters:
         advice = f"If that is not meant, change {show_list(step.parameters)}."
@@ -91,43 +91,49 @@ def because(step: Step, dae: Dae) -> str:
     settings = [f"{name} = {show(dae.parameters[name].value or ZERO)}" for name in step.parameters[:4]]
     roots = [each for each in settings if each not in relations]
     text = "because " + " and ".join(relations) + (", and so on" if len(step.assumptions) > 3 else "")
-    if not any(each.steady for each in step.assumptions):
+    if not any(each.time_invariant for each in step.assumptions):
         return text + " on the solution"
     return text + (f" (from {', '.join(roots)}{', ...' * (len(step.parameters) > 4)})" if roots else "")
 
 
 def conflicts(initial: Initial, dof: int) -> Iterator[Finding]:
-    for tie in initial.conflicts:
-        members = [tie.surplus, *tie.others]
-        listed = show_list([str(member) for member in (*tie.others, tie.surplus)])
-        if tie.agrees is None:
+    for redundancy in initial.conflicts:
+        members = [redundancy.surplus, *redundancy.others]
+        listed = show_list([str(member) for member in (*redundancy.others, redundancy.surplus)])
+        if redundancy.agrees is None:
             message = f"The equations tie the initial conditions {listed} together, and no initial point was found."
-        elif tie.others:
-            message = f"The initial conditions {listed} contradict each other: {_implication(tie)}."
+        elif redundancy.others:
+            message = f"The initial conditions {listed} contradict each other: {_implication(redundancy)}."
         else:
-            message = f"The initial condition {tie.surplus} cannot hold: {_implication(tie)}."
+            message = f"The initial condition {redundancy.surplus} cannot hold: {_implication(redundancy)}."
         options = " or ".join(f"--release {handle}" for handle in list({m.handle: 0 for m in members[::-1]})[:4])
         advice = f"The model has {counted(dof, 'degree of freedom')}. Correct a value, or give one up with {options}."
         yield _on_conditions("conflicting-initial-conditions", message, members, advice)
 
 
 def surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
-    if implied := [tie.surplus for tie in initial.ties if tie.agrees]:
+    if implied := [redundancy.surplus for redundancy in initial.redundancies if redundancy.agrees]:
         verb = "follows" if len(implied) == 1 else "follow"
         message = f"The initial condition{'s' * (len(implied) > 1)} {show_list(list(map(str, implied)))} {verb} "
-        released = repaired and all(tie.is_released for tie in initial.ties if tie.agrees)
+        released = repaired and all(redundancy.is_released for redundancy in initial.redundancies if redundancy.agrees)
         advice = "The repair releases what is surplus." if released else "A surplus condition can be left out."
         yield _on_conditions(
             "surplus-initial-conditions", message + "from the equations and the others.", implied, advice
         )
 
 
-def _implication(tie: Tie) -> str:
-    basis = "with the others, " if len(tie.others) > 1 else f"with {tie.others[0]}, " if tie.others else ""
-    return f"{basis}the equations give {show(tie.surplus.left, 60)} = {tie.implied:.7g}"
+def _implication(redundancy: Redundancy) -> str:
+    basis = (
+        "with the others, "
+        if len(redundancy.others) > 1
+        else f"with {redundancy.others[0]}, "
+        if redundancy.others
+        else ""
+    )
+    return f"{basis}the equations give {show(redundancy.surplus.left, 60)} = {redundancy.implied:.7g}"
 
 
-def _on_conditions(code: str, message: str, members: Sequence[Given], advice: str) -> Finding:
+def _on_conditions(code: str, message: str, members: Sequence[InitialCondition], advice: str) -> Finding:
     return Finding(
         code=code,
         message=message,

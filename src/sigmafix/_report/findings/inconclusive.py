@@ -6,7 +6,7 @@ from sigmafix._analysis.consistent.switches import Mode
 from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.singularity.undefined import Undefined
 from sigmafix._analysis.singularity.weak_points import WeakPoint
-from sigmafix._dae.model import Dae, Remark
+from sigmafix._dae.model import Dae, Diagnostic
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NUMBER, Expr
 from sigmafix._math.expr.show import show, show_list
@@ -15,7 +15,7 @@ from sigmafix._report.findings.dependence import Originals
 from sigmafix._report.result import Equation, Finding
 from sigmafix._util.wording import sentence
 
-_DOUBTS = {
+_INCONCLUSIVE = {
     "no-consistent-point": (
         "No solution of these equations was found near the start values, so the test for singularity has no point "
         "to stand on.",
@@ -38,7 +38,7 @@ def _finding(
     )
 
 
-def doubts(conversion: Conversion, method: str, originals: Originals) -> Iterator[Finding]:
+def inconclusive(conversion: Conversion, method: str, originals: Originals) -> Iterator[Finding]:
     system = conversion.system
     if conversion.halted:
         yield Finding(code=conversion.halted.code, message=sentence(conversion.halted.reason))
@@ -50,10 +50,10 @@ def doubts(conversion: Conversion, method: str, originals: Originals) -> Iterato
         yield _finding(
             "no-method", message + sentence(stuck.reason), advice, system, stuck.rows, originals.names(leaves)
         )
-    for code, rows in dict.fromkeys((doubt.code, tuple(doubt.rows)) for doubt in conversion.doubts):
+    for code, rows in dict.fromkeys((doubt.code, tuple(doubt.rows)) for doubt in conversion.inconclusive):
         assert system.structure is not None
         names = originals.names([system.leaf(system.structure.transversal[i]) for i in rows])
-        yield _finding(code, *_DOUBTS[code], system, rows, names)
+        yield _finding(code, *_INCONCLUSIVE[code], system, rows, names)
 
 
 def undefined(found: Undefined, dae: Dae) -> Finding:
@@ -74,7 +74,7 @@ def undefined(found: Undefined, dae: Dae) -> Finding:
     )
 
 
-def remark(found: Remark) -> Finding:
+def diagnostic(found: Diagnostic) -> Finding:
     equations = tuple(Equation(line=origin.line, text=origin.text) for origin in found.origins)
     return Finding(code=found.code, message=found.message, equations=equations)
 

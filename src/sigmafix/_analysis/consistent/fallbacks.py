@@ -7,7 +7,7 @@ from itertools import product
 from flint import arb
 
 from sigmafix._analysis.consistent.newton import solve
-from sigmafix._analysis.consistent.task import Task
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr.evaluate import Values, run
 from sigmafix._math.expr.graph import RELATION, Expr, postorder
 
@@ -16,9 +16,11 @@ _NEAR_ZERO = 1e-12
 _MAX_LISTED_RELATIONS = 4
 
 
-def solve_by_modes(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+def solve_by_modes(
+    subsystem: Subsystem, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]
+) -> bool:
     """First with the conditions held. Newton's method would leap over the steep branch of a saturating amplifier."""
-    relations = [node for node in nodes if node.op == RELATION and not task.own.isdisjoint(postorder(node.args))]
+    relations = [node for node in nodes if node.op == RELATION and not subsystem.own.isdisjoint(postorder(node.args))]
     if not relations:
         return False
     held, n = set(relations), len(relations)
@@ -26,17 +28,19 @@ def solve_by_modes(task: Task, nodes: Sequence[Expr], values: Values, guess: Val
     for mode in product((0, 1), repeat=n) if n <= _MAX_LISTED_RELATIONS else ([0] * n, [1] * n):
         values.update(guess)
         values.update(zip(relations, map(arb, mode)))
-        if solve(task, smooth, values, sizes) and solve(task, nodes, values, sizes):
+        if solve(subsystem, smooth, values, sizes) and solve(subsystem, nodes, values, sizes):
             return True
     return False
 
 
-def solve_from_afar(task: Task, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]) -> bool:
+def solve_by_bracketing(
+    subsystem: Subsystem, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]
+) -> bool:
     """One equation by bisection at the nearest change of sign. Several from zero, where such functions are steep."""
-    if len(task.unknowns) > 1 or len(task.residuals) > 1:
-        values.update((x, arb(_NEAR_ZERO * size)) for x, size in zip(task.unknowns, sizes))
-        return len(task.unknowns) == len(task.residuals) and solve(task, nodes, values, sizes)
-    (x,), (f,) = task.unknowns, task.residuals
+    if len(subsystem.unknowns) > 1 or len(subsystem.residuals) > 1:
+        values.update((x, arb(_NEAR_ZERO * size)) for x, size in zip(subsystem.unknowns, sizes))
+        return len(subsystem.unknowns) == len(subsystem.residuals) and solve(subsystem, nodes, values, sizes)
+    (x,), (f,) = subsystem.unknowns, subsystem.residuals
 
     def sign(at: float) -> float:
         values[x] = arb(at)
@@ -55,6 +59,6 @@ def solve_from_afar(task: Task, nodes: Sequence[Expr], values: Values, guess: Va
                 values[x] = arb(
                     bisect(lambda at: math.copysign(1, sign(at)), near, far, xtol=1e-300, maxiter=200, disp=False)
                 )
-                if solve(task, nodes, values, sizes):
+                if solve(subsystem, nodes, values, sizes):
                     return True
     return False

@@ -11,13 +11,13 @@ from sigmafix._math.expr.graph import ONE, ZERO, Expr, number, variable
 
 
 @lru_cache(maxsize=4096)
-def stand_in(name: str, arity: int, partials: tuple[int, ...]) -> tuple[tuple[Expr, ...], Expr]:
+def placeholder_function(name: str, arity: int, partials: tuple[int, ...]) -> tuple[tuple[Expr, ...], Expr]:
     """Formal arguments, and a function of them that satisfies no special relation, or its partial derivative.
 
     It is smooth, rises in each argument and grows linearly, so Newton's method can invert it at any magnitude.
     """
     if partials:
-        formals, body = stand_in(name, arity, partials[:-1])
+        formals, body = placeholder_function(name, arity, partials[:-1])
         by = formals[partials[-1]]
         return formals, gradient(body, (by,)).get(by, ZERO)
     source = random.Random(re.sub(r"\W", "_", name))  # alike after the exporter has made the name legal

@@ -10,7 +10,7 @@ from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._math.expr.tape import Matrix, Tape
 
 
-class Assignment(NamedTuple):
+class ExplicitStep(NamedTuple):
     """An equation that is linear in its last open unknown. The tape's roots are the residual and that slope."""
 
     unknown: Expr
@@ -18,13 +18,13 @@ class Assignment(NamedTuple):
 
 
 @dataclass(eq=False)
-class Task:
-    """There may be more unknowns than equations. Those of high `inertia` are the last to leave their guess."""
+class Subsystem:
+    """There may be more unknowns than equations. Those of high `state_priority` are the last to leave their guess."""
 
     residuals: Sequence[Expr]
     unknowns: Sequence[Expr]
     jacobian: Matrix
-    inertia: Sequence[int]
+    state_priority: Sequence[int]
     rows: Sequence[int] = ()
 
     @cached_property
@@ -47,7 +47,7 @@ class Task:
         return not slopes or self.own.isdisjoint(postorder(slopes))
 
     @cached_property
-    def assignments(self) -> list[Assignment]:
+    def assignments(self) -> list[ExplicitStep]:
         """An order in which most unknowns follow from a few, as a rotation matrix follows from its angles.
 
         Newton's method then starts near the solution, though most variables of a model have no start value.
@@ -58,8 +58,8 @@ class Task:
             for j in row:
                 users[j].append(i)
         ready = [i for i, open_ones in enumerate(waiting) if len(open_ones) == 1]
-        guesses = sorted(range(len(self.unknowns)), key=lambda j: (self.inertia[j], len(users[j]), -j))
-        found: list[Assignment] = []
+        guesses = sorted(range(len(self.unknowns)), key=lambda j: (self.state_priority[j], len(users[j]), -j))
+        found: list[ExplicitStep] = []
         while ready or guesses:
             if ready:
                 i = ready.pop()
@@ -68,7 +68,7 @@ class Task:
                 (j,) = waiting[i]
                 if self.unknowns[j] in postorder((self.jacobian[i][j],)):
                     continue
-                found.append(Assignment(self.unknowns[j], Tape((self.residuals[i], self.jacobian[i][j]))))
+                found.append(ExplicitStep(self.unknowns[j], Tape((self.residuals[i], self.jacobian[i][j]))))
             else:
                 j = guesses.pop()
             for i in users[j]:

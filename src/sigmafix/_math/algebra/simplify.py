@@ -13,7 +13,7 @@ _MAX_ARGUMENTS = 40
 _LENGTH_PER_VARIABLE = 3
 
 
-def tidy(root: Expr) -> Expr:
+def simplify(root: Expr) -> Expr:
     """The simplest of some equal forms. Over the budget it is the expression as given."""
     return _tidy_arithmetic(_with_tidy_arguments(root))
 
@@ -35,7 +35,7 @@ def _repeats_a_variable(root: Expr) -> bool:
     return len(set(uses)) < len(uses)
 
 
-def tidy_equation(residual: Expr) -> Expr:
+def simplify_equation(residual: Expr) -> Expr:
     """The same equation `residual = 0`, tidied, and without factors that are never zero."""
     residual = _tidy_arithmetic(_with_tidy_arguments(residual), is_equation=True)
     while residual.op == g.NEG or (residual.op == g.MUL and is_exact(residual.args[0]) and residual.args[0].value):
@@ -49,16 +49,16 @@ def _tidy_arithmetic(root: Expr, only_to_cancel: bool = False, is_equation: bool
     try:
         field = Field([root])
         (element,) = field.elements
-        top, bottom = field.with_pythagoras(element.top), field.with_pythagoras(element.bottom)
-        factors = field.factors(top)[1] if len(top) > 1 else []
+        numerator, denominator = field.with_pythagoras(element.numerator), field.with_pythagoras(element.denominator)
+        factors = field.factors(numerator)[1] if len(numerator) > 1 else []
         is_product = len(factors) > 1 or any(times > 1 for _, times in factors)
         for factor, times in factors if is_equation and is_product else ():
             if variables(written := field.expanded(factor)) and never_zero(written, lambda _: None):
-                top, bottom = top / factor**times, bottom**0
-                root = field.collected(field.whole(top))
-        element = Quotient(field, top, bottom)
+                numerator, denominator = numerator / factor**times, denominator**0
+                root = field.collected(field.whole(numerator))
+        element = Quotient(field, numerator, denominator)
         best = field.collected(element)
-        if is_product or len(bottom) > 1:
+        if is_product or len(denominator) > 1:
             best = min(best, field.expression(element), key=text_size)
     except OverBudget:
         return root
