@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from sigmafix._dae.model import KnownVariable
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.show import show
 
@@ -19,7 +20,22 @@ class NewVariable:
     name: str
     description: str
     nominal: float | None = None
-    is_state: bool = False  # StateSelect.always
+    state_select: int = 0  # as that of `Unknown`
+    # Its leaf is a VARIABLE for "Real", a PARAMETER for "parameter Real", and otherwise DISCRETE.
+    type: str = "Real"  # or "discrete Real", "Boolean", "parameter Real"
+    start: Expr | None = None  # made of parameters. It goes before the number in `Edits.starts`.
+    fixed: bool | None = None  # None leaves the attribute out
+    binding: Expr | None = None  # of a parameter
+
+
+@dataclass(frozen=True)
+class NewWhen:
+    """A when clause, on one condition or on a vector of them. Assignments and restarts are by name."""
+
+    conditions: tuple[Expr, ...]
+    comment: str
+    restarts: Mapping[str, Expr] = field(default_factory=dict)
+    assignments: Mapping[str, Expr] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,9 +61,15 @@ class Edits:
     equations: Mapping[int, NewEquation | str] = field(default_factory=dict)
     initial_equations: Mapping[int, NewEquation | str] = field(default_factory=dict)
     added: tuple[NewEquation, ...] = ()
+    added_initial: tuple[NewEquation, ...] = ()
+    when_clauses: tuple[NewWhen, ...] = ()
+    dropped_restarts: Mapping[str, str] = field(default_factory=dict)  # each reinit of these scalars goes, and why
+    # Values of operators that the DAE lacks, such as pre(x), edge(b) and delay(u, T). Their leaves have these names.
+    knowns: tuple[KnownVariable, ...] = ()
     variables: tuple[NewVariable, ...] = ()
     guards: tuple[Guard, ...] = ()
     released: Mapping[str, str] = field(default_factory=dict)  # no longer fixed = true, and why
+    promoted: Mapping[str, int] = field(default_factory=dict)  # the StateSelect that these unknowns get
     demoted: tuple[str, ...] = ()  # their StateSelect becomes the default
     # By name and order of derivative: for new variables, and for those that stand for a derivative.
     starts: Mapping[tuple[str, int], float] = field(default_factory=dict)

@@ -1,6 +1,6 @@
 """A model as scalar equations. Names are the user's, without Modelica's quotes: `body.r[1]`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -70,6 +70,28 @@ class KnownVariable:
     start: Expr | None = None
     definition: Expr | None = None  # where an equation outside any when clause gives it explicitly
     choices: tuple[int, ...] | None = None  # the values of a Boolean or enumeration, some of an Integer; None for Real
+    operator: str = ""  # pre, edge, change, delay, sample, initial and so on, where it is the value of one
+    arguments: tuple[Expr, ...] = ()  # those of the operator, as scalars
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment:
+    """`name = value` or `reinit(name, value)` in a when clause, inside ifs that hold where `guard` does."""
+
+    name: str
+    value: Expr | None  # None if it cannot be told as an expression
+    guard: Expr
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class WhenBranch:
+    """It acts when one of its `conditions` becomes true, and none of the `earlier` ones of its clause does."""
+
+    conditions: tuple[Expr, ...]  # none if they cannot be told as expressions
+    earlier: tuple[Expr, ...]
+    assignments: tuple[Assignment, ...]
+    restarts: tuple[Assignment, ...]
+    origin: Origin
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,5 +117,6 @@ class Dae:
     diagnostics: tuple[Diagnostic, ...] = ()
     start_time: float = 0.0
     stop_time: float = 1.0
+    when_branches: Sequence[WhenBranch] = ()
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
     structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes

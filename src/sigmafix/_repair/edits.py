@@ -80,7 +80,7 @@ def edits_of(decision: Decision) -> Edits:
                     x.name,
                     f"Stands for {show(meanings[x.name], 80)}",
                     point.parameters.number(x.nominal),
-                    x.state_select == 2,
+                    2 if x.state_select == 2 else 0,
                 )
                 for x in system.unknowns[len(system.dae.unknowns) :]
             ),

@@ -162,7 +162,7 @@ class _Writer:
             of, order = leaf.name, leaf.order
             wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
         declared = []
-        states = {each.name for each in self.edits.variables if each.is_state}
+        states = {each.name for each in self.edits.variables if each.state_select == 2}
         for name, key, description, nominal in wanted:
             given = {"start": self.edits.starts.get(key), "nominal": nominal}
             modifiers = [t.Modifier(a, value=number(float(value))) for a, value in given.items() if value is not None]
