@@ -1,4 +1,3 @@
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from sigmafix._audit.find import find
 pytestmark = pytest.mark.usefixtures("analysed")
 
 EXAMPLES = {"Lib.Examples.Loose": "regular", "Lib.Examples.Tight": "repairable"}
-NEEDS_OMC = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
 
 
 def test_results_come_by_name_though_large_files_start_first(models, analysed):
@@ -61,7 +59,7 @@ def test_a_fault_of_the_analysis_stays_with_its_model(models, monkeypatch):
     assert codes == ["internal-error", "internal-error", "syntax", "internal-error"]
 
 
-@pytest.mark.parametrize("toolchain", ["rumoca", pytest.param("openmodelica", marks=NEEDS_OMC)])
+@pytest.mark.parametrize("toolchain", ["rumoca", pytest.param("openmodelica", marks=pytest.mark.omc)])
 def test_a_package_gives_its_examples(package, toolchain):
     done = audit(package, toolchain=toolchain)
     assert verdicts(done) == EXAMPLES

@@ -8,7 +8,6 @@ from fmi.systems import description, zipped
 from sigmafix._api.fmu import export_fmu
 from sigmafix._cli.main import main
 from sigmafix._pipeline.load import load
-from sigmafix._toolchain.choose import find_omc
 from sigmafix._util.errors import SigmafixError
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
@@ -24,7 +23,7 @@ class Builder:
         return self.built
 
 
-@pytest.mark.skipif(find_omc() is None, reason="OpenModelica is not installed")
+@pytest.mark.omc
 def test_the_fmu_of_a_singular_model_simulates(tmp_path, capsys):
     output = str(tmp_path / "Transformer.fmu")
     assert main(["fmu", TRANSFORMER, "-o", output, "--json"]) == 0

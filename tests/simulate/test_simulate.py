@@ -8,10 +8,8 @@ import pytest
 
 from sigmafix._cli.main import main
 from sigmafix._simulate.simulate import simulate
-from sigmafix._toolchain.choose import find_omc
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
-needs_omc = pytest.mark.skipif(find_omc() is None, reason="OpenModelica is not installed")
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +17,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("toolchain", ["rumoca", pytest.param("openmodelica", marks=needs_omc)])
+@pytest.mark.parametrize("toolchain", ["rumoca", pytest.param("openmodelica", marks=pytest.mark.omc)])
 def test_a_hierarchical_model_goes_to_a_table_and_a_plot(toolchain, capsys):
     supply = str(EXAMPLES / "hierarchical" / "Supply.mo")
     assert main(["simulate", supply, "--toolchain", toolchain, "--plot", "supply.png", "--json"]) == 0

@@ -1,7 +1,6 @@
 """The same jobs for the real compilers: rumoca always, and OpenModelica where `omc` is on the PATH."""
 
 import math
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,7 +9,6 @@ from sigmafix._toolchain.choose import choose
 from sigmafix._util.errors import SigmafixError
 
 SUPPLY = Path(__file__).resolve().parents[2] / "modelica_examples" / "hierarchical" / "Supply.mo"
-needs_omc = pytest.mark.skipif(shutil.which("omc") is None, reason="omc is not on the PATH")
 EXPORTED = """
 package 'Lib.Tank'
   function 'Lib.twice' input Real u; output Real y; algorithm y := 2*u; end 'Lib.twice';
@@ -29,7 +27,7 @@ end 'Lib.Tank';
 """
 
 
-@pytest.fixture(params=["rumoca", pytest.param("openmodelica", marks=needs_omc)])
+@pytest.fixture(params=["rumoca", pytest.param("openmodelica", marks=pytest.mark.omc)])
 def toolchain(request):
     return choose(request.param)
 
