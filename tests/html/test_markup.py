@@ -11,7 +11,7 @@ from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._report.html.audit import audit_page
 from sigmafix._report.html.notebook import report_html
 from sigmafix._report.html.page import page
-from sigmafix._report.verification import Run, Verification
+from sigmafix._report.verification import SimulationRun, Verification
 from sigmafix._toolchain.outcome import Trajectory
 
 EXAMPLES = Path(__file__).parents[2] / "modelica_examples"
@@ -66,8 +66,8 @@ def test_trajectories_are_thinned_and_keep_a_spike():
     verification = Verification(
         verdict="violated",
         toolchain="rumoca",
-        original=Run(method=None, ran=False, complaints=(EVIL,)),
-        repairs=(Run(method="lc", ran=True, reached=1.0),),
+        original=SimulationRun(method=None, ran=False, complaints=(EVIL,)),
+        repairs=(SimulationRun(method="lc", ran=True, reached=1.0),),
         method="lc",
         tolerance=1e-3,
         original_trajectory=Trajectory(times[:3], {"x3": np.array([0, 1, np.nan]), "x1": np.full(3, np.inf)}),

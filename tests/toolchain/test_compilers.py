@@ -56,11 +56,11 @@ def test_a_package_gets_the_version_that_it_uses(toolchain, library, tmp_path, p
 
 
 def test_examples(toolchain, library, tmp_path):
-    shelves = [tmp_path / "shelf", tmp_path]
-    assert toolchain.examples(library, None, shelves) == ["Lib.Examples.Run"]
-    assert toolchain.examples(None, "Lib.Examples", shelves) == ["Lib.Examples.Run"]
+    library_paths = [tmp_path / "shelf", tmp_path]
+    assert toolchain.examples(library, None, library_paths) == ["Lib.Examples.Run"]
+    assert toolchain.examples(None, "Lib.Examples", library_paths) == ["Lib.Examples.Run"]
     with pytest.raises(SigmafixError, match=r"Lib\.Nothing"):
-        toolchain.examples(library, "Lib.Nothing", shelves)
+        toolchain.examples(library, "Lib.Nothing", library_paths)
 
 
 def test_errors_name_the_file_and_the_cause(toolchain, write):

@@ -18,21 +18,23 @@ VERSION = 1
 _Key = tuple[str, str]  # the path from the baseline's folder, and the fingerprint
 
 
-def charges(report: Report) -> tuple[Finding, ...]:
-    """What stands against a model. There is at least one for any verdict but "regular"."""
+def findings_against(report: Report) -> tuple[Finding, ...]:
+    """The findings that count against a model: at least one for any verdict but "regular"."""
     if report.verdict == "regular":
         return ()
     return report.findings or (Finding(code=report.verdict, message=f"The model is {report.verdict}."),)
 
 
 def fingerprint(report: Report, finding: Finding) -> str:
-    """Free of line numbers, layout, order and the wording of messages. To change it is to change `VERSION`."""
+    """A digest of the finding, free of line numbers, layout, order and wording. To change it is to change `VERSION`."""
     equations = sorted("".join(each.text.split()) for each in (*finding.equations, *finding.connections))
     about = [report.model, report.verdict, finding.code, sorted(finding.unknowns), equations]
     return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
 
 
 class Baseline:
+    """The accepted findings, by their path and fingerprint."""
+
     def __init__(self, path: str | os.PathLike[str], known: Iterable[_Key]) -> None:
         self._path = path
         self._known = Counter(known)
@@ -50,11 +52,11 @@ class Baseline:
             raise SigmafixError("bad-baseline", "this is not a baseline of sigmafix", place, advice) from None
 
     def accepts(self, result: Result) -> tuple[bool, ...]:
-        """For each of the `charges`. One entry accepts one finding, so a second of the same kind is new."""
+        """Whether it has each of `findings_against`. One entry accepts one finding, so a second of a kind is new."""
         where = _where(result, self._path)
         seen: Counter[_Key] = Counter()
         accepted = []
-        for finding in charges(result.report):
+        for finding in findings_against(result.report):
             key = where, fingerprint(result.report, finding)
             seen[key] += 1
             accepted.append(seen[key] <= self._known[key])
@@ -72,7 +74,7 @@ def as_baseline(results: Sequence[Result], path: str | os.PathLike[str]) -> tupl
 def _entries(results: Sequence[Result], path: str | os.PathLike[str]) -> Iterator[dict[str, str]]:
     for result in results:
         report = result.report
-        for finding in charges(report):
+        for finding in findings_against(report):
             # A misspelt path would let the audit pass for ever.
             if finding.code not in NOTHING_FOUND:
                 named = {"path": _where(result, path), "model": report.model, "verdict": report.verdict}

@@ -14,7 +14,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from sigmafix._audit.contents import Contents, source_files, stamps
-from sigmafix._audit.job import Result, Settings, Target
+from sigmafix._audit.job import AuditSettings, Result, Target
 from sigmafix._report.result import Report, plain
 from sigmafix._util.errors import Location, SigmafixError
 from sigmafix._util.files import save
@@ -28,7 +28,9 @@ _hints = cache(get_type_hints)
 
 
 class Cache:
-    def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
+    """A folder of results, each named by all that it depends on."""
+
+    def __init__(self, folder: str | os.PathLike[str], settings: AuditSettings) -> None:
         self._folder = Path(folder)
         self._toolchain = settings.toolchain
         overrides = sorted((name, str(value)) for name, value in settings.overrides)
@@ -41,8 +43,8 @@ class Cache:
             raise SigmafixError("unwritable", message, Location(str(folder))) from None
 
     def entry(self, target: Target, sources: Sequence[Contents]) -> Path:
-        """A file that stands alone may move, or be checked out elsewhere."""
-        places = [(each.digest, each.place(travels=False).below) for each in sources]
+        """The file for this model's result. A model that stands alone may move, or be checked out elsewhere."""
+        places = [(each.digest, each.place(remote=False).below) for each in sources]
         return self._folder / f"audit-{_digest([self._common, target.model, target.source is None, places])}.json"
 
     def read(self, entry: Path, target: Target) -> Result | None:

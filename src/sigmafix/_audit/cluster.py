@@ -10,7 +10,7 @@ from sigmafix._util.errors import SigmafixError
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[Executor]:
-    """Dask itself gives the models of a lost worker to another."""
+    """The executor of the scheduler at this address. Dask itself gives the models of a lost worker to another."""
     try:
         distributed = import_module("distributed")
     except ImportError:

@@ -35,14 +35,14 @@ class Contents:
 
     @cached_property
     def digest(self) -> str:
-        """Raises `SigmafixError` for a file that cannot be read, as does a `place` that travels."""
+        """A hash of the files. Raises `SigmafixError` for one that cannot be read, as does a remote `place`."""
         digest = hashlib.sha256()
         for file in self.files:
             digest.update(os.fsencode(file.relative_to(self._top).as_posix()) + hashlib.sha256(load(file)).digest())
         return digest.hexdigest()
 
-    def place(self, travels: bool) -> Place:
-        root = Root(self._shown, str(self._top), self._archive if travels else None)
+    def place(self, remote: bool) -> Place:
+        root = Root(self._shown, str(self._top), self._archive if remote else None)
         return Place(root, _portable(self._top.name), self._path.relative_to(self._top).parts)
 
     @cached_property

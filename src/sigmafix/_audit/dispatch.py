@@ -10,13 +10,13 @@ from pathlib import Path
 
 from sigmafix._audit.cache import Cache
 from sigmafix._audit.contents import Contents
-from sigmafix._audit.job import Job, Result, Settings, Target, refused, without_analysis
+from sigmafix._audit.job import AuditSettings, Job, Result, Target, refused, without_analysis
 from sigmafix._audit.supervise import dismiss_idle, supervise
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.version import VERSION
 
-# Each example of a package travels with the whole package, and a scheduler holds all that waits.
+# Each example of a package is sent with the whole package, and a scheduler holds all that waits.
 _BYTES_UNDER_WAY = 256_000_000
 # On Windows, Ctrl-C does not end a wait.
 _WAKE_SECONDS = 0.5
@@ -25,7 +25,9 @@ _Submit = Callable[[Job], Future[Result]]
 
 
 @dataclass(frozen=True)
-class Task:
+class ModelFiles:
+    """A model, with the files that it is read from."""
+
     target: Target
     source: Contents | None
     libraries: Sequence[Contents]
@@ -35,22 +37,28 @@ class Task:
         return [self.source, *self.libraries] if self.source else list(self.libraries)
 
 
-def tasks_of(targets: Sequence[Target], libraries: Sequence[str]) -> list[Task]:
+def files_of(targets: Sequence[Target], libraries: Sequence[str]) -> list[ModelFiles]:
+    """Each target with its files. Targets with one source share its `Contents`."""
     shared = [Contents(library) for library in libraries]
     sources = {source: Contents(source) for source in {target.source for target in targets} if source}
-    return [Task(target, sources.get(target.source or ""), shared) for target in targets]
+    return [ModelFiles(target, sources.get(target.source or ""), shared) for target in targets]
 
 
 def dispatch(
-    tasks: Sequence[Task], settings: Settings, executor: Executor | None, jobs: int | None, cache: Cache | None
+    all_files: Sequence[ModelFiles],
+    settings: AuditSettings,
+    executor: Executor | None,
+    jobs: int | None,
+    cache: Cache | None,
 ) -> dict[Target, Result]:
+    """The result for each target. Without an `executor`, `jobs` local workers make them."""
     # With the large ones first, no worker is left alone with one at the end.
-    ordered = sorted(tasks, key=lambda task: -task.source.size if task.source else 0)
+    ordered = sorted(all_files, key=lambda model_files: -model_files.source.size if model_files.source else 0)
     with _submitter(executor, jobs) as submit:
-        run = _Run(len(tasks), settings, cache, submit, travels=executor is not None)
+        run = _Run(len(all_files), settings, cache, submit, remote=executor is not None)
         try:
-            for task in ordered:
-                run.start(task)
+            for model_files in ordered:
+                run.start(model_files)
             while run.pending:
                 run.collect()
         finally:
@@ -81,25 +89,25 @@ def _cores() -> int:
 
 
 class _Run:
-    def __init__(self, total: int, settings: Settings, cache: Cache | None, submit: _Submit, travels: bool) -> None:
+    def __init__(self, total: int, settings: AuditSettings, cache: Cache | None, submit: _Submit, remote: bool) -> None:
         self.results: dict[Target, Result] = {}
-        self.pending: dict[Future[Result], tuple[Task, Path | None, int]] = {}
+        self.pending: dict[Future[Result], tuple[ModelFiles, Path | None, int]] = {}
         self._total = total
         self._settings = settings
         self._cache = cache
         self._submit = submit
-        self._travels = travels
+        self._remote = remote
         self._bytes = 0
 
-    def start(self, task: Task) -> None:
-        target, entry = task.target, None
+    def start(self, model_files: ModelFiles) -> None:
+        target, entry = model_files.target, None
         try:
             if self._cache:
-                entry = self._cache.entry(target, task.contents)
+                entry = self._cache.entry(target, model_files.contents)
                 if known := self._cache.read(entry, target):
                     return self._record(known)
-            source = task.source.place(self._travels) if task.source else None
-            libraries = tuple(library.place(self._travels) for library in task.libraries)
+            source = model_files.source.place(self._remote) if model_files.source else None
+            libraries = tuple(library.place(self._remote) for library in model_files.libraries)
         except SigmafixError as error:
             return self._record(refused(target, error))
         job = Job(target, source, libraries, self._settings, VERSION)
@@ -107,7 +115,7 @@ class _Run:
         while self.pending and self._bytes + size > _BYTES_UNDER_WAY:
             self.collect()
         try:
-            self.pending[self._submit(job)] = task, entry, size
+            self.pending[self._submit(job)] = model_files, entry, size
         except Exception as fault:
             return self._record(_lost(target, fault))
         self._bytes += size
@@ -118,14 +126,14 @@ class _Run:
         wait(self.pending, _WAKE_SECONDS, FIRST_COMPLETED)
         # `wait` overlooks a future that an executor cancelled as it shut down.
         for future in [future for future in self.pending if future.done()]:
-            task, entry, size = self.pending.pop(future)
+            model_files, entry, size = self.pending.pop(future)
             self._bytes -= size
             try:
                 result = future.result()
             except Exception as fault:
-                result = _lost(task.target, fault)
+                result = _lost(model_files.target, fault)
             # A file that was saved in the meantime may not be what the entry's name stands for.
-            if self._cache and entry and all(each.is_unchanged() for each in task.contents):
+            if self._cache and entry and all(each.is_unchanged() for each in model_files.contents):
                 self._cache.write(entry, result)
             self._record(result)
 

@@ -16,7 +16,7 @@ from sigmafix._util.version import VERSION
 
 
 def examine(job: Job) -> Result:
-    """Whatever goes wrong becomes a result."""
+    """The result for the job's model, also where something goes wrong."""
     target = job.target
     if job.version != VERSION:
         message = f"The worker has sigmafix {VERSION}, and the audit was started with {job.version}."

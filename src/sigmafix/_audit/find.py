@@ -25,7 +25,7 @@ Found = Target | Result  # a result where it is already plain that there is noth
 
 
 def find(paths: Sequence[str], model: str | None, libraries: Sequence[str], toolchain: str) -> list[Found]:
-    """In the order of `paths`, and by name within a folder. A model that two paths lead to is there once."""
+    """The models in the order of `paths`, and by name within a folder. One that two paths lead to is there once."""
     finder = _Finder(model, libraries, toolchain)
     found = [each for path in paths for each in finder.at(path)] if paths else finder.in_package(None)
     unique: dict[tuple[str, str | None], Found] = {}
@@ -63,7 +63,8 @@ class _Finder:
             path = pending.pop()
             checkpoint("looking for models")
             if not os.path.isdir(path):
-                yield from self.at(path) if _is_model_file(path) else ()
+                if _is_model_file(path):
+                    yield from self.at(path)
             elif os.path.isfile(os.path.join(path, PACKAGE)):
                 yield from self.in_package(path, required=path == top)
             elif (real := os.path.realpath(path)) not in seen:

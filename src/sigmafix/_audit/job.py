@@ -9,7 +9,7 @@ from sigmafix._util.errors import SigmafixError
 
 
 @dataclass(frozen=True)
-class Settings:
+class AuditSettings:
     """What is the same for all models of an audit."""
 
     overrides: tuple[tuple[str, str | float | bool], ...]
@@ -54,10 +54,12 @@ class Place:
 
 @dataclass(frozen=True)
 class Job:
+    """All that a worker needs for one model. `version` is that of the sigmafix that asks."""
+
     target: Target
     source: Place | None
     libraries: tuple[Place, ...]
-    settings: Settings
+    settings: AuditSettings
     version: str
 
     @property
@@ -67,16 +69,22 @@ class Job:
 
 @dataclass(frozen=True)
 class Result:
+    """The report on a target."""
+
     target: Target
     report: Report
 
 
 def without_analysis(target: Target, verdict: str, code: str, message: str, advice: str | None = None) -> Result:
+    """A result with one finding, for a model whose analysis did not end."""
     return _result(target, verdict, Finding(code=code, message=message, advice=advice))
 
 
 def refused(target: Target, error: SigmafixError) -> Result:
-    """A fault in the model's own file is cited as its equations are. Any other place goes into the message."""
+    """The result for a model that cannot be read.
+
+    A fault in the model's own file is cited as its equations are. Any other place goes into the message.
+    """
     place, message, cited = error.location, error.message, []
     if place and os.path.normpath(place.path) != os.path.normpath(target.path):
         message = f"{place}: {message}"

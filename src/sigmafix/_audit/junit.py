@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from sigmafix._audit.baseline import charges
-from sigmafix._audit.judge import Entry
+from sigmafix._audit.baseline import findings_against
+from sigmafix._audit.judge import Judgement
 from sigmafix._util.wording import printable
 
 _REASONS = {"accepted": "accepted by the baseline", "tolerated": "below --fail-on"}
 
 
-def as_junit(entries: Sequence[Entry]) -> str:
-    """It has no times, so that the same audit gives the same file."""
+def as_junit(entries: Sequence[Judgement]) -> str:
+    """The XML document. It has no times, so that the same audit gives the same file."""
     tags = Counter(map(_tag, entries))
     counts = {"tests": len(entries), "failures": tags["failure"], "errors": tags["error"], "skipped": tags["skipped"]}
     totals = {"name": "sigmafix audit"} | {name: str(count) for name, count in counts.items()}
@@ -26,7 +26,7 @@ def as_junit(entries: Sequence[Entry]) -> str:
         if entry.result.target.source:
             case.set("file", path)
         if tag := _tag(entry):
-            message = f"{report.verdict}: {_REASONS.get(entry.outcome) or charges(report)[0].message}"
+            message = f"{report.verdict}: {_REASONS.get(entry.outcome) or findings_against(report)[0].message}"
             detail = SubElement(case, tag, message=printable(message))
             if tag != "skipped":
                 detail.set("type", report.verdict)
@@ -35,7 +35,7 @@ def as_junit(entries: Sequence[Entry]) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'
 
 
-def _tag(entry: Entry) -> str | None:
+def _tag(entry: Judgement) -> str | None:
     if entry.outcome == "failed":
         return "error" if entry.result.report.verdict == "error" else "failure"
     return None if entry.outcome == "passed" else "skipped"

@@ -16,7 +16,7 @@ _UNSAFE = re.compile(r"[^\w.\- ]")
 
 
 class Repairs:
-    """It is made before the analysis, so that a wrong folder is refused at once."""
+    """The files for the repairs. It is made before the analysis, so that a wrong folder is refused at once."""
 
     def __init__(self, folder: str, targets: Sequence[Target], paths: Sequence[str], inputs: Sequence[Path]) -> None:
         self._inputs = inputs

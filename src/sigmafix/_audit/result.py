@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sigmafix._audit.judge import VERDICTS, Entry
+from sigmafix._audit.judge import VERDICTS, Judgement
 from sigmafix._audit.table import as_table
 from sigmafix._report.result import SCHEMA, Report
 
@@ -14,7 +14,7 @@ from sigmafix._report.result import SCHEMA, Report
 class Audit:
     """The reports on many models. Get one from `audit`."""
 
-    _entries: tuple[Entry, ...]
+    _entries: tuple[Judgement, ...]
     _inputs: tuple[Path, ...] = field(compare=False)  # never to be overwritten
 
     @property

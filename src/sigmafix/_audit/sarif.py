@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from sigmafix._audit import baseline
 from sigmafix._audit.job import Result
-from sigmafix._audit.judge import Entry
+from sigmafix._audit.judge import Judgement
 from sigmafix._report.result import Equation, Finding
 from sigmafix._util.version import VERSION
 from sigmafix._util.wording import printable
@@ -19,7 +19,8 @@ _SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sa
 _MAX_RELATED = 20
 
 
-def as_sarif(entries: Sequence[Entry]) -> str:
+def as_sarif(entries: Sequence[Judgement]) -> str:
+    """The JSON document, with a result for each finding that counts against a model."""
     results = [result for entry in entries for result in _results(entry)]
     codes = sorted({result["ruleId"] for result in results})
     rules = [{"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes]
@@ -27,8 +28,8 @@ def as_sarif(entries: Sequence[Entry]) -> str:
     return json.dumps({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]}, indent=1) + "\n"
 
 
-def _results(entry: Entry) -> Iterator[dict[str, Any]]:
-    for k, finding in enumerate(baseline.charges(entry.result.report)):
+def _results(entry: Judgement) -> Iterator[dict[str, Any]]:
+    for k, finding in enumerate(baseline.findings_against(entry.result.report)):
         is_known = bool(entry.known and entry.known[k])
         result = _result(entry.result, finding, "error" if entry.outcome == "failed" and not is_known else "warning")
         if entry.known is not None:

@@ -17,7 +17,7 @@ READY = "ready"
 
 
 def serve(folder: str) -> None:
-    """`folder` is the temporary directory of this process alone."""
+    """Answer jobs for ever. `folder` is the temporary directory of this process alone."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     # What a library prints must not get among the answers.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
@@ -58,6 +58,7 @@ def _leave(folder: str) -> None:
 
 
 def descendants(pid: int) -> list[psutil.Process]:
+    """All processes below this one, and none if it has ended."""
     try:
         return psutil.Process(pid).children(recursive=True)
     except psutil.Error:
@@ -65,6 +66,7 @@ def descendants(pid: int) -> list[psutil.Process]:
 
 
 def kill(processes: list[psutil.Process]) -> None:
+    """End those of the processes that still run."""
     for process in processes:
         with suppress(psutil.Error):
             process.kill()

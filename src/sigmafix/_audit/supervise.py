@@ -16,7 +16,7 @@ _lock = threading.Lock()
 
 
 def supervise(job: Job, stop: threading.Event | None = None) -> Result:
-    """Raises `Stopped` once `stop` is set."""
+    """The worker's result, or one that says why it gave none. Raises `Stopped` once `stop` is set."""
     stop = stop or threading.Event()
     target, settings = job.target, job.settings
     try:
@@ -38,6 +38,7 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Result:
 
 @atexit.register
 def dismiss_idle() -> None:
+    """End the workers that wait for a job."""
     while worker := _take():
         worker.close()
 

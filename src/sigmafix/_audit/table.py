@@ -4,9 +4,9 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 
-from sigmafix._audit.baseline import charges
+from sigmafix._audit.baseline import findings_against
 from sigmafix._audit.job import Result
-from sigmafix._audit.judge import VERDICTS, Entry
+from sigmafix._audit.judge import VERDICTS, Judgement
 from sigmafix._util.wording import counted, printable, shortened
 
 # Beyond a screenful, the regular models would bury the others.
@@ -15,7 +15,8 @@ _MAX_MESSAGE = 200
 _MARKS = {"accepted": " (accepted)", "tolerated": " (tolerated)"}
 
 
-def as_table(entries: Sequence[Entry]) -> str:
+def as_table(entries: Sequence[Judgement]) -> str:
+    """A row for each model, the totals, and the next step."""
     listed = [entry for entry in entries if entry.outcome != "passed" or len(entries) <= _MAX_ROWS_WITH_REGULAR]
     paragraphs = [_rows(listed)] if listed else []
     paragraphs.append([_totals(entries), *_next_step(entries)])
@@ -23,12 +24,12 @@ def as_table(entries: Sequence[Entry]) -> str:
 
 
 def label(result: Result) -> str:
-    """It tells the examples of one file apart."""
+    """The model's path, with its name where a file has several examples."""
     target = result.target
     return f"{target.path} ({target.name})" if target.model and target.source else target.path
 
 
-def _rows(entries: Sequence[Entry]) -> list[str]:
+def _rows(entries: Sequence[Judgement]) -> list[str]:
     verdicts = [entry.result.report.verdict + _MARKS.get(entry.outcome, "") for entry in entries]
     width = max(len("verdict"), *map(len, verdicts))
     lines = [f"{'verdict':<{width}}  {'dof':>5}  model"]
@@ -39,30 +40,32 @@ def _rows(entries: Sequence[Entry]) -> list[str]:
     return lines
 
 
-def _details(entry: Entry) -> list[str]:
+def _details(entry: Judgement) -> list[str]:
     report = entry.result.report
-    new = [each for k, each in enumerate(charges(report)) if not (entry.known and entry.known[k])]
+    new = [each for k, each in enumerate(findings_against(report)) if not (entry.known and entry.known[k])]
     lines = []
     if new:
         first = new[0]
         line = f"Line {first.equations[0].line}: " if first.equations and not report.flattened else ""
         message = shortened(first.message, _MAX_MESSAGE)
-        lines.append(f"{line}{message} [{first.code}]" + f" And {len(new) - 1} more." * (len(new) > 1))
+        more = f" And {len(new) - 1} more." if len(new) > 1 else ""
+        lines.append(f"{line}{message} [{first.code}]{more}")
         if report.verdict == "error" and first.advice:
             lines += first.advice.splitlines()
     return [*lines, f"Wrote {report.output}."] if report.output else lines
 
 
-def _totals(entries: Sequence[Entry]) -> str:
+def _totals(entries: Sequence[Judgement]) -> str:
     verdicts = Counter(entry.result.report.verdict for entry in entries)
     outcomes = Counter(entry.outcome for entry in entries)
     counts = ", ".join(f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS if verdicts[verdict])
     endings = {"accepted": "accepted by the baseline", "tolerated": "below --fail-on", "failed": "failed"}
     judged = ", ".join(f"{outcomes[outcome]} {ending}" for outcome, ending in endings.items() if outcomes[outcome])
-    return f"{counted(len(entries), 'model')}: {counts}." + f" {judged}." * bool(judged)
+    totals = f"{counted(len(entries), 'model')}: {counts}."
+    return f"{totals} {judged}." if judged else totals
 
 
-def _next_step(entries: Sequence[Entry]) -> list[str]:
+def _next_step(entries: Sequence[Judgement]) -> list[str]:
     for entry in entries:
         if entry.outcome == "failed" and entry.result.report.verdict in ("repairable", "ill-posed"):
             target = entry.result.target

@@ -35,18 +35,20 @@ class Stopped(Exception):
 
 
 class TooSlow(Stopped):
-    pass
+    """The worker was stopped at the time limit."""
 
 
 class TooLarge(Stopped):
-    pass
+    """The worker was stopped at the memory limit."""
 
 
 class Died(Stopped):
-    pass
+    """The worker ended by itself, or was killed from outside."""
 
 
 class Worker:
+    """A child process that takes one job at a time."""
+
     def __init__(self) -> None:
         self._folder = tempfile.mkdtemp(prefix="sigmafix-")
         self._log = Path(self._folder, "worker.log")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 def present(analysis: "Analysis", arguments: argparse.Namespace, verification: "Verification | None" = None) -> None:
+    """Print the result, and write its page if that is asked for."""
     from sigmafix._report.text import as_text
 
     report = analysis.report

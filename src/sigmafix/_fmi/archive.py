@@ -28,17 +28,23 @@ _ESCAPE = re.compile(r"^/|:|(^|/)\.\.[. ]*(/|$)")
 
 
 def line_of(element: Element) -> int:
+    """The element's line in its file, or 0."""
     return getattr(element, "sourceline", 0) or 0
 
 
 @dataclass
 class Budget:
+    """The bytes and files unpacked so far, which nested archives share."""
+
     size: int = 0
     files: int = 0
 
 
 class Archive:
-    """`name` is for messages. The sizes that an archive states can be trusted: zipfile reads no further."""
+    """An open ZIP file.
+
+    `name` is for messages. The sizes that an archive states can be trusted: zipfile reads no further.
+    """
 
     def __init__(self, file: Path, name: str, budget: Budget) -> None:
         self.name, self.budget = name, budget

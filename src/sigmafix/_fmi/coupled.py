@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sigmafix._fmi.loops import Block, Sample, blocks
+from sigmafix._fmi.loops import LinkBlock, Sample, blocks
 from sigmafix._fmi.network import Gap, Network
 from sigmafix._fmi.run import sample_loops
 from sigmafix._fmi.ssd import read_ssp
@@ -24,7 +24,10 @@ _IN_MODELICA = "An FMU is a binary and cannot be repaired. Couple the parts in M
 
 
 def check_ssp(path: AnyPath, run_fmus: bool = False, *, timeout: float = _TIMEOUT) -> Report:
-    """No code of an FMU runs without `run_fmus`. `timeout` is in seconds, for all of that code together."""
+    """The report on the algebraic loops of an SSP archive.
+
+    No code of an FMU runs without `run_fmus`. `timeout` is in seconds, for all of that code together.
+    """
     path = os.fspath(path)
     try:
         with scratch_folder() as folder:
@@ -73,7 +76,7 @@ def _regular(network: Network, path: str) -> Report:
     return replace(report, dof=len(states), states=states)
 
 
-def _decided(network: Network, path: str, loops: Sequence[Block], samples: Sequence[Sequence[Sample]]) -> Report:
+def _decided(network: Network, path: str, loops: Sequence[LinkBlock], samples: Sequence[Sequence[Sample]]) -> Report:
     judged = [_judged(network, loop, each) for loop, each in zip(loops, samples)]
     judged.sort(key=lambda each: _WORST_FIRST.index(each[0]))
     findings = tuple(finding for verdict, finding in judged if verdict != "regular")
@@ -88,7 +91,7 @@ def _decided(network: Network, path: str, loops: Sequence[Block], samples: Seque
     return Report(model=network.name, path=path, verdict=judged[0][0], findings=findings, notes=tuple(notes))
 
 
-def _judged(network: Network, loop: Block, samples: Sequence[Sample]) -> tuple[str, Finding]:
+def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> tuple[str, Finding]:
     outcomes = [sample.outcome for sample in samples]
     singular = [sample for sample in samples if sample.outcome == "singular"]
     points = f"{len(singular)} of {counted(len(samples), 'point')}"

@@ -15,7 +15,10 @@ _FLOATS = ("Real", "Float64", "Float32")
 
 
 def read_fmu(archive: Archive, implementation: str, scratch: Path) -> Fmu:
-    """For model exchange where the system allows it, since only that shows the states. No code of the FMU runs."""
+    """What the FMU's model description says.
+
+    For model exchange where the system allows it, since only that shows the states. No code of the FMU runs.
+    """
     from fmpy import read_model_description
 
     place = Location(archive.name)

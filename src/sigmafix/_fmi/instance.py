@@ -9,7 +9,7 @@ import numpy as np
 from fmpy import read_model_description
 from fmpy.simulation import instantiate_fmu
 
-from sigmafix._fmi.network import Component, Fmu, Variable
+from sigmafix._fmi.network import Fmu, FmuComponent, Variable
 from sigmafix._math.linalg.scaled import Vector
 
 _MAX_EVENT_ITERATIONS = 100
@@ -21,7 +21,7 @@ class Instance:
     Between steps FMI 2 does not let outputs be read after inputs were set, and FMI 3 need not update them.
     """
 
-    def __init__(self, folder: Path, component: Component, fmu: Fmu, time: float) -> None:
+    def __init__(self, folder: Path, component: FmuComponent, fmu: Fmu, time: float) -> None:
         self._fmu = fmu
         description = read_model_description(str(folder), validate=False)
         exchange = fmu.states is not None

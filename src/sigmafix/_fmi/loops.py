@@ -17,7 +17,7 @@ from sigmafix._math.structure.signature import pattern
 Edge = tuple[Hashable, Hashable]
 
 
-class Block(NamedTuple):
+class LinkBlock(NamedTuple):
     """Continuous links, by their index. With `through_states`, their values also come back through some state."""
 
     links: Sequence[int]
@@ -33,8 +33,8 @@ class Sample(NamedTuple):
     error: float = 0.0
 
 
-def blocks(network: Network) -> list[Block]:
-    """In an order in which they can be solved."""
+def blocks(network: Network) -> list[LinkBlock]:
+    """The strongly connected sets of links, in an order in which they can be solved."""
     links = {k: link for k, link in enumerate(network.links) if network.is_continuous(link)}
     connections: list[Edge] = [(link.target, link.source) for link in links.values()]
     direct = connections + list(_feedthrough(network, [link.source for link in links.values()]))
@@ -55,7 +55,7 @@ def blocks(network: Network) -> list[Block]:
     for each in order.static_order():
         if each in members:
             first = links[members[each][0]]
-            found.append(Block(members[each], label[first.source] == each, overall[first.target] in with_states))
+            found.append(LinkBlock(members[each], label[first.source] == each, overall[first.target] in with_states))
     return found
 
 

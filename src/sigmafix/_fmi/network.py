@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Variable:
-    """`type` is FMI's name for it, which also names the functions that get and set it."""
+    """A variable of an FMU. `type` is FMI's name for it, which also names the functions that get and set it."""
 
     name: str
     reference: int
@@ -22,7 +22,9 @@ class Variable:
 
 @dataclass(frozen=True)
 class Fmu:
-    """`needs` has, for each output, state and derivative, what it depends on: None for all inputs and states.
+    """The interface of an FMU.
+
+    `needs` has, for each output, state and derivative, what it depends on: None for all inputs and states.
 
     A state depends on its derivative there. `states` is None for co-simulation, which can hide them.
     """
@@ -34,8 +36,11 @@ class Fmu:
 
 
 @dataclass
-class Component:
-    """`source` is the FMU's entry in the archive, and `values` are those that the system gives its variables."""
+class FmuComponent:
+    """One use of an FMU in the system.
+
+    `source` is the FMU's entry in the archive, and `values` are those that the system gives its variables.
+    """
 
     name: str
     source: str
@@ -46,6 +51,8 @@ class Component:
 
 @dataclass(frozen=True)
 class Port:
+    """A variable of a component, or of the system itself if `component` is empty."""
+
     component: str
     variable: str
 
@@ -80,10 +87,10 @@ class Gap:
 
 @dataclass(frozen=True)
 class Network:
-    """`fmus` is by component."""
+    """The components and their links. `fmus` is by component."""
 
     name: str
-    components: Sequence[Component]
+    components: Sequence[FmuComponent]
     fmus: Mapping[str, Fmu]
     links: Sequence[Link]
     gaps: Sequence[Gap]

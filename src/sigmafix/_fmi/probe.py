@@ -7,7 +7,7 @@ import numpy as np
 from flint import arb
 
 from sigmafix._fmi.instance import Instance
-from sigmafix._fmi.loops import Block, Sample
+from sigmafix._fmi.loops import LinkBlock, Sample
 from sigmafix._fmi.network import Link, Network, Variable
 from sigmafix._fmi.slopes import confirmed, differences, resolution
 from sigmafix._math.linalg.null_space import is_clearly_regular, left_null_vectors
@@ -24,7 +24,7 @@ _MARGIN = 30
 _SHARP = 1e-6
 
 
-def probe(network: Network, blocks: Sequence[Block], instances: Mapping[str, Instance], point: int) -> list[Sample]:
+def probe(network: Network, blocks: Sequence[LinkBlock], instances: Mapping[str, Instance], point: int) -> list[Sample]:
     """One sample for each loop. Point 0 is the start, and the others lie near it at later times."""
 
     def shifted(variable: Variable, value: float) -> float:

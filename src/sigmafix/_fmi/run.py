@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sigmafix._fmi.loops import Block, Sample
+from sigmafix._fmi.loops import LinkBlock, Sample
 from sigmafix._fmi.network import Network
 from sigmafix._util.errors import Undecided
 from sigmafix._util.process import Deadline, TimedOut, run
@@ -14,7 +14,7 @@ from sigmafix._util.process import Deadline, TimedOut, run
 POINTS = 5
 
 
-def sample_loops(network: Network, blocks: Sequence[Block], folder: Path, timeout: float) -> list[list[Sample]]:
+def sample_loops(network: Network, blocks: Sequence[LinkBlock], folder: Path, timeout: float) -> list[list[Sample]]:
     """For each loop its samples, at the points where the FMUs could be evaluated. `folder` holds them unpacked."""
     (folder / "request.pickle").write_bytes(pickle.dumps((network, blocks, POINTS)))
     try:

@@ -17,6 +17,7 @@ _OWN_DIFFERENCES = 1e-7
 
 
 def resolution(variable: Variable) -> float:
+    """The relative rounding error of the variable's type."""
     return float(np.finfo(np.float32 if variable.type == "Float32" else np.float64).eps)
 
 

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from sigmafix._fmi.archive import Archive, Budget, Element, line_of
 from sigmafix._fmi.description import read_fmu
 from sigmafix._fmi.detect import STRUCTURE
-from sigmafix._fmi.network import Component, Fmu, Gap, Link, Network, Port
+from sigmafix._fmi.network import Fmu, FmuComponent, Gap, Link, Network, Port
 from sigmafix._util.errors import Location, SigmafixError
 
 _FMU = "application/x-fmu-sharedlibrary"
@@ -19,7 +19,10 @@ _GIVES = ("output", "calculatedParameter", "local", "constant")
 
 
 def read_ssp(path: str, scratch: Path, unpack: bool) -> Network:
-    """With `unpack`, component k gets its FMU in `scratch/k`: a library that is loaded twice may share its state."""
+    """The archive's system, flattened.
+
+    With `unpack`, component k gets its FMU in `scratch/k`: a library that is loaded twice may share its state.
+    """
     with closing(Archive(Path(path), path, Budget())) as archive:
         return _Reader(archive, scratch, unpack).network()
 
@@ -34,7 +37,7 @@ class _Connector(NamedTuple):
 class _Reader:
     def __init__(self, archive: Archive, scratch: Path, unpack: bool) -> None:
         self._archive, self._scratch, self._unpack = archive, scratch, unpack
-        self._components: dict[str, Component] = {}
+        self._components: dict[str, FmuComponent] = {}
         self._fmus: dict[str, Fmu] = {}
         self._read: dict[tuple[str, str], Fmu] = {}
         self._connectors: dict[Port, _Connector] = {}
@@ -84,7 +87,7 @@ class _Reader:
 
     def _component(self, element: Element, name: str) -> None:
         source = self._entry(element)
-        component = Component(name, source, line_of(element), element.get("implementation", "any"))
+        component = FmuComponent(name, source, line_of(element), element.get("implementation", "any"))
         key = (source, component.implementation)
         if self._unpack or key not in self._read:
             file = self._scratch / "component.fmu"

@@ -11,14 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from sigmafix._fmi.instance import Instance
-from sigmafix._fmi.loops import Block, Sample
+from sigmafix._fmi.loops import LinkBlock, Sample
 from sigmafix._fmi.network import Network
 from sigmafix._fmi.probe import probe
 from sigmafix._math.expr.evaluate import high_precision
 
 
-def at_point(network: Network, blocks: list[Block], point: int, folder: Path) -> list[Sample] | str:
-    """With new instances, because an FMU that has reported an error is of no more use."""
+def at_point(network: Network, blocks: list[LinkBlock], point: int, folder: Path) -> list[Sample] | str:
+    """A sample of each loop at this point, or why there is none.
+
+    It makes new instances, because an FMU that has reported an error is of no more use.
+    """
     instances: dict[str, Instance] = {}
     culprit = ""
     try:
@@ -36,6 +39,7 @@ def at_point(network: Network, blocks: list[Block], point: int, folder: Path) ->
 
 
 def main() -> None:
+    """Answer the request in the working directory."""
     folder = Path.cwd()
     network, blocks, points = pickle.loads((folder / "request.pickle").read_bytes())
     with high_precision(), np.errstate(all="ignore"):

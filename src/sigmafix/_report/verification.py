@@ -17,7 +17,7 @@ _MAX_TEXT = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class SimulationRun:
     """One simulation. `method` made its text, and is None for the model as given. `reached` is its last time."""
 
     method: str | None
@@ -51,8 +51,8 @@ class Verification:
 
     verdict: str
     toolchain: str
-    original: Run
-    repairs: tuple[Run, ...]
+    original: SimulationRun
+    repairs: tuple[SimulationRun, ...]
     method: str | None
     tolerance: float
     residual: float | None = None
@@ -88,7 +88,7 @@ class Verification:
             yield from _listed([(equation, "") for equation in self.unchecked])
 
 
-def endings(runs: Sequence[Run]) -> Iterator[str]:
+def endings(runs: Sequence[SimulationRun]) -> Iterator[str]:
     for run in runs:
         subject = f"The repair by --method {run.method}" if run.method else "The model as given"
         if run.ran:

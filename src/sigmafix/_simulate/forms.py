@@ -9,7 +9,7 @@ from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import Model
 from sigmafix._report.findings.cite import statement
 from sigmafix._report.result import Equation
-from sigmafix._report.verification import Run, Violation
+from sigmafix._report.verification import SimulationRun, Violation
 from sigmafix._simulate.residuals import residuals
 from sigmafix._toolchain.outcome import Outcome, failure
 from sigmafix._toolchain.outline import outline
@@ -111,9 +111,9 @@ def run_text(compiler: Toolchain, model: Model, text: str, method: str | None, s
         return failure([late.reason])
 
 
-def as_run(method: str | None, outcome: Outcome) -> Run:
+def as_run(method: str | None, outcome: Outcome) -> SimulationRun:
     reached = float(outcome.trajectory.times[-1]) if outcome.trajectory else None
-    return Run(method=method, ran=outcome.ran, reached=reached, complaints=outcome.complaints)
+    return SimulationRun(method=method, ran=outcome.ran, reached=reached, complaints=outcome.complaints)
 
 
 def libraries_of(model: Model) -> list[Path]:

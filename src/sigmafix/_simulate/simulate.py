@@ -13,7 +13,7 @@ from sigmafix._pipeline.analysis import analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value, load
 from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline
-from sigmafix._report.verification import Run, Violation, endings, violated
+from sigmafix._report.verification import SimulationRun, Violation, endings, violated
 from sigmafix._simulate.forms import as_run, attempts, best
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
@@ -34,7 +34,7 @@ class Simulation:
 
     report: Report
     toolchain: str
-    runs: tuple[Run, ...] = ()
+    runs: tuple[SimulationRun, ...] = ()
     method: str | None = None
     violations: tuple[Violation, ...] = ()
     times: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False)

@@ -14,6 +14,7 @@ _MEANT_AS_LATEX = re.compile(r"(\\(?=[A-Za-z]+(_|$)))?[^\W_]+(_([^\W_]+|\{[^\W_]
 
 
 def latex(equations: Sequence[Basic], conditions: Sequence[Basic]) -> str:
+    """The equations and their conditions as one display formula."""
     lines = [f"{_written(f.lhs)} &= {_written(f.rhs)}" for f in equations[:_MAX_LINES]]
     if len(equations) > _MAX_LINES:
         lines.append(rf"&\text{{and {len(equations) - _MAX_LINES} more equations}}")

@@ -30,7 +30,7 @@ _SPELLED_OTHERWISE: dict[str, Callable[..., Basic]] = {
 
 
 class Expressions:
-    """A name that `symbols` does not know gets a plain Symbol or Function."""
+    """Turns nodes into SymPy expressions. A name that `symbols` does not know gets a plain Symbol or Function."""
 
     def __init__(self, symbols: Symbols) -> None:
         self._time, self._objects = symbols.time, symbols.objects

@@ -14,8 +14,11 @@ from sigmafix._sympy.to_graph import Translator, refusal
 from sigmafix._util.draw import draw
 
 
-class Given(NamedTuple):
-    """The mappings are by leaf. `generic` are the other parameters, each with an arbitrary value."""
+class SympyInput(NamedTuple):
+    """The arguments of `from_sympy` as nodes.
+
+    The mappings are by leaf. `generic` are the other parameters, each with an arbitrary value.
+    """
 
     symbols: Symbols
     equations: list[tuple[Expr, Expr]]
@@ -26,20 +29,22 @@ class Given(NamedTuple):
     fixed: dict[Expr, Expr]
 
 
+Given = SympyInput
+
+
 def given(
     equations: Iterable[Basic],
     unknowns: Iterable[Basic],
     parameters: Mapping[Basic, Basic],
     start: Mapping[Basic, Basic],
     fixed: Mapping[Basic, Basic],
-) -> Given:
+) -> SympyInput:
+    """The arguments of `from_sympy`, checked and as nodes. Raises `SigmafixError`."""
     sides = [_sides(number, equation) for number, equation in enumerate(_listed(equations), 1)]
     unknowns = _listed(unknowns)
     symbols = Symbols(_time(unknowns))
     functions = {x.func for x in unknowns}
-    applied = {call for pair in sides for side in pair for call in side.atoms(AppliedUndef)}
-    drives = {call.func for call in applied} - {call.func for call in applied if call.args != (symbols.time,)}
-    translate = Translator(symbols, functions, drives - functions)
+    translate = Translator(symbols, functions, _functions_of_time(sides, symbols.time) - functions)
     leaves = [translate(x) for x in unknowns]
     rows = [(translate(left), translate(right)) for left, right in sides]
     derivatives = {each for each in fixed if isinstance(each, sympy.Derivative) and each.expr in unknowns}
@@ -55,7 +60,13 @@ def given(
                 values[leaf] = g.number(math.pi)
             else:
                 generic[leaf] = _arbitrary(leaf.value, symbol)
-    return Given(symbols, rows, leaves, values, generic, guesses, initial)
+    return SympyInput(symbols, rows, leaves, values, generic, guesses, initial)
+
+
+def _functions_of_time(sides: list[tuple[Basic, Basic]], time: Basic) -> set[Basic]:
+    """The undefined functions that are applied to time and to nothing else."""
+    applied = {call for pair in sides for side in pair for call in side.atoms(AppliedUndef)}
+    return {call.func for call in applied} - {call.func for call in applied if call.args != (time,)}
 
 
 def _listed(things: Iterable[Basic]) -> list[Basic]:

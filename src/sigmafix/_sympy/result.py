@@ -15,7 +15,9 @@ from sigmafix._sympy.symbols import Basic, Symbols
 
 @dataclass(frozen=True, kw_only=True)
 class SymbolicModel:
-    """`parameters` has those with a value. `definitions` says what each unknown that a repair added stands for.
+    """A model's equations in SymPy.
+
+    `parameters` has those with a value. `definitions` says what each unknown that a repair added stands for.
 
     The equations are equivalent to the original ones where all `conditions` hold.
     """
@@ -32,7 +34,7 @@ class SymbolicModel:
 
 
 def symbolic(system: System, steps: Sequence[Step], symbols: Symbols | None, generic: frozenset[str]) -> SymbolicModel:
-    """`symbols` are the user's own, if the model came from SymPy."""
+    """The system in SymPy. `symbols` are the user's own, if the model came from SymPy."""
     dae = system.dae
     symbols = symbols or Symbols(sympy.Symbol("time" if "t" in dae.parameters or "t" in dae.knowns else "t"))
     write = Expressions(symbols)

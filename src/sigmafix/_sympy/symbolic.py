@@ -6,7 +6,7 @@ from typing import Any
 from sigmafix._dae.system import System
 from sigmafix._pipeline.analysis import analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value, loaded
-from sigmafix._sympy.given import Given, given
+from sigmafix._sympy.given import SympyInput, given
 from sigmafix._sympy.modelica import PATH, lowered_from
 from sigmafix._sympy.result import SymbolicModel, symbolic
 from sigmafix._util.errors import SigmafixError
@@ -17,7 +17,7 @@ __all__ = ["SymbolicModel", "from_sympy", "to_sympy"]
 class _FromSympy(Model):
     """Keeps the user's symbols, so that the results are in the same ones."""
 
-    def __init__(self, source: Given, name: str) -> None:
+    def __init__(self, source: SympyInput, name: str) -> None:
         super().__init__(lowered_from(source, name), PATH)
         self._symbols = source.symbols
         self._generic = frozenset(leaf.value for leaf in source.generic)

@@ -43,11 +43,15 @@ _SIGNS = {"!=": "<>"}
 
 
 def refusal(message: str, help: str = "") -> SigmafixError:
+    """The error for SymPy input that is no DAE."""
     return SigmafixError("bad-sympy", message, help=help)
 
 
 class Translator:
-    """`unknowns` and `drives` are undefined functions that are applied to time alone."""
+    """Turns SymPy expressions into nodes.
+
+    `unknowns` and `drives` are undefined functions that are applied to time alone.
+    """
 
     def __init__(self, symbols: Symbols, unknowns: Collection[Basic], drives: Collection[Basic]) -> None:
         self._symbols, self._unknowns, self._drives = symbols, unknowns, drives

@@ -11,7 +11,7 @@ from sigmafix._util.errors import SigmafixError
 
 
 class OutOfTime(BaseException):
-    """Like KeyboardInterrupt it is no `Exception`, so that no fallback takes it for a failed attempt."""
+    """The time limit ran out. It is no `Exception`, so that no fallback takes it for a failed attempt."""
 
     def __init__(self, seconds: float, activity: str) -> None:
         super().__init__(seconds, activity)
@@ -20,7 +20,7 @@ class OutOfTime(BaseException):
 
 @dataclass
 class Watch:
-    """Another thread may read `activity` at any time."""
+    """The limit in force, and what is being done. Another thread may read `activity` at any time."""
 
     activity: str = "starting"
     seconds: float = math.inf
@@ -32,7 +32,7 @@ _current: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 @contextmanager
 def watching(seconds: float | None = None) -> Iterator[Watch]:
-    """Inside another it shares that one's watch, and can only shorten its limit."""
+    """A watch for the block. Inside another it is that one's, and can only shorten its limit."""
     if seconds is not None and not seconds > 0:
         raise SigmafixError("bad-time-limit", f"the time limit must be a positive number of seconds, not {seconds}")
     watch = _current.get() or Watch()
@@ -48,7 +48,7 @@ def watching(seconds: float | None = None) -> Iterator[Watch]:
 
 
 def checkpoint(activity: str | None = None) -> None:
-    """`activity` completes "while ...". Raises `OutOfTime`."""
+    """Raise `OutOfTime` if the limit has run out. `activity` completes "while ..."."""
     if (watch := _current.get()) is not None:
         if time.monotonic() > watch.deadline:
             raise OutOfTime(watch.seconds, watch.activity)

@@ -11,7 +11,7 @@ from sigmafix._util.errors import Location, SigmafixError
 
 
 def save(content: str | bytes, path: str | os.PathLike[str], protected: Iterable[Path] = ()) -> None:
-    """`protected` are the inputs, which no name or link may lead it to overwrite."""
+    """Write the file. `protected` are the inputs, which no name or link may lead it to overwrite."""
     data = content.encode("utf-8", errors="replace") if isinstance(content, str) else content
     try:
         _check_target(path, protected)
@@ -25,7 +25,7 @@ def save(content: str | bytes, path: str | os.PathLike[str], protected: Iterable
 
 
 def check_outputs(paths: Iterable[str | os.PathLike[str] | None], inputs: Sequence[Path] = ()) -> None:
-    """For outputs that take long to make, before the work. None is one that is not asked for."""
+    """Refuse outputs that cannot be written, before long work. None is one that is not asked for."""
     taken = set()
     for path in (path for path in paths if path is not None):
         _check_target(path, inputs)

@@ -17,10 +17,12 @@ POLL_SECONDS = 0.02
 
 
 class TimedOut(SigmafixError):
-    pass
+    """A child process gave no answer in time."""
 
 
 class Deadline:
+    """The time that a child process has for its answer."""
+
     def __init__(self, who: str, seconds: float) -> None:
         self._message = f"{who} gave no answer within {seconds:g} s and was stopped"
         self._end = time.monotonic() + seconds
@@ -33,13 +35,15 @@ class Deadline:
 
 
 class Child:
+    """A started process, whose output goes to a file."""
+
     def __init__(self, process: "subprocess.Popen[bytes]", log: Path) -> None:
         self._process = process
         self._log = log
 
     @property
     def status(self) -> int | None:
-        """None while it runs."""
+        """The exit status, or None while it runs."""
         return self._process.poll()
 
     def output(self) -> str:
@@ -55,13 +59,17 @@ class Child:
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
+    """A temporary folder for the block."""
     with tempfile.TemporaryDirectory(prefix="sigmafix-", ignore_cleanup_errors=True) as folder:
         yield Path(folder).resolve()
 
 
 @contextlib.contextmanager
 def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
-    """The folder is its working and temporary directory, so it also takes what a killed C compiler leaves."""
+    """The running command.
+
+    The folder is its working and temporary directory, so it also takes what a killed C compiler leaves.
+    """
     environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
     # A file and not a pipe: nobody has to drain it, and a grandchild that holds it open blocks nothing.
     handle, log = tempfile.mkstemp(".out", dir=folder)
@@ -86,6 +94,7 @@ def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
 
 
 def run(command: Sequence[str], folder: Path, deadline: Deadline) -> Child:
+    """The command's process, once it has ended. Raises `TimedOut`."""
     with started(command, folder) as child:
         while child.status is None:
             deadline.pause()

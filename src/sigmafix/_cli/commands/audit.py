@@ -17,6 +17,7 @@ SUMMARY = "check many models: files, folders and the examples of packages"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument("paths", metavar="PATH", nargs="*", help="a model file, a folder of them, or a package")
     parser.add_argument("--model", metavar="NAME", help="only this class, or the examples of this package")
     options.add_loading(parser)
@@ -48,6 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after running the command."""
     from sigmafix._util.files import check_outputs
 
     check_outputs((arguments.junit, arguments.sarif, arguments.html, arguments.write_baseline))

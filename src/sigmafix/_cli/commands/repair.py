@@ -16,6 +16,7 @@ SUMMARY = "write a model that simulates, as flat Modelica"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     options.add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT.mo", required=True, help="the file to write")
     options.add_analysis(parser)
@@ -28,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after running the command."""
     from sigmafix._pipeline.analysis import saved
 
     chosen = {

@@ -10,6 +10,7 @@ SUMMARY = "repair a model where needed, simulate it, and write CSV and a plot"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     options.add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT.csv", help="the table to write (default: NAME_res.csv)")
     parser.add_argument("--plot", metavar="OUT.png", help="also write a picture, as PNG or SVG")
@@ -27,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after running the command."""
     from sigmafix._pipeline.analysis import out_of_time
     from sigmafix._simulate.simulate import Simulation, simulate
     from sigmafix._util.deadline import OutOfTime

@@ -3,7 +3,7 @@
 from sigmafix._analysis.decide import Decision
 from sigmafix._dae.system import System
 from sigmafix._math.structure.btf import solution_order
-from sigmafix._report.explain.result import Conversion, Tableau
+from sigmafix._report.explain.result import ExplainedStep, Tableau
 from sigmafix._report.explain.steps import conversions, touches
 from sigmafix._report.explain.systems import systems_of
 from sigmafix._report.explain.tableau import tableau
@@ -11,14 +11,17 @@ from sigmafix._util.errors import SigmafixError
 from sigmafix._util.wording import counted
 
 
-def explained(decision: Decision, block: int | str | None) -> tuple[tuple[Tableau, ...], tuple[Conversion, ...]]:
-    """A chosen block is followed through the conversion by its unknowns, and by those that its steps add."""
+def explained(decision: Decision, block: int | str | None) -> tuple[tuple[Tableau, ...], tuple[ExplainedStep, ...]]:
+    """The analysis of each system, and the steps between them.
+
+    A chosen block is followed through the conversion by its unknowns, and by those that its steps add.
+    """
     systems = systems_of(decision)
     if not systems:
         return (), ()
     focus = None if block is None else _unknowns_of(decision.original, block)
     tableaus = [tableau(systems[0], focus)]
-    steps: list[Conversion] = []
+    steps: list[ExplainedStep] = []
     for number, sweep in enumerate(decision.conversion.sweeps):
         steps += conversions(number, sweep, focus)
         if focus is not None:

@@ -21,7 +21,7 @@ class Jacobian:
         self._system, self._c, self._d = system, system.structure.c, system.structure.d
         self._rows: dict[int, dict[int, Expr]] = {}
         self._switches: dict[int, list[Expr]] = {}
-        self._tidy = cache(simplify)
+        self._simplify = cache(simplify)
 
     def row(self, i: int) -> dict[int, Expr]:
         if i not in self._rows:
@@ -44,11 +44,11 @@ class Jacobian:
             return self.row(rows[0])[columns[0]]
         if len(rows) > _MAX_DETERMINANT:
             return None
-        found = self._tidy(determinant([self.row(i) for i in rows], columns))
+        found = self._simplify(determinant([self.row(i) for i in rows], columns))
         return found if text_size(found) <= _MAX_READABLE else None
 
     def _leaf(self, i: int, j: int) -> Expr:
         return self._system.leaf(j, self._d[j] - self._c[i])
 
     def _simple(self, entry: Expr) -> Expr:
-        return self._tidy(entry) if entry.args and text_size(entry) <= _MAX_READABLE else entry
+        return self._simplify(entry) if entry.args and text_size(entry) <= _MAX_READABLE else entry

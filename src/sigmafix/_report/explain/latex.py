@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sigmafix._report.explain.latex_math import escape, formula, symbol
-from sigmafix._report.explain.layout import Entry, Heading, Item, Phrase, Piece, Table, spelled
+from sigmafix._report.explain.layout import Heading, Item, Phrase, Piece, SignatureEntry, Table, spelled
 from sigmafix._report.explain.result import Derivative, Formula
 
 _PREAMBLE = r"""\documentclass{article}
@@ -21,6 +21,7 @@ _SHORT, _WIDEST = 17, 45
 
 
 def as_latex(items: Iterable[Item]) -> str:
+    """The outline as a whole document."""
     return "\n\n".join([_PREAMBLE, *map(_item, items), "\\end{document}\n"])
 
 
@@ -41,7 +42,7 @@ def _piece(piece: Piece) -> str:
         return f"${symbol(piece.name, piece.order)}$"
     if isinstance(piece, Formula):
         return f"${formula(piece._root)}$"
-    if isinstance(piece, Entry):
+    if isinstance(piece, SignatureEntry):
         return rf"${piece.order}^\bullet$" if piece.on_transversal else f"${piece}$"
     return escape(piece)
 

@@ -3,6 +3,7 @@
 import re
 import string
 import unicodedata
+from collections.abc import Callable
 
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import neg, sugar
@@ -10,6 +11,7 @@ from sigmafix._math.expr.graph import Expr, postorder, text_size
 from sigmafix._math.expr.show import show
 
 _CHOICE, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
+_ARITHMETIC = (g.ADD, g.NEG, g.MUL, g.DIV, g.POW)
 # Past this a formula fills a page, and is given as the start of its text.
 _MAX_NODES = 400
 # A line cannot break inside a fraction.
@@ -41,7 +43,7 @@ _SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "<>": r"\ne", g.AND: r"\land", 
 
 
 def escape(text: str) -> str:
-    """In ASCII, for text mode. A character that the standard fonts lack is given by its code point."""
+    """The text in ASCII, for text mode. A character that the standard fonts lack is given by its code point."""
     return "".join(c if c in _HARMLESS else _SPECIAL.get(c) or _foreign(c) for c in text)
 
 
@@ -55,16 +57,18 @@ def _foreign(c: str) -> str:
 
 
 def symbol(name: str, order: int = 0) -> str:
-    """For math mode, where `x1` gets a subscript and `alpha` its letter."""
+    """The name in math mode, where `x1` gets a subscript and `alpha` its letter."""
     match = re.fullmatch(r"([A-Za-z]+)([0-9]*)", name)
     if match and (len(match[1]) == 1 or match[1] in _GREEK.values()):
-        written = "\\" * (len(match[1]) > 1) + match[1] + (f"_{{{match[2]}}}" if match[2] else "")
+        letter = match[1] if len(match[1]) == 1 else "\\" + match[1]
+        written = letter + (f"_{{{match[2]}}}" if match[2] else "")
     else:
         written = rf"\textit{{{escape(name)}}}"
     return written + ("'" * order if order <= 3 else f"^{{({order})}}")
 
 
 def formula(root: Expr) -> str:
+    """The expression in math mode."""
     if text_size(root) > _MAX_NODES:
         return rf"\text{{{escape(show(root, 80))}}}"
     done: dict[Expr, tuple[str, int]] = {}
@@ -75,7 +79,7 @@ def formula(root: Expr) -> str:
 
 def _leaf(node: Expr) -> tuple[str, int]:
     if node.op in (g.VARIABLE, g.INPUT):
-        return symbol(*node.value), _POWER if node.order else _ATOM
+        return symbol(node.name, node.order), _POWER if node.order else _ATOM
     if node.op != g.NUMBER:
         return symbol(show(node)), _ATOM
     digits, _, exponent = show(node).partition("e")
@@ -89,6 +93,10 @@ def _operation(node: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]
         text, own = done[arg]
         return text if own >= binding else f"({text})"
 
+    return _arithmetic(node, inner) if node.op in _ARITHMETIC else _logic_or_call(node, inner)
+
+
+def _arithmetic(node: Expr, inner: Callable[..., str]) -> tuple[str, int]:
     op, args = node.op, node.args
     if op == g.ADD:
         first, *rest = (inner(arg, _SUM) for arg in args)
@@ -103,8 +111,11 @@ def _operation(node: Expr, done: dict[Expr, tuple[str, int]]) -> tuple[str, int]
         return f"{inner(args[0], _PRODUCT)} / {inner(args[1], _POWER)}", _PRODUCT
     if op == g.DIV:
         return rf"\frac{{{inner(args[0])}}}{{{inner(args[1])}}}", _POWER
-    if op == g.POW:
-        return f"{inner(args[0], _ATOM)}^{{{inner(args[1])}}}", _POWER
+    return f"{inner(args[0], _ATOM)}^{{{inner(args[1])}}}", _POWER
+
+
+def _logic_or_call(node: Expr, inner: Callable[..., str]) -> tuple[str, int]:
+    op, args = node.op, node.args
     if op in (g.RELATION, g.AND, g.OR):
         sign = node.operator if op == g.RELATION else op
         return f"{inner(args[0], _SUM)} {_SIGNS.get(sign, sign)} {inner(args[1], _SUM)}", _RELATION

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sigmafix._report.explain.layout import Entry, Heading, Item, Phrase, Table, joined, say, spelled, words
-from sigmafix._report.explain.result import Derivative, Equation, Formula
+from sigmafix._report.explain.layout import Heading, Item, Phrase, SignatureEntry, Table, joined, say, spelled, words
+from sigmafix._report.explain.result import Derivative, Formula, TableauEquation
 
 _MAX_GRID_COLUMNS = 24
 _MAX_GRID_WIDTH = 112
@@ -11,16 +11,20 @@ _MAX_GRID_WIDTH = 112
 Offsets = Mapping[str, int | None]
 
 
-def equation_table(equations: Sequence[Equation]) -> Table:
+def equation_table(equations: Sequence[TableauEquation]) -> Table:
+    """A row for each equation, with its name and line."""
     rows: list[list[Phrase]] = [[[Derivative(f.name)], *words(f.line), [f.left, " = ", f.right]] for f in equations]
     return Table(words("", "line", "equation"), rows)
 
 
-def signature(equations: Sequence[Equation], d: Offsets) -> Iterator[Item]:
-    """Of the unknowns in `d`."""
+def signature(equations: Sequence[TableauEquation], d: Offsets) -> Iterator[Item]:
+    """The section on the signature matrix, for the unknowns in `d`."""
     has_offsets = any(f.c is not None for f in equations)
     entries = [
-        {x: Entry(order, x == f.unknown, has_offsets and x not in f.jacobian) for x, order in f.signature.items()}
+        {
+            x: SignatureEntry(order, x == f.unknown, has_offsets and x not in f.jacobian)
+            for x, order in f.signature.items()
+        }
         for f in equations
     ]
     yield Heading("Signature matrix", 2)
@@ -32,7 +36,8 @@ def signature(equations: Sequence[Equation], d: Offsets) -> Iterator[Item]:
             yield say("d: ", *joined([[Derivative(x), f": {offset}"] for x, offset in d.items()]))
 
 
-def jacobian(equations: Sequence[Equation], d: Offsets, determinant: Formula | None) -> Iterator[Item]:
+def jacobian(equations: Sequence[TableauEquation], d: Offsets, determinant: Formula | None) -> Iterator[Item]:
+    """The section on the system Jacobian, for the unknowns in `d`."""
     entries = [f.jacobian for f in equations]
     yield Heading("System Jacobian", 2)
     yield _grid(equations, d, entries, "0", False) or _by_row(equations, d, entries, False)
@@ -41,9 +46,9 @@ def jacobian(equations: Sequence[Equation], d: Offsets, determinant: Formula | N
 
 
 def _grid(
-    equations: Sequence[Equation],
+    equations: Sequence[TableauEquation],
     d: Offsets,
-    entries: Sequence[Mapping[str, Entry | Formula]],
+    entries: Sequence[Mapping[str, SignatureEntry | Formula]],
     blank: str,
     with_offsets: bool,
 ) -> Table | None:
@@ -62,14 +67,17 @@ def _grid(
 
 
 def _by_row(
-    equations: Sequence[Equation], d: Offsets, entries: Sequence[Mapping[str, Entry | Formula]], with_offsets: bool
+    equations: Sequence[TableauEquation],
+    d: Offsets,
+    entries: Sequence[Mapping[str, SignatureEntry | Formula]],
+    with_offsets: bool,
 ) -> Table:
     rows = [
         [
             [Derivative(f.name)],
-            *words(f.c) * with_offsets,
+            *(words(f.c) if with_offsets else []),
             joined([[Derivative(x), ": ", entry] for x, entry in row.items() if x in d], separator="; "),
         ]
         for f, row in zip(equations, entries)
     ]
-    return Table(words("", *["c"] * with_offsets, "entries"), rows)
+    return Table(words("", "c", "entries") if with_offsets else words("", "entries"), rows)

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from sigmafix._report.explain import matrices
 from sigmafix._report.explain.layout import Heading, Item, Phrase, Piece, Table, joined, listed, names, say, words
-from sigmafix._report.explain.result import Block, Conversion, Derivative, Stage, Tableau
+from sigmafix._report.explain.result import Block, Derivative, ExplainedStep, Stage, Tableau
 from sigmafix._report.result import Report
 from sigmafix._report.text import headline, initial_values
 from sigmafix._util.wording import counted
@@ -29,7 +29,8 @@ _LEGEND = (
 )
 
 
-def outline(report: Report, systems: Sequence[Tableau], steps: Sequence[Conversion], chosen: bool) -> Iterator[Item]:
+def outline(report: Report, systems: Sequence[Tableau], steps: Sequence[ExplainedStep], chosen: bool) -> Iterator[Item]:
+    """The headings, paragraphs and tables of an explanation. `chosen` says that it is of one block."""
     yield say(f"{PurePath(report.path).name}: {headline(report)}")
     if report.verdict in ("undecided", "ill-posed"):
         yield from (say(finding.message) for finding in report.findings[:_MAX_FINDINGS])
@@ -66,7 +67,9 @@ def _system(system: Tableau, chosen: bool) -> Iterator[Item]:
     most = None if whole else _MAX_LISTED
     if chosen:
         numbers = listed([str(block.number) for block in system.blocks], _MAX_LISTED)
-        yield say(f"Shown: block{'s' * (len(system.blocks) > 1)} ", *numbers, ", with the global offsets.")
+        yield say(
+            "Shown: blocks " if len(system.blocks) > 1 else "Shown: block ", *numbers, ", with the global offsets."
+        )
     if whole:
         yield matrices.equation_table(system.equations)
         yield from matrices.signature(system.equations, system.d)
@@ -109,13 +112,13 @@ def _blocks(blocks: Sequence[Block], whole: bool) -> Iterator[Item]:
         notable = [block for block in blocks if block.singular or len(block.equations) > 1]
         notable.sort(key=lambda block: (not block.singular, -len(block.equations)))
         blocks = sorted(notable[:_MAX_LISTED], key=lambda block: block.number)
-        which = "Below are the singular and the largest ones. " * bool(blocks)
+        which = "Below are the singular and the largest ones. " if blocks else ""
         yield say(f"{which}--block NUMBER or --block UNKNOWN shows any block in full.")
     most = _MAX_WHOLE if whole else 3
     rows = [
         [
             *words(block.number, block.coarse, len(block.equations), block.lead),
-            [("" if block.quasilinear else "not ") + "quasilinear" + ", singular" * block.singular],
+            [("" if block.quasilinear else "not ") + "quasilinear" + (", singular" if block.singular else "")],
             joined([[Derivative(f), f": {c}"] for f, c in zip(block.equations, block.c)], most),
             joined([[Derivative(x), f": {d}"] for x, d in zip(block.unknowns, block.d)], most),
         ]
@@ -178,7 +181,7 @@ def _stage(stage: Stage, most: int | None) -> list[Phrase]:
     return [listed(stage.equations, most), listed(stage.unknowns, most), listed(known, most), [kind]]
 
 
-def _step(number: int, step: Conversion, most: int | None) -> Iterator[Item]:
+def _step(number: int, step: ExplainedStep, most: int | None) -> Iterator[Item]:
     before, after = ("no transversal" if value is None else value for value in (step.value_before, step.value_after))
     shared = f", by the {step.together} steps of this sweep together" if step.together > 1 else ""
     conditions = joined([[each, " is not 0"] for each in step.conditions], most)

@@ -30,7 +30,7 @@ class Formula:
 
 @dataclass(frozen=True, slots=True)
 class Derivative:
-    """Of an unknown or an equation."""
+    """A derivative of an unknown or an equation."""
 
     name: str
     order: int = 0
@@ -40,8 +40,8 @@ class Derivative:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Equation:
-    """With its rows of the signature matrix and the system Jacobian. `unknown` is its entry on the transversal."""
+class TableauEquation:
+    """An equation with its rows of the signature matrix and the Jacobian. `unknown` is its entry on the transversal."""
 
     name: str
     line: int | None
@@ -86,8 +86,8 @@ class Block:
 
 
 @dataclass(frozen=True, slots=True)
-class Part:
-    """Of Dulmage and Mendelsohn."""
+class UnbalancedPart:
+    """The over- or underdetermined part of the Dulmage-Mendelsohn decomposition."""
 
     equations: tuple[str, ...]
     unknowns: tuple[str, ...]
@@ -106,16 +106,16 @@ class Tableau:
     regular: bool | None = None
     quasilinear: bool | None = None
     determinant: Formula | None = None
-    equations: tuple[Equation, ...]
+    equations: tuple[TableauEquation, ...]
     d: Mapping[str, int | None]
     blocks: tuple[Block, ...] = ()
     stages: tuple[Stage, ...] = ()
-    overdetermined: Part | None = None
-    underdetermined: Part | None = None
+    overdetermined: UnbalancedPart | None = None
+    underdetermined: UnbalancedPart | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conversion:
+class ExplainedStep:
     """A step on the system with the number `system`. The two values are around `together` steps, this among them.
 
     `u` has the null vectors, by equation for LC and by unknown for ES. `conditions` are not zero where the step is
@@ -127,7 +127,7 @@ class Conversion:
     equations: tuple[Derivative, ...]
     u: tuple[Mapping[str, Formula], ...]
     definitions: Mapping[str, Formula]
-    written: tuple[Equation, ...]
+    written: tuple[TableauEquation, ...]
     dropped: tuple[str, ...]
     conditions: tuple[Formula, ...]
     assumptions: tuple[Formula, ...]
@@ -136,8 +136,11 @@ class Conversion:
     together: int
 
 
+Conversion = ExplainedStep
+
+
 def plain(value: Any) -> Any:
-    """As JSON's lists and objects."""
+    """The value as JSON's lists and objects."""
     if value is None or isinstance(value, int | str):
         return value
     if isinstance(value, tuple):

@@ -8,7 +8,10 @@ from sigmafix._dae.system import System
 
 
 class Tested(NamedTuple):
-    """`dependent` are rows of the blocks that were found singular. `regular` is None where the test did not end."""
+    """A system with the outcome of its test.
+
+    `dependent` are rows of the blocks that were found singular. `regular` is None where the test did not end.
+    """
 
     system: System
     dependent: frozenset[int]
@@ -30,9 +33,11 @@ def systems_of(decision: Decision) -> list[Tested]:
 
 
 def equation_names(system: System) -> list[str]:
+    """f1, f2, ... by the place in the model, and g1, g2, ... for added equations."""
     added = count(1)
     return [f"g{next(added)}" if row.slot is None else f"f{row.slot + 1}" for row in system.rows]
 
 
 def line_of(system: System, slot: int | None) -> int | None:
+    """The line of the model's equation in this slot. None for an added one."""
     return None if slot is None else system.dae.equations[slot].origin.line

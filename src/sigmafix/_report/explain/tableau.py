@@ -11,13 +11,13 @@ from collections.abc import Collection, Sequence
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.structure.btf import Placed, solution_order, unbalanced_parts
 from sigmafix._report.explain.jacobian import Jacobian
-from sigmafix._report.explain.result import Block, Derivative, Equation, Formula, Part, Stage, Tableau
+from sigmafix._report.explain.result import Block, Derivative, Formula, Stage, Tableau, TableauEquation, UnbalancedPart
 from sigmafix._report.explain.systems import Tested, equation_names, line_of
 from sigmafix._util.deadline import checkpoint
 
 
 def tableau(tested: Tested, focus: Collection[str] | None = None) -> Tableau:
-    """With a `focus`, only of the blocks that solve for one of these unknowns."""
+    """The analysis of the system. With a `focus`, only of the blocks that solve for one of these unknowns."""
     checkpoint("describing the structure")
     return _Analysis(tested).tableau(focus) if tested.system.structure else _without_transversal(tested)
 
@@ -26,11 +26,11 @@ def _without_transversal(tested: Tested) -> Tableau:
     system = tested.system
     f, x = equation_names(system), [unknown.name for unknown in system.unknowns]
     over, under = (
-        Part(tuple(f[i] for i in part.rows), tuple(x[j] for j in part.columns))
+        UnbalancedPart(tuple(f[i] for i in part.rows), tuple(x[j] for j in part.columns))
         for part in unbalanced_parts(system.signature)[:2]
     )
     equations = tuple(
-        Equation(
+        TableauEquation(
             name=f[i],
             line=line_of(system, row.slot),
             left=Formula(row.left),
@@ -52,6 +52,14 @@ def _without_transversal(tested: Tested) -> Tableau:
 
 def _formula(root: Expr | None) -> Formula | None:
     return None if root is None else Formula(root)
+
+
+def _initial_data(stages: Sequence[Stage], end: int) -> tuple[tuple[Derivative, ...], tuple[Derivative, ...]]:
+    """The unknowns of the stages before `end`: those that need initial values, and those that need guesses."""
+    early = [stage for stage in stages if stage.k < end]
+    free = [x for stage in early if not stage.equations for x in stage.unknowns]
+    guessed = [x for stage in early if stage.equations for x in stage.unknowns]
+    return tuple(free), tuple(guessed)
 
 
 class _Analysis:
@@ -85,9 +93,9 @@ class _Analysis:
             stages=self.stages(rows, columns, linear, earlier if focus is None else self.reach(rows, columns)),
         )
 
-    def equation(self, i: int, linear: bool) -> Equation:
+    def equation(self, i: int, linear: bool) -> TableauEquation:
         row = self.system.rows[i]
-        return Equation(
+        return TableauEquation(
             name=self.f[i],
             line=line_of(self.system, row.slot),
             left=Formula(row.left),
@@ -106,7 +114,7 @@ class _Analysis:
         linear = {i: self.jacobian.is_linear(i, own) for i in rows}
         quasilinear = all(linear[i] for i in rows if c[i] == lead)
         stages = self.stages(rows, columns, linear, self.reach(rows, columns))
-        open_ones = [stage for stage in stages if stage.k < -lead + (not quasilinear)]
+        initial_values, guesses = _initial_data(stages, -lead if quasilinear else 1 - lead)
         # A consistent point has the highest derivatives too where the last stage is nonlinear.
         last = 1 if lead == 0 and not quasilinear else 0
         return Block(
@@ -120,8 +128,8 @@ class _Analysis:
             quasilinear=quasilinear,
             singular=not self.tested.dependent.isdisjoint(rows),
             determinant=_formula(self.jacobian.determinant(rows, columns)),
-            initial_values=tuple([x for stage in open_ones if not stage.equations for x in stage.unknowns]),
-            guesses=tuple([x for stage in open_ones if stage.equations for x in stage.unknowns]),
+            initial_values=initial_values,
+            guesses=guesses,
             constraints=tuple([f for stage in stages if stage.k < last for f in stage.equations]),
             stages=stages,
         )

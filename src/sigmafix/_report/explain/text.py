@@ -15,6 +15,7 @@ _TIE = "\0"
 
 
 def as_text(items: Iterable[Item]) -> str:
+    """The outline as lines for a terminal."""
     lines: list[str] = []
     for item in items:
         if isinstance(item, Heading):

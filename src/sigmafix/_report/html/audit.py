@@ -13,6 +13,7 @@ _MAX_FINDINGS = 10
 
 
 def audit_page(reports: Sequence[Report]) -> str:
+    """The whole page for these reports."""
     ordered = sorted(reports, key=lambda report: _WORST_FIRST.index(report.verdict))
     counts = Counter(report.verdict for report in ordered)
     title = f"Audit of {counted(len(reports), 'model')}"

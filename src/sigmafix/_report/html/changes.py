@@ -13,7 +13,7 @@ _WIDTH = 600
 
 
 def components(report: Report) -> str:
-    """Nothing for a model without components."""
+    """A table of the components that the findings name. Nothing for a model without components."""
     lines: dict[str, set[int]] = defaultdict(set)
     for equation in (each for finding in report.findings for each in finding.equations if each.component):
         lines[equation.component].add(equation.line)
@@ -42,7 +42,7 @@ def _by_component(names: list[str]) -> dict[str, list[str]]:
 
 
 def changed_equations(system: System) -> str:
-    """`system` is the converted one."""
+    """A table of the equations before and after. `system` is the converted one."""
     equations = system.dae.equations
     kept = {row.slot: row for row in system.rows if row.slot is not None}
     pairs: list[tuple[int | None, Row | None]] = [

@@ -10,18 +10,22 @@ from sigmafix._util.wording import printable
 
 
 def escape(text: object) -> str:
+    """The text as HTML."""
     return html.escape(printable(str(text)))
 
 
 def lines(text: str) -> str:
+    """The text as HTML, with its line breaks."""
     return "<br>".join(map(escape, text.split("\n")))
 
 
 def code(text: str) -> str:
+    """The text as a `code` element."""
     return f"<code>{escape(text)}</code>"
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> str:
+    """A table that scrolls sideways. `kind` is its class."""
     head = "".join(f"<th>{cell}</th>" for cell in headings)
     body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>\n" for row in rows)
     return (
@@ -30,20 +34,25 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], kind: str = ""
 
 
 def section(text: str, content: str) -> str:
-    """Nothing if there is no content."""
+    """A section under the heading `text`. Nothing if there is no content."""
     return f"<section><h2>{escape(text)}</h2>\n{content}</section>\n" if content else ""
 
 
 def aside(text: str) -> str:
+    """The text as a paragraph in small print."""
     return f'<p class="aside">{escape(text)}</p>'
 
 
 def asset(name: str) -> str:
+    """The contents of a style sheet or script of this package."""
     return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def fragment(content: str) -> str:
-    """For a page that is not ours. The two `ignore` classes keep MathJax from reading `$` in a name."""
+    """The content with its style, for a page that is not ours.
+
+    The two `ignore` classes keep MathJax from reading `$` in a name.
+    """
     return f'<style>{asset("report.css")}</style><div class="sigmafix tex2jax_ignore mathjax_ignore">{content}</div>'
 
 

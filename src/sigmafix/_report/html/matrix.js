@@ -9,7 +9,7 @@ const FEWEST_CELLS = 4;
 const running = (sizes) => sizes.reduce((sums, size) => (sums.push(sums.at(-1) + size), sums), [0]);
 const clamp = (value, least, most) => Math.max(least, Math.min(value, most));
 
-class Matrix {
+class MatrixFigure {
   constructor(figure, data, texts) {
     Object.assign(this, { data, texts, canvas: figure.querySelector("canvas"), nextMark: 0 });
     this.starts = running(data.lengths);
@@ -192,7 +192,7 @@ class Matrix {
 async function start() {
   const bytes = Uint8Array.from(atob(document.getElementById("data").textContent), (c) => c.charCodeAt(0));
   const data = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
-  document.querySelectorAll("figure.matrix").forEach((figure, k) => new Matrix(figure, data.matrices[k], data.texts));
+  document.querySelectorAll("figure.matrix").forEach((figure, k) => new MatrixFigure(figure, data.matrices[k], data.texts));
   requestAnimationFrame(() => { document.body.dataset.drawn = "true"; });
 }
 

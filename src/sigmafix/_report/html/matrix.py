@@ -40,7 +40,7 @@ class _Layout(NamedTuple):
 
 
 def matrices(systems: Sequence[Tested]) -> str:
-    """Of the first system and the last."""
+    """The figures of the first system and the last, with their data."""
     shown = {"As given": systems[0]} | ({"Converted": systems[-1]} if len(systems) > 1 else {})
     texts: dict[Row, int] = {}
     layouts = [_layout(tested) for tested in shown.values()]
@@ -66,7 +66,8 @@ def _figure(title: str, tested: Tested, layout: _Layout) -> str:
     if (structure := tested.system.structure) is None:
         state = "no transversal"
     else:
-        singular = f", {len(layout.marks)} singular" if layout.marks else ", regular" * bool(tested.regular)
+        regular = ", regular" if tested.regular else ""
+        singular = f", {len(layout.marks)} singular" if layout.marks else regular
         state = f"value {structure.dof}, {counted(len(layout.sizes), 'block')}{singular}"
     text = escape(f"{counted(len(layout.rows), 'equation')}, {state}")
     buttons = "".join(

@@ -16,6 +16,8 @@ _MAX_FINDINGS = 50
 
 
 class Analysed(Protocol):
+    """A report with the decision that it was made from."""
+
     @property
     def report(self) -> Report: ...
 
@@ -24,6 +26,7 @@ class Analysed(Protocol):
 
 
 def page(analysis: Analysed, verification: Verification | None = None) -> str:
+    """The whole page of one model."""
     report, decision = analysis.report, analysis.decision
     systems = systems_of(decision) if decision else []
     parts = [

@@ -14,6 +14,7 @@ _MAX_WIDTH = 600
 
 
 def badge(verdict: str) -> str:
+    """The verdict as a coloured label."""
     return f'<span class="verdict {escape(verdict)}">{escape(verdict)}</span>'
 
 
@@ -23,6 +24,7 @@ def outcome(report: Report) -> str:
 
 
 def verdict(report: Report) -> str:
+    """The paragraphs on the verdict, the next step and the start values."""
     advice = next((finding.advice for finding in report.findings if finding.advice), None)
     step = next_step(report) or (f"Next: {advice}" if advice and report.verdict != "repairable" else "")
     parts = [f"<p>{badge(report.verdict)} {escape(outcome(report))}</p>"]
@@ -36,7 +38,7 @@ def verdict(report: Report) -> str:
 
 
 def verified(verification: Verification) -> str:
-    """So that a repair that failed its simulation is not read as a success."""
+    """A line on the verification, so that a repair that failed it is not read as a success."""
     outcome = "Verified" if verification.verdict == "verified" else "<b>Not verified</b>"
     return f'<p>{outcome} by simulation: <a href="#simulation">see below</a>.</p>'
 
@@ -52,7 +54,7 @@ def findings(report: Report, most: int) -> str:
 
 
 def _finding(finding: Finding, kind: str) -> str:
-    label = "Note: " * (kind == "note")
+    label = "Note: " if kind == "note" else ""
     parts = [f'<p>{label}{escape(finding.message)} <span class="aside">[{escape(finding.code)}]</span></p>']
     shown, rest = finding.equations[:_OPEN_EQUATIONS], finding.equations[_OPEN_EQUATIONS:]
     if shown:

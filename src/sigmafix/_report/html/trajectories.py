@@ -25,7 +25,7 @@ class _Curve(NamedTuple):
 
 
 def trajectories(verification: Verification, report: Report) -> str:
-    """The unknowns that the findings name come first, and then the states."""
+    """The account of a verification, and plots: first of the unknowns that the findings name, then of the states."""
     account = lines(str(verification))
     runs = {_PLAIN: verification.repair_trajectory} if verification.method else {}
     runs[_DASHED] = verification.original_trajectory or (None if runs else verification.repair_trajectory)
