@@ -1,6 +1,5 @@
 """What dumps write and compilers refuse."""
 
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -98,7 +97,7 @@ def test_mending(body, expected):
     assert [part for part in expected if part not in text] == []
 
 
-@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+@pytest.mark.omc
 def test_openmodelica_accepts_what_is_mended(tmp_path):
     bodies = [body for body, _ in CASES if "Modelica." not in body]
     for k, body in enumerate(bodies):
@@ -117,7 +116,7 @@ def test_the_fields_of_a_record_lose_their_quotes():
     assert "Real re;" in text and "d := L_C(-c.im, c.re);" in text
 
 
-@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+@pytest.mark.omc
 def test_openmodelica_compiles_a_function_of_a_record():
     outcome = choose("openmodelica").simulate(exported(read_text(dump(WITH_RECORD))))
     assert outcome.ran, outcome.complaints

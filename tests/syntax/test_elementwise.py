@@ -1,4 +1,3 @@
-import shutil
 
 import pytest
 from models import codes, model
@@ -49,7 +48,7 @@ def test_where_both_fit_the_user_is_told():
     assert codes(sigmafix.check(dump("'z' := 'a' * 'b' * 'a';")).notes) == ["ambiguous-product"]
 
 
-@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+@pytest.mark.omc
 def test_openmodelica_is_then_asked_for_another_dump(tmp_path):
     (tmp_path / "M.mo").write_text("""model M
       function f input Real a[:]; output Real y[size(a, 1)]; algorithm y := a .* a .* a; annotation(Inline = false);

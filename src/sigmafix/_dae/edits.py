@@ -71,6 +71,7 @@ class Edits:
     released: Mapping[str, str] = field(default_factory=dict)  # no longer fixed = true, and why
     promoted: Mapping[str, int] = field(default_factory=dict)  # the StateSelect that these unknowns get
     demoted: tuple[str, ...] = ()  # their StateSelect becomes the default
-    # By name and order of derivative: for new variables, and for those that stand for a derivative.
-    starts: Mapping[tuple[str, int], float] = field(default_factory=dict)
+    # By name and order of derivative: for new variables, those that stand for a derivative, and the user's own, whose
+    # start value it replaces. A first one for a non-state is left out if `pre` or an algorithm may read it.
+    starts: Mapping[tuple[str, int], float | Expr] = field(default_factory=dict)
     header: tuple[str, ...] = ()  # lines of a comment on the whole model

@@ -85,7 +85,11 @@ class Assignment:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class WhenBranch:
-    """It acts when one of its `conditions` becomes true, and none of the `earlier` ones of its clause does."""
+    """It acts when one of its `conditions` becomes true, and none of the `earlier` ones of its clause does.
+
+    Its origin is the when clause, and is not editable in an algorithm, where a later statement can assign again.
+    An effect without a value may also not happen at all.
+    """
 
     conditions: tuple[Expr, ...]  # none if they cannot be told as expressions
     earlier: tuple[Expr, ...]
@@ -117,6 +121,7 @@ class Dae:
     diagnostics: tuple[Diagnostic, ...] = ()
     start_time: float = 0.0
     stop_time: float = 1.0
+    # Lowered when first read, which adds the operators in them to `knowns`: read it before a loop over those.
     when_branches: Sequence[WhenBranch] = ()
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
     structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes

@@ -12,6 +12,7 @@ from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.problems import Unsupported, reported_at
 from sigmafix._modelica.lower.scope import Scope
 from sigmafix._modelica.lower.values import scalars
+from sigmafix._modelica.lower.when_clauses import has_when
 from sigmafix._modelica.syntax import tree, walk
 
 
@@ -32,7 +33,7 @@ def find_events(flat: tree.FlatModel) -> Events:
         (section, statement)
         for section in flat.sections
         for statement in section.body
-        if not isinstance(statement, tree.Equality) and _has_when(statement)
+        if not isinstance(statement, tree.Equality) and has_when(statement)
     ]
     if not holders:
         return events
@@ -48,10 +49,6 @@ def find_events(flat: tree.FlatModel) -> Events:
             except Unsupported:
                 continue  # the statement is reported when it is lowered
     return events
-
-
-def _has_when(statement: tree.Statement) -> bool:
-    return any(isinstance(each, tree.When) for each in walk.statements([statement]))
 
 
 def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events: Events) -> None:

@@ -6,8 +6,10 @@ from functools import partial
 from types import MappingProxyType
 
 from sigmafix._dae.model import Dae, Equation, Unknown
+from sigmafix._dae.on_demand import OnDemand
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.census import refuse_too_many
 from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
 from sigmafix._modelica.lower.events import Events, clocked_variables, find_events
@@ -19,7 +21,8 @@ from sigmafix._modelica.lower.premises import structural_conditions
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._modelica.lower.remarks import ambiguity_remarks, opaque_remarks
 from sigmafix._modelica.lower.sections import Sections, check_functions
-from sigmafix._modelica.lower.values import Text, Value, scalars
+from sigmafix._modelica.lower.values import Text, Value, array, scalars
+from sigmafix._modelica.lower.when_clauses import in_equation, when_branches
 from sigmafix._modelica.syntax import tree
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
 from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
@@ -42,7 +45,16 @@ def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType(
             events.assigned |= clocked
             model, declared, sections = _scalarize(flat, events)
         dae = _assemble(model, declared, sections, events)
-    return Lowered(flat, dae, model.scalars, partial(_lower_more, model), model.written, model.opaque.writers)
+    return Lowered(
+        flat,
+        dae,
+        model.scalars,
+        partial(_lower_more, model),
+        partial(_loop_values, model),
+        lambda statement: in_equation(model, statement).structural_conditions,
+        model.written,
+        model.opaque.writers,
+    )
 
 
 @contextmanager
@@ -89,8 +101,9 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         (*sections.diagnostics, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
         start,
         _experiment(model, "StopTime", start + 1.0),
-        _observed_derivatives(model, equations),
-        structural_conditions(model, model.used_in_sizes),
+        when_branches=OnDemand(partial(when_branches, model)),
+        observed=_observed_derivatives(model, equations),
+        structural_conditions=structural_conditions(model, model.used_in_sizes),
     )
 
 
@@ -156,8 +169,21 @@ def _experiment(model: Model, name: str, default: float) -> float:
 
 
 def _lower_more(model: Model, expression: tree.Expression) -> Value:
+    with _after_lowering(model, expression.at):
+        return model.scope.value(expression)
+
+
+def _loop_values(model: Model, iterator: tree.Iterator, body: Sequence[tree.Statement]) -> Sequence[Value]:
+    with _after_lowering(model, -1):
+        name, bounds = iterator
+        scope = model.scope
+        return arrays.rows(array(scope.value(bounds) if bounds else references.implicit_range(scope, name, body)))
+
+
+@contextmanager
+def _after_lowering(model: Model, at: int) -> Iterator[None]:
     try:
-        with room_to_nest(), reported_at(model.flat.source, expression.at):
-            return model.scope.value(expression)
+        with room_to_nest(), reported_at(model.flat.source, at):
+            yield
     except Unsupported as reason:
         raise Undecided("not-lowered", f"an expression has no scalar form, because {reason}") from None

@@ -63,6 +63,9 @@ class Lowered:
     dae: Dae
     scalars: Mapping[str, Scalar]
     lower: Callable[[tree.Expression], Value]
+    loop_values: Callable[[tree.Iterator, Sequence[tree.Statement]], Sequence[Value]]  # of a loop with this body
+    # The conditions on parameters under which a top-level equation has the when branches that `dae` lists.
+    when_conditions: Callable[[tree.Statement], tuple[Expr, ...]]
     written: Mapping[Expr, tree.Expression]  # the leaves that are not declared: pre(x), delay(x, T), literals
     writers: Mapping[str, CallWriter]
 

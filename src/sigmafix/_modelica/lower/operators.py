@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sigmafix._dae.model import KnownVariable
@@ -12,7 +13,7 @@ from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.problems import MAX_ORDER, Invalid, Unsupported, mismatch, past_limit
-from sigmafix._modelica.lower.values import Array, Text, Value, mapped, scalars
+from sigmafix._modelica.lower.values import Array, Text, Value, mapped, scalars, shape_of
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
 
@@ -20,10 +21,13 @@ if TYPE_CHECKING:
     from sigmafix._modelica.lower.scope import Scope
 
 _BOOLEAN = (0, 1)
+# Of the later arguments of delay and sample, which can be given by name.
+_POSITIONS = {"delayTime": 1, "delayMax": 2, "interval": 1}
 
 
 def _arguments(call: tree.Call, least: int, most: int) -> list[tree.Expression]:
-    args = [*call.args, *(value for _, value in call.named)]
+    named = sorted(call.named, key=lambda each: _POSITIONS.get(each[0], 0))
+    args = [*call.args, *(value for _, value in named)]
     check_count(call, len(args), least, most)
     return args
 
@@ -88,7 +92,7 @@ def _known(scope: Scope, op: str, key: Hashable, known: KnownVariable, syntax: t
         if name in model.knowns or name in model.declarations.components:
             name += f"#{len(model.operators) + 1}"
         leaf = model.operators[key] = g.make(op, (), (name, 0) if op == g.INPUT else name)
-        model.knowns[name] = KnownVariable(name, known.start, None, known.choices)
+        model.knowns[name] = replace(known, name=name)
         model.written[leaf] = syntax
     return model.operators[key]
 
@@ -100,9 +104,8 @@ def previous_value(scope: Scope, leaf: Expr, operator: str = "pre") -> Expr:
         if not g.is_constant(leaf):
             raise mismatch(f"the argument of {operator} must be a variable")
         return leaf
-    known = KnownVariable(
-        f"{operator}({declared.name})", model.attribute(declared, "start"), None, model.choices(declared.type)
-    )
+    start, choices = model.attribute(declared, "start"), model.choices(declared.type)
+    known = KnownVariable(f"{operator}({declared.name})", start, None, choices, operator, (leaf,))
     return _known(scope, g.DISCRETE, (operator, leaf), known, tree.Call(operator, (declared.reference,)))
 
 
@@ -154,12 +157,15 @@ def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Calla
 
     def leaf(node: Expr) -> Expr:
         declared = scope.model.declared(node)
-        known = describe(node)
         name = f"{call.name}({declared.name if declared else '...' if call.args else ''})"
-        written = tree.Index(syntax, tuple(tree.Number(str(k)) for k in next(places))) if places else syntax
-        return _known(
-            scope, op, (call.name, node, others), KnownVariable(name, known.start, None, known.choices), written
-        )
+        place = next(places) if places else ()
+        written = tree.Index(syntax, tuple(tree.Number(str(k)) for k in place)) if place else syntax
+        parts = [
+            arrays.indexed(each, place) if place and shape_of(each) == shape_of(value) else each for each in others
+        ]
+        arguments = (node, *(x for part in parts for x in scalars(part))) if call.args or call.named else ()
+        known = replace(describe(node), name=name, operator=call.name, arguments=arguments)
+        return _known(scope, op, (call.name, node, others), known, written)
 
     return mapped(leaf, value)
 

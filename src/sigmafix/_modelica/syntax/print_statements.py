@@ -34,9 +34,16 @@ def component(node: t.Component, names: Spelling = PLAIN) -> str:
 
 def statement(node: t.Statement, names: Spelling = PLAIN) -> list[str]:
     """Its lines, not indented as a whole."""
+    if isinstance(node, t.Comment):
+        return comment_lines(node.text)
     lines = _lines(node, names)
     lines[-1] += comment(node.description, node.annotation) + ";"
     return lines
+
+
+def comment_lines(text: str) -> list[str]:
+    """The lines of a comment, which stay one whatever the text holds."""
+    return ["// " + "".join(c if c.isprintable() else " " for c in line).rstrip() for line in text.splitlines()]
 
 
 def _block(body: Iterable[t.Statement], names: Spelling) -> list[str]:

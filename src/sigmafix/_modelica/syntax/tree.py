@@ -286,6 +286,13 @@ class Return(Statement):
 
 
 @dataclass(slots=True, eq=False)
+class Comment(Statement):
+    """A comment that the writer puts among statements. The parser makes none."""
+
+    text: str
+
+
+@dataclass(slots=True, eq=False)
 class Section:
     algorithm: bool
     initial: bool

@@ -101,7 +101,56 @@ def substituted(node: t.Expression, indices: Mapping[str, t.Expression]) -> t.Ex
     """A copy without positions, with values in the place of loop indices."""
     if isinstance(node, t.Ref) and node.key and node.key in indices:
         return indices[node.key]
+    if isinstance(node, t.Call | t.Array) and node.iterators:
+        iterators, inner = _substituted_iterators(node.iterators, indices)
+        body = rewrite(replace(node, iterators=()), lambda child: substituted(child, inner))
+        assert isinstance(body, t.Call | t.Array)
+        return replace(body, iterators=iterators, at=-1)
     return replace(rewrite(node, lambda child: substituted(child, indices)), at=-1)
+
+
+def _substituted_iterators(
+    iterators: tuple[t.Iterator, ...], indices: Mapping[str, t.Expression]
+) -> tuple[tuple[t.Iterator, ...], Mapping[str, t.Expression]]:
+    """The iterators with values in their ranges, and the indices that they do not hide."""
+    new = []
+    for name, over in iterators:
+        new.append(t.Iterator(name, over and substituted(over, indices)))
+        indices = {index: value for index, value in indices.items() if index != name}
+    return tuple(new), indices
+
+
+def substituted_statement(node: t.Statement, indices: Mapping[str, t.Expression]) -> t.Statement:
+    """A copy of an equation without positions, with values in the place of loop indices."""
+    node = replace(node, at=-1, body_end=-1, end=-1)
+    match node:
+        case t.Equality():
+            node.left, node.right = substituted(node.left, indices), substituted(node.right, indices)
+        case t.CallStatement():
+            call = substituted(node.call, indices)
+            assert isinstance(call, t.Call)
+            node.call = call
+        case t.If() | t.When():
+            node.branches = tuple(t.Branch(substituted(test, indices), body) for test, body in node.branches)
+        case t.For():
+            node.iterators, indices = _substituted_iterators(node.iterators, indices)
+    return with_bodies(node, lambda body: tuple(substituted_statement(each, indices) for each in body))
+
+
+def with_bodies(node: t.Statement, change: Callable[[tuple[t.Statement, ...]], tuple[t.Statement, ...]]) -> t.Statement:
+    """The statement with each list of statements directly inside it changed."""
+    if isinstance(node, t.If | t.When):
+        node = replace(node, branches=tuple(t.Branch(test, change(body)) for test, body in node.branches))
+    if isinstance(node, t.If):
+        return replace(node, otherwise=change(node.otherwise))
+    return replace(node, body=change(node.body)) if isinstance(node, t.For | t.While) else node
+
+
+def reinit_call(node: t.Statement) -> t.Call | None:
+    """The statement's call, if it is `reinit(x, value)`."""
+    if isinstance(node, t.CallStatement) and node.call.name == "reinit" and len(node.call.args) == 2:
+        return node.call
+    return None
 
 
 def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.Statement]]:

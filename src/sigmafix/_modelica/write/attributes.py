@@ -1,17 +1,28 @@
 """Change the attributes and bindings of single scalars, which may be parts of an array or a record."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sigmafix._dae.edits import Edits
+from sigmafix._dae.model import Unknown
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
-from sigmafix._modelica.syntax.walk import descendants, statement_parts
-from sigmafix._modelica.write.from_graph import number
+from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
+from sigmafix._modelica.write.from_graph import GraphWriter, number
+from sigmafix._modelica.write.split import setting_value
 
 _READING_THE_START = frozenset({"pre", "previous", "edge", "change", "hold"})
-_BOUND = "has a binding in place of its initial equation"
+_BOUND = "has a binding in place of its initial equation: the repair needs it from the start"
+_DEMOTED = "is no longer asked for as a state: the repair has other states"
+_PROMOTED = "is asked for as a state: the repair keeps it as one"
+_STARTED = "has a start value: a solver cannot begin with the default 0"
+_RESTARTED = "has another start value: this one fits the repaired equations"
+# A declaration, and the fields that lead to some of its scalars.
+_Group = tuple[t.Component, tuple[str, ...]]
 
 
 def state_select(level: int) -> t.Expression:
@@ -19,80 +30,106 @@ def state_select(level: int) -> t.Expression:
     return t.Ref(f"StateSelect.{literal}", (t.Part("StateSelect"), t.Part(literal)))
 
 
-def edited_components(
-    lowered: Lowered, scalars: Mapping[str, Scalar], edits: Edits, bindings: Mapping[str, t.Expression]
-) -> dict[t.Component, tuple[t.Component, list[str]]]:
-    """For each declaration that changes: the new one, and the comments that say why. `scalars` are as written."""
-    guesses = _guesses(lowered, edits)
-    if not (edits.released or edits.demoted or guesses or bindings):
-        return {}
-    unknowns = {unknown.name: unknown for unknown in lowered.dae.unknowns}
-    siblings: dict[tuple[t.Component, tuple[str, ...]], list[Scalar]] = {}
-    for each in scalars.values():
-        siblings.setdefault(_group(each), []).append(each)
+class AttributeEditor:
+    """Applies the edits to the attributes and bindings of the user's declarations. `scalars` are as written."""
 
-    def fixed(each: Scalar) -> t.Expression:
-        was = unknowns[each.name].fixed if each.name in unknowns else "fixed" in each.attributes
-        return t.Boolean(each.name in bindings or (was and each.name not in edits.released))
+    def __init__(self, lowered: Lowered, scalars: Mapping[str, Scalar], edits: Edits, graph: GraphWriter) -> None:
+        self._lowered, self._scalars, self._edits, self._graph = lowered, scalars, edits, graph
+        self._edited: dict[t.Component, tuple[t.Component, list[str]]] = {}
+        self._levels = dict.fromkeys(edits.demoted, 0) | dict(edits.promoted)
 
-    def select(each: Scalar) -> t.Expression:
-        level = unknowns[each.name].state_select if each.name in unknowns and each.name not in demoted else 0
-        return state_select(level)
+    def edited(
+        self, bindings: Mapping[str, t.Expression], roots: Sequence[Expr]
+    ) -> dict[t.Component, tuple[t.Component, list[str]]]:
+        """For each declaration that changes, the new one and the comments that say why.
 
-    def start(each: Scalar) -> t.Expression:
-        return number(guesses.get(each.name, 0.0))
+        `roots` are the expressions of the whole output.
+        """
+        edits, starts = self._edits, self._starts(roots)
 
-    demoted = dict.fromkeys(edits.demoted, "the repair has other states")
-    unset = [x for x in guesses if not any("start" in each.attributes for each in siblings[_group(scalars[x])])]
-    changes: list[tuple[str, str, Mapping[str, str], Callable[[Scalar], t.Expression]]] = [
-        ("fixed", "is no longer fixed", edits.released, fixed),
-        ("fixed", _BOUND, dict.fromkeys(bindings, "the repair needs it from the start"), fixed),
-        ("stateSelect", "is no longer asked for as a state", demoted, select),
-        ("start", "has a start value", dict.fromkeys(unset, "a solver cannot begin with the default 0"), start),
-    ]
-    edited: dict[t.Component, tuple[t.Component, list[str]]] = {}
-    for attribute, what, reasons, value_of in changes:
+        def fixed(each: Scalar) -> t.Expression:
+            was = self._unknowns[each.name].fixed if each.name in self._unknowns else "fixed" in each.attributes
+            return t.Boolean(each.name in bindings or (was and each.name not in edits.released))
+
+        def start(each: Scalar) -> t.Expression:
+            return self._graph.start(starts[each.name]) if each.name in starts else self._own_start(each)
+
+        self._set("fixed", {name: f"is no longer fixed: {why}" for name, why in edits.released.items()}, fixed)
+        self._set("fixed", dict.fromkeys(bindings, _BOUND), fixed)
+        for group in dict.fromkeys(_group(self._scalars[name]) for name in bindings):
+            self._edited[group[0]][0].binding = _all(self._siblings[group], lambda each: bindings[each.name])
+        selected = {name: _PROMOTED if level > 0 else _DEMOTED for name, level in self._levels.items()}
+        self._set("stateSelect", selected, self._state_select)
+        started = {name: _RESTARTED if "start" in self._scalars[name].attributes else _STARTED for name in starts}
+        self._set("start", started, start)
+        return self._edited
+
+    @cached_property
+    def _unknowns(self) -> dict[str, Unknown]:
+        return {unknown.name: unknown for unknown in self._lowered.dae.unknowns}
+
+    @cached_property
+    def _siblings(self) -> dict[_Group, list[Scalar]]:
+        siblings: dict[_Group, list[Scalar]] = {}
+        for each in self._scalars.values():
+            siblings.setdefault(_group(each), []).append(each)
+        return siblings
+
+    def _set(self, attribute: str, changes: Mapping[str, str], value_of: Callable[[Scalar], t.Expression]) -> None:
+        """Writes the attribute anew for these scalars and their siblings. `changes` has the words for each."""
         done = set()
-        for name, reason in reasons.items():
-            old, fields = group = _group(scalars[name])
-            new, comments = edited.get(old, (old, []))
+        for name, change in changes.items():
+            old, fields = group = _group(self._scalars[name])
+            new, comments = self._edited.get(old, (old, []))
             if group not in done:
                 done.add(group)
-                new = replace(
-                    new, modifiers=_with(new.modifiers, (*fields, attribute), _all(siblings[group], value_of))
-                )
-                if name in bindings:
-                    new.binding = _all(siblings[group], lambda each: bindings[each.name])
-            comments.append(f"sigmafix: {name} {what}: {reason}")
-            edited[old] = new, comments
-    return edited
+                value = _all(self._siblings[group], value_of)
+                new = replace(new, modifiers=_with(new.modifiers, (*fields, attribute), value))
+            comments.append(f"sigmafix: {name} {change}")
+            self._edited[old] = new, comments
+
+    def _state_select(self, scalar: Scalar) -> t.Expression:
+        own = self._unknowns[scalar.name].state_select if scalar.name in self._unknowns else 0
+        return state_select(self._levels.get(scalar.name, own))
+
+    def _own_start(self, scalar: Scalar) -> t.Expression:
+        if "start" not in scalar.attributes:
+            return number(0.0)
+        start = (self._unknowns.get(scalar.name) or self._lowered.dae.knowns[scalar.name]).start
+        if start is not None:
+            return self._graph.expression(start)
+        return setting_value(self._lowered.flat, self._lowered.scalars[scalar.name], scalar.attributes["start"])
+
+    def _starts(self, roots: Sequence[Expr]) -> dict[str, float | Expr]:
+        """The new start values of the user's variables, without mere guesses that would change the solution."""
+        starts = {name: x for (name, order), x in self._edits.starts.items() if not order and name in self._scalars}
+        unset = [name for name in starts if "start" not in self._scalars[name].attributes]
+        stems = _beginning_at_start(self._lowered.flat) if unset else set()
+        read = {name for name in unset if any(f"{name}.".startswith((f"{s}.", f"{s}[")) for s in stems)}
+        if read:
+            read -= {leaf.name for leaf in g.variables(*roots) if leaf.order}
+        return {name: value for name, value in starts.items() if name not in read}
 
 
-def _guesses(lowered: Lowered, edits: Edits) -> dict[str, float]:
-    """Without the variables whose start value is more than a guess: an algorithm and `pre` begin with it."""
-    found = {name: value for (name, order), value in edits.starts.items() if not order and name in lowered.scalars}
-    pending = [(node, each.algorithm) for each in lowered.flat.sections for node in each.body] if found else []
-    roots = [(node.binding, False) for node in lowered.flat.components if node.binding] if found else []
-    while pending:
-        node, in_algorithm = pending.pop()
-        expressions, inner = statement_parts(node)
-        pending += [(each, in_algorithm) for each in inner]
-        roots += [(each, in_algorithm and isinstance(node, t.Assignment) and each is node.left) for each in expressions]
-    read = [root for root, is_target in roots if is_target]
-    read += [x for root, _ in roots for x in descendants(root) if type(x) is t.Call and x.name in _READING_THE_START]
-    stems = {_stem(".".join(part.name for part in x.parts)) for y in read for x in descendants(y) if type(x) is t.Ref}
-    return {
-        name: value
-        for name, value in found.items()
-        if not any(f"{name}.".startswith((f"{s}.", f"{s}[")) for s in stems)
-    }
+def _beginning_at_start(flat: t.FlatModel) -> set[str]:
+    """The names, up to their first subscript, whose start value an algorithm or an operator such as `pre` reads."""
+    roots = [node.binding for node in flat.components if node.binding]
+    read: list[t.Expression] = []
+    for statement in statements(node for section in flat.sections for node in section.body):
+        roots += statement_parts(statement)[0]
+        if isinstance(statement, t.Assignment):
+            read.append(statement.left)
+    for root in roots:
+        read += [x for x in descendants(root) if type(x) is t.Call and x.name in _READING_THE_START]
+    references = (x for root in read for x in descendants(root) if type(x) is t.Ref)
+    return {_stem(".".join(part.name for part in each.parts)) for each in references}
 
 
 def _stem(name: str) -> str:
     return name.partition("[")[0]
 
 
-def _group(scalar: Scalar) -> tuple[t.Component, tuple[str, ...]]:
+def _group(scalar: Scalar) -> _Group:
     """The scalars of one group share their modifiers."""
     return scalar.component, tuple(step for step in scalar.path if isinstance(step, str))
 

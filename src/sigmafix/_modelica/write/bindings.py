@@ -47,9 +47,10 @@ def explicit_parameters(
 
 def _reached(lowered: Lowered, roots: Iterable[Expr]) -> set[t.Component]:
     found: set[str] = set()
-    while fresh := {node.value for node in g.postorder(roots) if node.op == g.PARAMETER} - found:
+    declared = lowered.dae.parameters
+    while fresh := {x.name for x in g.postorder(roots) if x.op == g.PARAMETER and x.name in declared} - found:
         found |= fresh
-        roots = [value for name in fresh if (value := lowered.dae.parameters[name].value)]
+        roots = [value for name in fresh if (value := declared[name].value)]
     return {each.component for each in map(lowered.scalars.__getitem__, found) if _is_unbound(each)}
 
 

@@ -13,3 +13,5 @@ FUNCTIONS = ELEMENTARY | frozenset(
 ATTRIBUTES = frozenset(
     ["quantity", "unit", "displayUnit", "min", "max", "start", "fixed", "nominal", "unbounded", "stateSelect"]
 )
+# The operators whose argument must be a variable.
+OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
+from sigmafix._dae.edits import Edits
+from sigmafix._dae.model import KnownVariable
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import sugar
 from sigmafix._math.expr.graph import Expr
@@ -13,6 +15,7 @@ from sigmafix._modelica.lower import values
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import MAX_NESTING
+from sigmafix._modelica.write.builtins import OF_VARIABLES
 from sigmafix._modelica.write.elements import ref
 from sigmafix._modelica.write.names import Names
 from sigmafix._util.errors import Undecided
@@ -45,11 +48,12 @@ def number(value: g.Number) -> t.Expression:
 
 
 class GraphWriter:
-    def __init__(self, lowered: Lowered, names: Names, new_variables: Iterable[str], roots: Iterable[Expr]) -> None:
+    def __init__(self, lowered: Lowered, names: Names, edits: Edits, roots: Iterable[Expr]) -> None:
         """`roots` are the expressions of the whole output, which decide what derivatives get a variable."""
         self._lowered = lowered
         self._names = names
-        self._new = set(new_variables)
+        self._new = {variable.name for variable in edits.variables}
+        self._knowns = {known.name: known for known in edits.knowns}
         self._done: dict[Expr, t.Expression] = {}
         self._depth = 0
         self._size = 0
@@ -64,6 +68,10 @@ class GraphWriter:
         if size > MAX_NODES_IN_EXPRESSION or self._size > MAX_NODES_IN_MODEL:
             raise Undecided("too-large", "the repaired equations are too large to be written out")
         return self._write(root)
+
+    def start(self, value: float | Expr) -> t.Expression:
+        """A start value, given as a number or as an expression."""
+        return self.expression(value) if isinstance(value, Expr) else number(float(value))
 
     def value(self, value: values.Value) -> t.Expression:
         if isinstance(value, Expr):
@@ -108,12 +116,19 @@ class GraphWriter:
             return ref("time")
         if node is g.TRUE or node is g.FALSE:
             return t.Boolean(node is g.TRUE)
-        if node.op in (g.VARIABLE, g.INPUT):
-            if node.order:
-                return ref(self.derivatives[node]) if node in self.derivatives else self.rate(node)
-            if node.name in self._new:
-                return ref(node.name)
+        if node.op in (g.VARIABLE, g.INPUT) and node.order:
+            return ref(self.derivatives[node]) if node in self.derivatives else self.rate(node)
+        if node.op in (g.DISCRETE, g.INPUT) and node.name in self._knowns:
+            return self._operator(self._knowns[node.name])
+        if node.op != g.LITERAL and node.name in self._new:
+            return ref(node.name)
         return self._lowered.symbol(node)
+
+    def _operator(self, known: KnownVariable) -> t.Call:
+        arguments = tuple([self._write(each) for each in known.arguments])
+        if known.operator in OF_VARIABLES and type(arguments[0]) is not t.Ref:
+            raise Undecided("no-closed-form", f"the repair needs {known.name}, whose argument is not a variable")
+        return t.Call(known.operator, arguments)
 
     def _operation(self, node: Expr) -> t.Expression:
         op = node.op

@@ -11,14 +11,13 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS, bound_inputs
 from sigmafix._modelica.syntax.walk import children, descendants, rewrite, same
 from sigmafix._modelica.write.accessors import outputs
-from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS
+from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS, OF_VARIABLES
 from sigmafix._modelica.write.elements import empty, indexed
 from sigmafix._modelica.write.from_graph import GraphWriter
 from sigmafix._modelica.write.names import path_of
 from sigmafix._modelica.write.scope import Scope
 from sigmafix._util.errors import SigmafixError, Undecided
 
-_OF_VARIABLES = frozenset({"der", "pre", "edge", "change", "previous"})
 _BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
 _FROM_REAL = "Complex.constructor.fromReal"
 # Dumps give them by position, and Modelica takes them only by name.
@@ -224,7 +223,7 @@ class Mender:
         name, args = call.name, call.args
         if name in _BUILT_IN:
             return t.Call(_BUILT_IN[name], (*args, *(value for _, value in call.named)))
-        if name in _OF_VARIABLES and len(args) == 1:
+        if name in OF_VARIABLES and len(args) == 1:
             return _each(args[0], lambda variable: call if variable is args[0] else t.Call(name, (variable,)))
         if name == "String" and len(args) in _STRING_OPTIONS:
             return t.Call(name, args[:1], tuple(zip(_STRING_OPTIONS[len(args)], args[1:])))

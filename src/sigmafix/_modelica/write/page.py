@@ -36,16 +36,14 @@ class Page:
         self.lines.append(self._indent.removesuffix(INDENT) + text)
 
     def comment(self, text: str) -> None:
-        """Whatever the text holds, it stays a comment."""
-        for line in text.splitlines():
-            self.add("// " + "".join(c if c.isprintable() else " " for c in line).rstrip())
+        self.add(*print_statements.comment_lines(text))
 
     def printed(self, statements: Iterable[t.Statement]) -> None:
         for statement in statements:
             self.add(*print_statements.statement(statement, self._names))
 
-    def statement(self, node: t.Statement) -> None:
-        mended = self._mender.statement(node)
+    def statement(self, node: t.Statement, replacement: tuple[t.Statement, ...] | None = None) -> None:
+        mended = self._mender.body(replacement or (node,))
         is_copy = len(mended) == 1 and mended[0] is node and self._can_copy(node.at, node.end)
         self.before(node.at, node.at if is_copy else node.end)
         if is_copy:

@@ -87,8 +87,10 @@ def _field(flat: t.FlatModel, scalar: Scalar) -> t.Component:
         name=scalar.name,
         type=scalar.type,
         dimensions=(),
-        modifiers=tuple(t.Modifier(name, value=_value(flat, scalar, each)) for name, each in scalar.attributes.items()),
-        binding=scalar.binding and _value(flat, scalar, scalar.binding),
+        modifiers=tuple(
+            t.Modifier(name, value=setting_value(flat, scalar, each)) for name, each in scalar.attributes.items()
+        ),
+        binding=scalar.binding and setting_value(flat, scalar, scalar.binding),
         variability=scalar.variability,
         description=": ".join(filter(None, (whole.description, _declared(flat, scalar, scalar.name).description))),
     )
@@ -110,7 +112,7 @@ def _fields(flat: t.FlatModel, node: t.Component) -> tuple[t.Component, ...]:
     return record.components
 
 
-def _value(flat: t.FlatModel, scalar: Scalar, setting: Setting) -> t.Expression:
+def setting_value(flat: t.FlatModel, scalar: Scalar, setting: Setting) -> t.Expression:
     """The setting's part for this scalar, in the scope of the model."""
     record = setting.prefix.removesuffix(".")
     siblings = {each.name for each in _fields(flat, _declared(flat, scalar, record))} if record else set()

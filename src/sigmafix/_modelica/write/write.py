@@ -3,12 +3,13 @@
 OpenModelica loads a package too, but rumoca does not find every function there.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sigmafix._dae.edits import Edits, Guard, NewEquation, for_structural_condition
+from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable, NewWhen, for_structural_condition
 from sigmafix._dae.model import Equation
+from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.lower.origin import Origin
@@ -17,7 +18,7 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
 from sigmafix._modelica.syntax.lexer import identifier
 from sigmafix._modelica.write.alphabet import with_legal_names
-from sigmafix._modelica.write.attributes import edited_components, state_select
+from sigmafix._modelica.write.attributes import AttributeEditor, state_select
 from sigmafix._modelica.write.bindings import explicit_parameters
 from sigmafix._modelica.write.classes import write_classes
 from sigmafix._modelica.write.elements import ref
@@ -27,6 +28,7 @@ from sigmafix._modelica.write.mend import Mender, NeedsScalars
 from sigmafix._modelica.write.mend_statements import StatementMender
 from sigmafix._modelica.write.names import Names
 from sigmafix._modelica.write.page import Page
+from sigmafix._modelica.write.restarts import RestartRemover
 from sigmafix._modelica.write.scope import Scope
 from sigmafix._modelica.write.split import Split
 from sigmafix._util.errors import Undecided
@@ -60,6 +62,16 @@ def export(lowered: Lowered, edits: Edits) -> Written:
     return Written(text, as_named, list(needs.missing), functions)
 
 
+def _added_expressions(edits: Edits) -> list[Expr]:
+    """The expressions of all that the edits add, except asserts."""
+    found = [side for each in (*edits.added, *edits.added_initial) for side in (each.left, each.right)]
+    for clause in edits.when_clauses:
+        found += [*clause.conditions, *clause.assignments.values(), *clause.restarts.values()]
+    found += [argument for known in edits.knowns for argument in known.arguments]
+    found += [value for each in edits.variables for value in (each.start, each.binding) if value is not None]
+    return found + [value for value in edits.starts.values() if isinstance(value, Expr)]
+
+
 class _Writer:
     def __init__(self, lowered: Lowered, edits: Edits) -> None:
         self.lowered, self.edits, self.flat = lowered, edits, lowered.flat
@@ -69,16 +81,18 @@ class _Writer:
         self._group(lowered.dae.equations, edits.equations)
         self._group(lowered.dae.initial_equations, edits.initial_equations)
         final = [each for _, scalars in self.scalars.values() for each in scalars if not isinstance(each, str)]
-        roots = [side for each in (*final, *edits.added) for side in (each.left, each.right)]
-        new = [variable.name for variable in edits.variables]
-        self.split = Split(lowered, roots)
+        added = _added_expressions(edits)
+        self.roots = [*(side for each in final for side in (each.left, each.right)), *added]
+        self.split = Split(lowered, self.roots)
         written = replace(self.flat, components=self.split.components)
-        self.names = Names(written, new)
+        self.names = Names(written, [variable.name for variable in edits.variables])
         guards = [guard.condition for guard in edits.guards]
         self.asserted = set(guards)
-        self.graph = GraphWriter(lowered, self.names, new, [*roots, *guards])
-        sides = [x for each in (*final, *edits.added) if isinstance(each, NewEquation) for x in (each.left, each.right)]
-        self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *guards])
+        self.graph = GraphWriter(lowered, self.names, edits, [*self.roots, *guards])
+        sides = [side for each in final if isinstance(each, NewEquation) for side in (each.left, each.right)]
+        self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *added, *guards])
+        self.restarts = RestartRemover(lowered, self.graph, edits.dropped_restarts)
+        self.restarts.check_algorithms()
         self.scope = Scope(written, self.names)
         self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
 
@@ -132,7 +146,8 @@ class _Writer:
         return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
 
     def _declarations(self) -> Page:
-        edited = edited_components(self.lowered, self.split.scalars, self.edits, self.bindings.values)
+        editor = AttributeEditor(self.lowered, self.split.scalars, self.edits, self.graph)
+        edited = editor.edited(self.bindings.values, self.roots)
         as_read = set(self.flat.source.components)
         for node in self.flat.components:
             for part in self.split.of(node):
@@ -157,18 +172,30 @@ class _Writer:
         return page
 
     def _new_variables(self, page: Page) -> None:
-        wanted = [(each.name, (each.name, 0), each.description, each.nominal) for each in self.edits.variables]
+        declared = [self._declaration(each, (each.name, 0)) for each in self.edits.variables]
         for leaf, name in self.graph.derivatives.items():
-            of, order = leaf.name, leaf.order
-            wanted.append((name, (of, order), f"Derivative{f' {order}' * (order > 1)} of {of}", None))
-        declared = []
-        states = {each.name for each in self.edits.variables if each.state_select == 2}
-        for name, key, description, nominal in wanted:
-            given = {"start": self.edits.starts.get(key), "nominal": nominal}
-            modifiers = [t.Modifier(a, value=number(float(value))) for a, value in given.items() if value is not None]
-            modifiers += [t.Modifier("stateSelect", value=state_select(2))] if name in states else []
-            declared.append(t.Component(name, "Real", modifiers=tuple(modifiers), description=description))
+            description = f"Derivative {leaf.order} of {leaf.name}" if leaf.order > 1 else f"Derivative of {leaf.name}"
+            declared.append(self._declaration(NewVariable(name, description), (leaf.name, leaf.order)))
         page.add(*(print_statements.component(node, self.names) for node in (*declared, *self.mender.helpers)))
+
+    def _declaration(self, variable: NewVariable, key: tuple[str, int]) -> t.Component:
+        """The declaration of a new variable, whose entry in `Edits.starts` has this key."""
+        start = self.edits.starts.get(key) if variable.start is None else variable.start
+        attributes = {
+            "start": None if start is None else self.mender.mend(self.graph.start(start)),
+            "fixed": None if variable.fixed is None else t.Boolean(variable.fixed),
+            "nominal": None if variable.nominal is None else number(float(variable.nominal)),
+            "stateSelect": state_select(variable.state_select) if variable.state_select else None,
+        }
+        variability, _, kind = variable.type.rpartition(" ")
+        return t.Component(
+            variable.name,
+            kind,
+            modifiers=tuple(t.Modifier(name, value=value) for name, value in attributes.items() if value),
+            binding=None if variable.binding is None else self._side(variable.binding),
+            variability=variability,
+            description=variable.description,
+        )
 
     def _sections(self) -> Page:
         page = self._page()
@@ -189,21 +216,21 @@ class _Writer:
             else:
                 body = with_loop(section.body, self.flat.source, self.names) if is_algorithm else section.body
                 for statement in body:
-                    self._statement(page, statement)
+                    self._statement(page, statement, is_algorithm)
             if plain and section is plain[-1]:
                 insertion = len(page.lines)
-        initial_checks = self._checks(initial=True)
+        initial = [*self._equations(self.edits.added_initial), *self._checks(initial=True)]
         additions = self._additions()
         if insertion is None and additions:
             page.heading("equation")
         insertion = insertion or len(page.lines)
         page.lines[insertion:insertion] = additions
-        if initial_checks:
+        if initial:
             page.heading("initial equation")
-            page.printed(initial_checks)
+            page.printed(initial)
         return page
 
-    def _statement(self, page: Page, node: t.Statement) -> None:
+    def _statement(self, page: Page, node: t.Statement, is_algorithm: bool) -> None:
         if node in self.bindings.statements:
             page.before(node.at, node.end)
             page.comment(f"sigmafix: now a binding: {self.flat.source.one_line(node)}")
@@ -211,7 +238,7 @@ class _Writer:
             return
         if node not in self.changed:
             try:
-                page.statement(node)
+                page.statement(node, None if is_algorithm else self._without_restarts(node, (node,)))
             except NeedsScalars:
                 if node not in self.scalars or not self.scalars[node][0].editable:
                     raise
@@ -231,12 +258,38 @@ class _Writer:
                 if not isinstance(each, str):
                     page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
                     description = ""
-            page.printed(self.mender.body(origin.kept))
+            kept = origin.kept
+            if isinstance(node, t.Statement):
+                kept = self._without_restarts(node, kept) or kept
+            page.printed(self.mender.body(kept))
             page.printed(
                 self._assert(for_structural_condition(each))
                 for each in origin.structural_conditions
                 if each not in self.asserted
             )
+
+    def _without_restarts(self, node: t.Statement, parts: Sequence[t.Statement]) -> tuple[t.Statement, ...] | None:
+        """These parts of a top-level equation without the dropped restarts, or None if they have none."""
+        new = self.restarts.without(parts)
+        if new is None:
+            return None
+        asserted = self.asserted.union(self.scalars[node][0].structural_conditions if node in self.changed else ())
+        conditions = [each for each in self.lowered.when_conditions(node) if each not in asserted]
+        return (*new, *(self._assert(for_structural_condition(each)) for each in conditions))
+
+    def _equations(self, equations: Iterable[NewEquation]) -> Iterator[t.Statement]:
+        for equation in equations:
+            yield t.Comment(equation.comment)
+            yield t.Equality(self._side(equation.left), self._side(equation.right))
+
+    def _when(self, clause: NewWhen) -> t.When:
+        body: list[t.Statement] = []
+        for name, value in clause.assignments.items():
+            body.append(t.Equality(self._side(g.make(g.DISCRETE, (), name)), self._side(value)))
+        for name, value in clause.restarts.items():
+            body.append(t.CallStatement(t.Call("reinit", (self._side(g.variable(name)), self._side(value)))))
+        conditions = tuple(map(self._side, clause.conditions))
+        return t.When((t.Branch(conditions[0] if len(conditions) == 1 else t.Array(conditions), tuple(body)),))
 
     def _side(self, root: Expr) -> t.Expression:
         return self.mender.mend(self.graph.expression(root))
@@ -249,9 +302,9 @@ class _Writer:
 
     def _additions(self) -> list[str]:
         page = self._page()
-        for equation in self.edits.added:
-            page.comment(equation.comment)
-            page.printed([t.Equality(self._side(equation.left), self._side(equation.right))])
+        page.printed(self._equations(self.edits.added))
+        for clause in self.edits.when_clauses:
+            page.printed([t.Comment(clause.comment), self._when(clause)])
         checks = self._checks(initial=False)
         if self.graph.derivatives:
             page.comment("These variables keep the model in first order.")
