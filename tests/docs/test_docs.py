@@ -28,9 +28,12 @@ def test_examples_run(page, language, tmp_path):
         pytest.skip("the shell examples need bash")
     shutil.copytree(EXAMPLES, tmp_path / EXAMPLES.name)
     command = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
+    # Such a line has to end with this very status, and any other with 0.
+    expecting = r"status=0; \1 || status=$?; test $status = \2"
+    script = re.sub(r"^(.*?) +# exit status (\d)$", expecting, "\n".join(blocks(page, language)), flags=re.M)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(
-        [*command, "\n".join(blocks(page, language))],
+        [*command, script],
         cwd=tmp_path,
         env=os.environ | {"PATH": path, "TMPDIR": str(tmp_path)},
         capture_output=True,

@@ -4,6 +4,7 @@
  *   y = s*w - k*u - bend*u^2 - time^2
  *
  * A fault of 1 crashes, 2 hangs, 3 refuses to initialise, 4 adds noise and 5 gives wrong derivatives.
+ * With 6, k is 1 at the start and falls with time.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -27,6 +28,7 @@ static int enter(Part *p) {
 static int get(Part *p, Refs refs, size_t n, double *values) {
     double *v = p->v;
     v[Y] = v[S] * v[W] - v[K] * v[U] - v[BEND] * v[U] * v[U] - p->time * p->time;
+    if (v[FAULT] == 6) v[Y] += 0.5 * p->time * v[U];
     if (v[FAULT] == 4) v[Y] += 1e-4 * rand() / RAND_MAX;
     v[DX] = v[Y] + sin(p->time);
     for (size_t i = 0; i < n; i++) values[i] = v[refs[i]];

@@ -56,11 +56,23 @@ def test_a_singular_pair_and_a_regular_one(library, tmp_path, version, derivativ
         # Its only solution is a double root. The Jacobian is regular at each step towards it, which must not count.
         (pair(LOOP, bend=1, s=0), {"kind": "CoSimulation"}, "undecided", ["fmu-loop", "fmu-co-simulation"]),
         (pair(fault=5), {"derivatives": True}, "repairable", ["singular-fmu-loop"]),
+        (pair(fault=6), {}, "regular", ["fmu-loop-singular-point"]),
         (pair(fault=4), {}, "undecided", ["fmu-loop"]),
         (pair(fault=1), {}, "undecided", ["fmu-failed", "fmu-loop"]),
         (pair(fault=3), {}, "undecided", ["fmu-failed", "fmu-loop"]),
     ],
-    ids=["stateless", "stepped", "stepped-3", "curved", "double-root", "wrong-slope", "noisy", "crash", "refusal"],
+    ids=[
+        "stateless",
+        "stepped",
+        "stepped-3",
+        "curved",
+        "double-root",
+        "wrong-slope",
+        "at-start",
+        "noisy",
+        "crash",
+        "refusal",
+    ],
 )
 def test_verdicts(library, tmp_path, top, options, verdict, found):
     report = check_ssp(ssp(tmp_path, top, fmu(library, **options)), run_fmus=True)
