@@ -1,7 +1,6 @@
 """Repairs of models in which something jumps, and derivatives outside the equations."""
 
 import math
-import shutil
 
 import pytest
 from models import codes, model
@@ -21,7 +20,6 @@ JUMPING = {
     ),
 }
 DECAY = "der(a) - der(b) = -a; der(b) - der(a) = -b;"
-needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
 
 
 def test_an_es_state_is_continuous_by_itself():
@@ -42,7 +40,7 @@ def test_the_conserved_quantity_is_made_the_state(name, method, state):
     assert f'stateSelect = StateSelect.always) "Stands for {state}"' in text
 
 
-@needs_omc
+@pytest.mark.omc
 @pytest.mark.parametrize("name", ["through aliases", "through a zero coefficient"])
 def test_it_stays_continuous_in_openmodelica(name):
     found = sigmafix.simulate(model(*JUMPING[name]), toolchain="openmodelica", method="lc")

@@ -79,8 +79,8 @@ def test_a_condition_that_fails_at_the_start_is_told():
 @pytest.mark.parametrize("name", ["RingModulator", "NonlinearPendulum", "SharedCoreWindings", "RigidFourBar"])
 def test_the_same_input_gives_the_same_output(name):
     first = sigmafix.repair(example(name))
-    others = [sigmafix.load(path) for path in sorted(EXAMPLES.glob("*.mo"))]
-    assert sigmafix.repair(example(name)) == first and others
+    _others = [sigmafix.load(path) for path in sorted(EXAMPLES.glob("*.mo"))]  # these move the nodes in memory
+    assert sigmafix.repair(example(name)) == first
 
 
 def test_a_condition_that_time_breaks_is_told_and_avoided():

@@ -1,5 +1,5 @@
 import pytest
-from models import EXPECTED, codes, example, judged, model
+from models import codes, example, judged, model
 
 import sigmafix
 
@@ -68,7 +68,6 @@ def test_a_pin_may_be_any_of_the_free_unknowns_and_use_parameters():
     ],
 )
 def test_a_pin_that_would_change_the_model_is_refused(name, pins):
-    assert EXPECTED[name]["verdict"] != "repairable"
     with pytest.raises(sigmafix.SigmafixError, match="--pin"):
         sigmafix.repair(example(name), pins=pins)
 

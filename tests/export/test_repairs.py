@@ -1,7 +1,6 @@
 """What a whole repair writes beside its equations, and what it refuses to write."""
 
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -146,7 +145,7 @@ def test_a_missing_function_is_a_finding(repair):
     assert "calls M.tank.Medium.pressure and does not define it" in report.findings[0].message
 
 
-@pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica is not installed")
+@pytest.mark.omc
 def test_openmodelica_accepts_them(repair, tmp_path):
     sources = [BOUND, RECORDS, EXTERNAL, FOREIGN, dump(UNROLLED(STEP(1) + STEP(2)))]
     for k, source in enumerate(sources):

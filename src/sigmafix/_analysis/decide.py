@@ -1,16 +1,17 @@
 """The verdict on a DAE."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from flint import arb
 
+from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.convert.convert import Conversion, convert
+from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
 from sigmafix._analysis.index.refine import with_conserved_states, with_index_one, with_least_index
 from sigmafix._analysis.initialization.conditions import (
-    Initial,
     InitialCondition,
     analyse_initial,
     check_release,
@@ -19,8 +20,8 @@ from sigmafix._analysis.initialization.conditions import (
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.initialization.states import valid_choice
 from sigmafix._analysis.residuals import check_residuals
-from sigmafix._analysis.singularity.undefined import Undefined, undefined_operations
-from sigmafix._analysis.singularity.weak_points import WeakPoint, weak_points
+from sigmafix._analysis.singularity.undefined import undefined_operations
+from sigmafix._analysis.singularity.weak_points import weak_points
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
 from sigmafix._math.expr.evaluate import is_nonzero
@@ -30,45 +31,25 @@ from sigmafix._math.expr.tape import Tape
 from sigmafix._util.deadline import OutOfTime, checkpoint
 from sigmafix._util.errors import SigmafixError, Undecided
 
+__all__ = ["Decision", "decide"]
+
 # The initial point of a regular model gives notes only. Past this size it would cost more than the verdict.
 _MAX_EQUATIONS_FOR_NOTES = 400
 _MAX_EQUATIONS_FOR_GUESSES = 3000
 _INSTANTS = 200
 
 
-@dataclass(frozen=True)
-class Options:
-    method: str = "auto"
-    release: Collection[str] = ()
-    pins: Mapping[str, Expr] = field(default_factory=dict)
-    minimize_index: bool = False
-    reduce_index: bool = False
-
-
-@dataclass(frozen=True)
-class Decision:
-    """`conversion` is regular unless the model is undecided, or ill-posed and not pinned."""
-
-    verdict: str
-    original: System
-    conversion: Conversion
-    defect: Defect | None = None
-    initial: Initial | None = None
-    free: Sequence[Expr] | None = None
-    weak_points: Sequence[WeakPoint] = ()
-    undefined: Sequence[Undefined] = ()
-
-
 def decide(dae: Dae, options: Options) -> Decision:
+    """The verdict on a DAE, with its conversion and initial conditions."""
     check_release(dae, options.release)
     original = System.of(with_solved_parameters(dae))
     if any(diagnostic.blocking for diagnostic in dae.diagnostics):
         return Decision("undecided", original, Conversion(original, [], None))
     decision = _convert(original, options)
-    if options.method == "auto" and broken_conditions(decision):
+    if options.method == "auto" and decision.broken_conditions:
         for method in ("es", "lc", "augment"):
             other = _convert(original, replace(options, method=method))
-            if other.conversion.is_regular and not broken_conditions(other):
+            if other.conversion.is_regular and not other.broken_conditions:
                 return other
     return decision
 
@@ -117,13 +98,14 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
         return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
     initial = analyse_initial(samples, options.release, _guesses(conversion))
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
+    decision = replace(decision, broken_conditions=_broken_conditions(conversion, initial.point))
     # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
     small = len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES
     if unproven := [
         s for s in steps if small or s.method == "augment" or not all(a.time_invariant for a in s.assumptions)
     ]:
         slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
-        usable = initial.solved and not broken_conditions(decision)
+        usable = initial.solved and not decision.broken_conditions
         check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)
     with suppress(Undecided):
         return replace(decision, free=valid_choice(samples, initial, conversion.definitions))
@@ -134,18 +116,18 @@ def _guesses(conversion: Conversion) -> list[InitialCondition]:
     """The start values that a new state has to respect, where it also stands for variables that have none."""
     system = conversion.system
     found: dict[str, InitialCondition] = {}
-    for meaning in conversion.definitions.values() if len(system.rows) <= _MAX_EQUATIONS_FOR_GUESSES else ():
+    if len(system.rows) > _MAX_EQUATIONS_FOR_GUESSES:
+        return []
+    for meaning in conversion.definitions.values():
         parts = [system.unknowns[system.column[x.name]] for x in variables(meaning) if not x.order]
         if not all(x.start for x in parts):
             found |= {x.name: InitialCondition(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
     return list(found.values())
 
 
-def broken_conditions(decision: Decision) -> list[Expr]:
+def _broken_conditions(conversion: Conversion, point: Point) -> list[Expr]:
     """The conditions of equivalence that fail at the initial point, or that time alone breaks before the stop time."""
-    if decision.initial is None:
-        return []
-    point, dae = decision.initial.point, decision.original.dae
+    dae = conversion.system.dae
 
     def is_broken(pivot: Expr) -> bool:
         tape = Tape((pivot,))
@@ -155,7 +137,7 @@ def broken_conditions(decision: Decision) -> list[Expr]:
         times = (dae.start_time + (dae.stop_time - dae.start_time) * k / _INSTANTS for k in range(_INSTANTS + 1))
         return not all(point.run(tape, {NOW: arb(time)})[pivot] * first > 0 for time in times)
 
-    pivots = {c.expression: None for step in decision.conversion.steps for c in step.conditions}
+    pivots = {c.expression: None for step in conversion.steps for c in step.conditions}
     return list(filter(is_broken, pivots))
 
 

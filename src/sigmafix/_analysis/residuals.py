@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.convert.step import cite
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._dae.system import System
 from sigmafix._math.expr.evaluate import is_zero
 from sigmafix._math.expr.tape import Tape
-from sigmafix._util.errors import Undecided
 
 
 def check_residuals(
     original: System, rows: Sequence[int], samples: Samples, initial: Point | None = None, required: bool = True
 ) -> None:
-    """At a generic point and at the initial one. Far from the start a step may be outside its condition.
+    """Raise `Undecided` unless these original rows hold at a generic point and at the initial one.
 
-    Raises `Undecided` if one does not hold, or if a `required` one meets no consistent point.
+    Far from the start a step may be outside its condition. A `required` row must meet a consistent point.
     """
     tapes = {i: Tape((original.rows[i].residual,)) for i in rows}
 
@@ -31,9 +30,8 @@ def check_residuals(
             outcomes = (outcome(i, point) for point in (samples.near, *samples.points))
             holds = next((each for each in outcomes if each is not None), None)
         if holds is False or (initial and outcome(i, initial) is False):
-            raise Undecided("not-verified", f"the repair does not satisfy the equation on {cite(original, [i])}")
+            raise Reason(Obstacle.RESIDUAL, origins=original.origins([i])).undecided("not-verified")
         if holds is None:
             waiting.append(i)
     if waiting and required:
-        where = cite(original, waiting)
-        raise Undecided("not-verified", f"no consistent point was found at which to check the repair of {where}")
+        raise Reason(Obstacle.NO_POINT_TO_CHECK, origins=original.origins(waiting)).undecided("not-verified")

@@ -19,7 +19,10 @@ from sigmafix._util.deadline import OutOfTime, watching
 
 @dataclass(frozen=True, kw_only=True)
 class Explanation:
-    """`systems` has the analysis of the model as given, and after each sweep of `conversions`. `str` gives text."""
+    """The structural analysis of a model.
+
+    `systems` has that of the model as given, and after each sweep of `conversions`. `str` gives text.
+    """
 
     report: Report
     block: int | str | None = None
@@ -57,6 +60,7 @@ def explain(
 
 
 def explanation(analysis: Analysis, block: int | str | None) -> Explanation:
+    """The explanation of an analysis that has been made."""
     try:
         systems, conversions = explained(analysis.decision, block) if analysis.decision else ((), ())
     except OutOfTime as late:

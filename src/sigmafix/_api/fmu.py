@@ -18,6 +18,7 @@ from sigmafix._util.wording import some
 
 
 def fmu_builder(timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
+    """The toolchain that is to build an FMU."""
     if find_omc() is None:
         message = "building an FMU needs OpenModelica, which is not installed"
         raise SigmafixError("no-toolchain", message, help=INSTALL_OPENMODELICA)

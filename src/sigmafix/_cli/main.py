@@ -20,6 +20,7 @@ _EPILOG = "exit status: 0 regular, or written; 1 a finding; 2 bad input or usage
 
 
 def parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
     top = argparse.ArgumentParser(
         prog="sigmafix", description="Find and repair the hidden singularities of Modelica models.", epilog=_EPILOG
     )
@@ -35,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """The exit status of a command line."""
     arguments = parser().parse_args(argv)
     if argv is None:
         _own_the_process()

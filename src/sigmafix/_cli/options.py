@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 def assignment(text: str) -> tuple[str, str]:
+    """The name and the value of `NAME=VALUE`."""
     name, equals, value = text.partition("=")
     if not (equals and name.strip() and value.strip()):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
@@ -20,6 +21,7 @@ def assignment(text: str) -> tuple[str, str]:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that select one model."""
     parser.add_argument(
         "path",
         metavar="MODEL",
@@ -31,6 +33,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def add_loading(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that say how models are read."""
     parser.add_argument("--library", metavar="PATH", action="append", default=[], help="a library that the model uses")
     parser.add_argument(
         "--set", metavar="NAME=VALUE", action="append", default=[], type=assignment, help="give a parameter this value"
@@ -44,17 +47,20 @@ def add_loading(parser: argparse.ArgumentParser) -> None:
 
 
 def add_analysis(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of every analysis."""
     parser.add_argument("--json", action="store_true", help="print one JSON document")
     parser.add_argument("--method", choices=METHODS, default="auto", help="how to convert")
     parser.add_argument("--time-limit", metavar="SECONDS", type=float, help='end with "undecided" after this long')
 
 
 def add_views(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that choose further views of a report."""
     parser.add_argument("--html", metavar="PAGE.html", help="also write the report as one self-contained page")
     parser.add_argument("--minimize-index", action="store_true", help="remove an overestimate of the index")
 
 
 def add_repair(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of a repair."""
     parser.add_argument(
         "--release",
         metavar="NAME",
@@ -73,6 +79,7 @@ def add_repair(parser: argparse.ArgumentParser) -> None:
 
 
 def load_model(arguments: argparse.Namespace) -> "Model":
+    """The model that the arguments select."""
     from sigmafix._modelica.syntax.decode import MAX_BYTES
     from sigmafix._pipeline.load import load, load_bytes
 
@@ -91,7 +98,7 @@ def load_model(arguments: argparse.Namespace) -> "Model":
 
 
 def analysed(arguments: argparse.Namespace, **options: Any) -> "Analysis":
-    """Call it inside `progress`."""
+    """The analysis of the model that the arguments select. Call it inside `progress`."""
     from sigmafix._pipeline.analysis import analyse, out_of_time
     from sigmafix._util.deadline import OutOfTime
 

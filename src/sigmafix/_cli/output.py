@@ -18,17 +18,19 @@ _QUIET_SECONDS = 2.0
 
 
 def complain(message: str) -> None:
+    """Write to standard error."""
     shown = "\n".join(map(printable, message.split("\n")))
     print(f"sigmafix: {shown}", file=sys.stderr)
 
 
 def print_json(document: Any) -> None:
+    """Write one JSON document to standard output."""
     print(json.dumps(document, allow_nan=False, indent=2 if sys.stdout.isatty() else None))
 
 
 @contextmanager
 def progress(time_limit: float | None = None) -> Iterator[None]:
-    """Applies the time limit. On a terminal, work that takes long shows what it is doing."""
+    """A context that applies the time limit, and shows on a terminal what is being done."""
     with watching(time_limit) as watch:
         if not sys.stderr.isatty():
             yield

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from sigmafix._dae.model import Dae, Unknown
+from sigmafix._dae.model import Dae, Origin, Unknown
+from sigmafix._dae.reasons import Reason
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient, time_derivative
 from sigmafix._math.expr.graph import ZERO, Expr, make, postorder, variable, variables
+from sigmafix._math.expr.substitute import substitute_all
 from sigmafix._math.structure.analyse import Structure, analyse
 from sigmafix._math.structure.signature import Signature
 
@@ -19,11 +21,13 @@ _MAX_PLAIN_TERMS = 200
 
 @dataclass(eq=False, slots=True)
 class Row:
+    """One scalar equation during conversion."""
+
     left: Expr
     right: Expr
     slot: int | None  # the equation of the DAE in whose place it stands
     sources: tuple[int, ...]  # the equations of the DAE that it was made from
-    why: str = ""  # empty while it is the user's own
+    why: Reason | None = None  # None while it is the user's own
     _leaves: list[Expr] | None = field(default=None, repr=False)
     _derivatives: list[Expr] | None = field(default=None, repr=False)
 
@@ -61,7 +65,7 @@ class Row:
 
 
 def difference(left: Expr, right: Expr) -> Expr:
-    """Not folded: `x = x` keeps its unknown."""
+    """The residual `left - right`, not folded: `x = x` keeps its unknown."""
     if left is ZERO or right is ZERO:
         return right if left is ZERO else left
     return make(g.ADD, (left, make(g.NEG, (right,))))
@@ -69,7 +73,7 @@ def difference(left: Expr, right: Expr) -> Expr:
 
 @dataclass(frozen=True)
 class System:
-    """The unknowns of the DAE keep their columns, and new ones follow them."""
+    """Rows and unknowns. Those of the DAE keep their columns, and new ones follow them."""
 
     dae: Dae
     rows: Sequence[Row]
@@ -110,7 +114,7 @@ class System:
 
     @cached_property
     def relations(self) -> list[Expr]:
-        """Of the equations, and of the definitions of discrete variables."""
+        """The relations in the equations, and in the definitions of discrete variables."""
         roots = [side for row in self.rows for side in (row.left, row.right)]
         roots += [known.definition for known in self.dae.knowns.values() if known.definition]
         return [node for node in postorder(roots) if node.op == g.RELATION]
@@ -129,7 +133,7 @@ class System:
         return [j for j, order in self.orders[i].items() if order == d[j] - c]
 
     def partials(self, i: int, columns: Iterable[int]) -> dict[int, Expr]:
-        """Of row i, by the highest derivative in it of each of these unknowns."""
+        """The partial derivatives of row i, by the highest derivative in it of each of these unknowns."""
         leaves = {self.leaf(j, self.orders[i][j]): j for j in columns}
         found = gradient(self.rows[i].residual, leaves)
         return {j: found.get(leaf, ZERO) for leaf, j in leaves.items()}
@@ -141,14 +145,31 @@ class System:
         return [{place[j]: entry for j, entry in row.items()} for row in found]
 
     def sources(self, rows: Iterable[int]) -> tuple[int, ...]:
+        """The equations of the DAE that the rows were made from."""
         return tuple(sorted({source for i in rows for source in self.rows[i].sources}))
 
+    def origins(self, rows: Iterable[int]) -> list[Origin]:
+        """The user's statements that the rows were made from."""
+        return [self.dae.equations[k].origin for k in self.sources(rows)]
+
+    def in_mode(self, mode: Mapping[Expr, Expr]) -> "System":
+        """The system with these relations and discrete variables at these values, and other branches gone."""
+        sides = substitute_all([side for row in self.rows for side in (row.left, row.right)], mode)
+        replaced = {
+            i: Row(left, right, row.slot, row.sources, row.why)
+            for i, (row, left, right) in enumerate(zip(self.rows, sides[::2], sides[1::2]))
+            if left is not row.left or right is not row.right
+        }
+        return self.changed(replaced)
+
     def is_editable(self, i: int) -> bool:
+        """Whether the writer can put another equation in the row's place."""
         slot = self.rows[i].slot
         return slot is None or self.dae.equations[slot].origin.editable
 
     def changed(
         self, replaced: Mapping[int, Row | None], added: Sequence[Row] = (), unknowns: Sequence[Unknown] = ()
     ) -> "System":
+        """The system with these rows replaced, or dropped for None, and with more rows and unknowns."""
         rows = (replaced.get(i, row) for i, row in enumerate(self.rows))
         return System(self.dae, [*(row for row in rows if row), *added], [*self.unknowns, *unknowns])

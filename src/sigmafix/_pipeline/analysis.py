@@ -4,7 +4,8 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from sigmafix._analysis.decide import Decision, Options, decide
+from sigmafix._analysis.decide import decide
+from sigmafix._analysis.decision import Decision, Options
 from sigmafix._math.expr.evaluate import high_precision
 from sigmafix._math.expr.graph import Expr, is_constant
 from sigmafix._modelica.syntax.read import read_expression
@@ -37,6 +38,7 @@ def analyse(
     reduce_index: bool = False,
     time_limit: float | None = None,
 ) -> Analysis:
+    """The analysis of a model, with `write` also its checked text. Raises `SigmafixError` for bad input."""
     if method not in METHODS:
         raise SigmafixError("bad-method", f"there is no method {method!r}", help=f"Use {', '.join(METHODS)}.")
     known = None
@@ -61,7 +63,7 @@ def analyse(
 
 
 def out_of_time(late: OutOfTime, known: Analysis | str) -> Analysis:
-    """`known` is the analysis so far, or the path if there is none."""
+    """An undecided analysis. `known` is the analysis so far, or the path if there is none."""
     if isinstance(known, str):
         known = Analysis(Report(model=os.path.basename(known).partition(".")[0], path=known, verdict="undecided"))
     return _undecided(known, Undecided("time-limit", late.reason))
@@ -86,6 +88,7 @@ def _with_text(analysis: Analysis, model: Model, decision: Decision) -> Analysis
 
 
 def saved(analysis: Analysis, output: AnyPath | None) -> Analysis:
+    """The analysis after its text has been written to `output`, if it has both."""
     from sigmafix._util.files import save
 
     if output is None or analysis.report.text is None or analysis.model is None:

@@ -92,8 +92,10 @@ def _lowered(
 
 
 def as_modelica(value: Value) -> str:
+    """A value as Modelica text."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def loaded(model: "Model | AnyPath") -> Model:
+    """The model, read first if it is a path."""
     return model if isinstance(model, Model) else load(model)

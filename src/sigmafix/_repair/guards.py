@@ -1,17 +1,21 @@
 """Asserts that stop a simulation to which the repair does not apply."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.convert.step import Assumption, Condition
-from sigmafix._analysis.initialization.conditions import Redundancy
-from sigmafix._dae.edits import AGAIN, Guard
+from sigmafix._analysis.decision import Decision
+from sigmafix._analysis.initialization.conditions import Initial, Redundancy
+from sigmafix._dae.edits import AGAIN, Guard, for_structural_condition
+from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, add, compare, mul, neg, sub, total
 from sigmafix._math.expr.evaluate import high_precision
 from sigmafix._math.expr.graph import ZERO, Expr, decimal, is_constant, number
 from sigmafix._math.expr.show import show, show_zero
+from sigmafix._repair.rates import in_new_unknowns, missing
 
 # Well above the rounding of doubles, and far below a coupling factor of 1 - 1e-9.
 _ROUNDING = Fraction(1, 10**12)
@@ -19,7 +23,45 @@ _ROUNDING = Fraction(1, 10**12)
 _DRIFT = Fraction(1, 10**5)
 
 
-def for_assumption(assumption: Assumption, point: Point) -> Guard:
+def guards_of(decision: Decision, initial: Initial) -> list[Guard]:
+    """The asserts of a repair: on its assumptions, its conditions, and the initial conditions that it released."""
+    system, steps, point = decision.conversion.system, decision.conversion.steps, initial.point
+    if not steps:
+        return []
+    guards = [_for_assumption(each, point) for each in dict.fromkeys(a for s in steps for a in s.assumptions)]
+    guards += [_for_condition(each, point) for each in dict.fromkeys(c for s in steps for c in s.conditions)]
+    guards += [
+        _for_released(each) for each in initial.redundancies if each.is_released and _is_adjustable(each, system)
+    ]
+    guards += map(for_structural_condition, _structural_conditions(decision))
+    dummies = [step for step in steps if step.method == "dummy-derivatives"]
+    return [replace(each, condition=in_new_unknowns(system, dummies, [each.condition])[0]) for each in guards]
+
+
+def _structural_conditions(decision: Decision) -> list[Expr]:
+    """Those of the arrays, of the equations that a step read, and of those that make a variable in them constant."""
+    dae, sweeps, samples = decision.original.dae, decision.conversion.sweeps, decision.conversion.samples
+    assert samples is not None
+    found = list(dae.structural_conditions)
+    if any(equation.origin.structural_conditions for equation in dae.equations):
+        scheme = samples.scheme
+        read = {k for sweep in sweeps for step in sweep.steps for k in sweep.before.sources(step.rows)}
+        leaves = (x for k in sorted(read) for x in decision.original.rows[k].leaves)
+        constant = [g.variable(x.name) for x in leaves if scheme.is_time_invariant(x)]
+        read.update(k for subsystem in scheme.upstream(constant) for k in scheme.system.sources(subsystem.rows))
+        found += [each for k in sorted(read) for each in dae.equations[k].origin.structural_conditions]
+    return list(dict.fromkeys(found))
+
+
+def _is_adjustable(redundancy: Redundancy, system: System) -> bool:
+    """Whether the user can make the conditions contradict each other in the written model, too."""
+    sides = [side for each in (redundancy.surplus, *redundancy.others) for side in (each.left, each.right)]
+    adjustable = any(n.op == g.PARAMETER and not system.dae.parameters[n.name].constant for n in g.postorder(sides))
+    return adjustable and not missing(system, *sides[:2])
+
+
+def _for_assumption(assumption: Assumption, point: Point) -> Guard:
+    """The assert that an assumption holds, up to rounding or to the solver's drift."""
     expression = assumption.expression
     terms = expression.args if expression.op == g.ADD else ()
     size = total(absolute(neg(term) if term.op == g.NEG else term) for term in terms)
@@ -40,15 +82,19 @@ def _slack(expression: Expr, size: Expr, point: Point) -> Expr:
     return decimal(f"{100 * error:.0e}") if 100 * error > _ROUNDING * float(point.value(size)) else ZERO
 
 
-def for_released(redundancy: Redundancy) -> Guard:
+def _for_released(redundancy: Redundancy) -> Guard:
+    """The assert that a released condition still follows from the others."""
     left, right = redundancy.surplus.left, redundancy.surplus.right
     bound = add(mul(number(_DRIFT), add(absolute(left), absolute(right))), number(_DRIFT**2))
     message = f"sigmafix: the other initial conditions no longer give {redundancy.surplus}, which was released."
     return Guard(compare("<=", absolute(sub(left, right)), bound), message, initial=True)
 
 
-def for_condition(condition: Condition, point: Point) -> Guard:
-    """A solver steps over a zero, so a varying pivot has to keep the sign that it starts with."""
+def _for_condition(condition: Condition, point: Point) -> Guard:
+    """The assert of a condition of equivalence.
+
+    A solver steps over a zero, so a varying pivot has to keep the sign that it starts with.
+    """
     expression = condition.expression
     value = point.value(expression)
     if is_constant(expression):

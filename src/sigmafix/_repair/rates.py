@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sigmafix._analysis.convert.step import Step
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.build import add, sub
@@ -18,7 +19,10 @@ def missing(system: System, *roots: Expr) -> list[Expr]:
 
 
 def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]) -> list[Expr]:
-    """Missing derivatives as dummies, and by the substitutions of ES, which make `der(x1) - der(x2)` a `der(y)`."""
+    """The roots with missing derivatives as dummies, and with the substitutions of ES.
+
+    Those make `der(x1) - der(x2)` a `der(y)`.
+    """
     roots = list(roots)
     for step in steps:
         absent = missing(system, *roots)
@@ -36,7 +40,10 @@ def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]
 
 
 def name_buried_derivatives(system: System, names: Iterator[str]) -> tuple[dict[int, Row], dict[Expr, str]]:
-    """OpenModelica cannot differentiate a constraint such as `tanh(der(x) - v) = 0` while it selects states."""
+    """The rows with a variable for each derivative inside a function, and those variables.
+
+    OpenModelica cannot differentiate a constraint such as `tanh(der(x) - v) = 0` while it selects states.
+    """
     assert system.structure is not None
     rows: dict[int, Row] = {}
     rates: dict[Expr, str] = {}
@@ -49,6 +56,6 @@ def name_buried_derivatives(system: System, names: Iterator[str]) -> tuple[dict[
         if buried:
             rates.update({x: next(names) for x in buried if x not in rates})
             left, right = substitute_all((row.left, row.right), {x: variable(rates[x]) for x in buried})
-            why = row.why or "the compiler has to differentiate it, and needs a variable for the derivative"
+            why = row.why or Reason(Change.NAMES_DERIVATIVE)
             rows[i] = Row(left, right, row.slot, row.sources, why)
     return rows, rates

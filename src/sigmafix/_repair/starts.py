@@ -7,11 +7,11 @@ from flint import arb
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.initialization.conditions import Initial
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import Values, run
 from sigmafix._math.expr.graph import Expr, postorder, variables
-from sigmafix._math.expr.show import show_list
 from sigmafix._math.expr.substitute import substitute_all
 
 _PARTIAL = frozenset({g.DIV, g.POW, g.FUNCTION})
@@ -26,7 +26,7 @@ def _nodes(system: System) -> list[Expr]:
 
 
 def failing_operations(system: System, point: Point) -> list[Expr]:
-    """Those that have no value at the start values, though their operands have."""
+    """The operations that have no value at the start values, though their operands have."""
     suspects = [node for node in _nodes(system) if node.op in _PARTIAL]
     nodes = postorder(suspects)
     values: Values = {}
@@ -47,6 +47,8 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
 
     They leave the solution as it is: no derivative of these variables is needed, so none can be a state.
     """
+    if not failing:
+        return {}
     structure, point = system.structure, initial.point
     assert structure is not None
 
@@ -57,12 +59,7 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
         )
 
     blamed = variables(*(node.args[1] if node.op == g.DIV else node.args[0] for node in failing))
-    # In such a model a coefficient of 0, as in `v = R_actual*i`, leads the first steps astray.
-    products = [node for node in _nodes(system) if node.op == g.MUL] if failing else []
-    factors = (factor for node in products if not any(map(g.is_constant, node.args)) for factor in node.args)
-    blamed += [
-        x for x in dict.fromkeys(factors) if x.op == g.VARIABLE and not x.order and point.scheme.is_time_invariant(x)
-    ]
+    blamed += _constant_factors(system, point)
     # Where a compiler has to fix start values itself, it can take them from an alias of a state.
     free = sum(each.free and each.real for each in system.dae.parameters.values())
     is_determined = initial.solved and len(initial.kept) - free >= structure.dof
@@ -75,24 +72,33 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
     return {key: value for key, value in values.items() if math.isfinite(value)}
 
 
+def _constant_factors(system: System, point: Point) -> list[Expr]:
+    """Variables such as the `R_actual` of `v = R_actual*i`. Starting at 0, they lead the first steps astray."""
+    products = [node for node in _nodes(system) if node.op == g.MUL and not any(map(g.is_constant, node.args))]
+    factors = dict.fromkeys(factor for node in products for factor in node.args)
+    return [x for x in factors if x.op == g.VARIABLE and not x.order and point.scheme.is_time_invariant(x)]
+
+
 def without_tiny_copies(system: System, point: Point, failing: Collection[Expr]) -> dict[int, Row]:
-    """With the parameter in the place of a variable that only copies it, such as a saturation current of 1e-14.
+    """The rows with a parameter in the place of a variable that only copies it, such as a saturation current.
 
     No start value helps there: the variable's rounding error comes back multiplied by the diode's exponential.
     """
+    if not failing:
+        return {}
     copies = {
         variable: parameter
-        for row in (system.rows if failing else ())
+        for row in system.rows
         for variable, parameter in ((row.left, row.right), (row.right, row.left))
         if variable.op == g.VARIABLE and not variable.order and parameter.op == g.PARAMETER
         if 0 < abs(point.parameters.number(parameter) or 0) < _TINY
     }
     at_fault = set(failing)
     rows = {}
-    for i, row in enumerate(system.rows if copies else ()):
-        used = [leaf.name for leaf in row.leaves if leaf in copies]
+    for i, row in enumerate(system.rows):
+        used = [leaf for leaf in row.leaves if leaf in copies]
         if used and system.is_editable(i) and not at_fault.isdisjoint(postorder((row.left, row.right))):
             left, right = substitute_all((row.left, row.right), copies)
-            why = f"{show_list(used)} only copies a parameter, and is too small for a solver to iterate on"
+            why = Reason(Change.WITHOUT_TINY_COPY, used)
             rows[i] = Row(left, right, row.slot, row.sources, row.why or why)
     return rows

@@ -9,10 +9,10 @@ from typing import TypeVar
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
-from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.decision import Decision
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.residuals import check_residuals
-from sigmafix._analysis.singularity.singularity import diagnose
+from sigmafix._analysis.singularity.diagnose import diagnose
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import CALL, Expr, make, postorder
 from sigmafix._math.expr.show import show_list
@@ -28,7 +28,7 @@ _T = TypeVar("_T")
 
 
 def checked_text(lowered: Lowered, decision: Decision) -> str:
-    """For a decision whose conversion is regular. Raises `Undecided` if the text fails its check."""
+    """The text of a decision whose conversion is regular. Raises `Undecided` if it fails its check."""
     changed = [side for row in decision.conversion.system.rows if row.why for side in (row.left, row.right)]
     for node in postorder(changed):
         if node.op == CALL and node.partials:
@@ -61,7 +61,7 @@ def _about_missing(names: Sequence[str]) -> str:
 
 
 def _with_old_calls(system: System, functions: Mapping[str, str]) -> System:
-    """A function with no body is known by its name alone, and the text may have given it another."""
+    """The system with the input's names for functions with no body, which the text may have renamed."""
     old = {new: key for key, new in functions.items() if new != key}
     changed: dict[Expr, Expr] = {}
     for node in postorder([side for row in system.rows for side in (row.left, row.right)]):

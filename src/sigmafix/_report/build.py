@@ -4,55 +4,59 @@ from collections.abc import Iterator, Sequence
 
 from sigmafix._analysis.convert import step as conversion
 from sigmafix._analysis.convert.sweep import Sweep, apply
-from sigmafix._analysis.decide import Decision, broken_conditions
+from sigmafix._analysis.decision import Decision
 from sigmafix._dae.system import System
 from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.defect import defects
-from sigmafix._report.findings.dependence import Originals, conflicts, dependences, surplus
+from sigmafix._report.findings.dependence import Originals, dependences
 from sigmafix._report.findings.inconclusive import diagnostic, inconclusive, undefined, weak_point
+from sigmafix._report.findings.start import start_findings, start_notes
 from sigmafix._report.result import Finding, Report, Step, Structure
 
 
 def report_of(decision: Decision, path: str, method: str) -> Report:
-    original, converted, initial = decision.original, decision.conversion, decision.initial
-    dae, final = original.dae, converted.system.structure if converted.is_regular else None
+    """The decision in the user's own names. `method` is the one that was asked for."""
+    original, converted = decision.original, decision.conversion
+    final = converted.system.structure if converted.is_regular else None
     originals = Originals(converted.definitions)
-    causes = list(dependences(converted.sweeps, originals))
-    findings = [diagnostic(each) for each in dae.diagnostics if each.blocking]
-    findings += (undefined(each, dae) for each in decision.undefined)
-    findings += inconclusive(converted, method, originals)
-    if decision.defect:
-        findings += defects(original, decision.defect, originals)
-        # The dependences that led there are told by the redundant equations, unless parameters are behind them.
-        causes = [cause for cause in causes if cause.parameters or decision.verdict == "repairable"]
-    findings += causes
-    notes: list[Finding] = []
-    if initial and final:
-        (findings if converted.sweeps else notes).extend(conflicts(initial, final.dof))
-        notes += surplus(initial, repaired=bool(converted.sweeps))
-    if broken := broken_conditions(decision):
-        message = f"The repair needs {show(broken[0])} <> 0, which does not hold throughout. Its assert will stop it."
-        notes.append(Finding(code="condition-fails", message=message, advice="Try another --method."))
-    notes += (weak_point(weak, converted.system, originals) for weak in decision.weak_points)
-    notes += (diagnostic(each) for each in dae.diagnostics if not each.blocking)
-    given_up = (
-        [*initial.released, *(t.surplus for t in initial.redundancies if t.is_released and converted.sweeps)]
-        if initial
-        else []
-    )
+    is_complete = not any(each.blocking for each in original.dae.diagnostics)
     return Report(
-        model=dae.name,
+        model=original.dae.name,
         path=path,
         verdict=decision.verdict,
         dof=final.dof if final else None,
         index=final.index if final else None,
-        structure=None if any(each.blocking for each in dae.diagnostics) else _structure(original),
-        findings=tuple(findings),
-        notes=tuple(notes),
+        structure=_structure(original) if is_complete else None,
+        findings=tuple(_findings(decision, method, originals)),
+        notes=tuple(_notes(decision, originals)),
         steps=tuple(step for sweep in converted.sweeps for step in _steps(sweep)),
         states=None if decision.free is None else tuple(show(originals.expression(x)) for x in decision.free),
-        released=tuple(condition.handle for condition in given_up),
+        released=tuple(condition.handle for condition in decision.given_up),
     )
+
+
+def _findings(decision: Decision, method: str, originals: Originals) -> Iterator[Finding]:
+    dae, converted = decision.original.dae, decision.conversion
+    yield from (diagnostic(each) for each in dae.diagnostics if each.blocking)
+    yield from (undefined(each, dae) for each in decision.undefined)
+    yield from inconclusive(converted, method, originals)
+    causes = list(dependences(converted.sweeps, originals))
+    if decision.defect:
+        yield from defects(decision.original, decision.defect, originals)
+        # The dependences that led there are told by the redundant equations, unless parameters are behind them.
+        causes = [cause for cause in causes if cause.parameters or decision.verdict == "repairable"]
+    yield from causes
+    yield from start_findings(decision)
+
+
+def _notes(decision: Decision, originals: Originals) -> Iterator[Finding]:
+    yield from start_notes(decision)
+    if decision.broken_conditions:
+        needed = show(decision.broken_conditions[0])
+        message = f"The repair needs {needed} <> 0, which does not hold throughout. Its assert will stop it."
+        yield Finding(code="condition-fails", message=message, advice="Try another --method.")
+    yield from (weak_point(weak, decision.conversion.system, originals) for weak in decision.weak_points)
+    yield from (diagnostic(each) for each in decision.original.dae.diagnostics if not each.blocking)
 
 
 def _structure(system: System) -> Structure | None:

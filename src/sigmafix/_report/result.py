@@ -54,7 +54,10 @@ class Step:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """`index` is the structural index after the repair. `text` is the Modelica that `repair` wrote, if it did."""
+    """The verdict on a model, with its findings.
+
+    `index` is the structural index after the repair. `text` is the Modelica that `repair` wrote, if it did.
+    """
 
     model: str
     path: str
@@ -89,7 +92,7 @@ class Report:
 
 
 def plain(value: Any) -> Any:
-    """As JSON's lists and objects."""
+    """The value as JSON's lists and objects."""
     if is_dataclass(value):
         return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, tuple):

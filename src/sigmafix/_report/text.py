@@ -23,7 +23,7 @@ _QUOTED = re.compile(r"'([\w.,\[\]]+)'|('(?:\\.|[^'\\])*')")
 
 
 def as_text(report: Report, source: str = "") -> str:
-    """`source` are the arguments that select the model, where its path alone does not."""
+    """The report as text. `source` are the arguments that select the model, where its path alone does not."""
     name = PurePath(report.path).name + " (flattened)" * report.flattened
     paragraphs = [[f"{name}: {headline(report)}"]]
     budget = _MAX_EQUATIONS
@@ -44,6 +44,7 @@ def as_text(report: Report, source: str = "") -> str:
 
 
 def headline(report: Report) -> str:
+    """The verdict in one sentence."""
     if report.dof is None or report.verdict in ("ill-posed", "undecided"):
         return {"ill-posed": "ill-posed. The equations have no unique solution."}.get(
             report.verdict, f"{report.verdict}."
@@ -58,12 +59,14 @@ def headline(report: Report) -> str:
 
 
 def initial_values(states: Sequence[str]) -> str:
+    """The sentence on which start values can be fixed."""
     if not states:
         return "No start value can be fixed: the equations determine them all."
     return f"{counted(len(states), 'start value')} can be fixed, for example: {show_list(states, 8)}."
 
 
 def next_step(report: Report, source: str = "") -> str:
+    """The line that says what was written or what to run next, or nothing."""
     if report.output:
         return f"Wrote {report.output}."
     if report.verdict != "repairable" or report.text is not None or report.path.startswith("<"):

@@ -1,11 +1,11 @@
-"""The last resorts for a task whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
+"""Solvers for a subsystem whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
 
 import math
 from collections.abc import Sequence
-from itertools import product
 
 from flint import arb
 
+from sigmafix._analysis.consistent.modes import as_values, every_mode, extreme_modes
 from sigmafix._analysis.consistent.newton import solve
 from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr.evaluate import Values, run
@@ -13,21 +13,25 @@ from sigmafix._math.expr.graph import RELATION, Expr, postorder
 
 _DISTANCES = [4.0**power for power in range(-10, 21)]
 _NEAR_ZERO = 1e-12
-_MAX_LISTED_RELATIONS = 4
+_MAX_LISTED_MODES = 16
 
 
 def solve_by_modes(
     subsystem: Subsystem, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]
 ) -> bool:
-    """First with the conditions held. Newton's method would leap over the steep branch of a saturating amplifier."""
+    """Whether a solution is found by first holding the conditions in each mode.
+
+    Newton's method would leap over the steep branch of a saturating amplifier.
+    """
     relations = [node for node in nodes if node.op == RELATION and not subsystem.own.isdisjoint(postorder(node.args))]
     if not relations:
         return False
-    held, n = set(relations), len(relations)
+    held = set(relations)
+    switches = [[{relation: 0}, {relation: 1}] for relation in relations]
     smooth = [node for node in nodes if node not in held]
-    for mode in product((0, 1), repeat=n) if n <= _MAX_LISTED_RELATIONS else ([0] * n, [1] * n):
+    for mode in every_mode(switches, _MAX_LISTED_MODES) or extreme_modes(switches):
         values.update(guess)
-        values.update(zip(relations, map(arb, mode)))
+        values.update(as_values(mode))
         if solve(subsystem, smooth, values, sizes) and solve(subsystem, nodes, values, sizes):
             return True
     return False
@@ -36,7 +40,10 @@ def solve_by_modes(
 def solve_by_bracketing(
     subsystem: Subsystem, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]
 ) -> bool:
-    """One equation by bisection at the nearest change of sign. Several from zero, where such functions are steep."""
+    """Whether a solution is found far from the guess.
+
+    One equation is bisected at the nearest change of sign. Several start from zero, where such functions are steep.
+    """
     if len(subsystem.unknowns) > 1 or len(subsystem.residuals) > 1:
         values.update((x, arb(_NEAR_ZERO * size)) for x, size in zip(subsystem.unknowns, sizes))
         return len(subsystem.unknowns) == len(subsystem.residuals) and solve(subsystem, nodes, values, sizes)

@@ -9,7 +9,10 @@ from sigmafix._util.draw import draw
 
 @dataclass(frozen=True)
 class Guess:
-    """Near the start values and within `min` and `max`. `spread` is relative; with 0 these are the start values."""
+    """A recipe for values near the start values and within `min` and `max`.
+
+    `spread` is relative; with 0 these are the start values.
+    """
 
     seed: int
     spread: float
@@ -18,6 +21,7 @@ class Guess:
     elapsed: float | None = None  # the share of the experiment's time, if not `spread`
 
     def time(self, dae: Dae) -> float:
+        """The time of the point."""
         share = self.elapsed or self.spread * abs(draw(self.seed, "time"))
         return dae.start_time + share * (dae.stop_time - dae.start_time or 1)
 
@@ -37,6 +41,7 @@ class Guess:
         return inside + offset, abs(inside) or size
 
     def known(self, known: KnownVariable, order: int, parameters: ParameterValues) -> float:
+        """The value of a discrete variable, or of a derivative of an input."""
         start = parameters.number(known.start)
         if known.choices:
             if self.any_choice:

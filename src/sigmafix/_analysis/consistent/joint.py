@@ -13,7 +13,7 @@ from sigmafix._math.expr.graph import Expr, postorder
 
 
 def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Subsystem:
-    """Its unknowns are all derivatives that occur, and these parameters."""
+    """The residuals as one subsystem, whose unknowns are all derivatives that occur and these parameters."""
     unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE or n in parameters]
     place = {leaf: k for k, leaf in enumerate(unknowns)}
     jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
@@ -23,7 +23,7 @@ def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr], parameters: Conta
 
 
 def solved_jointly(subsystem: Subsystem, at: Point, near: Point) -> Point | None:
-    """The point `at` with the task solved, starting from the values of `near`."""
+    """The point `at` with the subsystem solved, starting from the values of `near`."""
     leaves = [leaf for leaf in subsystem.unknowns if leaf.op == g.VARIABLE]
     near.require(leaves)
     sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in subsystem.unknowns]

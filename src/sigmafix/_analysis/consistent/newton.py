@@ -1,4 +1,4 @@
-"""Solve a task to nearly the working precision, and bound the error of the solution.
+"""Solve a subsystem to nearly the working precision, and bound the error of the solution.
 
 Residuals are balls and corrections come from doubles, so each step near the solution gains some 15 digits.
 The functions read the guess from `values` and leave the result there.
@@ -33,6 +33,7 @@ _ZERO = arb(0)
 
 
 def propagate(subsystem: Subsystem, values: Values, held: Container[Expr]) -> None:
+    """Improve the guess by the subsystem's explicit steps. The `held` relations keep their values."""
     for unknown, tape in subsystem.assignments:
         run([node for node in tape.nodes if node not in held], values)
         step = values[tape.roots[0]] / values[tape.roots[1]]
@@ -41,7 +42,7 @@ def propagate(subsystem: Subsystem, values: Values, held: Container[Expr]) -> No
 
 
 def solve(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
-    """`nodes` compute the task's tape; `sizes` are typical magnitudes of its unknowns."""
+    """Whether a solution was found. `nodes` compute the tape, and `sizes` are typical magnitudes of the unknowns."""
     n = len(subsystem.unknowns)
     if n == len(subsystem.residuals) == 1:
         return (
@@ -56,7 +57,7 @@ def solve(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Se
 
 
 def _solve_undamped(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
-    """Most small tasks are regular and start near their solution. Otherwise the guess is put back."""
+    """Whether plain Newton steps solve it, as for most small subsystems. Otherwise the guess is put back."""
     guess = here = [values[x].mid() for x in subsystem.unknowns]
     previous = math.inf
     for _ in range(_VECTOR_STEPS):
@@ -127,13 +128,14 @@ def _solve_scalar(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, s
 
 
 class _Newton:
-    """Damped, with the shortest least-squares step where the Jacobian is not square and regular."""
+    """Damped Newton steps. Where the Jacobian is not square and regular, the shortest by least squares."""
 
     def __init__(self, subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
         self.subsystem, self.nodes, self.values, self.sizes = subsystem, nodes, values, sizes
         self.here = [values[x].mid() for x in subsystem.unknowns]
 
     def solve(self) -> bool:
+        """Whether a solution was found. `nodes` compute the tape, and `sizes` are typical magnitudes of the unknowns."""
         residual = self._residual(np.zeros(len(self.here)))
         slow, size = 0, math.inf
         a, inverse = None, None

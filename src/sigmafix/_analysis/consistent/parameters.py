@@ -15,7 +15,10 @@ _PERTURBATION = 1e-4
 
 
 class ParameterValues:
-    """Evaluated on demand. The Real parameters that `perturbed` picks are moved a little, each by its own amount."""
+    """The values of the parameters, evaluated on demand.
+
+    The Real ones that `perturbed` picks are moved a little, each by its own amount.
+    """
 
     def __init__(self, dae: Dae, perturbed: Callable[[Parameter], bool] | None = None) -> None:
         self._parameters = dae.parameters
@@ -68,4 +71,5 @@ class ParameterValues:
 
 
 def moved(value: Ball, share: float) -> Ball:
+    """The value changed by this share of itself, or by this amount if it is zero."""
     return value + share if 0 in value else value * (1 + share)

@@ -1,7 +1,6 @@
 """A point that satisfies the equations, computed as far as it is asked for."""
 
-import random
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,11 +8,11 @@ from flint import arb
 
 from sigmafix._analysis.consistent.fallbacks import solve_by_bracketing, solve_by_modes
 from sigmafix._analysis.consistent.guess import Guess
+from sigmafix._analysis.consistent.modes import Switch, as_values, discrete_switches, random_mode, switches_of
 from sigmafix._analysis.consistent.newton import propagate, solve
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.consistent.subsystem import Subsystem
-from sigmafix._analysis.consistent.switches import Switch, switches_of
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import Ball, Values, run
 from sigmafix._math.expr.graph import Expr
@@ -23,13 +22,17 @@ from sigmafix._util.deadline import checkpoint
 # An unknown that its equations determine starts this near its start value, which selects the branch.
 _NEAR = 1e-3
 _RETRY_SPREADS = (1e-6, 0.3, 2.0, 30.0)
+_FALLBACKS = solve_by_modes, solve_by_bracketing
 _FEW = 60
 _MAX_DEFINITION_DEPTH = 40
 _NOTHING: Mapping[Expr, Ball] = {}
 
 
 class Point:
-    """Where a task has no solution, as in a singular block, its unknowns keep generic values and are `unsolved`."""
+    """The values of the unknowns and their derivatives at one consistent point.
+
+    Where a subsystem has no solution, as in a singular block, its unknowns keep generic values and are `unsolved`.
+    """
 
     def __init__(
         self, scheme: Scheme, parameters: ParameterValues, guess: Guess, given: Mapping[Expr, Ball] = _NOTHING
@@ -38,7 +41,7 @@ class Point:
         self._values: Values = dict(given)
         self._depth = 0
         self._placeholders: set[Expr] = set()
-        self.unsolved: dict[Expr, Subsystem] = {}  # with the task that failed first
+        self.unsolved: dict[Expr, Subsystem] = {}  # with the subsystem that failed first
 
     def run(self, tape: Tape, overlay: Mapping[Expr, Ball] = _NOTHING) -> Values:
         """The value of each node. The overlay overrides symbols and relations for this evaluation alone."""
@@ -48,6 +51,7 @@ class Point:
         return values
 
     def value(self, root: Expr) -> Ball:
+        """The value of an expression here."""
         return self.run(Tape((root,)))[root]
 
     def known(self, leaf: Expr) -> Ball:
@@ -55,9 +59,9 @@ class Point:
         return self._values[leaf]
 
     def failure(self, leaves: Iterable[Expr], real_only: bool = False) -> Subsystem | None:
-        """The unsolved task that one of these values rests on.
+        """The unsolved subsystem that one of these values rests on.
 
-        `real_only` passes over equations with stand-ins. Their solutions would be no truer than any other point.
+        `real_only` passes over equations with placeholders. Their solutions would be no truer than any other point.
         """
         failed = (self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved) if self.unsolved else ()
         return next(
@@ -65,6 +69,7 @@ class Point:
         )
 
     def require(self, leaves: Iterable[Expr]) -> None:
+        """Solve for these values and all that they rest on."""
         values = self._values
         stack = [leaf for leaf in leaves if leaf not in values]
         while stack:
@@ -97,6 +102,7 @@ class Point:
         return values, [node for node in tape.nodes if node not in values]
 
     def guessed(self, leaf: Expr, guess: Guess) -> tuple[float, float]:
+        """The guess for a derivative, and its typical magnitude."""
         system = self.scheme.system
         return guess.unknown(system.unknowns[system.column[leaf.name]], leaf.order, self.parameters)
 
@@ -128,36 +134,39 @@ class Point:
 
     @cached_property
     def _modes(self) -> Values:
-        """One mode of each switch, by the toss of a coin."""
-        coin = random.Random(self.guess.seed)
-        modes = [coin.choice(switch) for switch in self.switches(self.scheme.system.relations)]
-        return {relation: arb(truth) for mode in modes for relation, truth in mode.items()}
+        return as_values(random_mode(self._switches(self.scheme.system.relations), self.guess.seed))
 
-    def switches(self, relations: Iterable[Expr]) -> list[Switch]:
-        points = self if not self.guess.any_mode else Point(self.scheme, self.parameters, Guess(0, 0.0))
-        return switches_of(relations, self.scheme, points._symbol)
+    def switches(self, tape: Tape, defined: bool = True) -> list[Switch]:
+        """The switches in the expressions themselves. Discrete variables that others have `defined` can be left out."""
+        found = self._switches(tape.relations) if tape.relations else []
+        return found + discrete_switches(tape.symbols, self.scheme.system.dae, defined)
+
+    def _switches(self, relations: Iterable[Expr]) -> list[Switch]:
+        unforced = self if not self.guess.any_mode else Point(self.scheme, self.parameters, Guess(0, 0.0))
+        return switches_of(relations, self.scheme, unforced._symbol)
 
     def _solve(self, subsystem: Subsystem) -> None:
         checkpoint()
         values, nodes = self.prepare(subsystem.tape, unknowns=subsystem.own)
-        placeholders = self.rests_on_placeholder(subsystem.tape)
+        is_placeholder = self.rests_on_placeholder(subsystem.tape)
         culprit = self.failure(subsystem.inputs, real_only=True) or self.failure(subsystem.inputs)
-        if not self.solve_from_guess(subsystem, values, nodes, retry=not (culprit or placeholders)):
+        if not self.solve_from_guess(subsystem, values, nodes, retry=not (culprit or is_placeholder)):
             culprit = culprit or subsystem
         for leaf in subsystem.unknowns:
             self._values[leaf] = values[leaf]
             if culprit:
                 self.unsolved[leaf] = culprit
-        if placeholders:
+        if is_placeholder:
             self._placeholders.update(subsystem.unknowns)
 
     def rests_on_placeholder(self, tape: Tape) -> bool:
-        """Whether values that have been computed rest on a stand-in for a function or for a parameter's value."""
+        """Whether values that have been computed rest on a placeholder for a function or for a parameter's value."""
         return tape.has_calls or any(
             not each.isdisjoint(tape.symbols) for each in (self._placeholders, self.parameters.placeholders)
         )
 
     def solve_from_guess(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr], retry: bool = True) -> bool:
+        """Whether a solution was found. It is left in `values`, or else a generic point is."""
         square = len(subsystem.unknowns) == len(subsystem.residuals)
         if square and len(subsystem.unknowns) == 1 and subsystem.is_linear:
             solved = solve(subsystem, nodes, values, ())
@@ -165,19 +174,9 @@ class Point:
                 values[subsystem.unknowns[0]] = arb(self.guessed(subsystem.unknowns[0], self.guess)[0])
             return solved
         held = {relation for relation in subsystem.tape.relations if relation in values}
-        system = self.scheme.system
-        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in subsystem.unknowns)
-        # The links of a long chain are short beside its coordinates, so these must move less the more there are.
-        share = min(1.0, (_FEW / len(subsystem.unknowns)) ** 2) if all_given else 1.0
-        near = replace(self.guess, spread=min(self.guess.spread * share, _NEAR if square else 1))
-        several = len(subsystem.residuals) > 1
-        attempts = [(near, several and not all_given)]
-        if retry and not subsystem.is_linear:
-            attempts += [(replace(near, spread=_NEAR), all_given)] if several or not near.spread else []
-            spreads = _RETRY_SPREADS if len(subsystem.unknowns) <= _FEW else _RETRY_SPREADS[:2]
-            attempts += [(Guess(near.seed + 100 + n, spread), n % 2 == 0) for n, spread in enumerate(spreads)]
+        retry = retry and not subsystem.is_linear
         generic: Values = {}
-        for guess, explicit_first in attempts:
+        for guess, explicit_first in self._attempts(subsystem, retry):
             starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in subsystem.unknowns))
             values.update(zip(subsystem.unknowns, map(arb, starts)))
             if explicit_first and not (square and subsystem.is_linear):
@@ -185,9 +184,25 @@ class Point:
             generic = generic or {leaf: values[leaf] for leaf in subsystem.unknowns}
             if solve(subsystem, nodes, values, sizes):
                 return True
-        fallbacks = (solve_by_modes, solve_by_bracketing) if retry and not subsystem.is_linear else ()
-        if any(fallback(subsystem, nodes, values, generic, sizes) for fallback in fallbacks):
+        if retry and any(fallback(subsystem, nodes, values, generic, sizes) for fallback in _FALLBACKS):
             return True
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
         return False
+
+    def _attempts(self, subsystem: Subsystem, retry: bool) -> Iterator[tuple[Guess, bool]]:
+        """The guesses to start Newton's method from, each with whether the explicit equations are solved first."""
+        system, size = self.scheme.system, len(subsystem.unknowns)
+        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in subsystem.unknowns)
+        several = len(subsystem.residuals) > 1
+        # The links of a long chain are short beside its coordinates, so these must move less the more there are.
+        share = min(1.0, (_FEW / size) ** 2) if all_given else 1.0
+        widest = _NEAR if size == len(subsystem.residuals) else 1
+        near = replace(self.guess, spread=min(self.guess.spread * share, widest))
+        yield near, several and not all_given
+        if not retry:
+            return
+        if several or not near.spread:
+            yield replace(near, spread=_NEAR), all_given
+        for n, spread in enumerate(_RETRY_SPREADS if size <= _FEW else _RETRY_SPREADS[:2]):
+            yield Guess(near.seed + 100 + n, spread), n % 2 == 0

@@ -33,6 +33,8 @@ class Probe:
 
 
 class Samples:
+    """The sample points of a system: `points` near the start values, others `in_any_mode`, and the `start` itself."""
+
     def __init__(self, scheme: Scheme, parameters: ParameterValues) -> None:
         self.scheme, self.parameters = scheme, parameters
         self.points = [Point(scheme, parameters, Guess(n, spread)) for n, spread in enumerate(_SPREADS)]
@@ -44,11 +46,11 @@ class Samples:
 
     @cached_property
     def perturbed(self) -> Point:
-        """With every Real parameter moved, so that no relation between them holds."""
+        """A point with every Real parameter moved, so that no relation between them holds."""
         return Point(self.scheme, ParameterValues(self.scheme.system.dae, lambda _: True), Guess(0, _SPREADS[0]))
 
     def off_manifold(self, tape: Tape) -> Values:
-        """With the parameters moved, and with variables that satisfy no equation."""
+        """The tape's values with the parameters moved, and with variables that satisfy no equation."""
         return self.perturbed.run(tape, self.displaced(tape.variables, self.points[0], 0))
 
     def displaced(self, leaves: Sequence[Expr], point: Point, seed: int, share: float = _DISPLACEMENT) -> Values:

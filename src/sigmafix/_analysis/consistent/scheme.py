@@ -14,10 +14,12 @@ from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.structure.analyse import Structure
 
 _NO_STRUCTURE = Structure([], [], [], [])
+# The parts of a state priority.
+_FIXED, _DIFFERENTIATED, _PER_STATE_SELECT, _HAS_START = 8, 3, 3, 1
 
 
 class Scheme:
-    """For a system without a transversal it has no tasks, and leaves every value free."""
+    """The solution scheme of a system. Without a transversal it has no subsystems, and leaves every value free."""
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -34,7 +36,7 @@ class Scheme:
         return self._jacobians[block]
 
     def subsystem(self, leaf: Expr) -> Subsystem | None:
-        """None for an initial value that no equation constrains."""
+        """The subsystem that determines this derivative, or None for an initial value that no equation constrains."""
         if self.structure is _NO_STRUCTURE:
             return None
         name, order = leaf.name, leaf.order
@@ -49,9 +51,9 @@ class Scheme:
         active = [(at, i) for at, i in enumerate(self.structure.blocks[block]) if c[i] + k >= 0]
         if not active:
             return None
-        whole, columns = self.jacobian(block), self.structure.columns(block)
+        complete, columns = self.jacobian(block), self.structure.columns(block)
         place: dict[int, int] = {}
-        jacobian = [{place.setdefault(at, len(place)): entry for at, entry in whole[at].items()} for at, _ in active]
+        jacobian = [{place.setdefault(at, len(place)): entry for at, entry in complete[at].items()} for at, _ in active]
         present = [columns[at] for at in place]
         return Subsystem(
             [system.rows[i].derivative(c[i] + k) for _, i in active],
@@ -64,15 +66,17 @@ class Scheme:
     def state_priority(self, j: int, order: int) -> int:
         """How surely the modeller meant this derivative as a state, and so gave it a useful start value."""
         x = self.system.unknowns[j]
-        differentiated = 3 * (self._highest[j] > order)
-        return (
-            differentiated
-            if order
-            else differentiated + 8 * (x.fixed or x.reinitialised) + 3 * x.state_select + (x.start is not None)
-        )
+        priority = _DIFFERENTIATED if self._highest[j] > order else 0
+        if order:
+            return priority
+        if x.fixed or x.reinitialised:
+            priority += _FIXED
+        if x.start is not None:
+            priority += _HAS_START
+        return priority + _PER_STATE_SELECT * x.state_select
 
     def upstream(self, leaves: Iterable[Expr]) -> Iterator[Subsystem]:
-        """The tasks that these values depend on, nearest first."""
+        """The subsystems that these values depend on, nearest first."""
         seen: set[Subsystem] = set()
         queue = list(leaves)
         for leaf in queue:

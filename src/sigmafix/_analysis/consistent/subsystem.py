@@ -19,7 +19,10 @@ class ExplicitStep(NamedTuple):
 
 @dataclass(eq=False)
 class Subsystem:
-    """There may be more unknowns than equations. Those of high `state_priority` are the last to leave their guess."""
+    """Equations with their unknowns and Jacobian.
+
+    There may be more unknowns than equations. Those of high `state_priority` are the last to leave their guess.
+    """
 
     residuals: Sequence[Expr]
     unknowns: Sequence[Expr]

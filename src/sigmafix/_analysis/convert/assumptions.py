@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.convert.step import Assumption, Condition
 from sigmafix._analysis.singularity.blame import blame
-from sigmafix._analysis.singularity.modes import has_modes
+from sigmafix._analysis.singularity.probes import has_modes
 from sigmafix._math.algebra.bounds import Range, never_zero
 from sigmafix._math.algebra.rational import Field, OverBudget, product
 from sigmafix._math.expr import graph as g
@@ -40,7 +40,7 @@ def _pin(name: str, samples: Samples) -> Expr:
 
 
 def _follows_in_any_case(tape: Tape, samples: Samples) -> bool:
-    """Linear equations without modes have one solution, so there is no other branch for a simulation to reach."""
+    """Whether they vanish on every branch of the solution: linear equations without modes have only one."""
     system, subsystems = samples.scheme.system, list(samples.scheme.upstream(tape.variables))
     if has_modes(tape, samples.points[0]) or not all(subsystem.is_linear for subsystem in subsystems):
         return False
@@ -80,7 +80,7 @@ def _selects(tape: Tape) -> bool:
 
 
 def condition_of(pivot: Expr, samples: Samples) -> list[Condition]:
-    """`pivot <> 0`, without its factors that are never zero. Empty if none is left."""
+    """The conditions for `pivot <> 0`, without its factors that are never zero."""
     if pivot.op == g.NUMBER:
         return []
     factors, stack = [], [pivot]
@@ -104,7 +104,7 @@ def condition_of(pivot: Expr, samples: Samples) -> list[Condition]:
 
 
 def unsuitability(pivot: Expr, samples: Samples) -> tuple[int, int]:
-    """Least for the component of a null vector that is the best to divide by."""
+    """A rank that is least for the component of a null vector that is the best to divide by."""
     conditions = condition_of(pivot, samples)
     varying = [condition.expression for condition in conditions if not condition.time_invariant]
     if not all(is_nonzero(samples.start.value(expression)) for expression in varying):

@@ -6,12 +6,12 @@ from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import assume
 from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.convert.step import Refusal, Step
-from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._analysis.singularity.block import SingularBlock
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, difference
 from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.evaluate import is_nonzero
 from sigmafix._math.expr.graph import ZERO, variables
-from sigmafix._math.expr.show import show_list
 from sigmafix._math.expr.substitute import substitute_all
 from sigmafix._math.structure.matching import maximum_matching, overdetermined
 from sigmafix._math.structure.signature import pattern
@@ -47,9 +47,9 @@ def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) ->
     affine = is_affine(block, [k], set(own))
     choice = dict.fromkeys(absent, ZERO) if affine else freeze(row.residual, set(absent), block, samples, own)
     left, right = map(simplify, substitute_all((row.left, row.right), choice, in_conditions=False))
-    if len(variables(whole := simplify(difference(left, right)))) < len(variables(left, right)):
-        left, right = ZERO, whole
+    if len(variables(residual := simplify(difference(left, right)))) < len(variables(left, right)):
+        left, right = ZERO, residual
     assumptions, parameters = assume([block.jacobian[k][j] for j in zeros], block.probes, samples)
-    why = f"it does not depend on {show_list(absent)}, whose coefficient is zero"
+    why = Reason(Change.CANCELLED, absent)
     changed = Row(left, right, row.slot, row.sources, why)
     return Step("cancellation", [i], absent, {i: changed}, assumptions=assumptions, parameters=parameters)

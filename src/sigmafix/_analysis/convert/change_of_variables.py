@@ -1,21 +1,24 @@
 """Carry out the substitution of an ES step in the text of its equations."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from flint import arb
 
 from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.es import Sides, Substitution, es_step
 from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
-from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._analysis.singularity.block import SingularBlock
 from sigmafix._dae.model import Unknown
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, difference
 from sigmafix._math.algebra.simplify import simplify
-from sigmafix._math.expr.build import mul, neg, total
+from sigmafix._math.expr.build import mul, total
 from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.graph import ZERO, Expr, number, text_size, variable, variables
-from sigmafix._math.expr.show import show, show_list
+from sigmafix._math.expr.show import show
 from sigmafix._math.expr.substitute import substitute_all
 from sigmafix._math.expr.tape import Tape
 from sigmafix._util.draw import draw
@@ -26,28 +29,44 @@ _MAX_ROWS_TO_SHORTEN = 40
 
 @dataclass(frozen=True)
 class ChangeOfVariables:
-    """y_j = x_j^(d_j - C) - sum over l of ratios[j][l] x_l^(d_l - C). Indices are places in the block."""
+    """The new unknowns y_j = x_j^(d_j - C) - sum over l of ratios[j][l] x_l^(d_l - C), by places in the block."""
 
     block: SingularBlock
     samples: Samples
     C: int
     y: Mapping[int, str]
     ratios: Mapping[int, Mapping[int, Expr]]
-    pivots: Container[int]  # the l
-    time_invariant: bool
+    pivots: Mapping[int, Expr]  # the u_l
+    is_constant: bool  # whether the ratios are
 
     @cached_property
     def _x(self) -> list[list[Expr]]:
-        """By the number of differentiations."""
+        """The x_j^(d_j - C) and their derivatives, by the number of differentiations."""
         return [leading(self.block, self.C - times, self.samples) for times in range(self.C - min(self.block.c) + 1)]
 
-    def meaning(self, j: int) -> Expr:
-        x = self._x[0]
-        return total([x[j], *(neg(mul(ratio, x[l])) for l, ratio in self.ratios[j].items())])
+    def _substituted(self, f: Mapping[int, Sides], ratios: Iterable[int]) -> Substitution:
+        """`es_step` on these rows, for these j."""
+        block, unknowns = self.block, self.samples.scheme.system.unknowns
+        chosen = {j: self.ratios[j] for j in ratios}
+        name = {j: unknowns[block.columns[j]].name for j in chain(chosen, *chosen.values())}
+        return es_step(
+            f,
+            {i: block.c[i] for i in f},
+            {name[j]: block.d[j] for j in name},
+            {name[j]: {name[l]: ratio for l, ratio in chosen[j].items()} for j in chosen},
+            self.C,
+            {name[j]: self.y[j] for j in chosen},
+        )
+
+    @cached_property
+    def definitions(self) -> dict[str, Expr]:
+        """What each y_j stands for, by its name."""
+        return self._substituted({}, self.y).definitions
 
     def unknown(self, j: int) -> Unknown:
+        """The declaration of y_j, with a start value from those of its parts."""
         point, scheme = self.samples.start, self.samples.scheme
-        tape = Tape((self.meaning(j),))
+        tape = Tape((self.definitions[self.y[j]],))
         starts = {x: arb(point.guessed(x, point.guess)[0]) for x in tape.variables if not scheme.is_time_invariant(x)}
         start = point.run(tape, starts)[tape.roots[0]]
         nominal = scheme.system.unknowns[self.block.columns[j]].nominal
@@ -56,7 +75,7 @@ class ChangeOfVariables:
     def _solved(self, j: int, times: int) -> Expr:
         """That derivative of x_j^(d_j - C), in terms of y_j and the x_l."""
         shares = (
-            mul(ratio, self._x[times][l]) if self.time_invariant else time_derivative(mul(ratio, self._x[0][l]), times)
+            mul(ratio, self._x[times][l]) if self.is_constant else time_derivative(mul(ratio, self._x[0][l]), times)
             for l, ratio in self.ratios[j].items()
         )
         return total([variable(self.y[j], times), *shares])
@@ -70,24 +89,26 @@ class ChangeOfVariables:
         rates = {j: variable(self.y[j], times) for j in block.jacobian[i] if j in self.y}
         gone = {top[j]: rates.get(j, ZERO) for j in block.jacobian[i] if j in self.y or j in self.pivots}
         affine = is_affine(block, [i], set(own))
-        if self.time_invariant and affine:
+        if self.is_constant and affine:  # the result is known without working it out
             sides = substitute_all((row.left, row.right), gone, in_conditions=False)
         else:
-            new = {top[j]: self._solved(j, times) for j in rates}
-            sides = substitute_all((row.left, row.right), new, in_conditions=False)
+            sides = list(self._substituted({i: (row.left, row.right)}, rates).equations[i])
             absent = [x for j, x in enumerate(top) if j in self.pivots]
             choice = dict.fromkeys(absent, ZERO)
             if not affine:
-                given = {rate: self._beside(top[j], new[top[j]], rate) for j, rate in rates.items()}
+                given = {rate: self._beside(top[j], self._solved(j, times), rate) for j, rate in rates.items()}
                 choice = freeze(difference(*sides), set(absent), block, self.samples, [*own, *absent], given)
+            if self.is_constant:
+                choice |= {x: ZERO for x in variables(*sides) if x.order and self.samples.scheme.is_time_invariant(x)}
             sides = [simplify(side) for side in substitute_all(sides, choice, in_conditions=False)]
-        for lower in reversed(range(times if len(block.rows) <= _MAX_ROWS_TO_SHORTEN else 0)):
-            sides = self._shortened(sides, lower)
-        why = f"it depends on {show_list(list(gone), 3)} only through {show_list(list(rates.values()), 3) or 'zero'}"
+        if len(block.rows) <= _MAX_ROWS_TO_SHORTEN:
+            for lower in reversed(range(times)):
+                sides = self._shortened(sides, lower)
+        why = Reason(Change.SUBSTITUTED, list(gone), others=list(rates.values()))
         return Row(sides[0], sides[1], row.slot, row.sources, why)
 
     def _shortened(self, sides: Sequence[Expr], times: int) -> list[Expr]:
-        """The same combination in a lower derivative becomes y too. Else it would hide the next cancellation."""
+        """The sides with y for the same combination in a lower derivative, which would hide the next cancellation."""
         x, present = self._x[times], set(variables(*sides))
         both = [j for j in self.y if x[j] in present and all(x[l] in present for l in self.ratios[j])]
         if not both:

@@ -8,7 +8,9 @@ from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.step import Step
 from sigmafix._analysis.convert.sweep import Stuck, Sweep, sweep
-from sigmafix._analysis.singularity.singularity import Inconclusive, Regular, diagnose
+from sigmafix._analysis.singularity.block import Inconclusive, Regular
+from sigmafix._analysis.singularity.diagnose import diagnose
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._util.deadline import OutOfTime, checkpoint
@@ -20,7 +22,10 @@ _MAX_NODES_OF_AN_EQUATION = 300_000
 
 @dataclass(frozen=True)
 class Conversion:
-    """`samples` is None if `system` has no transversal. It is regular if nothing is stuck, doubted or halted."""
+    """A system, and the sweeps that led to it.
+
+    `samples` is None if `system` has no transversal. It is regular if nothing is stuck, inconclusive or halted.
+    """
 
     system: System
     sweeps: Sequence[Sweep]
@@ -45,6 +50,7 @@ class Conversion:
 
 
 def convert(system: System, method: str = "auto") -> Conversion:
+    """The conversion of a system by `method`, as far as it goes."""
     parameters = ParameterValues(system.dae)
     sweeps: list[Sweep] = []
     while (structure := system.structure) is not None:
@@ -71,7 +77,7 @@ def convert(system: System, method: str = "auto") -> Conversion:
 
 def _check_progress(done: Sweep, before: int) -> None:
     if done.after.structure and done.after.structure.dof >= before:
-        raise Undecided("no-progress", "a conversion step did not lower the degrees of freedom")
+        raise Reason(Obstacle.NO_PROGRESS).undecided("no-progress")
     for row in (row for step in done.steps for row in (*step.replaced.values(), *step.added)):
         if row and len(postorder((row.left, row.right))) > _MAX_NODES_OF_AN_EQUATION:
-            raise Undecided("too-large", "the converted equations grow past the budget for symbolic work")
+            raise Reason(Obstacle.TOO_LARGE).undecided("too-large")

@@ -1,124 +1,53 @@
-"""The expression substitution method (Tan, Nedialkov and Pryce, chapter 6), on one diagonal block.
+"""The expression substitution method, as chapter 6 of the report has it (see `lc`).
 
-For u with J u = 0, let L be its support, I the rows with an entry in L, and C = max c_i over I. If
-
-    d_j - C >= 0  and  sigma(x_j, u) < d_j - C    for j in L,      sigma(x_j, u) <= d_j - C    otherwise,
-
-then for any l in L the new unknowns
-
-    y_j = x_j^(d_j - C) - (u_j / u_l) x_l^(d_l - C),    j in L - {l},
-
-substituted for x_j^(d_j - c_i) in each f_i of I, lower the value of the signature matrix. That is an equivalence
-where u_l <> 0. For a constant u, C is raised to min d_j, which makes y a voltage or a flux instead of its rate,
-and several null vectors share the y.
+`es_steps` chooses u, l and C, and applies this to a block of a model.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Mapping
+from typing import NamedTuple
 
-from sigmafix._analysis.convert.assumptions import assume, condition_of, unsuitability
-from sigmafix._analysis.convert.change_of_variables import ChangeOfVariables
-from sigmafix._analysis.convert.freeze import leading
-from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
-from sigmafix._analysis.convert.step import Refusal, Step, cite
-from sigmafix._dae.system import Row
-from sigmafix._math.algebra.simplify import simplify
-from sigmafix._math.expr.build import div
+from sigmafix._math.expr.build import mul, neg, total
+from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.graph import Expr, variable, variables
+from sigmafix._math.expr.substitute import substitute_all
+
+Sides = tuple[Expr, Expr]
+# For each j in L but the pivots l, the u_j/u_l. One null vector gives one l; several share the new unknowns.
+Ratios = Mapping[str, Mapping[str, Expr]]
 
 
-def substitutions(space: NullSpace, names: Iterator[str]) -> list[Step]:
-    """One step for all constant null vectors, or else for one that meets the conditions. Raises `Refusal`."""
-    vectors: list[Vector] = []
-    refusal = Refusal("no dependence could be isolated")
-    for dependent_set in space.dependent_sets:
-        try:
-            vectors.append(space.closed_form(dependent_set))
-        except Refusal as reason:
-            refusal = reason
-    time_invariant = [u for u in vectors if space.samples.scheme.is_time_invariant(*u.values())]
-    for group in [time_invariant] * (len(time_invariant) > 1) + [
-        [u] for u in (*time_invariant, *(u for u in vectors if u not in time_invariant))
-    ]:
-        try:
-            return [_substitution(space, group, names)]
-        except Refusal as reason:
-            refusal = reason
-    raise refusal
+class Substitution(NamedTuple):
+    """What each new unknown y_j stands for, and the equations of I with the y_j in them."""
+
+    definitions: dict[str, Expr]
+    equations: dict[int, Sides]
 
 
-def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[str]) -> Step:
-    block, samples = space.block, space.samples
-    system = samples.scheme.system
-    c, d = block.c, block.d
-    uses = Counter(j for u in vectors for j in u)
-    L = sorted(uses)
-    I = sorted({i for j in L for i in space.matrix[j]})
-    C = max(c[i] for i in I)
-    _check_applicable(space, L, I, C)
-    time_invariant = all(samples.scheme.is_time_invariant(*u.values()) for u in vectors)
-    if time_invariant:
-        C = min(d[j] for j in L)
-    else:
-        vectors = [space.without(u, _too_high(space, u, C), "ES") for u in vectors]
+def es_step(
+    f: Mapping[int, Sides], c: Mapping[int, int], d: Mapping[str, int], ratios: Ratios, C: int, y: Mapping[str, str]
+) -> Substitution:
+    """The substitution of one ES step, for a u with J u = 0. `f` has the rows I (6.3), and `y` the new names.
 
-    ratios: dict[int, dict[int, Expr]] = {}
-    pivots: dict[int, Expr] = {}
-    for u in vectors:
-        l = min((j for j in u if uses[j] == 1), key=lambda j: (unsuitability(u[j], samples), -j))
-        pivots[l] = u[l]
-        for j in u.keys() - {l}:
-            ratios.setdefault(j, {})[l] = simplify(div(u[j], u[l]))
-    y = {j: next(names) for j in sorted(ratios)}
-    change = ChangeOfVariables(block, samples, C, y, ratios, pivots, time_invariant)
-
-    rows = [block.rows[i] for i in I]
-    highest = leading(block, min(c[i] for i in I), samples)
-    why = f"the equations of {cite(system, rows)} determine only this combination"
-    added = [
-        Row(variable(y[j]), change.meaning(j), None, system.sources(block.rows[i] for i in space.matrix[j]), why)
-        for j in y
-    ]
-    assumptions, parameters = assume([e for u in vectors for e in space.vanishing(u)], block.probes, samples)
-    return Step(
-        "es",
-        rows,
-        [highest[j] for j in L],
-        {block.rows[i]: change.rewritten(i) for i in I},
-        added=added,
-        unknowns=[change.unknown(j) for j in y],
-        definitions=[row.right for row in added],
-        conditions=list({each: None for pivot in pivots.values() for each in condition_of(pivot, samples)}),
-        assumptions=assumptions,
-        parameters=parameters,
-        vectors=[{block.columns[j]: u[j] for j in u} for u in vectors],
-    )
+    If C is at most each d_j (6.8) and `es_violations` finds none, the value of the signature matrix falls. It is an
+    equivalence where u_l <> 0. The report's y_l only copies a derivative of x_l, and is left out as it allows.
+    """
+    shares = {j: [mul(ratio, variable(l, d[l] - C)) for l, ratio in ratios[j].items()] for j in ratios}
+    definitions = {y[j]: total([variable(j, d[j] - C), *map(neg, shares[j])]) for j in ratios}  # (6.9)
+    equations = {}
+    for i, sides in f.items():
+        present = [x for x in variables(*sides) if x.name in ratios and x.order == d[x.name] - c[i]]
+        terms = {x: [variable(y[x.name]), *shares[x.name]] for x in present}  # (6.10)
+        new = {x: total(time_derivative(term, C - c[i]) for term in terms[x]) for x in present}
+        left, right = substitute_all(sides, new, in_conditions=False)
+        equations[i] = left, right
+    return Substitution(definitions, equations)
 
 
-def _check_applicable(space: NullSpace, L: list[int], I: list[int], C: int) -> None:
-    system, d = space.samples.scheme.system, space.block.d
-    for j in L:
-        unknown = system.unknowns[space.block.columns[j]]
-        name = unknown.name
-        if d[j] < C:
-            raise Refusal(f"the ES condition d - C >= 0 fails: {name} has d = {d[j]}, and C = {C}")
-        if unknown.reinitialised:
-            raise Refusal(f"ES would leave {name} no state, and the model applies reinit to it")
-        if system.leaf(space.block.columns[j], 1) in system.dae.observed:
-            raise Refusal(f"ES would leave {name} no state, and an event or an assert uses der({name})")
-    if locked := [space.block.rows[i] for i in I if not system.is_editable(space.block.rows[i])]:
-        raise Refusal(f"ES would have to rewrite the statement on {cite(system, locked)}, which also handles events")
-
-
-def _too_high(space: NullSpace, u: Vector, C: int) -> set[Expr]:
-    """The leaves of u that break the ES condition."""
-    system, structure = space.samples.scheme.system, space.samples.scheme.structure
-    L = {space.block.columns[j] for j in u}
-    # At its highest order an unknown of a later block would merge the two blocks.
-    solved_by_now = {j for i in space.block.rows for j in system.tight(i)}
-    found = set()
-    for leaf in variables(*u.values()):
-        j = system.column[leaf.name]
-        if leaf.order > structure.d[j] - C - (j in L or j not in solved_by_now):
-            found.add(leaf)
+def es_violations(d: Mapping[str, int], u: Mapping[str, Expr], C: int, strict: Container[str] = ()) -> list[Expr]:
+    """The derivatives in u that break (6.7): sigma(x_j, u) < d_j - C for j in L and in `strict`, else <= d_j - C."""
+    found = []
+    for x in variables(*u.values()):
+        highest_allowed = d[x.name] - C - (1 if x.name in u or x.name in strict else 0)
+        if x.order > highest_allowed:
+            found.append(x)
     return found

@@ -7,10 +7,10 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.step import Refusal
-from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._analysis.singularity.block import SingularBlock
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.expr.evaluate import Ball, is_nonzero, is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, decimal, variables
-from sigmafix._math.expr.show import show_list
 from sigmafix._math.expr.substitute import substitute
 from sigmafix._math.expr.tape import Tape
 
@@ -28,7 +28,10 @@ def is_affine(block: SingularBlock, places: Sequence[int], leaves: Container[Exp
 
 
 def constants(leaves: Sequence[Expr], block: SingularBlock, samples: Samples) -> Iterator[dict[Expr, Expr]]:
-    """Zero gives the shortest text, but may be outside the domain. Values at a consistent point are inside."""
+    """The constants to try for these leaves.
+
+    Zero gives the shortest text, but may be outside the domain. Values at a consistent point are inside.
+    """
     yield dict.fromkeys(leaves, ZERO)
     for point in (samples.start, block.sampled[0].probe.point):
         point.require(leaves)
@@ -71,4 +74,4 @@ def freeze(
         else:
             if agreed > 1:
                 return choice
-    raise Refusal(f"the terms in {show_list(present)} cancel only where these very equations hold")
+    raise Refusal(Reason(Obstacle.CANCELS_ON_SOLUTION, present))

@@ -1,4 +1,4 @@
-"""The null vectors of a singular block: first as numbers, then in closed form on their circuit alone."""
+"""The null vectors of a singular block: first as numbers, then in closed form on their support alone."""
 
 import math
 from collections import Counter
@@ -10,7 +10,8 @@ from functools import cached_property
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.freeze import constants
 from sigmafix._analysis.convert.step import Refusal, Step
-from sigmafix._analysis.singularity.singularity import JacobianSample, SingularBlock
+from sigmafix._analysis.singularity.block import JacobianSample, SingularBlock
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.algebra.kernel import kernel_vector
 from sigmafix._math.algebra.rational import OverBudget
 from sigmafix._math.algebra.simplify import simplify
@@ -18,7 +19,6 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, total
 from sigmafix._math.expr.evaluate import Ball, Values, ball, is_nonzero, is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, number, variables
-from sigmafix._math.expr.show import show_list
 from sigmafix._math.expr.substitute import substitute_all
 from sigmafix._math.expr.tape import Entries, Matrix, Tape, entries_of, read_matrix
 from sigmafix._math.linalg.null_space import NullVector, combine, independent_columns, left_null_vectors, transpose
@@ -27,10 +27,17 @@ Vector = Mapping[int, Expr]
 
 _MAX_DENOMINATOR = 1000
 _COMPARED_POINTS = 3
+# Pivot weights. A row loses this factor for each level of c above the least, and of equals the later one wins.
+_PER_LEVEL, _LEVELS, _TIE_BREAK = 0.05, 3, 1e-3
+# A column loses these for each symbol and each longer expression in it, since they make the closed form grow.
+_PER_SYMBOL, _PER_EXPRESSION, _LEAST_WEIGHT = 0.7, 0.5, 1e-3
 
 
 class NullSpace:
-    """Of the block's rows (u'J = 0), or with `of_columns` of its columns (J u = 0). Indices are places in the block."""
+    """The null space of a block's rows (u'J = 0), or with `of_columns` of its columns (J u = 0).
+
+    Indices are places in the block.
+    """
 
     def __init__(self, block: SingularBlock, samples: Samples, of_columns: bool = False) -> None:
         self.block, self.samples, self._of_columns = block, samples, of_columns
@@ -40,7 +47,7 @@ class NullSpace:
         self._vanishing: dict[tuple[tuple[int, Expr], ...], list[Expr]] = {}
 
     def for_twin(self, block: SingularBlock) -> "NullSpace":
-        """For another block with the same entries and offsets c. What has been worked out is shared."""
+        """The null space of another block with the same entries and offsets c. What has been worked out is shared."""
         twin = copy(self)
         twin.block = block
         return twin
@@ -50,11 +57,13 @@ class NullSpace:
 
     @cached_property
     def _generic(self) -> tuple[list[NullVector], JacobianSample]:
-        """At the point of highest rank, and then of largest supports: any other is a special one."""
+        """The null vectors at the point of highest rank, and then of largest supports: any other is a special one."""
         c = [0] * len(self.block.columns) if self._of_columns else self.block.c
         levels = {value: rank for rank, value in enumerate(sorted(set(c)))}
-        # LC replaces a row of least c, so those should be the rows that no other circuit needs.
-        pivot_weights = [(1 + 1e-3 * k / len(c)) * 0.05 ** min(levels[value], 3) / 2 for k, value in enumerate(c)]
+        # LC replaces a row of least c, so those should be the rows that no other set needs.
+        pivot_weights = [
+            (1 + _TIE_BREAK * k / len(c)) * _PER_LEVEL ** min(levels[value], _LEVELS) / 2 for k, value in enumerate(c)
+        ]
         found = [
             (list(left_null_vectors(sample.values, pivot_weights)), sample)
             for sample in self.sampled[:_COMPARED_POINTS]
@@ -63,6 +72,7 @@ class NullSpace:
 
     @cached_property
     def dependent_sets(self) -> list[NullVector]:
+        """A basis of null vectors of minimal support, shortest first."""
         return sorted(self._generic[0], key=len)
 
     @property
@@ -71,14 +81,14 @@ class NullSpace:
 
     @cached_property
     def uses(self) -> Counter[int]:
-        """The number of circuits that each row is in."""
+        """The number of dependent sets that each row is in."""
         return Counter(i for dependent_set in self.dependent_sets for i in dependent_set)
 
     def for_each_dependent_set(self, convert: Callable[[NullVector], Step]) -> list[Step]:
-        """A circuit with a row that an earlier step replaced waits for the next sweep."""
+        """The steps that `convert` makes. A set with a row that an earlier step replaced waits for the next sweep."""
         steps: list[Step] = []
         gone: set[int] = set()
-        refusal = Refusal("no dependence could be isolated")
+        refusal = Refusal(Reason(Obstacle.NO_DEPENDENT_SET))
         for dependent_set in self.dependent_sets:
             if gone.isdisjoint(self.block.rows[i] for i in dependent_set):
                 try:
@@ -91,7 +101,7 @@ class NullSpace:
         return steps
 
     def closed_form(self, dependent_set: NullVector) -> Vector:
-        """With parameters kept symbolic. Raises `Refusal`."""
+        """The null vector as expressions, with parameters kept symbolic. Raises `Refusal`."""
         if (key := tuple(dependent_set)) not in self._closed:
             self._closed[key] = self._closed_form(dependent_set)
         return self._closed[key]
@@ -114,14 +124,14 @@ class NullSpace:
                 *(e for i in dependent_set for e in self.matrix[i].values())
             ):
                 return vector
-            raise Refusal("the closed form of the dependence is larger than the budget for symbolic work") from None
+            raise Refusal(Reason(Obstacle.OVER_BUDGET)) from None
         if integers and not scheme.is_time_invariant(*vector.values()):
             return integers
         if self.holds(vector):
             return vector
         if integers:
             return integers
-        raise Refusal("the dependence is not the same in all modes of the if-expressions")
+        raise Refusal(Reason(Obstacle.DIFFERS_BY_MODE))
 
     def _solved(self, dependent_set: NullVector) -> Vector:
         members = sorted(dependent_set)
@@ -133,12 +143,13 @@ class NullSpace:
         for i in members:
             for j in present[i]:
                 entry = self.matrix[i][j]
-                pivot_weights[j] = pivot_weights.get(j, 1.0) * (
-                    1 if entry.op == g.NUMBER else 0.7 if not entry.args else 0.5
-                )
+                if entry.op == g.NUMBER:
+                    pivot_weights.setdefault(j, 1.0)
+                else:
+                    pivot_weights[j] = pivot_weights.get(j, 1.0) * (_PER_EXPRESSION if entry.args else _PER_SYMBOL)
         first = next(iter(dependent_set))
         pivots = independent_columns(
-            [present[i] for i in members if i != first], {j: max(w, 1e-3) for j, w in pivot_weights.items()}
+            [present[i] for i in members if i != first], {j: max(w, _LEAST_WEIGHT) for j, w in pivot_weights.items()}
         )
         rows = [{k: self.matrix[i][j] for k, i in enumerate(members) if j in self._ever_nonzero[i]} for j in pivots]
         return {i: part for i, part in zip(members, kernel_vector(rows, len(members))) if part is not ZERO}
@@ -158,8 +169,8 @@ class NullSpace:
             _annuls(each, sample.values) for each, sample in zip(weights, self.sampled)
         )
 
-    def without(self, vector: Vector, forbidden: Container[Expr], method: str) -> Vector:
-        """Free of these leaves, which may be in a common factor that the algebra cannot see. Raises `Refusal`."""
+    def without(self, vector: Vector, forbidden: Container[Expr], condition: Obstacle) -> Vector:
+        """The vector free of these leaves, which may be in a factor that the algebra cannot see. Raises `Refusal`."""
         scheme = self.samples.scheme
         present = [
             leaf for leaf in variables(*vector.values()) if leaf in forbidden and not scheme.is_time_invariant(leaf)
@@ -172,7 +183,7 @@ class NullSpace:
             )
             if ZERO not in frozen.values() and self.holds(frozen):
                 return frozen
-        raise Refusal(f"the {method} condition fails: the null vector depends on {show_list(present)}")
+        raise Refusal(Reason(condition, present))
 
     def vanishing(self, vector: Vector) -> list[Expr]:
         """The components of u'J that may be zero only for these parameter values or on the solution manifold."""
@@ -185,7 +196,9 @@ class NullSpace:
         sums = combine(weights, self._off_manifold)
         doubtful = sorted(j for j, s in sums.items() if self._branches or not is_zero(s))
         columns: dict[int, list[Expr]] = {j: [] for j in doubtful}
-        for i, weight in vector.items() if doubtful else ():
+        if not doubtful:
+            return []
+        for i, weight in vector.items():
             for j, entry in self.matrix[i].items():
                 if j in columns:
                     columns[j].append(mul(weight, entry))
@@ -193,7 +206,7 @@ class NullSpace:
 
     @cached_property
     def _branches(self) -> bool:
-        """Then one point cannot show that something is identically zero."""
+        """Whether the entries have branches, so that one point cannot show that something is identically zero."""
         return any(node.op in (g.IF, g.STEP) for node in self.block.tape.nodes)
 
     @cached_property
@@ -208,13 +221,14 @@ class NullSpace:
 
 
 class NullSpaces:
-    """Those of one sweep."""
+    """The null spaces of one sweep. Blocks with the same entries and offsets share theirs."""
 
     def __init__(self, samples: Samples) -> None:
         self._samples = samples
         self._known: dict[tuple[Entries, tuple[int, ...], bool], NullSpace] = {}
 
     def of(self, block: SingularBlock, of_columns: bool = False) -> NullSpace:
+        """The null space of the block's rows, or of its columns."""
         key = entries_of(block.jacobian), tuple(block.c), of_columns
         if key not in self._known:
             self._known[key] = NullSpace(block, self._samples, of_columns)

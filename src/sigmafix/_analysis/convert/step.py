@@ -5,18 +5,22 @@ from dataclasses import dataclass
 from itertools import count
 
 from sigmafix._dae.model import Unknown
+from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import Expr
-from sigmafix._math.expr.show import show_list
 
 
 class Refusal(Exception):
-    """A method does not apply. The argument names the condition that fails."""
+    """A method does not apply, for this reason."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 @dataclass(frozen=True)
 class Assumption:
-    """`expression = 0`, which does not hold identically. It is `time_invariant` if the parameters alone decide it."""
+    """A statement `expression = 0` that does not hold identically. It is `time_invariant` if parameters decide it."""
 
     expression: Expr
     time_invariant: bool
@@ -24,7 +28,7 @@ class Assumption:
 
 @dataclass(frozen=True)
 class Condition:
-    """The step is an equivalence where `expression` is not zero."""
+    """An `expression` that must not be zero, for a step to be an equivalence."""
 
     expression: Expr
     time_invariant: bool
@@ -32,7 +36,10 @@ class Condition:
 
 @dataclass(frozen=True)
 class Step:
-    """`rows` are dependent in `leaves`. `vectors` are the null vectors, by row for LC and by column for ES."""
+    """One change of a system, made because `rows` are dependent in `leaves`.
+
+    `vectors` are the null vectors, by row for LC and by column for ES.
+    """
 
     method: str
     rows: Sequence[int]
@@ -53,14 +60,9 @@ class Step:
 
 
 def fresh_names(system: System, stem: str) -> Iterator[str]:
+    """Names for new variables, which the system does not have."""
     dae = system.dae
     names = (f"sigmafix_{stem}{n}" for n in count(1))
     return (
         name for name in names if name not in system.column and name not in dae.parameters and name not in dae.knowns
     )
-
-
-def cite(system: System, rows: Sequence[int]) -> str:
-    """Where in the user's file the rows come from."""
-    lines = sorted({system.dae.equations[k].origin.line for k in system.sources(rows)})
-    return f"line{'s' if len(lines) > 1 else ''} {show_list([str(line) for line in lines])}"

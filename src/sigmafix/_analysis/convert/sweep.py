@@ -8,11 +8,12 @@ from typing import NamedTuple
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.augment import augmentations
 from sigmafix._analysis.convert.cancellation import cancel
-from sigmafix._analysis.convert.es import substitutions
-from sigmafix._analysis.convert.lc import linear_combinations
+from sigmafix._analysis.convert.es_steps import substitutions
+from sigmafix._analysis.convert.lc_steps import linear_combinations
 from sigmafix._analysis.convert.null_vectors import NullSpace, NullSpaces
 from sigmafix._analysis.convert.step import Refusal, Step, fresh_names
-from sigmafix._analysis.singularity.singularity import SingularBlock
+from sigmafix._analysis.singularity.block import SingularBlock
+from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import System
 from sigmafix._util.deadline import checkpoint
 
@@ -25,12 +26,15 @@ class Stuck(NamedTuple):
 
     rows: Sequence[int]
     columns: Sequence[int]
-    reason: str
+    reason: Reason
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """`causes` explain the singularity: the LC steps wherever LC applies, since they give the hidden constraints."""
+    """The steps that were taken together.
+
+    `causes` explain the singularity: the LC steps wherever LC applies, since they give the hidden constraints.
+    """
 
     before: System
     after: System
@@ -40,6 +44,7 @@ class Sweep:
 
 
 def apply(system: System, steps: Sequence[Step]) -> System:
+    """The system after these steps."""
     return system.changed(
         {i: row for step in steps for i, row in step.replaced.items()},
         [row for step in steps for row in step.added],
@@ -48,6 +53,7 @@ def apply(system: System, steps: Sequence[Step]) -> System:
 
 
 def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Sweep:
+    """The steps for all singular blocks, by the methods that leave the compiler least to differentiate."""
     system = samples.scheme.system
     names = fresh_names(system, "y"), fresh_names(system, "aux")
     first: list[Step] = []
@@ -63,7 +69,7 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
         except Refusal as refusal:
             dependent_set = sorted(left.dependent_sets[0]) if left.dependent_sets else range(len(block.rows))
             columns = sorted({block.columns[j] for k in dependent_set for j in block.jacobian[k]})
-            stuck.append(Stuck([block.rows[k] for k in dependent_set], columns, str(refusal)))
+            stuck.append(Stuck([block.rows[k] for k in dependent_set], columns, refusal.reason))
             continue
         causes += options[0]
         best = [steps for steps in options if all(step.always_equivalent for step in steps)] or options
@@ -92,10 +98,12 @@ def _options(
         "es": lambda: substitutions(spaces.of(left.block, of_columns=True), for_es),
         "augment": lambda: augmentations(left, for_augment),
     }
+    if method != "auto":
+        return [ways[method]()]
     options = []
-    for name in ("lc", "es") if method == "auto" else ():
+    for name in ("lc", "es"):
         with suppress(Refusal):
             options.append(steps := ways[name]())
             if len(left.block.rows) > _MAX_ROWS_FOR_ES * len(steps) and all(step.always_equivalent for step in steps):
                 break
-    return options or [ways["augment" if method == "auto" else method]()]
+    return options or [ways["augment"]()]

@@ -19,7 +19,8 @@ from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.convert.step import Step
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.ill_posed.linearise import Linearisation
-from sigmafix._analysis.singularity.modes import other_modes
+from sigmafix._analysis.singularity.probes import other_modes
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import ball, is_nonzero
@@ -33,11 +34,14 @@ from sigmafix._util.deadline import checkpoint
 
 _MAX_CHOICES = 6
 _POINTS = 2
+# Pivot weights: how readily an equation of each kind goes, and an unknown of each kind is pinned.
+_RATE, _CONSTRAINT, _DEFINITION, _VALUE = 1.0, 1e-2, 1e-4, 1e-6
+_STATE, _NEW_UNKNOWN = 1e-2, 1e-4
 
 
 @dataclass(frozen=True)
 class Surplus:
-    """`row` follows from the others of `dependent_set`, or contradicts them. `holds` is None if that is open."""
+    """A `row` that follows from the others of `dependent_set`, or contradicts them. `holds` is None if that is open."""
 
     row: Row
     dependent_set: tuple[int, ...]  # equations of the DAE
@@ -46,7 +50,10 @@ class Surplus:
 
 @dataclass(frozen=True)
 class Defect:
-    """`directions` give, by name, the proportions in which unknowns can move together."""
+    """What is wrong with a system that has no transversal.
+
+    `directions` give, by name, the proportions in which unknowns can move together.
+    """
 
     surplus: Sequence[Surplus]
     directions: Sequence[Mapping[str, float]]
@@ -54,7 +61,7 @@ class Defect:
 
 
 def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
-    """`pins` are the user's values for free unknowns."""
+    """The defect of a system without a transversal. `pins` are the user's values for free unknowns."""
     pattern = system.signature.pattern()
     match = maximum_matching(pattern)
     over, under = overdetermined(pattern, match), underdetermined(pattern, match)
@@ -65,30 +72,47 @@ def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
     everything = Part(np.arange(len(system.rows)), np.arange(len(system.unknowns)))
     hidden = _dependent_sets(system, matrix, everything)
     visible = _as_many_as_unmatched(_dependent_sets(system, matrix, over), over, match)
-    attempts = [(hidden, everything)] * (len(hidden) > len(visible)) + [(visible, under)]
-    for dependent_sets, part in attempts:
-        directions = _directions(system, matrix, part)
-        first = None
-        for rows in (
-            _choices(system, dependent_sets)
-            if part is under
-            else [[dependent_set[0] for dependent_set in dependent_sets]]
-        ):
-            step = _completion(system, rows, directions, pins)
-            conversion = convert(apply(system, [step]), method)
-            checkpoint("telling redundant from contradictory equations")
-            probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
-            surplus = [
-                Surplus(system.rows[i], system.sources(dependent_set), _holds(system.rows[i].residual, probes))
-                for i, dependent_set in zip(rows, dependent_sets)
-            ]
-            exact = _directions(system, linearisation.at(probes[0].point), part) if probes and directions else []
-            found = Defect(surplus, exact if len(exact) == len(directions) else directions, None)
-            if conversion.is_regular and all(each.holds for each in surplus):
-                return replace(found, completed=_joined(system, step, conversion, probes))
-            first = first or found
-    assert first is not None
-    return first
+    if len(hidden) > len(visible):
+        found = _completed(linearisation, hidden, _first_rows(hidden), matrix, everything, method, pins)
+        if found.completed:
+            return found
+    attempts = []
+    for rows in _choices(system, visible):
+        attempts.append(_completed(linearisation, visible, rows, matrix, under, method, pins))
+        if attempts[-1].completed:
+            return attempts[-1]
+    return attempts[0]
+
+
+def _completed(
+    linearisation: Linearisation,
+    dependent_sets: list[list[int]],
+    rows: list[int],
+    matrix: Rows,
+    free_part: Part,
+    method: str,
+    pins: Mapping[str, Expr],
+) -> Defect:
+    """The defect as the system shows it that lacks these rows, one of each dependent set."""
+    system = linearisation.system
+    directions = _directions(system, matrix, free_part)
+    step = _completion(system, rows, directions, pins)
+    conversion = convert(apply(system, [step]), method)
+    checkpoint("telling redundant from contradictory equations")
+    probes = _consistent_probes(conversion, [system.rows[i].residual for i in rows])
+    surplus = [
+        Surplus(system.rows[i], system.sources(dependent_set), _holds(system.rows[i].residual, probes))
+        for i, dependent_set in zip(rows, dependent_sets)
+    ]
+    if probes and directions:
+        exact = _directions(system, linearisation.at(probes[0].point), free_part)
+        directions = exact if len(exact) == len(directions) else directions
+    is_equivalent = conversion.is_regular and all(each.holds for each in surplus)
+    return Defect(surplus, directions, _joined(system, step, conversion, probes) if is_equivalent else None)
+
+
+def _first_rows(dependent_sets: list[list[int]]) -> list[int]:
+    return [dependent_set[0] for dependent_set in dependent_sets]
 
 
 def _dependent_sets(system: System, matrix: Rows, part: Part) -> list[list[int]]:
@@ -102,15 +126,17 @@ def _dependent_sets(system: System, matrix: Rows, part: Part) -> list[list[int]]
 
 
 def _dispensability(row: Row) -> float:
-    """A rate says less than the balance that it is the rate of, and a constraint less than a definition."""
+    """The row's pivot weight. A rate says less than its balance, and a constraint less than a definition."""
     if any(leaf.order for leaf in row.leaves):
-        return 1
+        return _RATE
     defines = row.left.op == g.VARIABLE or row.right.op == g.VARIABLE
-    return 1e-2 if not defines else 1e-4 if len(row.leaves) > 1 else 1e-6
+    if not defines:
+        return _CONSTRAINT
+    return _DEFINITION if len(row.leaves) > 1 else _VALUE
 
 
 def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Part, match: Integers) -> list[list[int]]:
-    """A zero coefficient makes more circuits than the structure has surplus. The structure's are enough."""
+    """As many dependent sets as the structure has surplus rows. A zero coefficient makes more."""
     if len(dependent_sets) == len(over.rows) - len(over.columns):
         return dependent_sets
     own = {dependent_set[0]: dependent_set for dependent_set in dependent_sets}
@@ -119,10 +145,12 @@ def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Part, match: In
 
 
 def _directions(system: System, matrix: Rows, part: Part) -> list[dict[str, float]]:
-    """In the user's unknowns. The first of each is in no other, and so is one to pin."""
+    """The free directions in the user's unknowns. The first of each is in no other, and so is one to pin."""
     columns, own = part.columns.tolist(), len(system.dae.unknowns)
     turned = transpose([matrix[i] for i in part.rows.tolist()], len(system.unknowns))
-    pivot_weights = [(1 if j < own else 1e-4) * (0.01 if system.highest_orders[j] > 0 else 1) for j in columns]
+    pivot_weights = [
+        (1 if j < own else _NEW_UNKNOWN) * (_STATE if system.highest_orders[j] > 0 else 1) for j in columns
+    ]
 
     def named(vector: NullVector) -> dict[str, float]:
         first, *rest = vector
@@ -138,8 +166,8 @@ def _some_value(system: System, name: str) -> Expr:
 
 
 def _choices(system: System, dependent_sets: list[list[int]]) -> Iterator[list[int]]:
-    """Which row of each circuit to take out: first the likeliest, then others in the order of their derivatives."""
-    yield [dependent_set[0] for dependent_set in dependent_sets]
+    """The rows to take out, one of each set: first the likeliest, then others in the order of their derivatives."""
+    yield _first_rows(dependent_sets)
     others = [
         sorted(dependent_set[1:], key=lambda i: -max(system.orders[i].values(), default=0))
         for dependent_set in dependent_sets
@@ -167,9 +195,9 @@ def _completion(
         if name is None:
             replaced[i] = None
         elif i is None:
-            added.append(Row(g.variable(name), pins[name], None, (), f"no equation determines {name}"))
+            added.append(Row(g.variable(name), pins[name], None, (), Reason(Change.PINNED, [g.variable(name)])))
         else:
-            why = f"it follows from the other equations, and none of them determines {name}"
+            why = Reason(Change.REDUNDANT_AND_PINNED, [g.variable(name)])
             replaced[i] = Row(g.variable(name), pins[name], system.rows[i].slot, system.rows[i].sources, why)
     return Step("pin" if pins else "drop", rows, [g.variable(name) for name in pins], replaced, added)
 
@@ -196,7 +224,7 @@ def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
     broken = [probe for probe in probes if is_nonzero(probe.run(tape)[residual])]
     if not broken:
         return True if probes else None
-    # A mismatch proves nothing with a stand-in for a function or a parameter, or in a mode that may not be reached.
+    # A mismatch proves nothing with a placeholder for a function or a parameter, or in a mode that may not be reached.
     points = any(not (probe.modes or probe.point.guess.any_choice) for probe in broken)
     return False if points and not probes[0].point.rests_on_placeholder(tape) else None
 

@@ -17,14 +17,16 @@ _RATE = 0.7390851332
 
 
 class Linearisation:
+    """The partial derivatives of a whole system."""
+
     def __init__(self, system: System) -> None:
-        self._system = system
+        self.system = system
         self._partials = [gradient(row.residual, set(row.leaves)) for row in system.rows]
         self._tape = Tape([partial for row in self._partials for partial in row.values()])
 
     def some_point(self) -> Point:
-        """It satisfies the equations, though not their derivatives. If they contradict each other it is generic."""
-        system = self._system
+        """A point that satisfies the equations, though not their derivatives. It is generic if they contradict."""
+        system = self.system
         scheme = Scheme(system)
         point = Point(scheme, ParameterValues(system.dae), Guess(0, 0.02))
         if not self._tape.variables:
@@ -39,7 +41,7 @@ class Linearisation:
 
         A null vector v is a perturbation v exp(s t) that the equations do not resist.
         """
-        values, column = point.run(self._tape), self._system.column
+        values, column = point.run(self._tape), self.system.column
         matrix = []
         for row in self._partials:
             entries: dict[int, Ball] = {}

@@ -11,16 +11,17 @@ from collections.abc import Sequence
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
-from sigmafix._analysis.convert.step import Refusal, Step, fresh_names
+from sigmafix._analysis.convert.step import Step, fresh_names
 from sigmafix._analysis.index.selection import free_values
-from sigmafix._analysis.singularity.modes import switches
-from sigmafix._analysis.singularity.singularity import SingularBlock, observe
+from sigmafix._analysis.singularity.block import SingularBlock, observe
 from sigmafix._dae.model import Unknown
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, total
 from sigmafix._math.expr.graph import variable
 from sigmafix._math.expr.tape import Matrix, Tape
+from sigmafix._util.errors import Undecided
 
 _MAX_ROWS = 5000
 _ALWAYS = 2
@@ -35,7 +36,7 @@ def jumping_constraints(original: System, samples: Samples) -> list[int]:
         if c[i] and (row.why or row.slot is None or (original.structure and not before[row.slot])):
             tape = Tape((row.left, row.right))
             events = [
-                each for each in switches(tape, samples.start) if any(n.args and n.triggers_events for n in each[0])
+                each for each in samples.start.switches(tape) if any(n.args and n.triggers_events for n in each[0])
             ]
             if events or any(n.op in (g.DISCRETE, g.INPUT, g.STEP) for n in (*tape.symbols, *tape.nodes)):
                 found.append(i)
@@ -45,12 +46,12 @@ def jumping_constraints(original: System, samples: Samples) -> list[int]:
 def conserved_states(original: System, dependent: Sequence[int], samples: Samples) -> Step:
     """`dependent` are the original rows of the first sweep, `samples` of the converted system. Raises `Refusal`."""
     if original.structure is None:
-        raise Refusal("the model is not balanced")
+        raise Undecided("jumping-constraint", "the model is not balanced")
     before = Samples(Scheme(original), samples.parameters)
     rows, columns = _between(original, dependent)
     space = _null_space(before, rows, columns, original.jacobian(rows, columns), of_columns=True)
     if len(space.dependent_sets) != original.structure.dof - samples.scheme.structure.dof:
-        raise Refusal("the jump has impulses of higher order")
+        raise Undecided("jumping-constraint", "the jump has impulses of higher order")
     impulses = [{columns[k]: part for k, part in space.closed_form(each).items()} for each in space.dependent_sets]
     moved = {j for v in impulses for j in v}
     leaves = [
@@ -60,18 +61,18 @@ def conserved_states(original: System, dependent: Sequence[int], samples: Sample
     ]
     states = [original.column[x.name] for x in leaves]
     if any(original.unknowns[j].reinitialised for j in moved):
-        raise Refusal("the model applies reinit to one of them")
+        raise Undecided("jumping-constraint", "the model applies reinit to one of them")
     directions = [{k: v[j] for k, v in enumerate(impulses) if j in v} for j in states]
     if not before.scheme.is_time_invariant(*(part for row in directions for part in row.values())):
-        raise Refusal("the direction of the jump varies")
+        raise Undecided("jumping-constraint", "the direction of the jump varies")
     annulling = _null_space(before, states, range(len(impulses)), directions, of_columns=False)
     vectors: list[Vector] = [annulling.closed_form(each) for each in annulling.dependent_sets]
     if len(vectors) != len(states) - len(impulses):
-        raise Refusal("the jump has impulses of higher order")
+        raise Undecided("jumping-constraint", "the jump has impulses of higher order")
     system = samples.scheme.system
     meanings = [total(mul(part, leaves[k]) for k, part in u.items()) for u in vectors]
     names = [name for name, _ in zip(fresh_names(system, "state"), meanings)]
-    why = "this stays continuous when a hidden constraint jumps, so it has to be the state"
+    why = Reason(Change.CONSERVED)
     return Step(
         "conserved-states",
         (),
@@ -99,7 +100,7 @@ def _between(system: System, dependent: Sequence[int]) -> tuple[list[int], list[
     blocks = sorted(_reached(with_states | first, needs) & after)
     rows = [i for number in blocks for i in structure.blocks[number]]
     if len(rows) > _MAX_ROWS:
-        raise Refusal("too many equations take part")
+        raise Undecided("jumping-constraint", "too many equations take part")
     return rows, [j for number in blocks for j in structure.columns(number)]
 
 
@@ -116,6 +117,6 @@ def _null_space(
     tape = Tape.of_matrix(matrix)
     sampled = [seen for point in samples.points[:2] if (seen := observe(matrix, tape, Probe(point)))]
     if not sampled:
-        raise Refusal("the direction of the jump could not be evaluated")
+        raise Undecided("jumping-constraint", "the direction of the jump could not be evaluated")
     block = SingularBlock(rows, columns, [0] * len(rows), [0] * len(columns), matrix, tape, sampled)
     return NullSpace(block, samples, of_columns)

@@ -7,9 +7,10 @@ determine becomes an algebraic unknown.
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import condition_of
-from sigmafix._analysis.convert.step import Condition, Step, cite
+from sigmafix._analysis.convert.step import Condition, Step
 from sigmafix._analysis.index.selection import Selection, selections
 from sigmafix._dae.model import Unknown
+from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
 from sigmafix._math.algebra.simplify import simplify
@@ -30,12 +31,13 @@ def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Select
     for i, row in enumerate(system.rows):
         sides = [row.left, row.right]
         if (new := substitute_all(sides, dummy)) != sides:
-            why = row.why or "derivatives that the constraints determine are now variables"
+            why = row.why or Reason(Change.HAS_DUMMY_DERIVATIVES)
             replaced[i] = Row(new[0], new[1], row.slot, row.sources, why)
         for order in range(1, structure.c[i] + 1):
             sides = [time_derivative(side) for side in sides]
             left, right = substitute_all(sides, dummy)
-            added.append(Row(left, right, None, row.sources, f"derivative {order} of {cite(system, [i])}"))
+            why = Reason(Change.DIFFERENTIATED, origins=system.origins([i]), numbers=(order,))
+            added.append(Row(left, right, None, row.sources, why))
     conditions: dict[Condition, None] = {}
     fragile = []
     for each in (each for each in chosen if each.had_choice):

@@ -11,12 +11,13 @@ from sigmafix._analysis.index.conserved import conserved_states, jumping_constra
 from sigmafix._analysis.index.dummy_derivatives import dummy_derivatives
 from sigmafix._analysis.index.minimize import combinations
 from sigmafix._analysis.singularity.weak_points import WeakPoint
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._dae.system import System
 from sigmafix._util.errors import Undecided
 
 
 def _continued(conversion: Conversion, steps: Sequence[Step]) -> Conversion | None:
-    """After steps that keep a system regular and its degrees of freedom as they are. None if they do not."""
+    """The conversion after steps that keep it regular and its degrees of freedom as they are. None if they do not."""
     before, after = conversion.system, apply(conversion.system, steps)
     if not (before.structure and after.structure and before.structure.dof == after.structure.dof):
         return None
@@ -27,6 +28,7 @@ def _continued(conversion: Conversion, steps: Sequence[Step]) -> Conversion | No
 
 
 def with_least_index(conversion: Conversion) -> Conversion:
+    """The conversion continued for as long as the structural index falls."""
     while conversion.samples and (steps := combinations(conversion.samples)):
         lower = _continued(conversion, steps)
         if not (lower and lower.samples):
@@ -38,12 +40,12 @@ def with_least_index(conversion: Conversion) -> Conversion:
 
 
 def with_index_one(conversion: Conversion, start: Point) -> tuple[Conversion, list[WeakPoint]]:
-    """Raises `Undecided`."""
+    """The conversion with dummy derivatives, and where their choice may fail. Raises `Undecided`."""
     assert conversion.samples is not None
     step, fragile = dummy_derivatives(conversion.samples, start)
     reduced = _continued(conversion, [step])
     if reduced is None:
-        raise Undecided("no-state-selection", "the model with dummy derivatives could not be shown to be regular")
+        raise Reason(Obstacle.DUMMIES_NOT_REGULAR).undecided("no-state-selection")
     distinct = dict.fromkeys((tuple(each.rows), tuple(each.columns)) for each in fragile)
     return reduced, [WeakPoint("static-state-selection", rows, columns) for rows, columns in distinct]
 

@@ -7,20 +7,22 @@ import numpy as np
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.expr.evaluate import Ball, is_nonzero
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
 from sigmafix._math.linalg.null_space import independent_columns, is_regular
 from sigmafix._math.structure.matching import maximum_matching
 from sigmafix._math.structure.signature import pattern
-from sigmafix._util.errors import Undecided
 
 # Pivoted QR is dense. A larger block takes its columns from a matching, and has the choice checked.
 _MAX_PIVOTED_ROWS = 600
+# Pivot weights: a column loses this factor for each unit of its state priority.
+_PER_PRIORITY, _LEAST_WEIGHT = 0.3, 1e-7
 
 
 class Selection(NamedTuple):
-    """At `stage` < 0 the constraints `rows` are solved for `columns`, with the square Jacobian `matrix`."""
+    """The `columns` that the constraints `rows` are solved for at `stage` < 0, with their square Jacobian `matrix`."""
 
     stage: int
     rows: list[int]
@@ -30,7 +32,10 @@ class Selection(NamedTuple):
 
 
 def selections(samples: Samples, first: Point) -> Iterator[Selection]:
-    """By pivoting at `first`, or at a generic point where the choice is singular there. Raises `Undecided`."""
+    """The selection of each block and stage. Raises `Undecided`.
+
+    It is made by pivoting at `first`, or at a generic point where the choice is singular there.
+    """
     scheme = samples.scheme
     c, d = scheme.structure.c, scheme.structure.d
     for number, rows in enumerate(scheme.structure.blocks):
@@ -44,7 +49,9 @@ def selections(samples: Samples, first: Point) -> Iterator[Selection]:
             matrix = [{j: entry for j, entry in jacobian[k].items() if j in allowed} for k in active]
             candidates = sorted({j for row in matrix for j in row})
             if had_choice := len(candidates) > len(active):
-                pivot_weights = {j: 0.3 ** scheme.state_priority(columns[j], d[columns[j]] + stage) for j in candidates}
+                pivot_weights = {
+                    j: _PER_PRIORITY ** scheme.state_priority(columns[j], d[columns[j]] + stage) for j in candidates
+                }
                 candidates = _pivots(matrix, pivot_weights, (first, *samples.points[:3]))
             place = {j: k for k, j in enumerate(candidates)}
             square = [{place[j]: entry for j, entry in row.items() if j in place} for row in matrix]
@@ -52,7 +59,7 @@ def selections(samples: Samples, first: Point) -> Iterator[Selection]:
 
 
 def free_values(samples: Samples, first: Point) -> list[Expr]:
-    """As many derivatives as there are degrees of freedom."""
+    """The derivatives that no constraint determines, as many as there are degrees of freedom."""
     system, d = samples.scheme.system, samples.scheme.structure.d
     bound = {(j, d[j] + each.stage) for each in selections(samples, first) for j in each.columns}
     return [system.leaf(j, order) for j in range(len(d)) for order in range(d[j]) if (j, order) not in bound]
@@ -66,13 +73,15 @@ def _pivots(matrix: Matrix, pivot_weights: dict[int, float], points: tuple[Point
         if not all(a.is_finite() for row in values for a in row.values()):
             continue
         if len(matrix) <= _MAX_PIVOTED_ROWS:
-            chosen = independent_columns(values, {j: max(weight / most, 1e-7) for j, weight in pivot_weights.items()})
+            chosen = independent_columns(
+                values, {j: max(weight / most, _LEAST_WEIGHT) for j, weight in pivot_weights.items()}
+            )
         else:
             chosen = _matched(values)
         place = {j: k for k, j in enumerate(chosen)}
         if -1 not in place and is_regular([{place[j]: a for j, a in row.items() if j in place} for row in values]):
             return chosen
-    raise Undecided("no-state-selection", "no choice of states could be found by pivoting")
+    raise Reason(Obstacle.NO_PIVOTS).undecided("no-state-selection")
 
 
 def _matched(values: list[dict[int, Ball]]) -> list[int]:

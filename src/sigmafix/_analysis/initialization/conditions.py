@@ -22,6 +22,8 @@ from sigmafix._util.errors import SigmafixError
 
 # People type start values with about seven digits.
 _AGREEMENT = 1e-6
+# Pivot weights: how readily a row of each kind is given up.
+_GUESS, _FIXED_START, _INITIAL_EQUATION, _IN_ALGORITHM, _EQUATION = 1.0, 1e-3, 1e-5, 1e-7, 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class InitialCondition:
 
 @dataclass(frozen=True)
 class Redundancy:
-    """The equations tie `surplus` to the `others`. `implied` is the value of its left side that these give."""
+    """A `surplus` condition that the equations tie to `others`, which give its left side the value `implied`."""
 
     surplus: InitialCondition
     others: Sequence[InitialCondition]
@@ -54,13 +56,13 @@ class Redundancy:
 
     @property
     def is_released(self) -> bool:
-        """One in an algorithm stays. OpenModelica accepts a surplus condition that agrees."""
+        """Whether a repair leaves it out. One in an algorithm stays, and OpenModelica accepts it if it agrees."""
         return bool(self.agrees) and (self.surplus.origin is None or self.surplus.origin.editable)
 
 
 @dataclass(frozen=True)
 class Initial:
-    """`point` satisfies the equations and, if `solved`, all conditions that are not surplus."""
+    """The start of a run: a `point` that satisfies the equations and, if `solved`, all conditions but the surplus."""
 
     point: Point
     solved: bool = True
@@ -74,6 +76,7 @@ class Initial:
 
 
 def given_conditions(dae: Dae) -> list[InitialCondition]:
+    """The fixed start values, and the initial equations that constrain unknowns or free parameters."""
     fixed = [InitialCondition(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
     equations = [
         InitialCondition(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)
@@ -82,6 +85,7 @@ def given_conditions(dae: Dae) -> list[InitialCondition]:
 
 
 def check_release(dae: Dae, release: Collection[str]) -> None:
+    """Raise `SigmafixError` unless each handle names a condition."""
     handles = list(dict.fromkeys(condition.handle for condition in given_conditions(dae)))
     for handle in release:
         if handle not in handles:
@@ -94,7 +98,7 @@ def check_release(dae: Dae, release: Collection[str]) -> None:
 def analyse_initial(
     samples: Samples, release: Collection[str] = (), guesses: Sequence[InitialCondition] = ()
 ) -> Initial:
-    """For a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
+    """The start of a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
     every = given_conditions(samples.scheme.system.dae)
     released = [condition for condition in every if condition.handle in release]
     conditions = [condition for condition in every if condition.handle not in release]
@@ -128,7 +132,7 @@ def analyse_initial(
 
 
 def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
-    """Those that can be fixed together. Of dependent ones the earlier tend to stay."""
+    """The leaves that can be fixed together. Of dependent ones the earlier tend to stay."""
     conditions = [InitialCondition(leaf, ZERO) for leaf in leaves]
     surplus = {
         dependent_set[0]
@@ -149,7 +153,7 @@ def _initial_subsystem(samples: Samples, conditions: Sequence[InitialCondition])
 def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[list[int]]:
     """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
     first = len(subsystem.residuals) - len(conditions)
-    pivot_weights = [1e-12] * first + [
+    pivot_weights = [_EQUATION] * first + [
         (1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)
     ]
     tape = Tape.of_matrix(subsystem.jacobian)
@@ -163,8 +167,8 @@ def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition]
 
 def _dispensability(condition: InitialCondition) -> float:
     if condition.origin:
-        return 1e-5 if condition.origin.editable else 1e-7
-    return 1e-3 if condition.name else 1
+        return _INITIAL_EQUATION if condition.origin.editable else _IN_ALGORITHM
+    return _FIXED_START if condition.name else _GUESS
 
 
 def _solve(subsystem: Subsystem, samples: Samples) -> Point | None:

@@ -19,7 +19,7 @@ from sigmafix._math.linalg.null_space import is_regular
 
 
 def with_solved_parameters(dae: Dae) -> Dae:
-    """With values for those that equations among parameters determine, such as `M^2 = L1*L2`."""
+    """The DAE with values for the parameters that equations among parameters determine, such as `M^2 = L1*L2`."""
     residuals = [difference(e.left, e.right) for e in dae.initial_equations if is_constant(e.left, e.right)]
     if not residuals:
         return dae

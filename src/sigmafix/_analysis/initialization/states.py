@@ -13,7 +13,10 @@ _MAX_SPARE_CANDIDATES = 300
 
 
 def valid_choice(samples: Samples, initial: Initial, definitions: Mapping[str, Expr]) -> list[Expr]:
-    """In the user's own unknowns, and those that are fixed if they suffice. `definitions` explain the new unknowns."""
+    """Values that can be fixed, in the user's own unknowns: those that are fixed, if they suffice.
+
+    `definitions` explain the new unknowns.
+    """
     dof = samples.scheme.structure.dof
     fixed = [condition.left for condition in initial.kept if condition.name]
     if len(fixed) == dof:

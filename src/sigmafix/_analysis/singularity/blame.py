@@ -15,7 +15,7 @@ _MAX_TRIALS = 60
 
 
 def blame(vanishing: Sequence[Expr], samples: Samples) -> tuple[str, ...]:
-    """Those with a value of their own, whose change leaves one of the expressions nonzero.
+    """The parameters with a value of their own, whose change leaves one of the expressions nonzero.
 
     For `M = k*sqrt(L1*L2)` that is `k` alone: a change of `L1` moves `M` with it.
     """

@@ -27,7 +27,7 @@ _OUTSIDE_THE_DOMAIN: dict[str, Callable[[Ball], bool]] = {
 
 
 class Undefined(NamedTuple):
-    """`operation` has no value, because `operand` is `value`. `equation` is the first of the DAE that needs it."""
+    """An `operation` with no value, because `operand` is `value`. `equation` is the first of the DAE that needs it."""
 
     equation: int
     operation: Expr
@@ -38,7 +38,7 @@ class Undefined(NamedTuple):
 
 
 def undefined_operations(samples: Samples) -> list[Undefined]:
-    """One for each operand. A branch counts only where parameters select it: others may never be reached."""
+    """The undefined operations, one for each operand. A branch counts only where parameters select it."""
     return list(islice(_Search(samples).findings(), _MAX_REPORTED))
 
 

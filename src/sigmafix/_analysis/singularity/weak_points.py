@@ -1,18 +1,15 @@
 """Where a regular model may still fail: at its start, in some modes, or through bad conditioning."""
 
-import math
-from collections import ChainMap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
+from sigmafix._analysis.consistent.modes import Mode, as_values, every_mode, extreme_modes
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Probe, Samples
-from sigmafix._analysis.consistent.switches import Mode
-from sigmafix._analysis.singularity.modes import imposed, switches
-from sigmafix._analysis.singularity.singularity import JacobianSample, Regular, observe
+from sigmafix._analysis.singularity.block import JacobianSample, Regular, observe
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.linalg.null_space import combine, is_regular, left_null_vectors
 
 # Modes multiply, so only so many Jacobian entries are looked at for one model. These are notes, not the verdict.
@@ -22,6 +19,8 @@ _MAX_LISTED_MODES = 32
 
 @dataclass(frozen=True)
 class WeakPoint:
+    """Rows that may not be solvable for these columns, though their block is regular."""
+
     kind: str  # the code of its note
     rows: Sequence[int]
     columns: Sequence[int]
@@ -31,44 +30,49 @@ class WeakPoint:
 
 
 def weak_points(blocks: Sequence[Regular], samples: Samples, start: Point | None) -> list[WeakPoint]:
+    """The weak points of regular blocks. `start` is the initial point, if it is to be looked at."""
     found = []
-    structure = samples.scheme.structure
     budget = _MAX_ENTRIES
     for block in blocks:
         jacobian = samples.scheme.jacobian(block.number)
-
-        def note(
-            kind: str, sample: JacobianSample | None, modes: Sequence[Mode] = (), number: int = block.number
-        ) -> WeakPoint:
-            rows, columns = structure.blocks[number], structure.columns(number)
-            dependent_set = next(left_null_vectors(sample.values), None) if sample else None
-            if sample is None or dependent_set is None:
-                return WeakPoint(kind, rows, columns, modes)
-            used = sorted(combine(dependent_set, sample.values))
-            return WeakPoint(kind, [rows[k] for k in sorted(dependent_set)], [columns[j] for j in used], modes)
-
         if block.narrowly:
-            found.append(note("nearly-singular", None))
+            found.append(_weak_point("nearly-singular", block, samples))
         if free := _free_values(block):
-            found.append(replace(note("generic-value", None), values=free))
-        singular: list[tuple[Mode, JacobianSample]] = []
-        tried = list(_modes(block))
-        for mode in tried:
-            if (budget := budget - len(block.tape.roots)) < 0:
-                break
-            probe = imposed([mode], block.proof.probe.point)
-            if (sample := observe(jacobian, block.tape, probe)) and not is_regular(sample.values):
-                singular.append((mode, sample))
-        if singular:
-            found.append(note("singular-mode", singular[0][1], _merged([mode for mode, _ in singular], tried)))
-        elif (
-            block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode
-        ):  # it took another mode to find it regular
-            found.append(note("singular-mode", observe(jacobian, block.tape, Probe(samples.points[0]))))
+            found.append(replace(_weak_point("generic-value", block, samples), values=free))
+        tried = _modes(block)
+        affordable = tried[: max(budget, 0) // len(block.tape.roots)]
+        budget -= len(block.tape.roots) * min(len(tried), len(affordable) + 1)
+        if singular := _singular_modes(block, jacobian, affordable):
+            weak = _weak_point("singular-mode", block, samples, singular[0][1])
+            found.append(replace(weak, modes=_merged([mode for mode, _ in singular], tried)))
+        elif block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode:
+            # It took another mode to find it regular.
+            sample = observe(jacobian, block.tape, Probe(samples.points[0]))
+            found.append(_weak_point("singular-mode", block, samples, sample))
         elif start and not free and not block.tape.is_constant:
             sample = observe(jacobian, block.tape, Probe(start))
             if sample and not is_regular(sample.values):
-                found.append(note("singular-start", sample))
+                found.append(_weak_point("singular-start", block, samples, sample))
+    return found
+
+
+def _weak_point(kind: str, block: Regular, samples: Samples, sample: JacobianSample | None = None) -> WeakPoint:
+    """A weak point of the whole block, or of its first dependent set in a singular sample."""
+    structure = samples.scheme.structure
+    rows, columns = structure.blocks[block.number], structure.columns(block.number)
+    dependent_set = next(left_null_vectors(sample.values), None) if sample else None
+    if sample is None or dependent_set is None:
+        return WeakPoint(kind, rows, columns)
+    used = sorted(combine(dependent_set, sample.values))
+    return WeakPoint(kind, [rows[k] for k in sorted(dependent_set)], [columns[j] for j in used])
+
+
+def _singular_modes(block: Regular, jacobian: Matrix, modes: Sequence[Mode]) -> list[tuple[Mode, JacobianSample]]:
+    found = []
+    for mode in modes:
+        sample = observe(jacobian, block.tape, Probe(block.proof.probe.point, as_values(mode)))
+        if sample and not is_regular(sample.values):
+            found.append((mode, sample))
     return found
 
 
@@ -86,25 +90,18 @@ def _free_values(block: Regular) -> list[Expr]:
     ]
 
 
-def _modes(block: Regular) -> Iterator[Mode]:
-    """All combinations of few switches. Of many: all in their first mode, all in their last, and each against these."""
+def _modes(block: Regular) -> list[Mode]:
+    """The modes to try: all combinations of few switches, and the extremes of many."""
     # A relation without events is inside abs, min or a function, and is no mode that the modeller would recognise.
-    own = [
-        each
-        for each in switches(block.tape, block.proof.probe.point)
-        if any(not n.args or n.triggers_events for n in each[0])
-    ]
-    if math.prod(map(len, own)) <= _MAX_LISTED_MODES:
-        yield from (dict(ChainMap(*map(dict, modes))) for modes in product(*own) if own)
-        return
-    for side in (0, -1):
-        base = {node: value for switch in own for node, value in switch[side].items()}
-        yield base
-        yield from ({**base, **switch[-1 - side]} for switch in own)
+    switches = block.proof.probe.point.switches(block.tape)
+    own = [switch for switch in switches if any(not node.args or node.triggers_events for node in switch[0])]
+    if not own:
+        return []
+    return every_mode(own, _MAX_LISTED_MODES) or list(extreme_modes(own, neighbours=True))
 
 
 def _merged(singular: list[Mode], tried: list[Mode]) -> list[Mode]:
-    """Without the switches that make no difference."""
+    """The singular modes without the switches that make no difference."""
     short: list[Mode] = []
     for mode in singular:
         if any(each.items() <= mode.items() for each in short):

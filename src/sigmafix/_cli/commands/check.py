@@ -11,6 +11,7 @@ SUMMARY = "decide whether a model is regular, repairable or ill-posed"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     options.add_model(parser)
     options.add_analysis(parser)
     options.add_views(parser)
@@ -18,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after the command has run."""
     from sigmafix._api.check import check
     from sigmafix._pipeline.analysis import Analysis
 

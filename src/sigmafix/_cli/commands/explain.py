@@ -14,6 +14,7 @@ def _block(text: str) -> int | str:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     options.add_model(parser)
     options.add_analysis(parser)
     parser.add_argument("--latex", action="store_true", help="print a LaTeX document")
@@ -23,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after the command has run."""
     from sigmafix._api.explain import explanation
 
     if arguments.json and arguments.latex:

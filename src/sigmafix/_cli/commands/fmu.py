@@ -9,6 +9,7 @@ SUMMARY = "repair a model where needed, and build an FMU of it with OpenModelica
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     options.add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT.fmu", required=True, help="the file to write")
     parser.add_argument(
@@ -19,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """The exit status, after the command has run."""
     from sigmafix._api.fmu import export_fmu, fmu_builder
     from sigmafix._pipeline.analysis import out_of_time
     from sigmafix._util.deadline import OutOfTime

@@ -1,1 +1,1 @@
-"""Exact algebra on the few expressions of a singular circuit, under a budget."""
+"""Exact algebra on the few expressions of a dependent set, under a budget."""

@@ -18,7 +18,7 @@ _CLEARANCE = 1e-9
 
 
 def never_zero(root: Expr, known: Callable[[Expr], Range | None]) -> bool:
-    """`known` gives the range of a symbol, if it has one."""
+    """Whether the expression is shown to be never zero. `known` gives the range of a symbol, if it has one."""
     ranges: dict[Expr, Range] = {}
     apart: set[Expr] = set()
     for node in postorder((root,), g.PIECEWISE_CONSTANT):

@@ -11,6 +11,8 @@ MAX_SIZE = 6
 
 
 def determinant(rows: Sequence[Mapping[int, Expr]], columns: Sequence[int]) -> Expr:
+    """The determinant of these columns, by expansion in minors."""
+
     @cache
     def minor(left: tuple[int, ...]) -> Expr:
         if not left:

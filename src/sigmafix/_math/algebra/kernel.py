@@ -37,8 +37,8 @@ def kernel_vector(rows: Sequence[Mapping[int, Expr]], size: int) -> list[Expr]:
         found = {pivot: -reduced[k].get(free, field.constant(0)) for k, pivot in enumerate(pivots)}
         vector = [found.get(place[j], field.constant(1)) for j in range(size)]
     denominator = reduce(lambda a, b: field.times(a, b / a.gcd(b)), (element.denominator for element in vector))
-    whole = _primitive([field.times(element.numerator, denominator / element.denominator) for element in vector])
-    return [field.factored(part) for part in _primitive([field.with_pythagoras(part) for part in whole])]
+    polynomials = _primitive([field.times(element.numerator, denominator / element.denominator) for element in vector])
+    return [field.factored(part) for part in _primitive([field.with_pythagoras(part) for part in polynomials])]
 
 
 def _primitive(parts: list[Polynomial]) -> list[Polynomial]:

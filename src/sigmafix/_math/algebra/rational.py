@@ -30,7 +30,7 @@ _OPAQUE = frozenset({g.FUNCTION, g.STEP, g.CALL, g.IF})
 
 
 class OverBudget(Exception):
-    pass
+    """The algebra would take more terms than it is allowed."""
 
 
 class Quotient:
@@ -107,7 +107,7 @@ class Field:
 
     def _convert(self, node: Expr, known: dict[Expr, Quotient]) -> Quotient:
         if node in self._generator:
-            return self.whole(self._generator[node])
+            return self.of_polynomial(self._generator[node])
         if node.op == g.NUMBER:
             return self.constant(node.value)
         first, *rest = (known[arg] for arg in node.args)
@@ -119,11 +119,11 @@ class Field:
             return first ** node.args[1].value
         return first * (rest[0] if node.op == g.MUL else rest[0] ** -1)
 
-    def whole(self, polynomial: Polynomial) -> Quotient:
+    def of_polynomial(self, polynomial: Polynomial) -> Quotient:
         return Quotient(self, polynomial, self._one)
 
     def constant(self, value: int | Fraction) -> Quotient:
-        return self.whole(self._ring.constant(fmpq(value.numerator, value.denominator)))
+        return self.of_polynomial(self._ring.constant(fmpq(value.numerator, value.denominator)))
 
     def checked(self, polynomial: Polynomial) -> Polynomial:
         self._work -= len(polynomial) + 10
@@ -157,10 +157,8 @@ class Field:
         groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
         padding = (0,) * (self._ring.nvars() - len(self.atoms))
         for exponents, coefficient in polynomial.terms():
-            varying = tuple(0 if time_invariant else e for e, time_invariant in zip(exponents, self._time_invariant))
-            time_invariant = tuple(
-                e if time_invariant else 0 for e, time_invariant in zip(exponents, self._time_invariant)
-            )
+            varying = tuple(0 if constant else e for e, constant in zip(exponents, self._time_invariant))
+            time_invariant = tuple(e if constant else 0 for e, constant in zip(exponents, self._time_invariant))
             groups.setdefault(varying, {})[time_invariant + padding] = coefficient
         return [(self._monomial(key), self._ring.from_dict(terms)) for key, terms in groups.items()]
 
@@ -195,7 +193,7 @@ class Field:
         if not self._uses(element.numerator, time_invariant=True) and element.denominator.is_one():
             return self.expanded(element.numerator)
         if self._uses(element.denominator, time_invariant=False):
-            return div(self.collected(self.whole(element.numerator)), self.factored(element.denominator))
+            return div(self.collected(self.of_polynomial(element.numerator)), self.factored(element.denominator))
         terms = []
         for monomial, coefficient in self.coefficients(element.numerator):
             share = Quotient(self, coefficient, element.denominator)
@@ -204,6 +202,7 @@ class Field:
 
 
 def product(factors: Iterable[Expr]) -> Expr:
+    """The product of the factors."""
     result = ONE
     for factor in factors:
         result = mul(result, factor)

@@ -29,6 +29,7 @@ _MAX_FOLDED_BITS = 2000
 
 
 def is_exact(node: Expr) -> bool:
+    """Whether the node is a number that was not rounded."""
     return node.op == g.NUMBER and type(node.value) is not float
 
 
@@ -37,6 +38,7 @@ def _bits(node: Expr) -> int:
 
 
 def total(terms: Iterable[Expr]) -> Expr:
+    """The sum of the terms."""
     kept: list[Expr] = []
     constant = 0
     for term in terms:
@@ -50,20 +52,24 @@ def total(terms: Iterable[Expr]) -> Expr:
 
 
 def add(*terms: Expr) -> Expr:
+    """The sum of the terms."""
     return total(terms)
 
 
 def neg(a: Expr) -> Expr:
+    """-a."""
     if a.op == g.NUMBER:
         return number(-a.value)
     return a.args[0] if a.op == g.NEG else make(g.NEG, (a,))
 
 
 def sub(a: Expr, b: Expr) -> Expr:
+    """a - b."""
     return ZERO if a is b else total((a, neg(b)))
 
 
 def mul(a: Expr, b: Expr) -> Expr:
+    """a*b."""
     if a is ZERO or b is ZERO:
         return ZERO
     if a is ONE or b is ONE:
@@ -82,6 +88,7 @@ def mul(a: Expr, b: Expr) -> Expr:
 
 
 def div(a: Expr, b: Expr) -> Expr:
+    """a/b."""
     if b is ONE or (a is ZERO and b is not ZERO):
         return a
     if b is MINUS_ONE:
@@ -96,6 +103,7 @@ def div(a: Expr, b: Expr) -> Expr:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    """base^exponent."""
     if exponent is ONE:
         return base
     if exponent is ZERO or base is ONE:
@@ -108,18 +116,19 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def function(name: str, *args: Expr) -> Expr:
-    """One of `FUNCTIONS`."""
+    """A call of one of `FUNCTIONS`."""
     return _KNOWN_VALUES.get((name, args[0])) or make(g.FUNCTION, args, name)
 
 
 def step(name: str, a: Expr) -> Expr:
-    """`floor` or `ceil`."""
+    """A call of `floor` or `ceil`."""
     if is_exact(a):
         return number(math.floor(a.value) if name == "floor" else math.ceil(a.value))
     return make(g.STEP, (a,), name)
 
 
 def compare(sign: str, a: Expr, b: Expr, events: bool = False) -> Expr:
+    """The relation `a sign b`, which stands in `noEvent` unless it triggers `events`."""
     if a.op in (g.NUMBER, g.LITERAL) and b.op in (g.NUMBER, g.LITERAL):
         left, right = (side.value if side.op == g.NUMBER else side.ordinal for side in (a, b))
         return TRUE if COMPARISONS[sign](left, right) else FALSE
@@ -127,24 +136,28 @@ def compare(sign: str, a: Expr, b: Expr, events: bool = False) -> Expr:
 
 
 def both(a: Expr, b: Expr) -> Expr:
+    """a and b."""
     if a is FALSE or b is TRUE:
         return a
     return b if a is TRUE or b is FALSE else make(g.AND, (a, b))
 
 
 def either(a: Expr, b: Expr) -> Expr:
+    """a or b."""
     if a is TRUE or b is FALSE:
         return a
     return b if a is FALSE or b is TRUE else make(g.OR, (a, b))
 
 
 def negation(a: Expr) -> Expr:
+    """not a."""
     if a is TRUE or a is FALSE:
         return FALSE if a is TRUE else TRUE
     return a.args[0] if a.op == g.NOT else make(g.NOT, (a,))
 
 
 def select(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """An if-expression."""
     if condition is TRUE or then is otherwise:
         return then
     return otherwise if condition is FALSE else make(g.IF, (condition, then, otherwise))
@@ -154,18 +167,22 @@ def select(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
 
 
 def absolute(a: Expr) -> Expr:
+    """abs(a)."""
     return select(compare(">=", a, ZERO), a, neg(a))
 
 
 def sign(a: Expr) -> Expr:
+    """sign(a)."""
     return select(compare(">", a, ZERO), ONE, select(compare("<", a, ZERO), MINUS_ONE, ZERO))
 
 
 def maximum(a: Expr, b: Expr) -> Expr:
+    """max(a, b)."""
     return select(compare(">", a, b), a, b)
 
 
 def minimum(a: Expr, b: Expr) -> Expr:
+    """min(a, b)."""
     return select(compare("<", a, b), a, b)
 
 

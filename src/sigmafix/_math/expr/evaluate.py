@@ -29,6 +29,7 @@ _NO, _YES = arb(0), arb(1)
 
 @contextmanager
 def high_precision(bits: int = _BITS) -> Iterator[None]:
+    """A context in which balls have this many bits. FLINT's precision is that of the whole process."""
     before, ctx.prec = ctx.prec, bits
     try:
         yield
@@ -37,15 +38,18 @@ def high_precision(bits: int = _BITS) -> Iterator[None]:
 
 
 def is_zero(value: Ball) -> bool:
+    """Whether the value is finite, and zero within its error."""
     return 0 in value and value.is_finite()
 
 
 def is_nonzero(value: Ball) -> bool:
+    """Whether the value differs from zero by more than its error."""
     return 0 not in value
 
 
 @lru_cache(maxsize=65536, typed=True)
 def ball(value: Number) -> Ball:
+    """A number with its error: none for an exact one, and that of its printing for a float."""
     if not isinstance(value, float):
         with high_precision():
             return arb(value.numerator) / value.denominator
@@ -121,7 +125,7 @@ def run(nodes: Iterable[Expr], values: Values) -> None:
 
 
 def evaluate(root: Expr, symbol: Callable[[Expr], Ball]) -> Ball:
-    """`symbol` gives the value of time, of a parameter, and of a known or unknown variable."""
+    """The value of an expression. `symbol` gives that of time, of a parameter, and of a known or unknown variable."""
     values: Values = {}
     for node in postorder((root,)):
         rule = RULES.get(node.op)

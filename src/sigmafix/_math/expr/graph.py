@@ -100,6 +100,7 @@ def make(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
 
 
 def number(value: Number) -> Expr:
+    """The node of a number."""
     if type(value) is Fraction and value.denominator == 1:
         value = value.numerator
     return make(NUMBER, (), value or 0)
@@ -115,10 +116,12 @@ def decimal(text: str) -> Expr:
 
 
 def variable(name: str, order: int = 0) -> Expr:
+    """The node of an unknown, or of its derivative of this order."""
     return make(VARIABLE, (), (name, order))
 
 
 def parameter(name: str) -> Expr:
+    """The node of a parameter."""
     return make(PARAMETER, (), name)
 
 
@@ -163,6 +166,7 @@ def variables(*roots: Expr) -> list[Expr]:
 
 
 def contains(root: Expr, test: Callable[[Expr], bool]) -> bool:
+    """Whether any node passes the test."""
     return any(map(test, postorder((root,))))
 
 

@@ -20,7 +20,7 @@ _INFIX = {
 
 
 def show(root: Expr, width: int = 200) -> str:
-    """Cut to about `width` characters."""
+    """The text of an expression, cut to about `width` characters."""
     shown: dict[Expr, tuple[str, int]] = {}
     for node in postorder((root,)):
         text, binding = _show(node, shown)
@@ -29,6 +29,7 @@ def show(root: Expr, width: int = 200) -> str:
 
 
 def show_equation(left: Expr, right: Expr = ZERO, width: int = 200) -> str:
+    """The text of an equation."""
     return f"{show(left, width)} = {show(right, width)}"
 
 
@@ -43,7 +44,7 @@ def show_zero(residual: Expr, width: int = 200) -> str:
 
 
 def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130) -> str:
-    """Of long names fewer are shown."""
+    """The items with commas between them, and a count of those left out. Of long names fewer are shown."""
     shown = [item if isinstance(item, str) else show(item) for item in items[:most]]
     while len(shown) > 2 and sum(map(len, shown)) > width:
         shown.pop()
@@ -51,6 +52,7 @@ def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130) -> s
 
 
 def derivative_name(name: str, order: int) -> str:
+    """The name inside as many `der()` as the order says."""
     return "der(" * order + name + ")" * order
 
 

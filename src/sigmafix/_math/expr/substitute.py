@@ -7,7 +7,7 @@ from sigmafix._math.expr.graph import PIECEWISE_CONSTANT, Expr, postorder
 
 
 def substitute_all(roots: Sequence[Expr], new: Mapping[Expr, Expr], in_conditions: bool = True) -> list[Expr]:
-    """What contains no replaced node stays as it is; the rest is folded."""
+    """The roots with nodes replaced. What contains no replaced node stays as it is, and the rest is folded."""
     changed: dict[Expr, Expr] = {}
     stop = () if in_conditions else PIECEWISE_CONSTANT
     for node in postorder(roots, stop):
@@ -19,4 +19,5 @@ def substitute_all(roots: Sequence[Expr], new: Mapping[Expr, Expr], in_condition
 
 
 def substitute(root: Expr, new: Mapping[Expr, Expr], in_conditions: bool = True) -> Expr:
+    """The root with nodes replaced, as by `substitute_all`."""
     return substitute_all((root,), new, in_conditions)[0]

@@ -12,6 +12,8 @@ Entries = tuple[tuple[tuple[int, Expr], ...], ...]
 
 
 class Tape:
+    """The nodes of some roots in an order of evaluation, apart from the symbols that they need."""
+
     def __init__(self, roots: Sequence[Expr]) -> None:
         self.roots = roots
         self.nodes: list[Expr] = []
@@ -40,9 +42,10 @@ class Tape:
 
 
 def entries_of(matrix: Matrix) -> Entries:
-    """As a key. Copies of a component with the same parameters have the same block, which is then analysed once."""
+    """The matrix as a key. Copies of a component have the same block, which is then analysed once."""
     return tuple([tuple(row.items()) for row in matrix])
 
 
 def read_matrix(matrix: Matrix, values: Values) -> list[dict[int, Ball]]:
+    """The matrix with the values of its entries."""
     return [{j: values[entry] for j, entry in row.items()} for row in matrix]

@@ -1,4 +1,4 @@
-"""Stand-ins for functions that have no body."""
+"""Placeholders for functions that have no body."""
 
 import random
 import re

@@ -35,11 +35,12 @@ _MAX_BASIS_ENTRIES = 40_000_000
 
 
 def is_regular(rows: Rows) -> bool:
-    """For a square matrix with columns numbered from 0."""
+    """Whether a square matrix, with columns numbered from 0, is regular."""
     return is_clearly_regular(rows) or next(left_null_vectors(rows), None) is None
 
 
 def is_clearly_regular(rows: Rows, margin: float = _CLEAR_MARGIN) -> bool:
+    """Whether a square matrix stays regular under `margin` times its errors."""
     if len(rows) == 1:
         return any(0 not in a for a in rows[0].values())
     if len(rows) <= SMALL:
@@ -49,6 +50,7 @@ def is_clearly_regular(rows: Rows, margin: float = _CLEAR_MARGIN) -> bool:
 
 
 def transpose(rows: Sequence[Mapping[int, Any]], columns: int) -> list[dict[int, Any]]:
+    """The transposed sparse matrix."""
     turned: list[dict[int, Any]] = [{} for _ in range(columns)]
     for i, row in enumerate(rows):
         for j, entry in row.items():
@@ -57,7 +59,7 @@ def transpose(rows: Sequence[Mapping[int, Any]], columns: int) -> list[dict[int,
 
 
 def combine(u: Mapping[int, arb], rows: Rows | Mapping[int, Mapping[int, arb]]) -> dict[int, arb]:
-    """u'A."""
+    """The product u'A."""
     sums: dict[int, arb] = {}
     for i, weight in u.items():
         for j, a in rows[i].items():
@@ -66,9 +68,10 @@ def combine(u: Mapping[int, arb], rows: Rows | Mapping[int, Mapping[int, arb]]) 
 
 
 def left_null_vectors(rows: Rows, preference: Sequence[float] | None = None) -> Iterator[NullVector]:
-    """A basis of fundamental circuits. The first key of each is a row that no other has, with weight 1.
+    """A basis of left null vectors of minimal support.
 
-    Such rows are chosen where `preference`, between 0 and 1, is high.
+    The first key of each is a row that no other has, with weight 1. Such rows are chosen where `preference`, between 0
+    and 1, is high.
     """
     nonzero = [{j: a for j, a in row.items() if 0 not in a} for row in rows]
     for group in _entangled(nonzero):
@@ -92,7 +95,7 @@ def independent_columns(rows: Rows, preference: Mapping[int, float]) -> list[int
 
 
 def _entangled(rows: Rows) -> list[list[int]]:
-    """The connected groups of rows that remain when those with a column of their own, in no circuit, are gone."""
+    """The connected groups of rows that remain when those with a column of their own, which are independent, go."""
     users: dict[int, list[int]] = {}
     for i, row in enumerate(rows):
         for j in row:

@@ -13,7 +13,10 @@ from sigmafix._math.structure.signature import Signature, pattern
 
 @dataclass(frozen=True)
 class Structure:
-    """`blocks` are the rows of the irreducible diagonal blocks of the system Jacobian, ordered by their first row."""
+    """The transversal, offsets and blocks of a signature matrix.
+
+    `blocks` are the rows of the irreducible diagonal blocks of the system Jacobian, ordered by their first row.
+    """
 
     transversal: list[int]
     c: list[int]
@@ -41,7 +44,7 @@ class Structure:
 
 
 def analyse(sigma: Signature) -> Structure | None:
-    """None if the matrix has no transversal."""
+    """The structure of a signature matrix, or None if it has no transversal."""
     offsets = canonical_offsets(sigma)
     if offsets is None:
         return None

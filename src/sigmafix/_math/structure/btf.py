@@ -24,6 +24,7 @@ class Placed(NamedTuple):
 
 
 def solution_order(sigma: Signature, structure: Structure) -> list[Placed]:
+    """The fine blocks in an order in which they can be solved."""
     if not (n := len(structure.blocks)):
         return []
     of_column = np.array(structure.block_of_column)
@@ -55,7 +56,7 @@ def _ranks(user: Integers, used: Integers, n: int) -> Integers:
 
 
 class Parts(NamedTuple):
-    """`match` has the column of each row in a maximum matching, or -1."""
+    """The parts of Dulmage and Mendelsohn. `match` has the column of each row in a maximum matching, or -1."""
 
     over: Part
     under: Part
@@ -63,6 +64,7 @@ class Parts(NamedTuple):
 
 
 def unbalanced_parts(sigma: Signature) -> Parts:
+    """The overdetermined and the underdetermined part of a signature matrix."""
     matrix = sigma.pattern()
     match = maximum_matching(matrix)
     return Parts(overdetermined(matrix, match), underdetermined(matrix, match), match)

@@ -10,6 +10,8 @@ from sigmafix._math.structure.signature import Integers, pattern
 
 
 class Part(NamedTuple):
+    """Some rows and columns of a matrix."""
+
     rows: Integers
     columns: Integers
 
@@ -36,6 +38,7 @@ def maximum_matching(matrix: csr_array) -> Integers:
 
 
 def inverse(match: Integers, size: int) -> Integers:
+    """The row of each column in a matching, or -1."""
     other = np.full(size, -1, np.intp)
     matched = np.flatnonzero(match >= 0)
     other[match[matched]] = matched

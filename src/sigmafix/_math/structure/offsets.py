@@ -9,6 +9,8 @@ from sigmafix._math.structure.signature import Integers, Signature
 
 
 class Offsets(NamedTuple):
+    """A highest-value transversal, with the offsets c of the rows and d of the columns."""
+
     transversal: Integers  # the column of each row
     c: Integers
     d: Integers

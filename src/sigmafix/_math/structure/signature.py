@@ -31,9 +31,11 @@ class Signature:
         )
 
     def pattern(self, keep: Mask | slice = slice(None)) -> csr_array:
+        """The Boolean sparse matrix with entries at these places."""
         return pattern(self.row[keep], self.column[keep], self.shape)
 
 
 def pattern(rows: Integers, columns: Integers, shape: tuple[int, int]) -> csr_array:
+    """The Boolean sparse matrix with entries at these places."""
     # The graph routines of SciPy before 1.15 take 32-bit indices only.
     return csr_array((np.ones(len(rows), bool), (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)

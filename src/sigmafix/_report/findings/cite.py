@@ -26,6 +26,7 @@ def statements(dae: scalar.Dae, indices: Iterable[int]) -> tuple[tuple[Equation,
 
 
 def statement(equation: scalar.Equation) -> Equation:
+    """The user's statement behind a scalar equation."""
     names = [leaf.name for leaf in variables(equation.left, equation.right)]
     owners = {name.partition(".")[0] if "." in name else "" for name in names}
     component = owners.pop() if len(owners) == 1 else ""

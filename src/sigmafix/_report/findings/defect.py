@@ -37,6 +37,7 @@ _OTHERWISE = "unknowns", "Add the equation that is missing{at}: a reference valu
 
 
 def defects(original: System, defect: Defect, originals: Originals) -> Iterator[Finding]:
+    """The findings on a model without a transversal: its counts, its free unknowns and its surplus equations."""
     dae, structure = original.dae, original.structure
     # A redundant equation that is differentiated twice constrains positions, and what it leaves free are forces.
     closure = structure is not None and any(

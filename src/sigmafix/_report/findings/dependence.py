@@ -1,10 +1,9 @@
-"""Findings on a model that conversion mends: what is dependent, why, and what follows for the start values."""
+"""Findings on a model that conversion mends: what is dependent, and why."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from sigmafix._analysis.convert.step import Step
 from sigmafix._analysis.convert.sweep import Sweep
-from sigmafix._analysis.initialization.conditions import Initial, InitialCondition, Redundancy
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import difference
 from sigmafix._math.expr.differentiate import time_derivative
@@ -12,15 +11,14 @@ from sigmafix._math.expr.graph import ZERO, Expr, variables
 from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._math.expr.substitute import substitute
 from sigmafix._report.findings.cite import prominent, statements, subject
-from sigmafix._report.result import Equation, Finding
-from sigmafix._util.wording import counted
+from sigmafix._report.result import Finding
 
 # What is left of a longer equation is no constraint that tells a reader anything.
 _MAX_UNKNOWNS_OF_CONSTRAINT = 3
 
 
 class Originals:
-    """Puts the unknowns that conversion made back in the user's terms."""
+    """The meaning, in the user's terms, of the unknowns that conversion made."""
 
     def __init__(self, definitions: Mapping[str, Expr]) -> None:
         self._meanings = definitions
@@ -41,6 +39,7 @@ class Originals:
 
 
 def dependences(sweeps: Sequence[Sweep], originals: Originals) -> Iterator[Finding]:
+    """A finding for each cause of each sweep."""
     for number, sweep in enumerate(sweeps):
         for step in sweep.causes:
             yield _dependence(sweep, step, number > 0, originals)
@@ -94,50 +93,3 @@ def because(step: Step, dae: Dae) -> str:
     if not any(each.time_invariant for each in step.assumptions):
         return text + " on the solution"
     return text + (f" (from {', '.join(roots)}{', ...' * (len(step.parameters) > 4)})" if roots else "")
-
-
-def conflicts(initial: Initial, dof: int) -> Iterator[Finding]:
-    for redundancy in initial.conflicts:
-        members = [redundancy.surplus, *redundancy.others]
-        listed = show_list([str(member) for member in (*redundancy.others, redundancy.surplus)])
-        if redundancy.agrees is None:
-            message = f"The equations tie the initial conditions {listed} together, and no initial point was found."
-        elif redundancy.others:
-            message = f"The initial conditions {listed} contradict each other: {_implication(redundancy)}."
-        else:
-            message = f"The initial condition {redundancy.surplus} cannot hold: {_implication(redundancy)}."
-        options = " or ".join(f"--release {handle}" for handle in list({m.handle: 0 for m in members[::-1]})[:4])
-        advice = f"The model has {counted(dof, 'degree of freedom')}. Correct a value, or give one up with {options}."
-        yield _on_conditions("conflicting-initial-conditions", message, members, advice)
-
-
-def surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
-    if implied := [redundancy.surplus for redundancy in initial.redundancies if redundancy.agrees]:
-        verb = "follows" if len(implied) == 1 else "follow"
-        message = f"The initial condition{'s' * (len(implied) > 1)} {show_list(list(map(str, implied)))} {verb} "
-        released = repaired and all(redundancy.is_released for redundancy in initial.redundancies if redundancy.agrees)
-        advice = "The repair releases what is surplus." if released else "A surplus condition can be left out."
-        yield _on_conditions(
-            "surplus-initial-conditions", message + "from the equations and the others.", implied, advice
-        )
-
-
-def _implication(redundancy: Redundancy) -> str:
-    basis = (
-        "with the others, "
-        if len(redundancy.others) > 1
-        else f"with {redundancy.others[0]}, "
-        if redundancy.others
-        else ""
-    )
-    return f"{basis}the equations give {show(redundancy.surplus.left, 60)} = {redundancy.implied:.7g}"
-
-
-def _on_conditions(code: str, message: str, members: Sequence[InitialCondition], advice: str) -> Finding:
-    return Finding(
-        code=code,
-        message=message,
-        equations=tuple(Equation(line=each.origin.line, text=each.origin.text) for each in members if each.origin),
-        unknowns=tuple({x.name: None for each in members for x in variables(each.left, each.right)}),
-        advice=advice,
-    )

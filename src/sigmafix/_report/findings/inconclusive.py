@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sigmafix._analysis.consistent.switches import Mode
+from sigmafix._analysis.consistent.modes import Mode
 from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.singularity.undefined import Undefined
 from sigmafix._analysis.singularity.weak_points import WeakPoint
@@ -39,6 +39,7 @@ def _finding(
 
 
 def inconclusive(conversion: Conversion, method: str, originals: Originals) -> Iterator[Finding]:
+    """The findings on why a conversion stopped short."""
     system = conversion.system
     if conversion.halted:
         yield Finding(code=conversion.halted.code, message=sentence(conversion.halted.reason))
@@ -48,7 +49,7 @@ def inconclusive(conversion: Conversion, method: str, originals: Originals) -> I
         message = f"{{subject}}: the Jacobian is singular, and {which} appl{'ies' if method == 'auto' else 'y'}. "
         advice = None if method == "auto" else "Try --method auto."
         yield _finding(
-            "no-method", message + sentence(stuck.reason), advice, system, stuck.rows, originals.names(leaves)
+            "no-method", message + sentence(str(stuck.reason)), advice, system, stuck.rows, originals.names(leaves)
         )
     for code, rows in dict.fromkeys((doubt.code, tuple(doubt.rows)) for doubt in conversion.inconclusive):
         assert system.structure is not None
@@ -57,6 +58,7 @@ def inconclusive(conversion: Conversion, method: str, originals: Originals) -> I
 
 
 def undefined(found: Undefined, dae: Dae) -> Finding:
+    """The finding on an operation that has no value."""
     equations, _ = statements(dae, [found.equation])
     operand = show(found.operand, 60)
     cause = "divides by zero" if found.divides else "has no real value"
@@ -75,11 +77,13 @@ def undefined(found: Undefined, dae: Dae) -> Finding:
 
 
 def diagnostic(found: Diagnostic) -> Finding:
+    """The finding on something that the analysis cannot see into."""
     equations = tuple(Equation(line=origin.line, text=origin.text) for origin in found.origins)
     return Finding(code=found.code, message=found.message, equations=equations)
 
 
 def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding:
+    """The note on a weak point."""
     names = originals.names([system.leaf(j) for j in weak.columns])
     orders = {j: max(system.orders[i].get(j, 0) for i in weak.rows) for j in weak.columns[:6]}
     leaves = [show(originals.expression(system.leaf(j, order))) for j, order in orders.items()]

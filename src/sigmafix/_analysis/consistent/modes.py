@@ -1,14 +1,18 @@
-"""The modes that relations can be in together.
+"""Modes: the values that the conditions of a model can have together.
 
+A mode gives values to relations and discrete variables. A switch is a list of modes of which exactly one holds.
 `x > 1`, `x >= 2` and `x < 1` are not independent. They form one switch, whose modes are the intervals of `x`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import pairwise
+import math
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise, product
 
 from flint import arb
 
 from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._dae.model import Dae
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import COMPARISONS
 from sigmafix._math.expr.evaluate import Ball, evaluate
@@ -21,7 +25,10 @@ _AFTER_THE_START = [step * 10.0**power for power in range(-12, 9) for step in (1
 
 
 def switches_of(relations: Iterable[Expr], scheme: Scheme, time_invariant: Callable[[Expr], Ball]) -> list[Switch]:
-    """Only those with several modes. `time_invariant` gives the value of a symbol that parameters decide."""
+    """The switches that the relations form, but for those with one mode.
+
+    `time_invariant` gives the value of a symbol that parameters decide.
+    """
     groups: dict[frozenset[Expr], list[tuple[Expr, bool, float]]] = {}
     first: dict[frozenset[Expr], Expr] = {}
     for relation in relations:
@@ -47,13 +54,54 @@ def switches_of(relations: Iterable[Expr], scheme: Scheme, time_invariant: Calla
     return found
 
 
+def discrete_switches(symbols: Iterable[Expr], dae: Dae, defined: bool = True) -> list[Switch]:
+    """A switch for each discrete variable with a list of values. Those `defined` by an equation can be left out."""
+    found: list[Switch] = []
+    for symbol in symbols:
+        if symbol.op == g.DISCRETE and (known := dae.knowns[symbol.name]).choices and (defined or not known.definition):
+            found.append([{symbol: choice} for choice in known.choices or ()])
+    return found
+
+
+def joined(modes: Iterable[Mode]) -> Mode:
+    """The mode in which all of these hold."""
+    return {condition: value for mode in modes for condition, value in mode.items()}
+
+
+def every_mode(switches: Sequence[Switch], most: int) -> list[Mode]:
+    """All combinations of the switches, or none if there are more than `most`."""
+    if not switches or math.prod(map(len, switches)) > most:
+        return []
+    return [joined(modes) for modes in product(*switches)]
+
+
+def extreme_modes(switches: Sequence[Switch], neighbours: bool = False) -> Iterator[Mode]:
+    """All switches in their first mode, and all in their last. Their `neighbours` have one switch at its other end."""
+    for side in (0, -1):
+        base = joined(switch[side] for switch in switches)
+        yield base
+        if neighbours:
+            yield from (joined([base, switch[-1 - side]]) for switch in switches)
+
+
+def random_mode(switches: Sequence[Switch], seed: int) -> Mode:
+    """One mode of each switch, by the toss of a coin."""
+    coin = random.Random(seed)
+    return joined(coin.choice(switch) for switch in switches)
+
+
+def as_values(mode: Mode) -> dict[Expr, Ball]:
+    """The mode as an overlay for the evaluation at a point."""
+    return {condition: arb(value) for condition, value in mode.items()}
+
+
 def _outcome(relation: Expr, is_left: bool, threshold: float, value: float) -> int:
     compare = COMPARISONS[relation.operator]
     return int(compare(value, threshold) if is_left else compare(threshold, value))
 
 
 def _can_switch(relation: Expr, scheme: Scheme, time_invariant: Callable[[Expr], Ball]) -> bool:
-    """Not if parameters and the choice of discrete variables decide it, or if time never changes it."""
+    """Whether it can change: not if parameters and discrete variables decide it, or if time never changes it."""
     dae = scheme.system.dae
     varying = [node for node in postorder((relation,)) if node.op in g.VARYING and not scheme.is_time_invariant(node)]
     if all(node.op == g.DISCRETE and dae.knowns[node.name].choices for node in varying):

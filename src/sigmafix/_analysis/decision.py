@@ -1,0 +1,52 @@
+"""What the analysis is asked, and what it answers."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sigmafix._analysis.convert.convert import Conversion
+from sigmafix._analysis.ill_posed.defect import Defect
+from sigmafix._analysis.initialization.conditions import (
+    Initial,
+    InitialCondition,
+)
+from sigmafix._analysis.singularity.undefined import Undefined
+from sigmafix._analysis.singularity.weak_points import WeakPoint
+from sigmafix._dae.system import System
+from sigmafix._math.expr.graph import Expr
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user asks of the analysis."""
+
+    method: str = "auto"
+    release: Collection[str] = ()
+    pins: Mapping[str, Expr] = field(default_factory=dict)
+    minimize_index: bool = False
+    reduce_index: bool = False
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A verdict, and all that it rests on.
+
+    `conversion` is regular unless the model is undecided, or ill-posed and not pinned.
+    """
+
+    verdict: str
+    original: System
+    conversion: Conversion
+    defect: Defect | None = None
+    initial: Initial | None = None
+    free: Sequence[Expr] | None = None
+    weak_points: Sequence[WeakPoint] = ()
+    undefined: Sequence[Undefined] = ()
+    broken_conditions: Sequence[Expr] = ()  # conditions of equivalence that fail in the run
+
+    @property
+    def given_up(self) -> list[InitialCondition]:
+        """The initial conditions that the written model lacks."""
+        if self.initial is None:
+            return []
+        surplus = [each.surplus for each in self.initial.redundancies if each.is_released and self.conversion.sweeps]
+        return [*self.initial.released, *surplus]
