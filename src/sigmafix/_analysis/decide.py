@@ -16,6 +16,7 @@ from sigmafix._analysis.initialization.conditions import (
     analyse_initial,
     check_release,
     given_conditions,
+    split_released,
 )
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.initialization.states import valid_choice
@@ -81,7 +82,10 @@ def _refined(decision: Decision, options: Options) -> Decision:
     conversion = with_least_index(decision.conversion) if options.minimize_index else decision.conversion
     conversion, notes = with_conserved_states(decision.original, conversion, not options.reduce_index)
     if options.reduce_index and conversion.samples and any(conversion.samples.scheme.structure.c):
-        conversion, fragile = with_index_one(conversion, analyse_initial(conversion.samples, options.release).point)
+        conversion, fragile = with_index_one(
+            conversion,
+            analyse_initial(conversion.samples, *split_released(decision.original.dae, options.release)).point,
+        )
         notes += fragile
     decision = _with_initial_values(replace(decision, conversion=conversion), options)
     return replace(decision, weak_points=[*notes, *decision.weak_points])
@@ -96,7 +100,7 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     overfixed = len(given_conditions(dae)) > samples.scheme.structure.dof and not dae.initial_equations
     if not (steps or options.release or overfixed or len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES):
         return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
-    initial = analyse_initial(samples, options.release, _guesses(conversion))
+    initial = analyse_initial(samples, *split_released(dae, options.release), _guesses(conversion))
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
     decision = replace(decision, broken_conditions=_broken_conditions(conversion, initial.point))
     # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.

@@ -28,6 +28,8 @@ class Finding:
     parameters: tuple[str, ...] = ()
     constraint: str | None = None
     advice: str | None = None
+    phase: str = "equations"  # or initialization, mode or simulation
+    time: float | None = None  # at which a mode is reached or a run fails, where that is known
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -128,7 +128,7 @@ def _solve_scalar(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, s
 
 
 class _Newton:
-    """Damped Newton steps. Where the Jacobian is not square and regular, the shortest by least squares."""
+    """Damped Newton iteration. Where the Jacobian is not square and regular, it takes the shortest step."""
 
     def __init__(self, subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
         self.subsystem, self.nodes, self.values, self.sizes = subsystem, nodes, values, sizes

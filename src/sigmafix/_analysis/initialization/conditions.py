@@ -17,7 +17,7 @@ from sigmafix._math.expr.evaluate import is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, variable, variables
 from sigmafix._math.expr.show import show_equation, show_list
 from sigmafix._math.expr.tape import Tape, read_matrix
-from sigmafix._math.linalg.null_space import left_null_vectors
+from sigmafix._math.linalg.null_space import NullVector, left_null_vectors
 from sigmafix._util.errors import SigmafixError
 
 # People type start values with about seven digits.
@@ -84,6 +84,12 @@ def given_conditions(dae: Dae) -> list[InitialCondition]:
     return fixed + [e for e in equations if variables(e.left, e.right) or in_free_parameters(dae, (e.left, e.right))[1]]
 
 
+def split_released(dae: Dae, release: Collection[str]) -> tuple[list[InitialCondition], list[InitialCondition]]:
+    """The given conditions that stay, and those that the user gives up by these handles."""
+    every = given_conditions(dae)
+    return [each for each in every if each.handle not in release], [each for each in every if each.handle in release]
+
+
 def check_release(dae: Dae, release: Collection[str]) -> None:
     """Raise `SigmafixError` unless each handle names a condition."""
     handles = list(dict.fromkeys(condition.handle for condition in given_conditions(dae)))
@@ -96,21 +102,21 @@ def check_release(dae: Dae, release: Collection[str]) -> None:
 
 
 def analyse_initial(
-    samples: Samples, release: Collection[str] = (), guesses: Sequence[InitialCondition] = ()
+    samples: Samples,
+    conditions: Sequence[InitialCondition],
+    released: Sequence[InitialCondition] = (),
+    guesses: Sequence[InitialCondition] = (),
 ) -> Initial:
     """The start of a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
-    every = given_conditions(samples.scheme.system.dae)
-    released = [condition for condition in every if condition.handle in release]
-    conditions = [condition for condition in every if condition.handle not in release]
     hard = len(conditions)
-    conditions += guesses
+    conditions = [*conditions, *guesses]
     if not conditions:
         return Initial(samples.start, released=released)
     subsystem = _initial_subsystem(samples, conditions)
     first = len(subsystem.residuals) - len(conditions)
     dependent_sets = _dependent_sets(subsystem, conditions, samples)
     if any(k < hard <= max(others, default=0) for k, *others in dependent_sets):
-        return analyse_initial(samples, release)
+        return analyse_initial(samples, conditions[:hard], released)
     surplus = {dependent_set[0] for dependent_set in dependent_sets}
     rows = [i for i in range(len(subsystem.residuals)) if i - first not in surplus]
     point = _solve(
@@ -141,6 +147,11 @@ def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
     return [leaf for k, leaf in enumerate(leaves) if k not in surplus]
 
 
+def dependences_among(samples: Samples, conditions: Sequence[InitialCondition]) -> list[NullVector]:
+    """A basis of the dependences among the conditions at a generic point, by their places in the list."""
+    return _null_vectors(_initial_subsystem(samples, conditions), conditions, samples)
+
+
 def _initial_subsystem(samples: Samples, conditions: Sequence[InitialCondition]) -> Subsystem:
     """The equations that the conditions rest on, and last the conditions."""
     residuals = [difference(condition.left, condition.right) for condition in conditions]
@@ -152,6 +163,10 @@ def _initial_subsystem(samples: Samples, conditions: Sequence[InitialCondition])
 
 def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[list[int]]:
     """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
+    return [list(u) for u in _null_vectors(subsystem, conditions, samples)]
+
+
+def _null_vectors(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[NullVector]:
     first = len(subsystem.residuals) - len(conditions)
     pivot_weights = [_EQUATION] * first + [
         (1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)
@@ -161,7 +176,7 @@ def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition]
         values = point.run(tape)
         if all(values[root].is_finite() for root in tape.roots):
             found = left_null_vectors(read_matrix(subsystem.jacobian, values), pivot_weights)
-            return [[i - first for i in u if i >= first] for u in found if next(iter(u)) >= first]
+            return [{i - first: u[i] for i in u if i >= first} for u in found if next(iter(u)) >= first]
     return []
 
 

@@ -69,4 +69,5 @@ def _on_conditions(code: str, message: str, members: Sequence[InitialCondition],
         equations=tuple(Equation(line=each.origin.line, text=each.origin.text) for each in members if each.origin),
         unknowns=tuple({x.name: None for each in members for x in variables(each.left, each.right)}),
         advice=advice,
+        phase="initialization",
     )
