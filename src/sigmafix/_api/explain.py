@@ -10,7 +10,7 @@ from sigmafix._report.explain.build import explained
 from sigmafix._report.explain.latex import as_latex
 from sigmafix._report.explain.layout import Item
 from sigmafix._report.explain.outline import outline
-from sigmafix._report.explain.result import Conversion, Tableau, plain
+from sigmafix._report.explain.result import ExplainedStep, Tableau, plain
 from sigmafix._report.explain.text import as_text
 from sigmafix._report.html.notebook import outline_html
 from sigmafix._report.result import Report
@@ -27,7 +27,7 @@ class Explanation:
     report: Report
     block: int | str | None = None
     systems: tuple[Tableau, ...] = field(default=(), repr=False)
-    conversions: tuple[Conversion, ...] = field(default=(), repr=False)
+    conversions: tuple[ExplainedStep, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: that of `check`, and three more keys."""

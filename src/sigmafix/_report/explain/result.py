@@ -136,9 +136,6 @@ class ExplainedStep:
     together: int
 
 
-Conversion = ExplainedStep
-
-
 def plain(value: Any) -> Any:
     """The value as JSON's lists and objects."""
     if value is None or isinstance(value, int | str):
