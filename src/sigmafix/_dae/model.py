@@ -1,17 +1,32 @@
 """A model as scalar equations. Names are the user's, without Modelica's quotes: `body.r[1]`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.graph import DISCRETE, Expr, make
+
+# The lambda of homotopy: 0 gives the simplified problem, and 1 the actual one.
+HOMOTOPY = make(DISCRETE, (), "homotopy()")
+
+
+class Span(NamedTuple):
+    """A stretch of the flat model's text. Lines and columns count from 1, and the end is just after it."""
+
+    line: int
+    column: int
+    end_line: int
+    end_column: int
 
 
 class Origin(Protocol):
-    """The statement or binding that an equation came from. All scalar equations of one statement share it."""
+    """The statement or declaration that an equation came from. All scalar equations of one statement share it."""
 
     @property
     def line(self) -> int: ...
+
+    @property
+    def span(self) -> Span: ...
 
     @property
     def text(self) -> str:
@@ -28,9 +43,12 @@ class Origin(Protocol):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Equation:
+    """A scalar equation. It is the one at `part`, counted from 0, among those of its origin."""
+
     left: Expr
     right: Expr
     origin: Origin
+    part: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +90,7 @@ class KnownVariable:
     choices: tuple[int, ...] | None = None  # the values of a Boolean or enumeration, some of an Integer; None for Real
     operator: str = ""  # pre, edge, change, delay, sample, initial and so on, where it is the value of one
     arguments: tuple[Expr, ...] = ()  # those of the operator, as scalars
+    fixed: bool = False  # of a declared discrete variable v: pre(v) is its start value at the initialization
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,3 +144,11 @@ class Dae:
     when_branches: Sequence[WhenBranch] = ()
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
     structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes
+    discrete_equations: tuple[Equation, ...] = ()  # those outside when clauses and algorithms
+    discrete_initial_equations: tuple[Equation, ...] = ()  # they constrain no unknown and no free parameter
+    # The initial equations that became the `value` of a parameter, and the bindings that tie a free one to variables.
+    parameter_equations: tuple[Equation, ...] = ()
+    # Pairs of an equation or initial equation that calls homotopy, and the same with each call as
+    # `HOMOTOPY*actual + (1 - HOMOTOPY)*simplified`. Reading them lowers the model again, and can add to `knowns`.
+    homotopies: Sequence[tuple[Equation, Equation]] = ()
+    declaration: Callable[[str], Origin | None] = lambda name: None  # of a scalar variable or parameter

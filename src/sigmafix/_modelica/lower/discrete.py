@@ -87,7 +87,7 @@ def add_knowns(model: Model, declared: Sequence[Scalar], equations: Sequence[Equ
     for each in known:
         start, definition = model.attribute(each, "start"), definitions.get(each.leaf)
         choices = _integers(model, each, start, definition) if each.type == "Integer" else model.choices(each.type)
-        model.knowns[each.name] = KnownVariable(each.name, start, definition, choices)
+        model.knowns[each.name] = KnownVariable(each.name, start, definition, choices, fixed=model.is_fixed(each))
 
 
 def _integers(model: Model, declared: Scalar, start: Expr | None, definition: Expr | None) -> tuple[int, ...]:

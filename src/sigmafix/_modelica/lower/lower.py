@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 
-from sigmafix._dae.model import Dae, Equation, Unknown
+from sigmafix._dae.model import HOMOTOPY, Dae, Equation, Unknown
 from sigmafix._dae.on_demand import OnDemand
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
@@ -15,8 +16,9 @@ from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
 from sigmafix._modelica.lower.events import Events, clocked_variables, find_events
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
 from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.origin import Origin
 from sigmafix._modelica.lower.overrides import overridden
-from sigmafix._modelica.lower.parameters import parameter_table, refuse_undefined, refuse_unset
+from sigmafix._modelica.lower.parameters import free_bindings, parameter_table, refuse_undefined, refuse_unset
 from sigmafix._modelica.lower.premises import structural_conditions
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._modelica.lower.remarks import ambiguity_remarks, opaque_remarks
@@ -72,24 +74,58 @@ def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar
     model = Model(flat, events.assigned)
     declared = [each for component in flat.components for each in model.declarations.scalars_of(component)]
     check_functions(model)
+    return model, declared, _sections(model)
+
+
+def _sections(model: Model) -> Sections:
     sections = Sections(model)
     # First, since they give values to parameters on which the other equations can branch.
     sections.lower_initial(_experiment(model, "StartTime", 0.0))
     sections.lower_bindings()
     sections.lower_equations()
-    return model, declared, sections
+    return sections
+
+
+def _homotopies(model: Model, events: Events, equations: Sequence[Equation]) -> list[tuple[Equation, Equation]]:
+    """The equations that call homotopy, each with its blended form. None if a simplified form cannot be lowered."""
+    if not model.has_homotopy:
+        return []
+    again = Model(model.flat, events.assigned)
+    again.blends_homotopy = True
+    again.operators, again.knowns = model.operators, model.knowns  # so that pre(x) and delay(x, T) keep their leaves
+    try:
+        with without_collection(), _after_lowering(model, -1):
+            sections = _sections(again)
+    except (SigmafixError, Undecided):
+        return []
+    model.written.update(again.written)
+    blended = {(each.origin.span, each.part): each for each in (*sections.initial, *sections.equations)}
+    pairs = []
+    for equation in equations:
+        other = blended.get((equation.origin.span, equation.part), equation)
+        if other.left is equation.left and other.right is equation.right:
+            continue
+        if HOMOTOPY in g.postorder((other.left, other.right)):
+            pairs.append((equation, replace(equation, left=other.left, right=other.right)))
+    return pairs
+
+
+def _declaration(model: Model, name: str) -> Origin | None:
+    declared = model.scalars.get(name)
+    return Origin(model.flat.source, declared.component) if declared else None
 
 
 def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
     given = events.assigned | sections.assigned
     discrete = discrete_equations(sections.equations, declared, given)
     equations = sections.without(discrete)
-    add_knowns(model, declared, [each for each in sections.equations if each in discrete], given)
+    of_discrete = tuple(each for each in sections.equations if each in discrete)
+    add_knowns(model, declared, of_discrete, given)
     unknowns = tuple([_unknown(model, each, events) for each in declared if each.leaf.op == g.VARIABLE])
     parameters = parameter_table(model, declared)
     refuse_unset(model, parameters, equations)
     refuse_undefined(model, parameters, equations)
-    initial = sections.initial_conditions()
+    initial, discrete_initial, parameter_values = sections.split_initial()
     start = _experiment(model, "StartTime", 0.0)
     return Dae(
         model.flat.name,
@@ -104,6 +140,11 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         when_branches=OnDemand(partial(when_branches, model)),
         observed=_observed_derivatives(model, equations),
         structural_conditions=structural_conditions(model, model.used_in_sizes),
+        discrete_equations=of_discrete,
+        discrete_initial_equations=discrete_initial,
+        parameter_equations=parameter_values + free_bindings(model, parameters),
+        homotopies=OnDemand(partial(_homotopies, model, events, equations + initial)),
+        declaration=partial(_declaration, model),
     )
 
 

@@ -41,6 +41,8 @@ class Model:
         self.evaluate_fixed = Constants(self._fixed_definition)
         self.used: list[Expr] = []  # whose values have gone into the statement at hand
         self.used_in_sizes: list[Expr] = []
+        self.has_homotopy = False
+        self.blends_homotopy = False  # otherwise homotopy is its actual argument
         self.open_conditions = 0
         self.work = 0
         self.iterations = 0
@@ -113,6 +115,10 @@ class Model:
                 self._defining.pop()
                 self.take_used(mark)  # a parameter's own binding is written as it is
         return self.definitions[name]
+
+    @property
+    def is_defining_parameter(self) -> bool:
+        return bool(self._defining)
 
     def _define(self, declared: Scalar) -> Expr | None:
         if declared.binding is not None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from sigmafix._dae.model import KnownVariable
+from sigmafix._dae.model import HOMOTOPY, KnownVariable
 from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import time_derivative
@@ -79,7 +79,14 @@ def _homotopy(scope: Scope, call: tree.Call) -> Value:
     args = _arguments(call, 2, 2)
     if not scope.function:
         references.check(scope, call)
-    return scope.value(dict(call.named).get("actual", args[0]))
+    model, named = scope.model, dict(call.named)
+    model.has_homotopy = True
+    actual = scope.value(named.get("actual", args[0]))
+    if not model.blends_homotopy or model.is_defining_parameter:
+        return actual
+    simplified = scalars(scope.value(named.get("simplified", args[1])))
+    rest = build.sub(g.ONE, HOMOTOPY)
+    return mapped(lambda node: build.add(build.mul(HOMOTOPY, node), build.mul(rest, next(simplified, node))), actual)
 
 
 def _known(scope: Scope, op: str, key: Hashable, known: KnownVariable, syntax: tree.Expression) -> Expr:

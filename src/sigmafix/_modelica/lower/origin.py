@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from sigmafix._dae.model import Span
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.syntax import tree
 from sigmafix._modelica.syntax.source import Source
@@ -28,6 +29,11 @@ class Origin:
     @property
     def line(self) -> int:
         return self.source.line(self.at)
+
+    @property
+    def span(self) -> Span:
+        last = self.node.body[-1] if isinstance(self.node, tree.Section) else self.node
+        return Span(*self.source.extent(self.at, last.body_end))
 
     @property
     def text(self) -> str:

@@ -8,6 +8,7 @@ from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.constants import OVERFLOW, cycle
 from sigmafix._modelica.lower.lowered import Scalar
 from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.origin import Origin
 from sigmafix._modelica.lower.problems import Invalid
 from sigmafix._util.deadline import checkpoint
 
@@ -37,6 +38,16 @@ def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Param
         )
     _refuse_cycles(model, needs)
     return table
+
+
+def free_bindings(model: Model, table: Mapping[str, Parameter]) -> tuple[Equation, ...]:
+    """The bindings that tie a free parameter to variables, as equations."""
+    bound = ((model.scalars[name], model.definitions[name]) for name, each in table.items() if each.free)
+    return tuple(
+        Equation(declared.leaf, value, Origin(model.flat.source, declared.component, editable=False))
+        for declared, value in bound
+        if value is not None
+    )
 
 
 def _refuse_cycles(model: Model, needs: dict[str, list[str]]) -> None:

@@ -1,6 +1,7 @@
 """Go through the bindings and sections of a model, and give each scalar equation its origin."""
 
 from collections.abc import Sequence, Set
+from contextlib import suppress
 
 from sigmafix._dae.model import Diagnostic, Equation
 from sigmafix._math.expr import graph as g
@@ -39,7 +40,7 @@ class Sections:
         self.diagnostics: list[Diagnostic] = []
         self._model = model
         self._source = model.flat.source
-        self._initial: list[Equation] = []
+        self.initial: list[Equation] = []
         self._taken: set[Equation] = set()  # initial equations that became the values of parameters
         self._compound: dict[Origin, _Parts] = {}  # the origins that can give equations of both kinds
 
@@ -90,13 +91,13 @@ class Sections:
             if not section.initial or not section.body:
                 continue
             for statement in [None] if section.algorithm else section.body:
-                first = len(self._initial)
+                first = len(self.initial)
                 if statement:
-                    self._equation(self._initial, statement, True)
+                    self._equation(self.initial, statement, True)
                 else:
                     with reported_at(self._source, section.body[0].at):
                         self._initial_algorithm(section)
-                self._taken.update(x for x in self._initial[first:] if free.take_as_value(x.left, x.right))
+                self._taken.update(x for x in self.initial[first:] if free.take_as_value(x.left, x.right))
 
     def _equation(self, equations: list[Equation], statement: tree.Statement, initial: bool) -> None:
         scope, origin = self._model.scope, Origin(self._source, statement)
@@ -150,11 +151,14 @@ class Sections:
         model, origin = self._model, Origin(self._source, section, editable=False)
         references.check(model.scope, section.body)
         outputs = assigned_leaves(model.scope, section.body)
-        if any(leaf.op != g.DISCRETE for leaf in outputs):
-            try:
-                self._add(self._initial, origin, algorithm_rows(model, section, outputs))
-            except Unsupported as reason:
-                self._give_up(origin, reason, False)
+        if all(leaf.op == g.DISCRETE for leaf in outputs):
+            with suppress(Unsupported, Invalid):  # then the discrete variables start at values that are not known
+                self._add(self.initial, origin, algorithm_rows(model, section, outputs))
+            return
+        try:
+            self._add(self.initial, origin, algorithm_rows(model, section, outputs))
+        except Unsupported as reason:
+            self._give_up(origin, reason, False)
 
     def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
         checkpoint()
@@ -163,7 +167,7 @@ class Sections:
         if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
             equations.append(Equation(rows[0].left, rows[0].right, origin))
         elif rows:
-            added = [Equation(row.left, row.right, origin) for row in rows]
+            added = [Equation(row.left, row.right, origin, part) for part, row in enumerate(rows)]
             equations += added
             self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
 
@@ -176,10 +180,16 @@ class Sections:
         self._set_aside(discrete)
         return tuple([each for each in self.equations if each not in discrete])
 
-    def initial_conditions(self) -> tuple[Equation, ...]:
-        others = self._taken | {each for each in self._initial if not is_initial_condition(self._model, each)}
+    def split_initial(self) -> tuple[tuple[Equation, ...], tuple[Equation, ...], tuple[Equation, ...]]:
+        """The initial equations: the continuous ones, the discrete ones, and those that became parameters' values."""
+        discrete = {each for each in self.initial if not is_initial_condition(self._model, each)} - self._taken
+        others = discrete | self._taken
         self._set_aside(others)
-        return tuple(each for each in self._initial if each not in others)
+        return (
+            tuple(each for each in self.initial if each not in others),
+            tuple(each for each in self.initial if each in discrete),
+            tuple(each for each in self.initial if each in self._taken),
+        )
 
     def _set_aside(self, others: Set[Equation]) -> None:
         """Tell each origin what it holds beside its equations of the DAE."""

@@ -50,6 +50,16 @@ class Source:
     def line(self, at: int) -> int:
         return self._in_file(bisect_right(self._line_starts, self.offset(at))) if at >= 0 else 0
 
+    def extent(self, at: int, end: int) -> tuple[int, int, int, int]:
+        """The line and column where the tokens from `at` up to `end` begin, and those just after them."""
+        if at < 0:
+            return 0, 0, 0, 0
+        return *self._line_and_column(self.offset(at)), *self._line_and_column(self._bound(2 * max(end, at + 1) - 1))
+
+    def _line_and_column(self, offset: int) -> tuple[int, int]:
+        line = bisect_right(self._line_starts, offset)
+        return self._in_file(line), offset - self._line_starts[line - 1] + 1
+
     def _in_file(self, line: int) -> int:
         return self.original_lines[line - 1] if self.original_lines else line
 
