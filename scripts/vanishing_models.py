@@ -159,8 +159,11 @@ def survey(names: list[str], cache: Path) -> None:
     script = ""
     for name in names:
         if not (cache / f"{name}.mof").exists():
-            script += f'(a, b) := getSimulationOptions({name}); head := "StartTime = " + String(a) + ", StopTime = "'
-            script += f' + String(b); writeFile("{name}.mof", head + "\\n" + instantiateModel({name}));\n'
+            script += f"""
+                (start, stop, tolerance, intervals, interval) := getSimulationOptions({name});
+                experiment := "StartTime = " + String(start) + ", StopTime = " + String(stop);
+                writeFile("{name}.mof", experiment + "\\n" + instantiateModel({name}));
+            """
     if script:
         omc(f'{LIBRARY} setCommandLineOptions("-d=evaluateAllParameters");\n{script}', cache, 10 * BUILD_SECONDS)
 
@@ -172,6 +175,9 @@ def elements_of(example: str, flat: str) -> list[Element]:
     found = {}
     for component, parameter, subscript, quantity, value, description in PARAMETER.findall(flat):
         is_lag = "time constant" in description.lower() and parameter != "Ti"  # 1/Ti is a gain, and has no limit
+        # A machine's stator stands still, and its record of data repeats the machine's own parameters.
+        if parameter == "Js" or component.endswith("Data"):
+            continue
         if quantity in QUANTITIES and float(value) > 0 and (quantity != "Time" or is_lag):
             found[component, parameter] = Element(example, component, parameter, int(subscript or 0), float(value))
     return list(found.values())
