@@ -10,8 +10,8 @@ from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import arrays, calls, references
-from sigmafix._modelica.lower.names import Step
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
+from sigmafix._modelica.lower.references import Step
 from sigmafix._modelica.lower.values import Array, Record, Value, differing, mapped, merged, pairs, scalars, shape_of
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
@@ -156,24 +156,26 @@ class Run:
     def _assignment(self, statement: tree.Assignment) -> None:
         scope, left = self._scope, statement.left
         refs = left.elements if isinstance(left, tree.Tuple) else (left,)
-        if not all(ref is None or isinstance(ref, tree.Ref) for ref in refs):
+        if not all(ref is None or walk.is_variable(ref) for ref in refs):
             raise Invalid("misplaced", "only a variable can be assigned")
         wanted = [] if scope.function else [scope.value(ref) if ref else None for ref in refs]
         results = calls.shaped_like(scope, statement.right, wanted)
         if len(results) < len(refs):
             raise mismatch(f"{len(refs)} results are assigned, but there are {len(results)}")
         for ref, value in zip(refs, results):
-            if isinstance(ref, tree.Ref):
+            if ref:
                 self._assign(ref, mapped(lambda node: as_number(scope, node), value) if scope.numeric else value)
 
-    def _assign(self, ref: tree.Ref, value: Value) -> None:
-        scope, name = self._scope, ref.parts[0].name
+    def _assign(self, ref: tree.Expression, value: Value) -> None:
+        scope = self._scope
         if not scope.function:
-            for leaf, node in pairs(references.declared_value(scope, ref), value):
+            for leaf, node in pairs(references.target_value(scope, ref), value):
                 if leaf not in scope.locals:
                     raise Unsupported("it assigns to an element whose subscript varies")
                 scope.locals[leaf] = node
-        elif name not in scope.locals:
+        elif not isinstance(ref, tree.Ref):
+            raise Invalid("misplaced", "a function can assign only its own variables")
+        elif (name := ref.parts[0].name) not in scope.locals:
             raise references.undeclared(scope, ref)
         elif (steps := references.local_steps(ref)) or name not in self._resizable:
             scope.locals[name] = self._replaced(scope.locals[name], steps, value)
@@ -204,13 +206,19 @@ def assigned_leaves(scope: Scope, body: Sequence[tree.Statement]) -> list[Expr]:
     leaves: dict[Expr, None] = {}
     for statement in walk.statements(body):
         for ref in walk.targets(statement.left) if isinstance(statement, tree.Assignment) else ():
-            if not isinstance(ref, tree.Ref):
+            if not walk.is_variable(ref):
                 raise Invalid("misplaced", "only a variable can be assigned", statement.at)
-            if ref.key is None:
-                parts = [tree.Part(name, tuple(_widened(scope, each) for each in subs)) for name, subs in ref.parts]
-                ref = tree.Ref(None, tuple(parts), ref.at)
-            leaves.update(dict.fromkeys(scalars(references.declared_value(scope, ref))))
+            leaves.update(dict.fromkeys(scalars(references.target_value(scope, _widened_target(scope, ref)))))
     return list(leaves)
+
+
+def _widened_target(scope: Scope, target: tree.Expression) -> tree.Expression:
+    if isinstance(target, tree.Index):
+        subscripts = tuple(_widened(scope, each) for each in target.subscripts)
+        return tree.Index(_widened_target(scope, target.value), subscripts)
+    if isinstance(target, tree.Ref):
+        return target if target.key else walk.rewrite(target, lambda each: _widened(scope, each))
+    return walk.rewrite(target, lambda each: _widened_target(scope, each))
 
 
 def _widened(scope: Scope, subscript: tree.Expression) -> tree.Expression:

@@ -10,11 +10,11 @@ from sigmafix._math.expr import graph as g
 from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.arithmetic import elementwise
 from sigmafix._modelica.lower.builtins import Builtin
-from sigmafix._modelica.lower.library import BUILTINS, COMPLEX_FROM_REAL
-from sigmafix._modelica.lower.names import Step
+from sigmafix._modelica.lower.library import BUILTINS
 from sigmafix._modelica.lower.operators import OPERATORS, check_count
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
-from sigmafix._modelica.lower.values import Array, Closure, Record, Value, items_of, mapped, scalar
+from sigmafix._modelica.lower.references import Step
+from sigmafix._modelica.lower.values import Closure, Record, Value, items_of, mapped, scalar
 from sigmafix._modelica.syntax import tree
 from sigmafix._util.deadline import checkpoint
 
@@ -32,18 +32,21 @@ def first_output(scope: Scope, call: tree.Call) -> Value:
     return results[0]
 
 
+def one_output(scope: Scope, node: tree.Output) -> Value:
+    results = shaped_like(scope, node.call, ())
+    if not 0 <= node.position < len(results):
+        raise mismatch(f"{getattr(node.call, 'name', 'the call')} has no output {node.position + 1}")
+    return results[node.position]
+
+
 def part_of_result(scope: Scope, node: tree.Index | tree.Member) -> Value:
     step: Step = node.name if isinstance(node, tree.Member) else list(node.subscripts)
-    if not isinstance(node.value, tree.Call):
-        return references.follow(scope, scope.value(node.value), [step])
-    results = outputs(scope, node.value, _least_shape(step))
-    is_bare = isinstance(node, tree.Index) and node.is_bare
-    if len(results) > 1 and isinstance(step, list) and len(step) == 1 and (is_bare or type(results[0]) is not Array):
-        position = scope.whole_number(scope.value(step[0]))
-        if not 1 <= position <= len(results):
-            raise mismatch(f"{node.value.name} has no output {position}")
-        return results[position - 1]
-    return references.follow(scope, first_output(scope, node.value) if not results else results[0], [step])
+    if isinstance(node.value, tree.Call):
+        results = outputs(scope, node.value, _least_shape(step))
+        return references.follow(scope, results[0] if results else first_output(scope, node.value), [step])
+    if isinstance(node, tree.Index):
+        return references.element(scope, node, scope.value)
+    return references.follow(scope, scope.value(node.value), [step])
 
 
 def _least_shape(step: Step) -> list[Value]:
@@ -85,8 +88,6 @@ def _outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None]) -> S
     if isinstance(closure, Closure):
         name, named = closure.name, dict(closure.bound) | named
         definition = model.classes.by_name.get(name)
-    if name.endswith(".fromReal") and name.replace("'", "").endswith(".constructor.fromReal"):
-        return [_built_in(scope, call, COMPLEX_FROM_REAL, args, named)]
     if name in BUILTINS and not is_defined and not (definition and "." not in name and not definition.external):
         return [_built_in(scope, call, BUILTINS[name], args, named)]
     if definition is None:

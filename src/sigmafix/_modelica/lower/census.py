@@ -2,7 +2,7 @@
 
 import math
 
-from sigmafix._modelica.lower.classes import Classes, fields_of
+from sigmafix._modelica.lower.classes import Classes
 from sigmafix._modelica.lower.lowered import Setting
 from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.problems import MAX_SCALARS, Invalid, too_many_scalars
@@ -36,7 +36,7 @@ def _width(classes: Classes, name: str, widths: dict[str, int]) -> int:
     if name not in widths:
         kind = classes.type(name)
         width = 0
-        for field in fields_of(kind.definition) if kind.kind == "record" and kind.definition else ():
+        for field in kind.definition.components if kind.kind == "record" and kind.definition else ():
             sizes = field.dimensions + classes.type(field.type).dimensions
             extents = [min(float(x.text), MAX_SCALARS + 1) if isinstance(x, tree.Number) else 0 for x in sizes]
             width += math.prod(map(int, extents)) * _width(classes, field.type, widths)

@@ -1,7 +1,5 @@
 """What the name of a type or a function stands for."""
 
-from collections.abc import Sequence
-from itertools import takewhile
 from typing import NamedTuple
 
 from sigmafix._math.expr import graph as g
@@ -34,16 +32,8 @@ class Type(NamedTuple):
     causality: str = ""
 
 
-def is_constructor(definition: tree.Class) -> bool:
-    """`instantiateModel` writes a record as a function with no body and the one output `res`."""
-    if definition.kind != "function":
-        return definition.kind in ("record", "connector")
-    outputs = [each.name for each in definition.components if each.causality == "output"]
-    return outputs == ["res"] and not definition.external and "record constructor" in definition.description
-
-
-def fields_of(definition: tree.Class) -> Sequence[tree.Component]:
-    return [each for each in definition.components if definition.kind != "function" or each.causality != "output"]
+def is_record(definition: tree.Class) -> bool:
+    return definition.kind in ("record", "connector")
 
 
 class Classes:
@@ -54,20 +44,13 @@ class Classes:
         self._types |= {"String": Type("text"), "Clock": Type("Boolean")}
         self._literals: dict[str, dict[str, Expr]] = {}
 
-    def type(self, name: str, within: str = "") -> Type:
+    def type(self, name: str) -> Type:
         if name not in self._types:
             definition = self.by_name.get(name) or unit_type(name)
             if definition is None:
-                return self.type(self._qualified(name, within))
+                raise Invalid("undeclared", f"the type {name} is not declared")
             self._types[name] = self._resolve(definition)
         return self._types[name]
-
-    def _qualified(self, name: str, within: str) -> str:
-        """A dump can name a function's types by the end of their path. The nearest of that name is meant."""
-        candidates = [key for key in self.by_name if key.endswith("." + name)] if "." in within else []
-        if not candidates:
-            raise Invalid("undeclared", f"the type {name} is not declared")
-        return max(candidates, key=lambda key: sum(takewhile(bool, map(str.__eq__, key, within))))
 
     def _resolve(self, definition: tree.Class) -> Type:
         if definition.literals is not None:
@@ -81,7 +64,7 @@ class Classes:
                 modifiers=definition.modifiers + base.modifiers,
                 causality=definition.causality or base.causality,
             )
-        if is_constructor(definition) and not definition.extends and not definition.sections:
+        if is_record(definition) and not definition.extends and not definition.sections:
             return Type("record", definition)
         if definition.kind == "function":
             return Type("function", definition)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.arrays import positions
-from sigmafix._modelica.lower.classes import Classes, Type, fields_of
+from sigmafix._modelica.lower.classes import Classes, Type
 from sigmafix._modelica.lower.constants import cycle
 from sigmafix._modelica.lower.lowered import Scalar, Setting, reference
 from sigmafix._modelica.lower.problems import MAX_SCALARS, Invalid, too_many_scalars
@@ -122,7 +122,7 @@ class Declarations:
     def _single(self, component: tree.Component, element: _Element) -> Value:
         name, path, (kind, definition, *_), variability, binding, modifications = element
         if kind == "record" and definition:
-            fields = {field.name: self._field(component, element, field) for field in fields_of(definition)}
+            fields = {field.name: self._field(component, element, field) for field in definition.components}
             self.values[name] = Record(definition.name, fields)
         elif kind in ("text", "function"):
             given = binding.expression if binding and not binding.path else None

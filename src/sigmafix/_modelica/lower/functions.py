@@ -10,7 +10,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays, opaque
 from sigmafix._modelica.lower.algorithms import Run, as_number
-from sigmafix._modelica.lower.classes import fields_of, is_constructor
+from sigmafix._modelica.lower.classes import is_record
 from sigmafix._modelica.lower.library import BUILTINS
 from sigmafix._modelica.lower.operators import OPERATORS, PROCEDURES, UNSUPPORTED
 from sigmafix._modelica.lower.problems import (
@@ -72,14 +72,14 @@ class Functions:
             defaults = {each.name: self._model.scope.value(each.value) for each in base.modifiers if each.value}
             if base.definition is not None:
                 return self.call(base.definition, base.definition.name, args, defaults | dict(named), numeric)
-        if is_constructor(definition):
+        if is_record(definition):
             return [self._construct(definition, name, args, named)]
         if "constructor" in definition.classes:
             return [Text(name, False, tree.Call(name, ()))]
         if definition.kind != "function":
             raise Invalid("arguments", f"{name} is not a function")
         formals = [each for each in definition.components if each.causality == "input"]
-        inputs = _with_empty_matrices(formals, _bind(name, formals, args, named))
+        inputs = _bind(name, formals, args, named)
         if spread := self._spread(name, formals, inputs):
             if not any(each.causality == "output" for each in definition.components):
                 return []
@@ -185,12 +185,12 @@ class Functions:
 
     def _blank(self, frame: Scope, component: tree.Component, as_shape: bool) -> Value:
         """The value before any assignment, or the shape of an opaque output."""
-        kind = self._model.classes.type(component.type, frame.function)
+        kind = self._model.classes.type(component.type)
         dimensions = component.dimensions + kind.dimensions
         item: Value
         if kind.kind == "record" and kind.definition:
             given = {each.name: frame.value(each.value) for each in component.modifiers if each.value}
-            fields = fields_of(kind.definition)
+            fields = kind.definition.components
             inner = self._frame(fields, frame.function, given, frame.numeric)
             if as_shape:
                 item = Record(kind.definition.name, {each.name: self._blank(inner, each, True) for each in fields})
@@ -208,7 +208,7 @@ class Functions:
         return arrays.filled(item, frame.shape(dimensions, () if as_shape else (0,) * len(dimensions)))
 
     def _construct(self, definition: tree.Class, name: str, args: Sequence[Value], named: Inputs) -> Value:
-        fields = fields_of(definition)
+        fields = definition.components
         # A dump gives every field, also those that a constructor does not take.
         settable = fields if len(args) == len(fields) else [each for each in fields if _is_settable(each)]
         frame = self._frame(fields, name, _bind(name, settable, args, named))
@@ -255,16 +255,6 @@ def _typed(value: Value, name: str) -> Value:
     if isinstance(value, Array) and value.items and isinstance(value.items[0], Record):
         return Array(value.shape, tuple([_typed(item, name) for item in value.items]))
     return value
-
-
-def _with_empty_matrices(formals: Sequence[tree.Component], inputs: Inputs) -> dict[str, Value]:
-    """A dump writes `{}` for any array without rows. Its other sizes are those of the input."""
-    found = dict(inputs)
-    for each in formals:
-        if len(each.dimensions) > 1 and each.name in inputs and shape_of(inputs[each.name]) == (0,):
-            sizes = [int(x.text) if type(x) is tree.Number and x.text.isdigit() else 0 for x in each.dimensions]
-            found[each.name] = Array((0, *sizes[1:]), ())
-    return found
 
 
 def _arguments(formals: Sequence[tree.Component], inputs: Inputs) -> opaque.Arguments:

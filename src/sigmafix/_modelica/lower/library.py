@@ -12,7 +12,7 @@ from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.arithmetic import multiplied
 from sigmafix._modelica.lower.builtins import ELEMENTARY, STANDARD, Builtin, on_scalars
-from sigmafix._modelica.lower.values import Record, Value, array, scalar
+from sigmafix._modelica.lower.values import Value, array, scalar
 
 if TYPE_CHECKING:
     from sigmafix._modelica.lower.scope import Scope
@@ -56,10 +56,4 @@ BUILTINS: dict[str, Builtin] = {
     "Modelica.Units.Conversions.from_deg": on_scalars(lambda x: build.mul(x, _DEGREE)),
     "Modelica.Units.Conversions.to_deg": on_scalars(lambda x: build.div(x, _DEGREE)),
     "Modelica.Electrical.Polyphase.Functions.symmetricOrientation": Builtin(_orientations),
-    # What OpenModelica makes of inStream.
-    "$OMC$PositiveMax": on_scalars(build.maximum, 2),
-    "$OMC$inStreamDiv": Builtin(lambda _, mean, fallback: mean, 2, 2),
 }
-
-# Dumps drop the modifier that is this function's whole body.
-COMPLEX_FROM_REAL = Builtin(lambda _, re, im=g.ZERO: Record("Complex", {"re": re, "im": im}), 1, 2, ("re", "im"))

@@ -10,6 +10,7 @@ from sigmafix._dae.model import HOMOTOPY, Dae, Equation, Unknown
 from sigmafix._dae.on_demand import OnDemand
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.dumps.normalize import normalized
 from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.census import refuse_too_many
 from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
@@ -39,6 +40,7 @@ FAULTS_OF_DUMPS = ("undeclared", "duplicate", "mismatch")
 def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
     """`overrides` gives parameters new values, as Modelica expressions."""
     with without_collection(), room_to_nest(), _doubting_the_dump(flat), reported_at(flat.source, flat.at):
+        flat = normalized(flat)
         flat = overridden(flat, overrides) if overrides else flat
         refuse_too_many(flat)
         events = find_events(flat)

@@ -9,6 +9,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.values import Path, Value
 from sigmafix._modelica.syntax import tree
+from sigmafix._modelica.syntax.make import path_ref
 from sigmafix._util.errors import Undecided
 
 
@@ -39,13 +40,9 @@ class Scalar:
 
 
 def reference(key: str, component: tree.Component, path: Path) -> tree.Ref:
-    parts = [tree.Part(component.name)]
-    for step in path:
-        if isinstance(step, str):
-            parts.append(tree.Part(step))
-        else:
-            parts[-1] = tree.Part(parts[-1].name, parts[-1].subscripts + tuple(tree.Number(str(k)) for k in step))
-    return tree.Ref(key, tuple(parts))
+    """The reference to the part of a component at this path, whose plain key is given."""
+    steps = (step if isinstance(step, str) else tuple(tree.Number(str(k)) for k in step) for step in path)
+    return path_ref(key, component.name, steps)
 
 
 CallWriter = Callable[[Sequence[tree.Expression]], tree.Expression]
@@ -56,7 +53,7 @@ class Lowered:
     """Every origin in `dae` is an `origin.Origin`.
 
     `lower` takes one more expression in the model's scope, and raises SigmafixError or Undecided if it cannot.
-    A name that is used whole though only its elements are declared gives a `values.Array` or `values.Record`.
+    It must be normalized, as all in `flat` are.
     """
 
     flat: tree.FlatModel
@@ -78,10 +75,7 @@ class Lowered:
         return self.scalars[leaf.name].reference
 
     def call(self, node: Expr, args: Sequence[tree.Expression]) -> tree.Expression:
-        """A CALL node, given its arguments.
-
-        As in the dumps, `f(x)[i]` is an element where the first output is an array, and otherwise output `i`.
-        """
+        """The syntax of a CALL node, given that of its arguments."""
         name, partials = node.name, node.partials
         if partials or name not in self.writers:
             what = f"the derivative of {name}" if partials else name

@@ -13,7 +13,6 @@ from sigmafix._modelica.lower.constants import Constants, Plain, cycle
 from sigmafix._modelica.lower.declarations import Declarations
 from sigmafix._modelica.lower.functions import Functions
 from sigmafix._modelica.lower.lowered import Scalar, Setting
-from sigmafix._modelica.lower.names import Names
 from sigmafix._modelica.lower.opaque import OpaqueCalls
 from sigmafix._modelica.lower.problems import MAX_DEFINITION_DEPTH, Invalid, Unsupported, past_limit
 from sigmafix._modelica.lower.scope import Scope
@@ -26,7 +25,6 @@ class Model:
         self.flat = flat
         self.classes = Classes(flat)
         self.declarations = Declarations(flat, self.classes, self.size, discrete)
-        self.names = Names(self.declarations, self.classes)
         self.scalars = self.declarations.scalars
         self.opaque = OpaqueCalls()
         self.functions = Functions(self)

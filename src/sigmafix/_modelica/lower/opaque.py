@@ -76,8 +76,7 @@ class OpaqueCalls:
             steps = "".join(f".{step}" if isinstance(step, str) else str(list(step)).replace(" ", "") for step in path)
             name = stem + (f"({output})" if len(shapes) > 1 else "") + steps
             self.function_of[name] = function
-            if output == 1 or not isinstance(shapes[0], Array):  # or else `f(x)[2]` is an element of the first
-                self.writers[name] = lambda written: _write(model, function, form, iter(written), output, path, shape)
+            self.writers[name] = lambda written: _write(model, function, form, iter(written), output, path, shape)
             result = g.make(g.CALL, args, (name, ()))
             if shape is g.FALSE:
                 return build.compare(">", result, g.ZERO)
@@ -100,7 +99,9 @@ def _write(
     written = [(name, _syntax(model, value, args)) for name, value in form]
     positional = tuple(value for name, value in written if not name)
     result: tree.Expression = tree.Call(function, positional, tuple(each for each in written if each[0]))
-    for step in ((output,), *path) if output > 1 else path:
+    if output > 1:
+        result = tree.Output(result, output - 1)
+    for step in path:
         if isinstance(step, str):
             result = tree.Member(result, step)
         else:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 
+from sigmafix._modelica.dumps.normalize import normalized_expression
 from sigmafix._modelica.lower import references
 from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.problems import Invalid
@@ -47,7 +48,7 @@ def _find(model: Model, name: str) -> tuple[tree.Component, Path]:
 
 def _parse(model: Model, name: str, text: str) -> tree.Expression:
     try:
-        expression = read_expression(text)
+        expression = normalized_expression(model.flat, read_expression(text))
         references.check(model.scope, expression)
     except (SigmafixError, Invalid) as error:
         raise SigmafixError("override", f"--set {name}={text}: {error.message}") from None

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.arrays import Subscript
-from sigmafix._modelica.lower.names import Step, steps_of
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._modelica.lower.values import Array, Closure, Record, Value, array, mapped, scalar, scalars
 from sigmafix._modelica.syntax import tree, walk
@@ -23,6 +22,8 @@ if TYPE_CHECKING:
 
 # Comparing a misspelt name with more declared ones would delay the message.
 _NAMES_COMPARED = 5000
+# The name of a field, or subscripts that are still to be evaluated.
+Step: TypeAlias = str | list[tree.Expression]
 
 
 def value_of(scope: Scope, ref: tree.Ref) -> Value:
@@ -44,12 +45,42 @@ def value_of(scope: Scope, ref: tree.Ref) -> Value:
 
 
 def local_steps(ref: tree.Ref) -> list[Step]:
-    steps: list[Step] = [list(ref.parts[0].subscripts)] if ref.parts[0].subscripts else []
-    return steps + steps_of(ref.parts[1:])
+    """The way from the value of the reference's first name to its own."""
+    steps: list[Step] = []
+    for name, subscripts in ref.parts:
+        steps.append(name)
+        if subscripts:
+            steps.append(list(subscripts))
+    return steps[1:]
+
+
+def target_value(scope: Scope, target: tree.Expression) -> Value:
+    """The declared leaves of a `walk.is_variable`, whatever an algorithm has assigned to them."""
+    match target:
+        case tree.Ref():
+            return declared_value(scope, target)
+        case tree.Array():
+            return arrays.stacked([target_value(scope, each) for each in target.elements])
+        case tree.Fields():
+            return Record("", {name: target_value(scope, each) for name, each in target.named})
+        case tree.Index():
+            return element(scope, target, lambda each: target_value(scope, each))
+    raise Invalid("misplaced", "only a variable can be assigned")
+
+
+def element(scope: Scope, node: tree.Index, value_of: Callable[[tree.Expression], Value]) -> Value:
+    """The value of `value[subscripts]`. Of an array of declared elements only the chosen one is looked at."""
+    whole, (first, *rest) = node.value, node.subscripts
+    if isinstance(whole, tree.Array) and walk.is_variable(whole) and not isinstance(first, tree.Colon):
+        position = _subscript_within(scope, first, len(whole.elements))
+        if isinstance(position, int) and 1 <= position <= len(whole.elements):
+            chosen = whole.elements[position - 1]
+            return element(scope, tree.Index(chosen, tuple(rest)), value_of) if rest else value_of(chosen)
+    return follow(scope, value_of(whole), [list(node.subscripts)])
 
 
 def declared_value(scope: Scope, ref: tree.Ref) -> Value:
-    """As declared, whatever an algorithm has assigned to it."""
+    """The value as declared, whatever an algorithm has assigned to it."""
     model, key = scope.model, ref.key or ""
     declarations = model.declarations
     for full in (scope.prefix + key, key) if key else ():
@@ -63,8 +94,6 @@ def declared_value(scope: Scope, ref: tree.Ref) -> Value:
         return follow(scope, field, local_steps(ref))
     if component := declarations.components.get(ref.parts[0].name):
         return follow(scope, declarations.value(component), local_steps(ref), ref)
-    if found := model.names.find(steps_of(ref.parts)):
-        return follow(scope, *found, ref)
     raise undeclared(scope, ref)
 
 
@@ -106,23 +135,21 @@ def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | No
     return value
 
 
-def subscripts_of(scope: Scope, value: Value, written: Sequence[tree.Expression] | tuple[int, ...]) -> list[Subscript]:
+def subscripts_of(scope: Scope, value: Value, written: Sequence[tree.Expression]) -> list[Subscript]:
     shape = array(value).shape
     if len(written) > len(shape):
         raise mismatch(f"{len(written)} subscripts are too many for an array of size {list(shape)}")
-    subscripts: list[Subscript] = []
-    for extent, each in zip(shape, written):
-        if isinstance(each, int):
-            subscripts.append(each)
-        elif isinstance(each, tree.Colon):
-            subscripts.append(range(1, extent + 1))
-        else:
-            scope.ends.append(extent)
-            try:
-                subscripts.append(subscript(scope, scope.value(each)))
-            finally:
-                scope.ends.pop()
-    return subscripts
+    return [_subscript_within(scope, each, extent) for extent, each in zip(shape, written)]
+
+
+def _subscript_within(scope: Scope, written: tree.Expression, extent: int) -> Subscript:
+    if isinstance(written, tree.Colon):
+        return range(1, extent + 1)
+    scope.ends.append(extent)
+    try:
+        return subscript(scope, scope.value(written))
+    finally:
+        scope.ends.pop()
 
 
 def subscript(scope: Scope, value: Value) -> Subscript:
@@ -164,7 +191,8 @@ def check(scope: Scope, syntax: object) -> None:
         first = node.parts[0].name
         if first in scope.locals or first in scope.waiting or scope.prefix + first in model.declarations.values:
             continue
-        if (node.key or first) in model.declarations.components or _predefined(scope, node.key or ""):
+        components = model.declarations.components
+        if node.key in components or first in components or _predefined(scope, node.key or ""):
             continue
-        if not model.names.exists(steps_of(node.parts)):
+        if node.at >= 0:  # otherwise it is a part that only some elements of an array have, and may never be chosen
             raise undeclared(scope, node)

@@ -11,9 +11,20 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr, make
 from sigmafix._modelica.lower import arithmetic, arrays, calls, references
 from sigmafix._modelica.lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
-from sigmafix._modelica.lower.values import Array, Closure, Text, Value, array, items_of, mapped, merged, scalar, truth
+from sigmafix._modelica.lower.values import (
+    Array,
+    Closure,
+    Record,
+    Text,
+    Value,
+    array,
+    items_of,
+    mapped,
+    merged,
+    scalar,
+    truth,
+)
 from sigmafix._modelica.syntax import tree
-from sigmafix._modelica.syntax.dialect import bound_inputs
 from sigmafix._util.deadline import checkpoint
 
 if TYPE_CHECKING:
@@ -113,8 +124,11 @@ class Scope:
 
 
 def _closure(scope: Scope, node: tree.PartialCall) -> Value:
-    names = bound_inputs(node, scope.model.classes.by_name.get(node.name)) or [name for name, _ in node.named]
-    return Closure(node.name, tuple(zip(names, (scope.value(value) for _, value in node.named))))
+    return Closure(node.name, tuple((name, scope.value(value)) for name, value in node.named))
+
+
+def _fields(scope: Scope, node: tree.Fields) -> Value:
+    return Record("", {name: scope.value(value) for name, value in node.named})
 
 
 def _number(scope: Scope, node: tree.Number) -> Value:
@@ -293,4 +307,6 @@ _RULES: dict[type, Callable[[Scope, Any], Value]] = {
     tree.Colon: _misplaced,
     tree.Index: calls.part_of_result,
     tree.Member: calls.part_of_result,
+    tree.Output: calls.one_output,
+    tree.Fields: _fields,
 }

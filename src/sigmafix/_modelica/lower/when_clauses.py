@@ -201,11 +201,13 @@ def _targets(scope: Scope, body: Sequence[tree.Statement]) -> list[Expr]:
 
 
 def _leaves(scope: Scope, target: tree.Expression) -> Iterator[Expr]:
-    if not isinstance(target, tree.Ref):
+    if not walk.is_variable(target):
         for child in walk.children(target):
             yield from _leaves(scope, child)
         return
-    whole = replace(target, key=None, parts=tuple(tree.Part(part.name) for part in target.parts))
+    whole = target.value if isinstance(target, tree.Index) else target
+    if isinstance(whole, tree.Ref):
+        whole = replace(whole, key=None, parts=tuple(tree.Part(part.name) for part in whole.parts))
     for ref in (target, whole):
         with suppress(*_NO_SCALAR_FORM):
             yield from filter(scope.model.declared, assigned_leaves(scope, [tree.Assignment(ref, ref)]))

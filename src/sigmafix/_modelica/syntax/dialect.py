@@ -63,15 +63,6 @@ def restore_classes(classes: dict[str, t.Class]) -> None:
             holder.classes.setdefault(member, node)
 
 
-def bound_inputs(call: t.PartialCall, function: t.Class | None) -> list[str] | None:
-    """A dump drops the names in `function f(b = 1)`. They are certain only if all inputs but the first are bound."""
-    names = [name for name, _ in call.named]
-    if all(names):
-        return names
-    inputs = [c.name for c in function.components if c.causality == "input"] if function else []
-    return inputs[1:] if len(inputs) == len(names) + 1 else None
-
-
 def unquote_builtins(classes: dict[str, t.Class], source: Source) -> None:
     """OpenModelica 1.22 and 1.23 declare `'StateSelect'` as a type of its own, which no attribute would accept."""
     for name, literals in BUILTIN_ENUMERATIONS.items():

@@ -140,6 +140,10 @@ def _form(node: t.Expression, names: Spelling) -> tuple[str, int]:
             return f"({expression(node.value, names)}).{names.component(node.name)}", _PRIMARY
         case t.PartialCall():
             return f"function {names.classifier(node.name)}{arguments(node, names)}", _PRIMARY
+        case t.Output():
+            return f"{expression(node.call, names)}[{node.position + 1}]", _PRIMARY
+        case t.Fields():
+            return names.component(node.name), _PRIMARY
         case t.End():
             return "end", _PRIMARY
         case t.Colon():

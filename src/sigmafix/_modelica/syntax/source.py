@@ -29,6 +29,7 @@ class Source:
         self.text = text
         self.path = path
         self.irregular: dict[int, str] = {}  # by position: what dumps write and Modelica's grammar does not have
+        self.rewritten: set[int] = set()  # the statements and declarations that mean more than their text says
         self.hierarchical: dict[int, str] = {}  # by position: what needs a flattener
         self.ambiguous: dict[int, str] = {}  # by position: the function of a product that may have lost its dot
         self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
@@ -112,7 +113,8 @@ class Source:
 
     @cached_property
     def irregular_positions(self) -> list[int]:
-        return sorted(self.irregular)
+        """Where the text cannot be copied into a legal model."""
+        return sorted({*self.irregular, *self.rewritten})
 
     @cached_property
     def _line_starts(self) -> list[int]:

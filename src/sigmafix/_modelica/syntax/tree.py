@@ -176,7 +176,7 @@ class Colon:
 
 @dataclass(slots=True, eq=False)
 class Index:
-    """`(value)[i]`. Dumps also write `f(x)[i]`, and mean output `i` by it where `f` has several."""
+    """`(value)[i]`. Dumps also write `f(x)[i]`, which can be an `Output`."""
 
     value: Expression
     subscripts: tuple[Expression, ...]
@@ -193,9 +193,27 @@ class Member:
     at: int = -1
 
 
+@dataclass(slots=True, eq=False)
+class Output:
+    """One of the outputs of a call, counted from 0. The parser makes none, and the writer needs a function for it."""
+
+    call: Expression
+    position: int
+    at: int = -1
+
+
+@dataclass(slots=True, eq=False)
+class Fields:
+    """The record `name`, of which only the fields are declared. The parser makes none, and the writer needs a type."""
+
+    name: str
+    named: tuple[tuple[str, Expression], ...]
+    at: int = -1
+
+
 Expression: TypeAlias = (
     Number | String | Boolean | Ref | Call | PartialCall | Unary | Binary | Sum | Product | Logical
-    | IfExpression | Range | Array | Matrix | Tuple | End | Colon | Index | Member
+    | IfExpression | Range | Array | Matrix | Tuple | End | Colon | Index | Member | Output | Fields
 )  # fmt: skip
 
 

@@ -38,7 +38,9 @@ def children(node: t.Expression) -> Iterable[t.Expression]:
             return node.value, *node.subscripts
         case t.Member():
             return (node.value,)
-        case t.PartialCall():
+        case t.Output():
+            return (node.call,)
+        case t.PartialCall() | t.Fields():
             return [arg for _, arg in node.named]
     return ()
 
@@ -92,7 +94,9 @@ def rewrite(node: t.Expression, change: Callable[[t.Expression], t.Expression]) 
             return t.Index(new[0], tuple(new[1:]), node.at, node.is_bare)
         case t.Member():
             return replace(node, value=take())
-        case t.PartialCall():
+        case t.Output():
+            return replace(node, call=take())
+        case t.PartialCall() | t.Fields():
             return replace(node, named=tuple((name, take()) for name, _ in node.named))
     return node
 
@@ -176,6 +180,15 @@ def statements(body: Iterable[t.Statement]) -> Iterator[t.Statement]:
     while pending:
         yield (statement := pending.pop())
         pending += reversed(statement_parts(statement)[1])
+
+
+def is_variable(node: t.Expression) -> bool:
+    """Whether it is a name, or what stands for the name of an array or record whose elements are declared."""
+    if isinstance(node, t.Index):
+        return isinstance(node.value, t.Array) and is_variable(node.value)
+    if isinstance(node, t.Array):
+        return node.at < 0 and bool(node.elements) and is_variable(node.elements[0])
+    return isinstance(node, t.Ref | t.Fields)
 
 
 def targets(left: t.Expression) -> list[t.Expression]:

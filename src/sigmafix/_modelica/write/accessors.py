@@ -2,15 +2,12 @@
 
 from dataclasses import replace
 
+from sigmafix._modelica.dumps.classes import outputs
 from sigmafix._modelica.syntax import tree as t
-from sigmafix._modelica.write.elements import ref
+from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.write.names import Names
 
 _INLINE = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(True)),), lambda: "(Inline = true)")
-
-
-def outputs(function: t.Class) -> list[t.Component]:
-    return [component for component in function.components if component.causality == "output"]
 
 
 class Accessors:

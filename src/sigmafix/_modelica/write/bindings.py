@@ -11,6 +11,7 @@ from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import values
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
 from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.walk import is_variable
 from sigmafix._modelica.write.from_graph import GraphWriter
 from sigmafix._util.errors import SigmafixError, Undecided
 
@@ -82,7 +83,7 @@ def _defining_statements(
 
 def _defined(lowered: Lowered, target: t.Expression, source: t.Expression) -> list[str]:
     try:
-        pairs = list(values.pairs(lowered.lower(target), lowered.lower(source))) if type(target) is t.Ref else []
+        pairs = list(values.pairs(lowered.lower(target), lowered.lower(source))) if is_variable(target) else []
     except (SigmafixError, Undecided):
         return []
     is_definition = all(

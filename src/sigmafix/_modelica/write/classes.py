@@ -5,10 +5,10 @@ from dataclasses import replace
 from sigmafix._modelica.syntax import print_expressions, print_statements
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.lexer import identifier, string
+from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.syntax.print_expressions import Spelling
 from sigmafix._modelica.syntax.print_statements import comment
 from sigmafix._modelica.syntax.walk import descendants, statement_parts
-from sigmafix._modelica.write.elements import ref
 from sigmafix._modelica.write.mend_statements import StatementMender
 from sigmafix._modelica.write.page import Page
 from sigmafix._modelica.write.scope import Scope

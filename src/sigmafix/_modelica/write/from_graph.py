@@ -15,8 +15,8 @@ from sigmafix._modelica.lower import values
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import MAX_NESTING
+from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.write.builtins import OF_VARIABLES
-from sigmafix._modelica.write.elements import ref
 from sigmafix._modelica.write.names import Names
 from sigmafix._util.errors import Undecided
 

@@ -5,21 +5,21 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from sigmafix._math.expr.build import COMPARISONS
-from sigmafix._modelica.lower import values
+from sigmafix._modelica.dumps.classes import outputs
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax import tree as t
-from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS, bound_inputs
-from sigmafix._modelica.syntax.walk import children, descendants, rewrite, same
-from sigmafix._modelica.write.accessors import outputs
+from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
+from sigmafix._modelica.syntax.make import empty, indexed, ref
+from sigmafix._modelica.syntax.print_expressions import expression
+from sigmafix._modelica.syntax.walk import children, descendants, is_variable, rewrite, same
 from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS, OF_VARIABLES
-from sigmafix._modelica.write.elements import empty, indexed
+from sigmafix._modelica.write.constructors import constructor
 from sigmafix._modelica.write.from_graph import GraphWriter
 from sigmafix._modelica.write.names import path_of
 from sigmafix._modelica.write.scope import Scope
-from sigmafix._util.errors import SigmafixError, Undecided
+from sigmafix._util.errors import Undecided
 
-_BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY} | {"$OMC$PositiveMax": "max"}
-_FROM_REAL = "Complex.constructor.fromReal"
+_BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY}
 # Dumps give them by position, and Modelica takes them only by name.
 _STRING_OPTIONS = {
     2: ("format",),
@@ -53,6 +53,10 @@ class Mender:
                 return self._index(node)
             case t.Member():
                 return self.member(self(node.value), node.name)
+            case t.Output():
+                return self._output(node)
+            case t.Fields():
+                return self._record(node)
             case t.PartialCall():
                 return self._partial(node)
             case t.IfExpression() if self.scope.flat.format != "modelica":
@@ -82,13 +86,13 @@ class Mender:
             return mended
         if node.key and (named := self._class_or_literal(node, node.key)):
             return named
-        for elements in dict.fromkeys((scope.elements, scope.model)):
-            if found := elements.resolve(mended.parts):
-                return self._whole(found)
+        # The output declares a dump's dotted names in quotes, and some arrays and records as their scalars.
+        if found := scope.model.resolve(node.parts):
+            return self(found)
         if node.key and node.key.startswith("Modelica."):
             parts = tuple(map(t.Part, path_of(scope.use_absent(node.key))))
             return node if parts == node.parts else t.Ref(node.key, parts)
-        return self._undeclared(mended)
+        return mended
 
     def _class_or_literal(self, node: t.Ref, name: str) -> t.Ref | None:
         if key := self.scope.use_class(name):
@@ -101,23 +105,15 @@ class Mender:
         is_as_written = len(node.parts) == 2 and self.scope.names.is_as_written(key, node.at)
         return node if is_as_written else t.Ref(name, (t.Part(key), t.Part(literal)))
 
-    def _whole(self, found: t.Expression) -> t.Expression:
-        for part in descendants(found):
-            if type(part) is t.Call:
-                self.scope.use_class(part.name)
-                self.scope.needs.builds_records |= any(type(arg) is t.Array for arg in children(part))
-        return self._by_position(found)
-
-    def _undeclared(self, node: t.Ref) -> t.Expression:
-        """A dump does not declare an array that has no elements."""
-        if not self.scope.owner and not self.scope.iterators:
-            try:
-                value = self._lowered.lower(node)
-            except (SigmafixError, Undecided):
-                return node
-            if isinstance(value, values.Array) and not value.items:
-                return empty(len(value.shape))
-        return node
+    def _record(self, node: t.Fields) -> t.Expression:
+        """The constructor's call. If the input has no such record, the name stays, and is not declared."""
+        fields = {name: self(value) for name, value in node.named}
+        call = constructor(fields, self.scope.flat.classes)
+        if call is None:
+            return ref(node.name)
+        self.scope.use_class(call.name)
+        self.scope.needs.builds_records |= any(type(value) is t.Array for value in children(call))
+        return call
 
     def _by_position(self, node: t.Expression) -> t.Expression:
         """A constructor's dimensions are numbered, even if it stands for an array over an enumeration or Boolean."""
@@ -152,15 +148,19 @@ class Mender:
         value, subscripts = mended.value, mended.subscripts
         function = self.scope.definition(value.name) if type(value) is t.Call else None
         results = outputs(function) if function else []
-        first = subscripts[0]
-        if type(value) is t.Call and len(results) > 1 and len(subscripts) == 1 and type(first) is t.Number:
-            position = int(float(first.text)) - 1
-            if 0 <= position < len(results) and (node.is_bare or not results[0].dimensions):
-                return self.output(value, position)
         if type(value) is t.Call and len(results) > 1 and results[0].dimensions:
             return t.Index(self.output(value, 0), subscripts)
         picked = indexed(value, subscripts)
         return self._by_position(mended if type(picked) is t.Index and picked.value is value else picked)
+
+    def _output(self, node: t.Output) -> t.Expression:
+        call = self(node.call)
+        function = self.scope.definition(call.name) if type(call) is t.Call else None
+        if type(call) is not t.Call or function is None or not 0 <= node.position < len(outputs(function)):
+            raise Undecided(
+                "no-closed-form", f"output {node.position + 1} of {expression(node.call)} cannot be written"
+            )
+        return self.output(call, node.position)
 
     def output(self, call: t.Call, position: int) -> t.Call:
         function = self.scope.definition(call.name)
@@ -204,19 +204,12 @@ class Mender:
         with self.iterating(node.iterators):
             call = rewrite(node, self)
         assert type(call) is t.Call
-        if name.replace("'", "") == _FROM_REAL and self.scope.use_class("Complex"):
-            parts = dict(zip(("re", "im"), call.args)) | dict(call.named)
-            return t.Call("Complex", (parts["re"], parts.get("im", t.Number("0"))))
         owner = name.removesuffix(".constructor")
         key = self.scope.use_class(owner) or self.scope.use_class(name)
         if key is None:
             if name in FUNCTIONS or name in _BUILT_IN or name in self.scope.elements.declared:
                 return self._built_in(call)
-            if name == "$OMC$inStreamDiv":
-                return call.args[0]
             key = self.scope.use_absent(name)
-        if function := self.scope.definition(key):
-            call = _with_empty_matrices(call, node, function)
         return call if key == name and self.scope.names.is_as_written(key, node.at) else replace(call, name=key)
 
     def _built_in(self, call: t.Call) -> t.Expression:
@@ -236,7 +229,7 @@ class Mender:
         return call
 
     def _derivative(self, node: t.Call) -> t.Expression:
-        operand = self(node.args[0]) if type(node.args[0]) in (t.Ref, t.Array) else None
+        operand = self(node.args[0]) if is_variable(node.args[0]) or type(node.args[0]) is t.Array else None
         if operand and all(type(part) is t.Ref for part in _elements(operand)):
             return _each(operand, lambda variable: node if variable is node.args[0] else t.Call("der", (variable,)))
         if any(type(part) is t.Ref and part.parts[0].name in self.scope.iterators for part in descendants(node)):
@@ -247,23 +240,9 @@ class Mender:
         call = rewrite(node, self)
         assert type(call) is t.PartialCall
         key = self.scope.use_class(node.name) or self.scope.use_absent(node.name)
-        function = self.scope.definition(key)
-        if function and not all(name for name, _ in call.named):
-            if (inputs := bound_inputs(call, function)) is None:
-                raise Undecided("missing-function", f"the dump does not say which inputs of {node.name} are bound")
-            return t.PartialCall(key, tuple(zip(inputs, (value for _, value in call.named))))
+        if self.scope.definition(key) and not all(name for name, _ in call.named):
+            raise Undecided("missing-function", f"the dump does not say which inputs of {node.name} are bound")
         return call if self.scope.names.is_as_written(key, node.at + 1) else replace(call, name=key)
-
-
-def _with_empty_matrices(mended: t.Call, written: t.Call, function: t.Class) -> t.Call:
-    """`{}` as an input with several dimensions needs them all."""
-    inputs = (c for c in function.components if c.causality == "input" or function.kind == "record")
-    args = list(mended.args)
-    for k, (arg, formal) in enumerate(zip(written.args, inputs)):
-        if type(arg) is t.Array and not arg.elements and len(formal.dimensions) > 1:
-            sizes = (size if type(size) is t.Number else t.Number("0") for size in formal.dimensions[1:])
-            args[k] = t.Call("fill", (t.Number("0"), t.Number("0"), *sizes))
-    return mended if same(mended.args, args) else replace(mended, args=tuple(args))
 
 
 def _elements(node: t.Expression) -> list[t.Expression]:

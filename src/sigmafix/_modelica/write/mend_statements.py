@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.make import indexed, ref
 from sigmafix._modelica.syntax.select import BUILTIN_TYPES
 from sigmafix._modelica.syntax.walk import descendants, same
-from sigmafix._modelica.write.elements import indexed, ref
 from sigmafix._modelica.write.mend import Mender
 
 _Body = tuple[t.Statement, ...]

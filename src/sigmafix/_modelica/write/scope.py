@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
+from sigmafix._modelica.dumps.classes import class_key, outputs, package_of
+from sigmafix._modelica.dumps.elements import Elements
 from sigmafix._modelica.syntax import tree as t
-from sigmafix._modelica.write.accessors import Accessors, outputs
-from sigmafix._modelica.write.elements import Elements
+from sigmafix._modelica.write.accessors import Accessors
 from sigmafix._modelica.write.names import Names
 from sigmafix._modelica.write.redeclared import in_library
 
@@ -39,9 +40,8 @@ class Scope:
 
     def enter(self, key: str, components: tuple[t.Component, ...]) -> None:
         self.owner, self.elements = key, Elements(components, self.flat.classes)
-        # The dots in a dump's names are no scopes: `sqrt` in 'Modelica.ComplexMath.abs' is the built-in one.
         node = self.definition(key)
-        self._package = key.removesuffix(node.name).rstrip(".") if node else ""
+        self._package = package_of(key, node) if node else ""
         self.names.local = self.names.declared_in(components)
 
     def component(self, name: str) -> t.Component | None:
@@ -51,15 +51,10 @@ class Scope:
         return self.flat.classes.get(key) or self.accessors.classes.get(key)
 
     def find_class(self, name: str) -> str | None:
-        """Its key. A class in a package can name the others there by their short names."""
-        package = self._package
-        while True:
-            key = f"{package}.{name}" if package else name
-            if node := self.flat.classes.get(key):
-                return self.names.keys[node]
-            if not package:
-                return name if name in self.accessors.classes else None
-            package = package.rpartition(".")[0]
+        """The key under which the class of this name is written."""
+        if key := class_key(self.flat.classes, name, self._package):
+            return self.names.keys[self.flat.classes[key]]
+        return name if name in self.accessors.classes else None
 
     def use_class(self, name: str) -> str | None:
         if key := self.find_class(name):

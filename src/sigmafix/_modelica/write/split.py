@@ -12,9 +12,9 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered, Scalar, Setting
 from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.make import indexed
 from sigmafix._modelica.syntax.select import BUILTIN_TYPES
 from sigmafix._modelica.syntax.walk import rewrite
-from sigmafix._modelica.write.elements import indexed
 
 
 class Split:

@@ -17,11 +17,11 @@ from sigmafix._modelica.syntax import print_statements
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
 from sigmafix._modelica.syntax.lexer import identifier
+from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.write.alphabet import with_legal_names
 from sigmafix._modelica.write.attributes import AttributeEditor, state_select
 from sigmafix._modelica.write.bindings import explicit_parameters
 from sigmafix._modelica.write.classes import write_classes
-from sigmafix._modelica.write.elements import ref
 from sigmafix._modelica.write.from_graph import GraphWriter, number
 from sigmafix._modelica.write.loops import with_loop
 from sigmafix._modelica.write.mend import Mender, NeedsScalars
