@@ -79,12 +79,12 @@ def test_a_time_limit_ends_undecided(capsys, tmp_path):
 
 
 def test_at_the_time_limit_the_steps_so_far_are_told(monkeypatch):
-    from sigmafix import _watch
     from sigmafix._analysis.convert import convert
+    from sigmafix._util import deadline
 
     def check_progress(*_):
         sweeps.append(None)
-        monkeypatch.setattr(_watch._current.get(), "deadline", 0)
+        monkeypatch.setattr(deadline._current.get(), "deadline", 0)
 
     sweeps = []
     monkeypatch.setattr(convert, "_check_progress", check_progress)

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 from input.support import Run, model, singular
 
-from sigmafix import _watch
 from sigmafix._modelica.lower import declarations, equations
 from sigmafix._modelica.lower.lower import lower
 from sigmafix._modelica.syntax import lexer, source
 from sigmafix._modelica.syntax.read import read_text
+from sigmafix._util import deadline
 
 N = 20_000
 DOUBLING = "record R0 end R0;" + "".join(f"record R{k + 1} R{k} a, b; end R{k + 1};" for k in range(40))
@@ -135,9 +135,9 @@ def test_a_model_with_no_equations(run: Run, body: str, status: int) -> None:
 def test_the_time_limit_ends_reading_and_lowering() -> None:
     text = model("Real x = 1;")
     flat = read_text(text)
-    with _watch.watching() as watch:
+    with deadline.watching() as watch:
         watch.deadline = 0
-        with pytest.raises(_watch.OutOfTime):
+        with pytest.raises(deadline.OutOfTime):
             read_text(text)
-        with pytest.raises(_watch.OutOfTime):
+        with pytest.raises(deadline.OutOfTime):
             lower(flat)

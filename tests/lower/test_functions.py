@@ -98,8 +98,8 @@ def test_each_output_and_object_gives_another_function() -> None:
     assert len(set(calls)) == 4
     assert [expression(result.call(node, [tree.Number("7")])) for node in calls] == [
         "lookUp(s, 7)",
-        "((lookUp(s, 7))[3])[1]",
-        "((lookUp(s, 7))[3])[2]",
+        "(lookUp(s, 7)[3])[1]",
+        "(lookUp(s, 7)[3])[2]",
         "lookUp(t, 7)",
     ]
     assert getattr(result.dae.knowns["n"].definition, "op", None) == g.STEP

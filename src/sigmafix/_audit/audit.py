@@ -29,6 +29,7 @@ def audit(
     overrides: Mapping[str, str | float | bool] | None = None,
     toolchain: str = "auto",
     method: str = "auto",
+    simulate: bool = False,
     time_limit: float | None = 300,
     memory_limit: float | None = 4000,
     fail_on: str = "undecided",
@@ -44,6 +45,7 @@ def audit(
     read gets the verdict "error"; `SigmafixError` is raised only for bad options and for repairs that cannot be saved.
     `jobs` models run at a time, by default one for each core. An `executor` decides that instead, is sent the contents
     of the files, and is left open. With a folder as `cache`, results are kept there and used again.
+    With `simulate`, each model is also run as given, and a failure is diagnosed.
     """
     given, library_paths = _as_list(paths), _as_list(libraries)
     _check_sources(given, model, library_paths)
@@ -56,6 +58,7 @@ def audit(
         repairs=repair_to is not None,
         seconds=_limit(time_limit, "time", "seconds"),
         megabytes=_limit(memory_limit, "memory", "MB"),
+        simulate=simulate,
     )
     known = None if baseline is None else Baseline.read(baseline)
     store = None if cache is None else Cache(cache, settings)

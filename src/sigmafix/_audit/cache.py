@@ -23,7 +23,7 @@ from sigmafix._util.version import VERSION
 _ENTRY = re.compile(r"audit-[0-9a-f]{64}\.json")
 _UNUSED_SECONDS = 30 * 24 * 3600
 # These depend on the machine and its load, as errors may. So no result depends on the limits.
-_PASSING = ("time-limit", "memory-limit")
+_PASSING = ("time-limit", "memory-limit", "run-timeout")
 _hints = cache(get_type_hints)
 
 
@@ -32,9 +32,9 @@ class Cache:
 
     def __init__(self, folder: str | os.PathLike[str], settings: AuditSettings) -> None:
         self._folder = Path(folder)
-        self._toolchain = settings.toolchain
+        self._toolchain, self._simulates = settings.toolchain, settings.simulate
         overrides = sorted((name, str(value)) for name, value in settings.overrides)
-        options = overrides, settings.toolchain, settings.method, settings.repairs
+        options = overrides, settings.toolchain, settings.method, settings.repairs, settings.simulate
         self._common = VERSION, _own_code(), options
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -65,7 +65,8 @@ class Cache:
             return
         # A full disk costs time in the next run, which is no reason to end this one.
         with suppress(SigmafixError):
-            save(json.dumps({"compiler": self._compiler if report.flattened else None, "report": plain(report)}), entry)
+            compiler = self._compiler if report.flattened or self._simulates else None
+            save(json.dumps({"compiler": compiler, "report": plain(report)}), entry)
 
     def prune(self) -> None:
         with suppress(OSError):

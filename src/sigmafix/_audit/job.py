@@ -18,6 +18,7 @@ class AuditSettings:
     repairs: bool
     seconds: float
     megabytes: float
+    simulate: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class Model:
         self._lowered = lowered
         self._path = path
         self._inputs = tuple(inputs)  # never to be overwritten
+        # The path and class that a toolchain can run in its place: set if one flattened it, with no value overridden.
+        self._source: tuple[AnyPath | None, str | None] | None = None
         self._flattened = flattened  # by a toolchain, so that line numbers are not those of the user's file
 
     @property
@@ -65,11 +67,14 @@ def load(
     faults = []
     for flat in choose(toolchain).flattenings(path, model, libraries):
         try:
-            return _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
+            found = _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
         except SigmafixError as error:
             if error.code not in FAULTS_OF_DUMPS:
                 raise
             faults.append(error)
+        else:
+            found._source = None if overrides else (path, model)
+            return found
     raise faults[0]
 
 

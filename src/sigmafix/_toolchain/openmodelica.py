@@ -12,6 +12,7 @@ from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_link import Reply, by_script, by_server
 from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
 from sigmafix._toolchain.omc_results import read_result
+from sigmafix._toolchain.omc_stops import stop_in
 from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
 from sigmafix._toolchain.sources import Sources
@@ -111,7 +112,7 @@ class OpenModelica(Toolchain):
         errors = [str(error) for answer in (*loaded, reply) for error in answer.errors]
         said = re.search(r'messages = "(.+)', reply.text)
         last_resort = said[1].removesuffix('",') if said else "OpenModelica wrote no result and gave no reason"
-        return failure(complaints_in(log) or errors or [last_resort], trajectory)
+        return failure(complaints_in(log) or errors or [last_resort], trajectory, stop_in(log))
 
     def _build_fmu(self, sources: Sources, model: str) -> bytes:
         with scratch_folder() as folder:

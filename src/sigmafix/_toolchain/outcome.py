@@ -41,16 +41,27 @@ class Trajectory:
 
 
 @dataclass(frozen=True)
+class Stop:
+    """How a run failed. `kind` is "build", "timeout", "assert" or "solver", and `message` is an assert's."""
+
+    kind: str
+    time: float | None = None
+    at_start: bool = False  # in the initialization
+    message: str = ""
+
+
+@dataclass(frozen=True)
 class Outcome:
     """`complaints` is empty if it ran. A run that failed has the part of its trajectory that was computed, if any."""
 
     ran: bool
     complaints: tuple[str, ...] = ()
     trajectory: Trajectory | None = None
+    stop: Stop | None = None  # of a failure, where the toolchain tells
 
 
-def failure(complaints: Iterable[str], trajectory: Trajectory | None = None) -> Outcome:
-    return Outcome(False, tuple(dict.fromkeys(complaints))[:MOST_COMPLAINTS], trajectory)
+def failure(complaints: Iterable[str], trajectory: Trajectory | None = None, stop: Stop | None = None) -> Outcome:
+    return Outcome(False, tuple(dict.fromkeys(complaints))[:MOST_COMPLAINTS], trajectory, stop)
 
 
 def finished(trajectory: Trajectory) -> Outcome:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain.names import class_name
-from sigmafix._toolchain.outcome import Outcome
+from sigmafix._toolchain.outcome import Outcome, Stop
 from sigmafix._toolchain.sources import AnyPath, Sources
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import TimedOut, scratch_folder
@@ -85,7 +85,7 @@ class Toolchain(ABC):
             try:
                 return self._simulate(sources, name, settings)
             except TimedOut as late:
-                return Outcome(False, (late.message,))
+                return Outcome(False, (late.message,), stop=Stop("timeout"))
 
     def build_fmu(self, text: str, libraries: Sequence[AnyPath] = ()) -> bytes:
         """An FMI 2.0 unit for model exchange and co-simulation, from the text of a flat model."""

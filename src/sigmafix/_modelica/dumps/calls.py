@@ -11,11 +11,11 @@ _ZERO = t.Number("0")
 INTERNAL_MARKS = ("$OMC$", "fromReal")
 
 
-def without_internal_function(call: t.Call) -> t.Expression:
+def without_internal_function(call: t.Call, is_defined: bool) -> t.Expression:
     """The same value without the functions that OpenModelica makes of `inStream` and of `Complex(x)`."""
-    if call.name == "$OMC$PositiveMax":
+    if call.name == "$OMC$PositiveMax" and not is_defined:
         return replace(call, name="max")
-    if call.name == "$OMC$inStreamDiv" and len(call.args) == 2:
+    if call.name == "$OMC$inStreamDiv" and not is_defined and len(call.args) == 2:
         return call.args[0]
     # Dumps drop the modifier that is this function's whole body.
     if call.name.endswith(".fromReal") and call.name.replace("'", "").endswith(".constructor.fromReal"):

@@ -175,9 +175,9 @@ class _Normalizer:
         return node
 
     def _call(self, node: t.Call | t.PartialCall) -> t.Expression:
-        if type(node) is t.Call and (plain := calls.without_internal_function(node)) is not node:
-            return plain
         key = None if node.name in self._own.declared else class_key(self._flat.classes, node.name, self._package)
+        if type(node) is t.Call and (plain := calls.without_internal_function(node, key is not None)) is not node:
+            return plain
         if key is None:
             return node
         node, function = node if key == node.name else replace(node, name=key), self._flat.classes[key]

@@ -79,7 +79,7 @@ class Mender:
         scope, first = self.scope, node.parts[0].name
         mended = rewrite(node, self)
         assert type(mended) is t.Ref
-        is_one_name = node.key is not None and node.key != first and scope.component(node.key)
+        is_one_name = node.key != first and node.key in scope.elements.declared
         if first in scope.iterators or (scope.component(first) and not is_one_name) or scope.names.is_new(first):
             return mended
         if node.key in ("time", "Boolean") or first in BUILTIN_ENUMERATIONS:
@@ -87,7 +87,7 @@ class Mender:
         if node.key and (named := self._class_or_literal(node, node.key)):
             return named
         # The output declares a dump's dotted names in quotes, and some arrays and records as their scalars.
-        if found := scope.model.resolve(node.parts):
+        if found := scope.elements.resolve(node.parts) or scope.model.resolve(node.parts):
             return self(found)
         if node.key and node.key.startswith("Modelica."):
             parts = tuple(map(t.Part, path_of(scope.use_absent(node.key))))

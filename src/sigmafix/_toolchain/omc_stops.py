@@ -1,0 +1,33 @@
+"""Where and why a run stopped, from OpenModelica's log."""
+
+import re
+
+from sigmafix._toolchain.outcome import Stop
+
+_RUN_TIME = re.compile(r"^(?:LOG_\w+|stdout|assert) *\|", re.MULTILINE)
+_TIME = re.compile(r"\b(?:at time[:=]?|time =) *(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)")
+# The checks that the compiler adds to a division or a root have no condition and no message of this form.
+_ASSERT = re.compile(
+    r"^\w+ *\| (?P<level>\w+) *\| .*\n(?:\|.*\n)??\|.*assertion has been violated.*\n"
+    r"\|[ |]*\(+(?P<condition>.*?)\)+ --> \"(?P<message>.*)",
+    re.MULTILINE,
+)
+_THROWN = re.compile(r"assert was triggered|terminated by an assert|assert prevents")
+_INITIALIZED = "The initialization finished successfully"
+
+
+def stop_in(log: str) -> Stop:
+    """The stop of a run that failed. Without a line from the run time, the log is that of the build."""
+    if not _RUN_TIME.search(log):
+        return Stop("build")
+    times = _TIME.findall(log)
+    # A bound that is passed is only a warning, and the run goes on.
+    failed = [each for each in _ASSERT.finditer(log) if each["level"] != "warning"]
+    failed = [each for each in failed if not each["message"].startswith("Variable violating")]
+    is_assert = failed and _THROWN.search(log)
+    return Stop(
+        "assert" if is_assert else "solver",
+        time=float(times[-1]) if times else None,
+        at_start=_INITIALIZED not in log,
+        message=failed[-1]["message"].removesuffix('"') if is_assert else "",
+    )
