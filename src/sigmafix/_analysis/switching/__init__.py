@@ -1,0 +1,1 @@
+"""Modes in which a block is singular: which of them the run reaches, and their repair."""
