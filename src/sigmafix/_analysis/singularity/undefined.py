@@ -1,10 +1,9 @@
 """Operations that the parameter values alone leave without a value, as `i/C` with `C = 0`.
 
 The Jacobian does not show them where an equation is explicit in its unknown, and yet no simulation gets past them.
-Those in the value of a parameter are refused earlier, as bad input.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._math.expr.tape import Tape
 
 _MAX_REPORTED = 20
+_PARTIAL = frozenset({g.DIV, g.POW, g.FUNCTION})
 # Each test is true only if it holds for the whole ball, or for a zero up to rounding.
 _OUTSIDE_THE_DOMAIN: dict[str, Callable[[Ball], bool]] = {
     "sqrt": lambda x: x < 0,
@@ -39,79 +39,104 @@ class Undefined(NamedTuple):
 
 def undefined_operations(samples: Samples) -> list[Undefined]:
     """The undefined operations, one for each operand. A branch counts only where parameters select it."""
-    return list(islice(_Search(samples).findings(), _MAX_REPORTED))
+    return list(islice(_findings(samples), _MAX_REPORTED))
 
 
-class _Search:
-    def __init__(self, samples: Samples) -> None:
-        self._samples = samples
-        self._dae = samples.scheme.system.dae
-        self._values: dict[Expr, Ball | None] = {}
-
-    def findings(self) -> Iterator[Undefined]:
-        reported: set[Expr] = set()
-        for equation, node in self._reached():
-            if (operand := self._culprit(node)) is None or operand in reported:
+def _findings(samples: Samples) -> Iterator[Undefined]:
+    constants = Constants(samples)
+    seen: set[Expr] = set()
+    reported: set[Expr] = set()
+    for row in samples.scheme.system.rows:
+        for node in constants.evaluated((row.left, row.right), seen):
+            if node.op not in _PARTIAL or (operand := constants.culprit(node)) is None or operand in reported:
                 continue
             reported.add(operand)
-            value = self._time_invariant(operand)
+            value = constants.value(operand)
             assert value is not None
             if vanishes := is_zero(value):
-                names = blame((operand,), self._samples)
+                names = blame((operand,), samples)
             else:
                 names = tuple(leaf.value for leaf in postorder((operand,)) if leaf.op == g.PARAMETER)
             divides = vanishes and node.op != g.FUNCTION
+            equation = row.sources[0] if row.slot is None else row.slot
             yield Undefined(equation, node, operand, 0.0 if vanishes else float(value), divides, names)
 
-    def _reached(self) -> Iterator[tuple[int, Expr]]:
-        """The quotients, powers and functions that are always evaluated, each once."""
-        seen: set[Expr] = set()
-        for k, equation in enumerate(self._dae.equations):
-            stack = [equation.right, equation.left]
-            while stack:
-                node = stack.pop()
-                op = node.op
-                if not node.args or node in seen:
-                    continue
-                seen.add(node)
-                stack += self._evaluated(node) if op == g.IF or op == g.AND or op == g.OR else node.args
-                if op == g.DIV or op == g.POW or op == g.FUNCTION:
-                    yield k, node
 
-    def _evaluated(self, node: Expr) -> Sequence[Expr]:
+class Constants:
+    """What the parameter values decide of an expression."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._values: dict[Expr, Ball | None] = {}
+
+    def evaluated(self, roots: Iterable[Expr], seen: set[Expr] | None = None) -> Iterator[Expr]:
+        """The operations and parameters that are always evaluated, also in the parameters that have no value."""
+        seen = set() if seen is None else seen
+        stack = list(roots)[::-1]
+        while stack:
+            node = stack.pop()
+            op = node.op
+            if not (node.args or op == g.PARAMETER) or node in seen:
+                continue
+            seen.add(node)
+            yield node
+            if op == g.PARAMETER:
+                stack += filter(None, [self.value_with_pole(node)])
+            else:
+                stack += self._selected(node) if op == g.IF or op == g.AND or op == g.OR else node.args
+
+    def poles(self, roots: Iterable[Expr]) -> list[Expr]:
+        """The factors that are zero, by which the roots divide."""
+        culprits = (self.culprit(node) for node in self.evaluated(roots) if node.op in (g.DIV, g.POW))
+        return [each for each in dict.fromkeys(culprits) if each and self.is_zero(each)]
+
+    def definition(self, leaf: Expr) -> Expr | None:
+        """The expression that gives a parameter its value."""
+        return self._samples.scheme.system.dae.parameters[leaf.name].value if leaf.op == g.PARAMETER else None
+
+    def value_with_pole(self, leaf: Expr) -> Expr | None:
+        """The expression of a parameter that has no finite value."""
+        value = self.definition(leaf)
+        return value if value and value.op != g.NUMBER and not self._samples.parameters(leaf).is_finite() else None
+
+    def _selected(self, node: Expr) -> Sequence[Expr]:
         condition = node.args[0]
-        if node.op != g.IF or (truth := self._time_invariant(condition)) is None:
+        if node.op != g.IF or (truth := self.value(condition)) is None:
             return (condition,)
         return condition, node.args[2 if truth.is_zero() else 1]
 
-    def _culprit(self, node: Expr) -> Expr | None:
+    def culprit(self, node: Expr) -> Expr | None:
+        """The operand, or the factor of it, that leaves a quotient, a power or a function without a value."""
         if node.op == g.DIV:
-            return self._zero_factor(node.args[1])
+            return self.zero_factor(node.args[1])
         operand = node.args[0]
         if node.op == g.FUNCTION:
             is_outside = _OUTSIDE_THE_DOMAIN.get(node.value)
-            return (
-                operand if is_outside and (x := self._time_invariant(operand)) is not None and is_outside(x) else None
-            )
-        if (exponent := self._time_invariant(node.args[1])) is None or (exponent > 0 and exponent.is_integer()):
+            return operand if is_outside and (x := self.value(operand)) is not None and is_outside(x) else None
+        if (exponent := self.value(node.args[1])) is None or (exponent > 0 and exponent.is_integer()):
             return None
-        if exponent < 0 and (factor := self._zero_factor(operand)):
+        if exponent < 0 and (factor := self.zero_factor(operand)):
             return factor
-        base = None if exponent.contains_integer() else self._time_invariant(operand)
+        base = None if exponent.contains_integer() else self.value(operand)
         return operand if base is not None and base < 0 else None
 
-    def _zero_factor(self, product: Expr) -> Expr | None:
+    def zero_factor(self, product: Expr) -> Expr | None:
+        """A factor that is zero."""
         factors, seen = [product], {product}
         for factor in factors:
             if factor.op in (g.MUL, g.NEG, g.DIV):
                 parts = factor.args[:1] if factor.op == g.DIV else factor.args
                 factors += [part for part in parts if part not in seen]
                 seen.update(parts)
-            elif (value := self._time_invariant(factor)) is not None and is_zero(value):
+            elif self.is_zero(factor):
                 return factor
         return None
 
-    def _time_invariant(self, root: Expr) -> Ball | None:
+    def is_zero(self, root: Expr) -> bool:
+        """Whether known parameters alone make it zero."""
+        return (value := self.value(root)) is not None and is_zero(value)
+
+    def value(self, root: Expr) -> Ball | None:
         """Its value, if known parameters alone decide it."""
         if root not in self._values:
             self._values[root] = None
