@@ -74,6 +74,10 @@ class Initial:
     def conflicts(self) -> list[Redundancy]:
         return [redundancy for redundancy in self.redundancies if not redundancy.agrees]
 
+    def is_ill_posed(self, is_repaired: bool) -> bool:
+        """Whether the model cannot start. A conflict in a repaired model is one that the limit or the user resolves."""
+        return not is_repaired and any(redundancy.agrees is False for redundancy in self.redundancies)
+
 
 def given_conditions(dae: Dae) -> list[InitialCondition]:
     """The fixed start values, and the initial equations that constrain unknowns or free parameters."""
