@@ -32,8 +32,6 @@ from sigmafix._math.expr.tape import Tape
 from sigmafix._util.deadline import OutOfTime, checkpoint
 from sigmafix._util.errors import SigmafixError, Undecided
 
-__all__ = ["Decision", "decide"]
-
 # The initial point of a regular model gives notes only. Past this size it would cost more than the verdict.
 _MAX_EQUATIONS_FOR_NOTES = 400
 _MAX_EQUATIONS_FOR_GUESSES = 3000

@@ -24,6 +24,7 @@ class Options:
     pins: Mapping[str, Expr] = field(default_factory=dict)
     minimize_index: bool = False
     reduce_index: bool = False
+    initial: str | None = None  # "limit" resolves conflicting initial conditions as the regular neighbours do
 
 
 @dataclass(frozen=True)

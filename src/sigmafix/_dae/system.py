@@ -12,7 +12,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient, time_derivative
 from sigmafix._math.expr.graph import ZERO, Expr, make, postorder, variable, variables
 from sigmafix._math.expr.substitute import substitute_all
-from sigmafix._math.structure.analyse import Structure, analyse
+from sigmafix._math.structure.analyse import StructuralAnalysis, analyse
 from sigmafix._math.structure.signature import Signature
 
 # Shared sums are walked once for each use, so the walk needs a bound.
@@ -120,7 +120,7 @@ class System:
         return [node for node in postorder(roots) if node.op == g.RELATION]
 
     @cached_property
-    def structure(self) -> Structure | None:
+    def structure(self) -> StructuralAnalysis | None:
         return analyse(self.signature)
 
     def leaf(self, j: int, order: int = 0) -> Expr:

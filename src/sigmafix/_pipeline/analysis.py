@@ -36,11 +36,14 @@ def analyse(
     pins: Mapping[str, Value] | None = None,
     minimize_index: bool = False,
     reduce_index: bool = False,
+    initial: str | None = None,
     time_limit: float | None = None,
 ) -> Analysis:
     """The analysis of a model, with `write` also its checked text. Raises `SigmafixError` for bad input."""
     if method not in METHODS:
         raise SigmafixError("bad-method", f"there is no method {method!r}", help=f"Use {', '.join(METHODS)}.")
+    if initial not in (None, "limit"):
+        raise SigmafixError("bad-method", f"there is no way {initial!r} to start", help="Use limit, or leave it out.")
     known = None
     try:
         with watching(time_limit), high_precision():
@@ -53,6 +56,7 @@ def analyse(
                 _pins(model, pins or {}),
                 minimize_index,
                 reduce_index,
+                initial,
             )
             decision = decide(model._lowered.dae, options)
             report = replace(report_of(decision, model._path, method), flattened=model._flattened)

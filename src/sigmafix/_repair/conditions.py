@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.initialization.conditions import Initial, InitialCondition
 from sigmafix._dae.edits import NewEquation
 from sigmafix._dae.system import System
@@ -20,7 +20,7 @@ class ConditionEdits(NamedTuple):
     needed: list[Expr]
 
 
-def condition_edits(system: System, steps: Sequence[Step], initial: Initial) -> ConditionEdits:
+def condition_edits(system: System, steps: Sequence[ConversionStep], initial: Initial) -> ConditionEdits:
     """The conditions that go, and the initial equations that have to be put in the new unknowns."""
     edits = ConditionEdits({}, {}, [])
     for condition, why in _given_up(initial, is_repaired=bool(steps)).items():

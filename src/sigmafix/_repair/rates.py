@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.simplify import simplify
@@ -18,7 +18,7 @@ def missing(system: System, *roots: Expr) -> list[Expr]:
     return [x for x in leaves if x.order > max(system.highest_orders[system.column[x.name]], 0)]
 
 
-def in_new_unknowns(system: System, steps: Sequence[Step], roots: Sequence[Expr]) -> list[Expr]:
+def in_new_unknowns(system: System, steps: Sequence[ConversionStep], roots: Sequence[Expr]) -> list[Expr]:
     """The roots with missing derivatives as dummies, and with the substitutions of ES.
 
     Those make `der(x1) - der(x2)` a `der(y)`.

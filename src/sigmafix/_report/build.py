@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sigmafix._analysis.convert import step as conversion
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.decision import Decision
 from sigmafix._dae.system import System
@@ -68,10 +68,10 @@ def _structure(system: System) -> Structure | None:
 
 def _steps(sweep: Sweep) -> Iterator[Step]:
     """One for each method of the sweep."""
-    groups: dict[str, list[conversion.Step]] = {}
+    groups: dict[str, list[ConversionStep]] = {}
     for step in sweep.steps:
         groups.setdefault(step.method, []).append(step)
-    done: list[conversion.Step] = []
+    done: list[ConversionStep] = []
     before = sweep.before
     for method, steps in groups.items():
         done += steps

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._sympy.display import latex
@@ -33,7 +33,9 @@ class SymbolicModel:
         return latex(self.equations, self.conditions)
 
 
-def symbolic(system: System, steps: Sequence[Step], symbols: Symbols | None, generic: frozenset[str]) -> SymbolicModel:
+def symbolic(
+    system: System, steps: Sequence[ConversionStep], symbols: Symbols | None, generic: frozenset[str]
+) -> SymbolicModel:
     """The system in SymPy. `symbols` are the user's own, if the model came from SymPy."""
     dae = system.dae
     symbols = symbols or Symbols(sympy.Symbol("time" if "t" in dae.parameters or "t" in dae.knowns else "t"))

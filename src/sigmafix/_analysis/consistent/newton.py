@@ -42,7 +42,7 @@ def propagate(subsystem: Subsystem, values: Values, held: Container[Expr]) -> No
 
 
 def solve(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Sequence[float]) -> bool:
-    """Whether a solution was found. `nodes` compute the tape, and `sizes` are typical magnitudes of the unknowns."""
+    """Whether a solution was found. `nodes` compute the tape. `sizes` are typical magnitudes."""
     n = len(subsystem.unknowns)
     if n == len(subsystem.residuals) == 1:
         return (
@@ -135,7 +135,7 @@ class _Newton:
         self.here = [values[x].mid() for x in subsystem.unknowns]
 
     def solve(self) -> bool:
-        """Whether a solution was found. `nodes` compute the tape, and `sizes` are typical magnitudes of the unknowns."""
+        """Whether a solution was found. `nodes` compute the tape. `sizes` are typical magnitudes."""
         residual = self._residual(np.zeros(len(self.here)))
         slow, size = 0, math.inf
         a, inverse = None, None

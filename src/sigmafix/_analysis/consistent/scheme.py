@@ -11,9 +11,9 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder, variable
 from sigmafix._math.expr.tape import Matrix
-from sigmafix._math.structure.analyse import Structure
+from sigmafix._math.structure.analyse import StructuralAnalysis
 
-_NO_STRUCTURE = Structure([], [], [], [])
+_NO_STRUCTURE = StructuralAnalysis([], [], [], [])
 # The parts of a state priority.
 _FIXED, _DIFFERENTIATED, _PER_STATE_SELECT, _HAS_START = 8, 3, 3, 1
 

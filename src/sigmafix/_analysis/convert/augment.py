@@ -14,7 +14,7 @@ from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._analysis.convert.assumptions import assume, condition_of
 from sigmafix._analysis.convert.freeze import constants, is_affine, leading
 from sigmafix._analysis.convert.null_vectors import NullSpace
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row, System
@@ -32,12 +32,12 @@ _MAX_TRIES = 6
 _VARYING_COLUMN = 0.01  # its pivot weight
 
 
-def augmentations(space: NullSpace, names: Iterator[str]) -> list[Step]:
+def augmentations(space: NullSpace, names: Iterator[str]) -> list[ConversionStep]:
     """A step for each dependent set of rows that allows one. Raises `Refusal` if none does."""
     return space.for_each_dependent_set(lambda dependent_set: _with_any_row(space, dependent_set, names))
 
 
-def _with_any_row(space: NullSpace, dependent_set: NullVector, names: Iterator[str]) -> Step:
+def _with_any_row(space: NullSpace, dependent_set: NullVector, names: Iterator[str]) -> ConversionStep:
     """The step with the first row r that allows one.
 
     The dependence may hold only where some of the rows do, and these have to be among the copies.
@@ -52,7 +52,7 @@ def _with_any_row(space: NullSpace, dependent_set: NullVector, names: Iterator[s
     return _augmentation(space, dependent_set, last, names)
 
 
-def _augmentation(space: NullSpace, dependent_set: NullVector, r: int, names: Iterator[str]) -> Step:
+def _augmentation(space: NullSpace, dependent_set: NullVector, r: int, names: Iterator[str]) -> ConversionStep:
     block, samples = space.block, space.samples
     system = samples.scheme.system
     I = sorted(dependent_set.keys() - {r})
@@ -78,7 +78,7 @@ def _augmentation(space: NullSpace, dependent_set: NullVector, r: int, names: It
     pivot = substitute(determinant(copies.jacobian, range(len(K))), frozen | new) if len(K) <= MAX_SIZE else ONE
     assumptions, parameters = assume(_vanishing(space, dependent_set, I, K, r, columns), block.probes, samples)
     samples.start.require(new)
-    return Step(
+    return ConversionStep(
         "augment",
         rows,
         involved,

@@ -5,7 +5,7 @@ import numpy as np
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import assume
 from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._analysis.singularity.block import SingularBlock
 from sigmafix._dae.reasons import Change, Reason
 from sigmafix._dae.system import Row, difference
@@ -17,7 +17,7 @@ from sigmafix._math.structure.matching import maximum_matching, overdetermined
 from sigmafix._math.structure.signature import pattern
 
 
-def cancel(block: SingularBlock, samples: Samples) -> list[Step]:
+def cancel(block: SingularBlock, samples: Samples) -> list[ConversionStep]:
     """Steps that remove zero entries, if these alone make the block singular. Only the rows that matter change."""
     n = len(block.rows)
     nonzero = [{j for sample in block.sampled for j, a in sample.values[k].items() if is_nonzero(a)} for k in range(n)]
@@ -38,7 +38,7 @@ def cancel(block: SingularBlock, samples: Samples) -> list[Step]:
     return steps
 
 
-def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) -> Step:
+def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) -> ConversionStep:
     i = block.rows[k]
     row = samples.scheme.system.rows[i]
     leaves = leading(block, block.c[k], samples)
@@ -52,4 +52,4 @@ def _remove(block: SingularBlock, k: int, zeros: list[int], samples: Samples) ->
     assumptions, parameters = assume([block.jacobian[k][j] for j in zeros], block.probes, samples)
     why = Reason(Change.CANCELLED, absent)
     changed = Row(left, right, row.slot, row.sources, why)
-    return Step("cancellation", [i], absent, {i: changed}, assumptions=assumptions, parameters=parameters)
+    return ConversionStep("cancellation", [i], absent, {i: changed}, assumptions=assumptions, parameters=parameters)

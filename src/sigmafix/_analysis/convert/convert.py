@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Stuck, Sweep, sweep
 from sigmafix._analysis.singularity.block import Inconclusive, Regular
 from sigmafix._analysis.singularity.diagnose import diagnose
@@ -40,7 +40,7 @@ class Conversion:
         return self.samples is not None and not (self.stuck or self.inconclusive or self.halted)
 
     @property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[ConversionStep]:
         return [step for done in self.sweeps for step in done.steps]
 
     @property

@@ -13,7 +13,7 @@ from sigmafix._analysis.convert.change_of_variables import ChangeOfVariables
 from sigmafix._analysis.convert.es import es_violations
 from sigmafix._analysis.convert.freeze import leading
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row
 from sigmafix._math.algebra.simplify import simplify
@@ -21,7 +21,7 @@ from sigmafix._math.expr.build import div
 from sigmafix._math.expr.graph import Expr, variable, variables
 
 
-def substitutions(space: NullSpace, names: Iterator[str]) -> list[Step]:
+def substitutions(space: NullSpace, names: Iterator[str]) -> list[ConversionStep]:
     """One step for all constant null vectors, or else for one that meets the conditions. Raises `Refusal`."""
     constant: list[Vector] = []
     varying: list[Vector] = []
@@ -44,7 +44,7 @@ def substitutions(space: NullSpace, names: Iterator[str]) -> list[Step]:
     raise refusal
 
 
-def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[str]) -> Step:
+def _substitution(space: NullSpace, vectors: Sequence[Vector], names: Iterator[str]) -> ConversionStep:
     block, samples = space.block, space.samples
     L = sorted({j for u in vectors for j in u})  # (6.1)
     I = sorted({i for j in L for i in space.matrix[j]})  # (6.3)
@@ -74,7 +74,7 @@ def _pivoted(space: NullSpace, vectors: Sequence[Vector]) -> tuple[dict[int, Exp
     return pivots, ratios
 
 
-def _step(space: NullSpace, vectors: Sequence[Vector], change: ChangeOfVariables, I: list[int]) -> Step:
+def _step(space: NullSpace, vectors: Sequence[Vector], change: ChangeOfVariables, I: list[int]) -> ConversionStep:
     block, samples = space.block, space.samples
     system = samples.scheme.system
     rows = [block.rows[i] for i in I]
@@ -86,7 +86,7 @@ def _step(space: NullSpace, vectors: Sequence[Vector], change: ChangeOfVariables
     highest = leading(block, min(block.c[i] for i in I), samples)
     conditions = {each: None for pivot in change.pivots.values() for each in condition_of(pivot, samples)}
     assumptions, parameters = assume([e for u in vectors for e in space.vanishing(u)], block.probes, samples)
-    return Step(
+    return ConversionStep(
         "es",
         rows,
         [highest[j] for j in sorted({*change.y, *change.pivots})],

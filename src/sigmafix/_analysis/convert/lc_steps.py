@@ -9,7 +9,7 @@ from sigmafix._analysis.convert.assumptions import assume, condition_of, unsuita
 from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.convert.lc import lc_step, lc_violations
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row
 from sigmafix._math.algebra.simplify import simplify_equation
@@ -19,12 +19,12 @@ from sigmafix._math.expr.graph import ZERO, Expr, variables
 from sigmafix._math.expr.substitute import substitute
 
 
-def linear_combinations(space: NullSpace) -> list[Step]:
+def linear_combinations(space: NullSpace) -> list[ConversionStep]:
     """A step for each dependent set of rows that allows one. Raises `Refusal` if none does."""
     return space.for_each_dependent_set(lambda dependent_set: _combination(space, space.closed_form(dependent_set)))
 
 
-def _combination(space: NullSpace, u: Vector) -> Step:
+def _combination(space: NullSpace, u: Vector) -> ConversionStep:
     block, samples = space.block, space.samples
     system = samples.scheme.system
     c = {i: block.c[i] for i in u}
@@ -69,14 +69,14 @@ def _row_to_replace(space: NullSpace, u: Vector) -> int:
     return min((i for i in u if block.c[i] == theta), key=drawbacks)
 
 
-def _step(space: NullSpace, u: Vector, l: int, f_l: Expr, cancelled: list[Expr]) -> Step:
+def _step(space: NullSpace, u: Vector, l: int, f_l: Expr, cancelled: list[Expr]) -> ConversionStep:
     block, samples = space.block, space.samples
     system = samples.scheme.system
     rows = [block.rows[i] for i in u]
     why = Reason(Change.COMBINED, cancelled, system.origins(rows))
     assumptions, parameters = assume(space.vanishing(u), block.probes, samples)
     entries = [entry for i in u for entry in block.jacobian[i].values()]
-    return Step(
+    return ConversionStep(
         "lc",
         rows,
         cancelled,

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.freeze import constants
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._analysis.singularity.block import JacobianSample, SingularBlock
 from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.algebra.kernel import kernel_vector
@@ -84,9 +84,9 @@ class NullSpace:
         """The number of dependent sets that each row is in."""
         return Counter(i for dependent_set in self.dependent_sets for i in dependent_set)
 
-    def for_each_dependent_set(self, convert: Callable[[NullVector], Step]) -> list[Step]:
+    def for_each_dependent_set(self, convert: Callable[[NullVector], ConversionStep]) -> list[ConversionStep]:
         """The steps that `convert` makes. A set with a row that an earlier step replaced waits for the next sweep."""
-        steps: list[Step] = []
+        steps: list[ConversionStep] = []
         gone: set[int] = set()
         refusal = Refusal(Reason(Obstacle.NO_DEPENDENT_SET))
         for dependent_set in self.dependent_sets:

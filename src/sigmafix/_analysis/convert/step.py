@@ -35,7 +35,7 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Step:
+class ConversionStep:
     """One change of a system, made because `rows` are dependent in `leaves`.
 
     `vectors` are the null vectors, by row for LC and by column for ES.

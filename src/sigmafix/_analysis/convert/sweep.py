@@ -11,7 +11,7 @@ from sigmafix._analysis.convert.cancellation import cancel
 from sigmafix._analysis.convert.es_steps import substitutions
 from sigmafix._analysis.convert.lc_steps import linear_combinations
 from sigmafix._analysis.convert.null_vectors import NullSpace, NullSpaces
-from sigmafix._analysis.convert.step import Refusal, Step, fresh_names
+from sigmafix._analysis.convert.step import ConversionStep, Refusal, fresh_names
 from sigmafix._analysis.singularity.block import SingularBlock
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import System
@@ -38,12 +38,12 @@ class Sweep:
 
     before: System
     after: System
-    steps: Sequence[Step]
-    causes: Sequence[Step]
+    steps: Sequence[ConversionStep]
+    causes: Sequence[ConversionStep]
     stuck: Sequence[Stuck] = ()
 
 
-def apply(system: System, steps: Sequence[Step]) -> System:
+def apply(system: System, steps: Sequence[ConversionStep]) -> System:
     """The system after these steps."""
     return system.changed(
         {i: row for step in steps for i, row in step.replaced.items()},
@@ -56,9 +56,9 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
     """The steps for all singular blocks, by the methods that leave the compiler least to differentiate."""
     system = samples.scheme.system
     names = fresh_names(system, "y"), fresh_names(system, "aux")
-    first: list[Step] = []
-    second: list[Step] = []
-    causes: list[Step] = []
+    first: list[ConversionStep] = []
+    second: list[ConversionStep] = []
+    causes: list[ConversionStep] = []
     stuck = []
     spaces = NullSpaces(samples)
     for count, block in enumerate(blocks, 1):
@@ -80,7 +80,7 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
     return Sweep(system, after, steps, causes, stuck)
 
 
-def _same(a: Sequence[Step], b: Sequence[Step]) -> bool:
+def _same(a: Sequence[ConversionStep], b: Sequence[ConversionStep]) -> bool:
     return len(a) == len(b) and all(x is y for x, y in zip(a, b))
 
 
@@ -91,9 +91,9 @@ def _differentiations(system: System) -> int:
 
 def _options(
     left: NullSpace, spaces: NullSpaces, method: str, for_es: Iterator[str], for_augment: Iterator[str]
-) -> list[list[Step]]:
+) -> list[list[ConversionStep]]:
     """The steps of each method that applies, LC first."""
-    ways: dict[str, Callable[[], list[Step]]] = {
+    ways: dict[str, Callable[[], list[ConversionStep]]] = {
         "lc": lambda: linear_combinations(left),
         "es": lambda: substitutions(spaces.of(left.block, of_columns=True), for_es),
         "augment": lambda: augmentations(left, for_augment),

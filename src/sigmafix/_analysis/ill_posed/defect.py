@@ -16,7 +16,7 @@ from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Probe
 from sigmafix._analysis.convert.assumptions import assume
 from sigmafix._analysis.convert.convert import Conversion, convert
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.ill_posed.linearise import Linearisation
 from sigmafix._analysis.singularity.probes import other_modes
@@ -28,7 +28,7 @@ from sigmafix._math.expr.graph import ZERO, Expr, decimal
 from sigmafix._math.expr.tape import Tape
 from sigmafix._math.linalg.null_space import NullVector, is_regular, left_null_vectors, transpose
 from sigmafix._math.linalg.scaled import Rows
-from sigmafix._math.structure.matching import Part, maximum_matching, overdetermined, underdetermined
+from sigmafix._math.structure.matching import Submatrix, maximum_matching, overdetermined, underdetermined
 from sigmafix._math.structure.signature import Integers
 from sigmafix._util.deadline import checkpoint
 
@@ -69,7 +69,7 @@ def examine(system: System, method: str, pins: Mapping[str, Expr]) -> Defect:
     matrix = linearisation.at(linearisation.some_point())
     # The whole matrix also shows the defects that the structure hides. But a regular system whose coefficients vary
     # can look singular with them frozen, so that answer counts only if the completed system bears it out.
-    everything = Part(np.arange(len(system.rows)), np.arange(len(system.unknowns)))
+    everything = Submatrix(np.arange(len(system.rows)), np.arange(len(system.unknowns)))
     hidden = _dependent_sets(system, matrix, everything)
     visible = _as_many_as_unmatched(_dependent_sets(system, matrix, over), over, match)
     if len(hidden) > len(visible):
@@ -89,7 +89,7 @@ def _completed(
     dependent_sets: list[list[int]],
     rows: list[int],
     matrix: Rows,
-    free_part: Part,
+    free_part: Submatrix,
     method: str,
     pins: Mapping[str, Expr],
 ) -> Defect:
@@ -115,7 +115,7 @@ def _first_rows(dependent_sets: list[list[int]]) -> list[int]:
     return [dependent_set[0] for dependent_set in dependent_sets]
 
 
-def _dependent_sets(system: System, matrix: Rows, part: Part) -> list[list[int]]:
+def _dependent_sets(system: System, matrix: Rows, part: Submatrix) -> list[list[int]]:
     """Smallest dependent sets of rows. The first of each is in no other."""
     rows = part.rows.tolist()
     pivot_weights = [_dispensability(system.rows[i]) for i in rows]
@@ -135,7 +135,7 @@ def _dispensability(row: Row) -> float:
     return _DEFINITION if len(row.leaves) > 1 else _VALUE
 
 
-def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Part, match: Integers) -> list[list[int]]:
+def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Submatrix, match: Integers) -> list[list[int]]:
     """As many dependent sets as the structure has surplus rows. A zero coefficient makes more."""
     if len(dependent_sets) == len(over.rows) - len(over.columns):
         return dependent_sets
@@ -144,7 +144,7 @@ def _as_many_as_unmatched(dependent_sets: list[list[int]], over: Part, match: In
     return [own.get(i) or [i, *(k for k in over.rows.tolist() if k != i)] for i in left_out]
 
 
-def _directions(system: System, matrix: Rows, part: Part) -> list[dict[str, float]]:
+def _directions(system: System, matrix: Rows, part: Submatrix) -> list[dict[str, float]]:
     """The free directions in the user's unknowns. The first of each is in no other, and so is one to pin."""
     columns, own = part.columns.tolist(), len(system.dae.unknowns)
     turned = transpose([matrix[i] for i in part.rows.tolist()], len(system.unknowns))
@@ -186,7 +186,7 @@ def are_suitable(pins: Collection[str], directions: Sequence[Mapping[str, float]
 
 def _completion(
     system: System, rows: Sequence[int], directions: Sequence[Mapping[str, float]], pins: Mapping[str, Expr]
-) -> Step:
+) -> ConversionStep:
     if not are_suitable(pins, directions):
         pins = {name: _some_value(system, name) for name, *_ in directions}
     replaced: dict[int, Row | None] = {}
@@ -199,7 +199,7 @@ def _completion(
         else:
             why = Reason(Change.REDUNDANT_AND_PINNED, [g.variable(name)])
             replaced[i] = Row(g.variable(name), pins[name], system.rows[i].slot, system.rows[i].sources, why)
-    return Step("pin" if pins else "drop", rows, [g.variable(name) for name in pins], replaced, added)
+    return ConversionStep("pin" if pins else "drop", rows, [g.variable(name) for name in pins], replaced, added)
 
 
 def _consistent_probes(conversion: Conversion, residuals: Sequence[Expr]) -> list[Probe]:
@@ -229,7 +229,7 @@ def _holds(residual: Expr, probes: Sequence[Probe]) -> bool | None:
     return False if points and not probes[0].point.rests_on_placeholder(tape) else None
 
 
-def _joined(system: System, step: Step, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:
+def _joined(system: System, step: ConversionStep, conversion: Conversion, probes: Sequence[Probe]) -> Conversion:
     assert conversion.samples is not None
     residuals = [system.rows[i].residual for i in step.rows if system.rows[i].residual is not ZERO]
     assumptions, parameters = assume(residuals, probes, conversion.samples)

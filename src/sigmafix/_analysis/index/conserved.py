@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
-from sigmafix._analysis.convert.step import Step, fresh_names
+from sigmafix._analysis.convert.step import ConversionStep, fresh_names
 from sigmafix._analysis.index.selection import free_values
 from sigmafix._analysis.singularity.block import SingularBlock, observe
 from sigmafix._dae.model import Unknown
@@ -43,7 +43,7 @@ def jumping_constraints(original: System, samples: Samples) -> list[int]:
     return found
 
 
-def conserved_states(original: System, dependent: Sequence[int], samples: Samples) -> Step:
+def conserved_states(original: System, dependent: Sequence[int], samples: Samples) -> ConversionStep:
     """`dependent` are the original rows of the first sweep, `samples` of the converted system. Raises `Refusal`."""
     if original.structure is None:
         raise Undecided("jumping-constraint", "the model is not balanced")
@@ -73,7 +73,7 @@ def conserved_states(original: System, dependent: Sequence[int], samples: Sample
     meanings = [total(mul(part, leaves[k]) for k, part in u.items()) for u in vectors]
     names = [name for name, _ in zip(fresh_names(system, "state"), meanings)]
     why = Reason(Change.CONSERVED)
-    return Step(
+    return ConversionStep(
         "conserved-states",
         (),
         [original.leaf(j) for j in sorted(moved)],

@@ -7,7 +7,7 @@ determine becomes an algebraic unknown.
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import condition_of
-from sigmafix._analysis.convert.step import Condition, Step
+from sigmafix._analysis.convert.step import Condition, ConversionStep
 from sigmafix._analysis.index.selection import Selection, selections
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Reason
@@ -21,7 +21,7 @@ from sigmafix._math.expr.show import show
 from sigmafix._math.expr.substitute import substitute, substitute_all
 
 
-def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Selection]]:
+def dummy_derivatives(samples: Samples, start: Point) -> tuple[ConversionStep, list[Selection]]:
     """The step, and the selections that may become singular during a simulation. Raises `Undecided`."""
     system, structure = samples.scheme.system, samples.scheme.structure
     chosen = list(selections(samples, start))
@@ -53,7 +53,9 @@ def dummy_derivatives(samples: Samples, start: Point) -> tuple[Step, list[Select
     values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
     unknowns = [Unknown(dummy[leaf].name, values.get(leaf)) for leaf in leaves]
     rows = [i for i, c in enumerate(structure.c) if c]
-    return Step("dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)), fragile
+    return ConversionStep(
+        "dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)
+    ), fragile
 
 
 def _unused(name: str, system: System) -> str:

@@ -13,14 +13,14 @@ from scipy.sparse.csgraph import connected_components
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.convert.es_steps import substitutions
 from sigmafix._analysis.convert.null_vectors import NullSpace
-from sigmafix._analysis.convert.step import Refusal, Step, fresh_names
+from sigmafix._analysis.convert.step import ConversionStep, Refusal, fresh_names
 from sigmafix._analysis.singularity.block import SingularBlock, observe
 from sigmafix._dae.system import System
 from sigmafix._math.expr.tape import Tape
 from sigmafix._math.structure.signature import pattern
 
 
-def combinations(samples: Samples) -> list[Step]:
+def combinations(samples: Samples) -> list[ConversionStep]:
     """The ES steps that give each fixed combination of highest derivatives an unknown."""
     system = samples.scheme.system
     highest = system.highest_orders

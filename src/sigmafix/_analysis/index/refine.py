@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.convert.convert import Conversion, convert
-from sigmafix._analysis.convert.step import Refusal, Step
+from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.index.conserved import conserved_states, jumping_constraints
 from sigmafix._analysis.index.dummy_derivatives import dummy_derivatives
@@ -16,7 +16,7 @@ from sigmafix._dae.system import System
 from sigmafix._util.errors import Undecided
 
 
-def _continued(conversion: Conversion, steps: Sequence[Step]) -> Conversion | None:
+def _continued(conversion: Conversion, steps: Sequence[ConversionStep]) -> Conversion | None:
     """The conversion after steps that keep it regular and its degrees of freedom as they are. None if they do not."""
     before, after = conversion.system, apply(conversion.system, steps)
     if not (before.structure and after.structure and before.structure.dof == after.structure.dof):

@@ -12,7 +12,7 @@ from sigmafix._math.structure.signature import Signature, pattern
 
 
 @dataclass(frozen=True)
-class Structure:
+class StructuralAnalysis:
     """The transversal, offsets and blocks of a signature matrix.
 
     `blocks` are the rows of the irreducible diagonal blocks of the system Jacobian, ordered by their first row.
@@ -43,7 +43,7 @@ class Structure:
         return sorted(self.transversal[i] for i in self.blocks[block])
 
 
-def analyse(sigma: Signature) -> Structure | None:
+def analyse(sigma: Signature) -> StructuralAnalysis | None:
     """The structure of a signature matrix, or None if it has no transversal."""
     offsets = canonical_offsets(sigma)
     if offsets is None:
@@ -55,4 +55,4 @@ def analyse(sigma: Signature) -> Structure | None:
         needs = pattern(sigma.row[tight], inverse(transversal, n)[sigma.column[tight]], (n, n))
         for i, label in enumerate(connected_components(needs, connection="strong")[1].tolist()):
             blocks.setdefault(label, []).append(i)
-    return Structure(transversal.tolist(), c.tolist(), d.tolist(), list(blocks.values()))
+    return StructuralAnalysis(transversal.tolist(), c.tolist(), d.tolist(), list(blocks.values()))

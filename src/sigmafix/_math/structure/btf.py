@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from sigmafix._math.structure.analyse import Structure
-from sigmafix._math.structure.matching import Part, maximum_matching, overdetermined, underdetermined
+from sigmafix._math.structure.analyse import StructuralAnalysis
+from sigmafix._math.structure.matching import Submatrix, maximum_matching, overdetermined, underdetermined
 from sigmafix._math.structure.signature import Integers, Signature, pattern
 
 
@@ -23,7 +23,7 @@ class Placed(NamedTuple):
     coarse: int
 
 
-def solution_order(sigma: Signature, structure: Structure) -> list[Placed]:
+def solution_order(sigma: Signature, structure: StructuralAnalysis) -> list[Placed]:
     """The fine blocks in an order in which they can be solved."""
     if not (n := len(structure.blocks)):
         return []
@@ -58,8 +58,8 @@ def _ranks(user: Integers, used: Integers, n: int) -> Integers:
 class Parts(NamedTuple):
     """The parts of Dulmage and Mendelsohn. `match` has the column of each row in a maximum matching, or -1."""
 
-    over: Part
-    under: Part
+    over: Submatrix
+    under: Submatrix
     match: Integers
 
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from sigmafix._math.structure.signature import Integers, pattern
 
 
-class Part(NamedTuple):
+class Submatrix(NamedTuple):
     """Some rows and columns of a matrix."""
 
     rows: Integers
@@ -45,7 +45,7 @@ def inverse(match: Integers, size: int) -> Integers:
     return other
 
 
-def overdetermined(matrix: csr_array, match: Integers) -> Part:
+def overdetermined(matrix: csr_array, match: Integers) -> Submatrix:
     """The rows that some maximum matching leaves out, and the columns that they compete for."""
     m, n = matrix.shape
     rows, columns = matrix.nonzero()
@@ -54,10 +54,10 @@ def overdetermined(matrix: csr_array, match: Integers) -> Part:
     tails = np.concatenate([rows[rival >= 0], np.full(len(unmatched), m)])
     heads = np.concatenate([rival[rival >= 0], unmatched])
     reached = np.sort(breadth_first_order(pattern(tails, heads, (m + 1, m + 1)), m, return_predecessors=False)[1:])
-    return Part(reached.astype(np.intp), np.sort(match[reached][match[reached] >= 0]))
+    return Submatrix(reached.astype(np.intp), np.sort(match[reached][match[reached] >= 0]))
 
 
-def underdetermined(matrix: csr_array, match: Integers) -> Part:
+def underdetermined(matrix: csr_array, match: Integers) -> Submatrix:
     """The columns that some maximum matching leaves out, and the rows that they share."""
     columns, rows = overdetermined(csr_array(matrix.T), inverse(match, matrix.shape[1]))
-    return Part(rows, columns)
+    return Submatrix(rows, columns)

@@ -1,6 +1,6 @@
 """From a decision to the parts of its explanation."""
 
-from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.decision import Decision
 from sigmafix._dae.system import System
 from sigmafix._math.structure.btf import solution_order
 from sigmafix._report.explain.result import ExplainedStep, Tableau

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import count
 
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._dae.system import Row, System
 from sigmafix._report.explain.result import Derivative, ExplainedStep, Formula, TableauEquation
@@ -13,7 +13,7 @@ from sigmafix._report.explain.systems import equation_names, line_of
 _MAX_WORK = 50_000
 
 
-def touches(step: Step, focus: Collection[str] | None) -> bool:
+def touches(step: ConversionStep, focus: Collection[str] | None) -> bool:
     """Whether the step concerns one of the unknowns in focus. With no focus every step does."""
     return focus is None or any(leaf.name in focus for leaf in step.leaves)
 
@@ -52,7 +52,7 @@ def _values(sweep: Sweep, one_by_one: bool) -> list[int | None]:
     return [each.structure.dof if each.structure else None for each in (sweep.before, *between, sweep.after)]
 
 
-def _null_vectors(system: System, step: Step, f: Sequence[str]) -> tuple[dict[str, Formula], ...]:
+def _null_vectors(system: System, step: ConversionStep, f: Sequence[str]) -> tuple[dict[str, Formula], ...]:
     """The step's null vectors, by unknown for ES and otherwise by equation."""
     return tuple(
         {system.unknowns[at].name if step.method == "es" else f[at]: Formula(u[at]) for at in sorted(u)}
@@ -60,7 +60,7 @@ def _null_vectors(system: System, step: Step, f: Sequence[str]) -> tuple[dict[st
     )
 
 
-def _combined(system: System, step: Step, f: Sequence[str]) -> tuple[Derivative, ...]:
+def _combined(system: System, step: ConversionStep, f: Sequence[str]) -> tuple[Derivative, ...]:
     """LC and augmentation take each f_i differentiated c_i - theta times, where theta is the least c_i."""
     rows = sorted(step.rows)
     if step.method not in ("lc", "augment") or system.structure is None:

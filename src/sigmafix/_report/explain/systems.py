@@ -3,7 +3,7 @@
 from itertools import count
 from typing import NamedTuple
 
-from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.decision import Decision
 from sigmafix._dae.system import System
 
 

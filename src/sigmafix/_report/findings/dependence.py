@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import difference
@@ -45,7 +45,7 @@ def dependences(sweeps: Sequence[Sweep], originals: Originals) -> Iterator[Findi
             yield _dependence(sweep, step, number > 0, originals)
 
 
-def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) -> Finding:
+def _dependence(sweep: Sweep, step: ConversionStep, deeper: bool, originals: Originals) -> Finding:
     dae, sources = sweep.before.dae, sweep.before.sources(step.rows)
     equations, connections = statements(dae, sources)
     named = prominent(dae, sources, step.leaves)
@@ -82,7 +82,7 @@ def _dependence(sweep: Sweep, step: Step, deeper: bool, originals: Originals) ->
     )
 
 
-def because(step: Step, dae: Dae) -> str:
+def because(step: ConversionStep, dae: Dae) -> str:
     """The relation behind a step, then the parameter values behind the relation."""
     if not step.assumptions:
         return "whatever the parameter values" if dae.parameters else "at all times"

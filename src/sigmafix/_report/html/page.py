@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from sigmafix._analysis.decide import Decision
+from sigmafix._analysis.decision import Decision
 from sigmafix._report.explain.systems import systems_of
 from sigmafix._report.html import summary
 from sigmafix._report.html.changes import changed_equations, components
