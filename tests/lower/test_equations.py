@@ -2,7 +2,7 @@ import pytest
 from lower.support import dae_of, equations, lowered, shown
 
 from sigmafix._math.expr import graph as g
-from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.syntax import tree
 from sigmafix._modelica.syntax.print_expressions import expression
 
@@ -116,7 +116,7 @@ def test_an_origin_keeps_what_is_not_continuous() -> None:
         'Real x[2]; Boolean b[2]; equation for i in 1:2 loop x[i] = i; b[i] = x[i] > 0; assert(b[i], ""); end for;'
     )
     origin = dae.equations[0].origin
-    assert isinstance(origin, Origin) and origin.editable and origin is dae.equations[1].origin
+    assert isinstance(origin, SyntaxOrigin) and origin.editable and origin is dae.equations[1].origin
     (loop,) = origin.kept
     assert isinstance(loop, tree.For)
     assert [origin.source.one_line(each) for each in loop.body] == ["b[i] = x[i] > 0", 'assert(b[i], "")']

@@ -103,10 +103,10 @@ def random_expression(source, depth):
         lambda: t.Number(source.choice(["1", "2.", "0.5e-3"])),
         lambda: t.String(source.choice(["", '"', "*/\n\\"])),
         lambda: t.Boolean(source.random() < 0.5),
-        lambda: t.Ref(None, (t.Part(source.choice(["a", "if", "a b", "\\"])),)),
+        lambda: t.Ref(None, (t.NamePart(source.choice(["a", "if", "a b", "\\"])),)),
     ]
     operations = [
-        lambda: t.Ref(None, (t.Part("a", some()), t.Part(name()))),
+        lambda: t.Ref(None, (t.NamePart("a", some()), t.NamePart(name()))),
         lambda: chain(t.Sum, ["+", "-", ".+", ".-"]),
         lambda: chain(t.Product, ["*", "/", ".*", "./"]),
         lambda: t.Unary(source.choice(["-", "+", "not"]), inner()),

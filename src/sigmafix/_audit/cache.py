@@ -78,9 +78,9 @@ class Cache:
     def _compiler(self) -> str:
         """The toolchain, and the libraries that it finds without being given them."""
         from sigmafix._toolchain.choose import choose
-        from sigmafix._toolchain.rumoca_libraries import installed_shelves
+        from sigmafix._toolchain.rumoca_libraries import installed_library_folders
 
-        files = [file for shelf in installed_shelves() if shelf.is_dir() for file in source_files(shelf)]
+        files = [file for folder in installed_library_folders() if folder.is_dir() for file in source_files(folder)]
         compiler = choose(self._toolchain)
         return _digest([compiler.name, compiler.version, stamps(files)])
 

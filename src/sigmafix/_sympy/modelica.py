@@ -40,18 +40,18 @@ def lowered_from(given: Given, name: str) -> Lowered:
     return replace(lowered, dae=replace(lowered.dae, equations=equations, diagnostics=diagnostics))
 
 
-def _on_partial(remark: Diagnostic, callees: dict[str, Callee]) -> Diagnostic:
-    """The lowering takes a stand-in for a function of its own, and says so in a remark that starts with its name."""
-    stand_in = remark.message.partition(" ")[0]
+def _on_partial(diagnostic: Diagnostic, callees: dict[str, Callee]) -> Diagnostic:
+    """The lowering takes a stand-in for a function of its own, in a diagnostic that starts with its name."""
+    stand_in = diagnostic.message.partition(" ")[0]
     if stand_in not in callees:
-        return remark
+        return diagnostic
     function, partials = callees[stand_in]
     by = " and ".join(str(k + 1) for k in partials)
     message = (
         f"{stand_in} is the derivative of {function} by argument {by}. Where it remains after a repair, "
         "no Modelica can be written, and to_sympy gives the result."
     )
-    return replace(remark, message=message)
+    return replace(diagnostic, message=message)
 
 
 class _Writer:

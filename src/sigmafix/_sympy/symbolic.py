@@ -54,7 +54,7 @@ def to_sympy(
     """The model's continuous equations, as given or repaired. Raises `SigmafixError` if there is no repair."""
     model = loaded(model)
     dae = model._lowered.dae
-    if missing := next((remark for remark in dae.diagnostics if remark.blocking), None):
+    if missing := next((diagnostic for diagnostic in dae.diagnostics if diagnostic.blocking), None):
         raise SigmafixError("incomplete-model", f"not all equations of {model.name} can be read. {missing.message}")
     system, steps = System.of(dae), []
     if repair:

@@ -16,7 +16,10 @@ DEFAULT_TIMEOUT = 300.0
 
 
 def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
-    """`auto` is OpenModelica where it is installed, else rumoca. `timeout` is in seconds, for each run of it."""
+    """The toolchain of this name.
+
+    `auto` is OpenModelica where it is installed, else rumoca. `timeout` is in seconds, for each run of it.
+    """
     if name not in TOOLCHAINS:
         raise SigmafixError(
             "unknown-toolchain", f"there is no toolchain {name!r}", help=f"Use {', '.join(TOOLCHAINS)}."
@@ -35,7 +38,7 @@ def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
 
 
 def find_omc() -> str | None:
-    """OPENMODELICAHOME goes before the PATH, as in OMPython."""
+    """The path of omc, or None. OPENMODELICAHOME goes before the PATH, as in OMPython."""
     home = os.environ.get("OPENMODELICAHOME")
     found = (home and shutil.which("omc", path=Path(home, "bin"))) or shutil.which("omc")
     return os.path.abspath(found) if found else None

@@ -9,7 +9,10 @@ from sigmafix._toolchain.names import identifiers, plain
 
 
 def read_dump(text: str, model: str, experiment: Mapping[str, float]) -> FlatModel:
-    """Its lines are those of the dump, so its path says so and does not pose as the user's file."""
+    """The flat model in a dump.
+
+    Its lines are those of the dump, so its path says so and does not pose as the user's file.
+    """
     flat = read_text(text, f"{plain(model)} (flattened)")
     if flat.format == "xml":
         flat = replace(flat, name=plain(identifiers(model)[-1]))

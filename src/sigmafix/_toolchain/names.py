@@ -20,7 +20,7 @@ def class_name(name: str) -> str:
 
 
 def class_names(text: str) -> list[str]:
-    """Those of a list such as `{A, A.'b, c'}`."""
+    """The class names in a list such as `{A, A.'b, c'}`."""
     return _CLASS_NAME.findall(text)
 
 
@@ -33,5 +33,5 @@ def unescape(text: str) -> str:
 
 
 def plain(name: str) -> str:
-    """`der('a.b'[1, 2])` is `der(a.b[1,2])`."""
+    """The name without quotes and spaces: `der('a.b'[1, 2])` is `der(a.b[1,2])`."""
     return re.sub(rf"{_QUOTED}|\s+", lambda found: unescape(found[0].strip()[1:-1]), name)

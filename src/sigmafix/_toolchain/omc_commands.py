@@ -32,7 +32,7 @@ XML = Dump("dumpXMLDAE")
 
 
 def dumps_for(version: str) -> list[Dump]:
-    """The best first. A build that does not tell its version counts as a new one."""
+    """The dumps that this version has, the best first. A build that does not tell its version counts as a new one."""
     found = re.search(r"(\d+)\.(\d+)", version)
     release = (int(found[1]), int(found[2])) if found else (1, 27)
     dumps = []
@@ -47,14 +47,17 @@ def dumps_for(version: str) -> list[Dump]:
 
 
 def load(sources: Sources, name: str | None) -> list[str]:
-    """`loadFile` and `loadModel` follow `uses` annotations, through the library path."""
-    for shelf in sources.shelves:
-        if os.pathsep in str(shelf):
+    """The commands that load the sources.
+
+    `loadFile` and `loadModel` follow `uses` annotations, through the library path.
+    """
+    for folder in sources.library_folders:
+        if os.pathsep in str(folder):
             message = f"OpenModelica cannot search a folder with {os.pathsep!r} in its path"
-            raise SigmafixError("bad-library", message, Location(str(shelf)), "Give each library in it by itself.")
+            raise SigmafixError("bad-library", message, Location(str(folder)), "Give each library in it by itself.")
     # One given library may use another that is loaded after it, so their own folders are searched too, last.
     beside = [file.parent.parent if file.name == PACKAGE else file.parent for file in sources.libraries]
-    before = "".join(shelf.as_posix() + os.pathsep for shelf in sources.shelves)
+    before = "".join(folder.as_posix() + os.pathsep for folder in sources.library_folders)
     after = "".join(os.pathsep + folder.as_posix() for folder in beside if os.pathsep not in str(folder))
     commands = [f"setModelicaPath({string(before)} + getModelicaPath() + {string(after)})"] if before or after else []
     commands += map(_load_file, sources.files)
@@ -68,7 +71,10 @@ def experiment(model: str) -> list[str]:
 
 
 def read_experiment(is_experiment: str, options: str) -> dict[str, float]:
-    """`getSimulationOptions` fills in defaults, which the model does not state and its repair should not either."""
+    """The stated settings.
+
+    `getSimulationOptions` fills in defaults, which the model does not state and its repair should not either.
+    """
     try:
         start, stop, tolerance, intervals, interval = map(float, options.strip("()").split(","))
     except ValueError:
@@ -91,7 +97,10 @@ def simulate(model: str, settings: Settings) -> str:
 
 
 def build_fmu(model: str) -> str:
-    """The prefix becomes the FMU's model identifier. That is a C name, and should differ between coupled FMUs."""
+    """The command that builds an FMU.
+
+    The prefix becomes the FMU's model identifier. That is a C name, and should differ between coupled FMUs.
+    """
     identifier = re.sub(r"[^A-Za-z0-9]+", "_", identifiers(model)[-1])[-50:].lstrip("_0123456789").rstrip("_")
     return f'buildModelFMU({model}, version="2.0", fmuType="me_cs", fileNamePrefix="{identifier or PREFIX}")'
 

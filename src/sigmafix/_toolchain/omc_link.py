@@ -47,7 +47,7 @@ def by_script(omc: Sequence[str], commands: Sequence[str], folder: Path, deadlin
 
 
 def by_server(omc: Sequence[str], commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply] | None:
-    """None where no server starts, as for root, or OMPython cannot reach it, or drops a value that is good.
+    """The replies. None where no server starts, as for root, or OMPython cannot reach it, or drops a good value.
 
     We start the server, because OMPython's own launcher waits out its whole time-out for an omc that has already
     refused. And OMPython gets a process of its own, because it waits for a reply for ever, also from a dead server.
@@ -99,7 +99,7 @@ def _raised(text: str) -> tuple[Message, ...]:
 
 
 def _as_sent(text: str) -> str:
-    """OMPython reads the UTF-8 bytes of a message as Latin-1."""
+    """The message in its own encoding. OMPython reads the UTF-8 bytes of a message as Latin-1."""
     try:
         return text.encode("latin-1").decode()
     except UnicodeError:

@@ -37,12 +37,15 @@ class Message(NamedTuple):
 
     @property
     def is_internal(self) -> bool:
-        """A fault of the compiler, and not of the model."""
+        """Whether it is a fault of the compiler, and not of the model."""
         return self.text.startswith(("Internal error", "Stack overflow", "Template error"))
 
     @property
     def is_about_index(self) -> bool:
-        """Offline, omc logs errors about its index of downloadable libraries, and loads the installed ones anyway."""
+        """Whether it can be ignored.
+
+        Offline, omc logs errors about its index of downloadable libraries, and loads the installed ones anyway.
+        """
         return self.path.endswith("index.json") or (not self.path and bool(_PACKAGE_INDEX.search(self.text)))
 
     def __str__(self) -> str:
@@ -61,7 +64,7 @@ def errors_in(text: str) -> tuple[Message, ...]:
 
 
 def as_error(errors: Sequence[Message], otherwise: str) -> SigmafixError:
-    """The first error is the cause, and the next ones go into the help."""
+    """One error for the messages. The first error is the cause, and the next ones go into the help."""
     first, *others = errors or [Message(otherwise)]
     advice = [str(other) for other in others[: MOST_COMPLAINTS - 1]]
     if first.text.startswith("Failed to load package"):
@@ -70,7 +73,10 @@ def as_error(errors: Sequence[Message], otherwise: str) -> SigmafixError:
 
 
 def complaints_in(log: str) -> list[str]:
-    """Of a simulation's log. The run time logs some failures as `debug`, and an assert's message as `info`."""
+    """The complaints in a simulation's log.
+
+    The run time logs some failures as `debug`, and an assert's message as `info`.
+    """
     entries = _LOGGED.findall(log)
     texts = [text for level, text in entries if level in ("warning", "error", "debug") or _TELLING.search(text)]
     return [_brief(_ADVICE.sub("", re.sub(r"^\[.*:\w+\]$|\n[| ]*", " ", text, flags=re.MULTILINE))) for text in texts]

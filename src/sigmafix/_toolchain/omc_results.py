@@ -10,7 +10,7 @@ _CONSTANTS, _VARYING = 1, 2
 
 
 def read_result(file: Path) -> Trajectory | None:
-    """None if no instant was written, or the run died and left the file broken."""
+    """The trajectory in a result file. None if no instant was written, or the run died and left the file broken."""
     from scipy.io.matlab import MatReadError, loadmat
 
     try:

@@ -65,7 +65,10 @@ def failure(complaints: Iterable[str], trajectory: Trajectory | None = None, sto
 
 
 def finished(trajectory: Trajectory) -> Outcome:
-    """Both compilers can report success on results that are infinite or not numbers."""
+    """The outcome of a run that ended.
+
+    Both compilers can report success on results that are infinite or not numbers.
+    """
     broken = [name for name, column in trajectory.values.items() if not np.isfinite(column).all()]
     if not broken:
         return Outcome(True, (), trajectory)

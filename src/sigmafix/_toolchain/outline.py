@@ -51,20 +51,14 @@ def outline(text: str) -> Outline:
     classes: list[Entry] = []
     enclosing: list[tuple[str, Entry]] = []
     short: Entry | None = None  # `model A = B annotation(...)`, until its semicolon
-    depth = begin = 0
-    for at, token in enumerate(tokens):
-        if token in _OPENING or token in _CLOSING:
-            depth += 1 if token in _OPENING else -1
-        elif depth:
-            continue
-        elif token == ";":
+    begin = 0
+    for at, token in _outside_brackets(tokens):
+        if token == ";":
             short, begin = None, at + 1
         elif token in _KINDS and tokens[at + 1] not in _KINDS:
             name = tokens[at + 2] if tokens[at + 1] == "extends" else tokens[at + 1]
             outer = enclosing[-1][1] if enclosing else None
-            scope = outer.name if outer else within
-            nested = outer is not None and (outer.nested or outer.kind != "package")
-            classes.append(Entry(f"{scope}.{name}" if scope else name, token, "partial" in tokens[begin:at], nested))
+            classes.append(_entry(name, token, "partial" in tokens[begin:at], outer, within))
             begin = at
             if tokens[at + 2] == "=":
                 short = classes[-1]
@@ -75,6 +69,21 @@ def outline(text: str) -> Outline:
         elif token == "annotation" and (short or enclosing):
             _note_annotation(short or enclosing[-1][1], tokens, at + 1)
     return Outline(within, classes)
+
+
+def _outside_brackets(tokens: list[str]) -> Iterator[tuple[int, str]]:
+    depth = 0
+    for at, token in enumerate(tokens):
+        if token in _OPENING or token in _CLOSING:
+            depth += 1 if token in _OPENING else -1
+        elif not depth:
+            yield at, token
+
+
+def _entry(name: str, kind: str, partial: bool, outer: Entry | None, within: str) -> Entry:
+    if outer is None:
+        return Entry(f"{within}.{name}" if within else name, kind, partial, nested=False)
+    return Entry(f"{outer.name}.{name}", kind, partial, nested=outer.nested or outer.kind != "package")
 
 
 def _note_annotation(entry: Entry, tokens: list[str], opening: int) -> None:
@@ -104,7 +113,7 @@ def _arguments(tokens: list[str], opening: int) -> Iterator[int]:
 
 
 def _number(tokens: list[str], at: int) -> float | None:
-    """None for anything but a literal with or without a sign."""
+    """The value of a literal with or without a sign, and None for anything else."""
     end = at + 1 + (tokens[at] in ("+", "-"))
     if tokens[end - 1].lstrip(".")[:1].isdecimal() and tokens[end] in (",", ")"):
         return float("".join(tokens[at:end]))

@@ -72,7 +72,10 @@ def plot(trajectory: Trajectory, names: Sequence[str] | None = None, format: str
 
 
 def interesting(trajectory: Trajectory) -> list[str]:
-    """States first, then the names with fewest dots. Constants, derivatives and copies up to sign are left out."""
+    """The names worth showing: states first, then the names with fewest dots.
+
+    Constants, derivatives and copies up to sign are left out.
+    """
     values = trajectory.values
     ranked = sorted(values, key=lambda name: (f"der({name})" not in values, name.count(".")))
     chosen: list[str] = []
@@ -100,11 +103,14 @@ def known(trajectory: Trajectory, names: Sequence[str]) -> list[str]:
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet evaluates a cell that begins like a formula, quoted or not. An apostrophe makes it text."""
+    """The name as a cell.
+
+    A spreadsheet evaluates a cell that begins like a formula, quoted or not. An apostrophe makes it text.
+    """
     return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) or name.startswith(("\t", "\r", "\n")) else name
 
 
 def _label(name: str, longest: int = 70) -> str:
-    """SVG cannot hold control characters. The end of a long name says the most."""
+    """The name as a label. SVG cannot hold control characters. The end of a long name says the most."""
     name = "".join(character if character.isprintable() else " " for character in name)
     return name if len(name) <= longest else "..." + name[-longest:]

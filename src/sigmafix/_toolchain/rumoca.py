@@ -77,7 +77,10 @@ class Rumoca(Toolchain):
         raise SigmafixError("no-toolchain", "building an FMU needs OpenModelica", help=INSTALL_OPENMODELICA)
 
     def _adapt(self, text: str) -> str:
-        """Rumoca takes a quoted function for an operator, and splits a quoted class's name at its dots."""
+        """The text with plain class names.
+
+        Rumoca takes a quoted function for an operator, and splits a quoted class's name at its dots.
+        """
         taken = set(TOKEN.findall(text))
         declared: dict[str, str] = {}
         used: dict[str, str] = {}
@@ -132,7 +135,7 @@ def _request(sources: Sources, model: str) -> tuple[dict[str, Any], dict[str, fl
 
 
 def _as_error(answer: dict[str, Any], request: dict[str, Any]) -> SigmafixError:
-    """Rumoca gives a position only for a syntax error, and only in its drawing of it."""
+    """Rumoca's message as an error. Rumoca gives a position only for a syntax error, and only in its drawing of it."""
     cause = re.sub(r" @ Span \{.*?\}", "", answer["error"].split("\nRelated failures")[0])
     place = Location(request["file"])
     drawn = re.search(r"\[.*:(\d+):(\d+)\]", "\n".join(answer["syntax"]))

@@ -14,14 +14,14 @@ from sigmafix._util.errors import Location, SigmafixError
 
 def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:
     """The file of each top-level class that the sources define or need, with that of the class `name`."""
-    shelves = [*sources.shelves, *installed_shelves()]
+    library_folders = [*sources.library_folders, *installed_library_folders()]
     found = {identifiers(entry.name)[0]: file for file in sources.files for entry in outline_file(file).classes}
     pending = list(sources.files)
 
     def need(library: str, version: str, user: Path | None) -> None:
         if library in found:
             return
-        file = _find(library, version, shelves)
+        file = _find(library, version, library_folders)
         if file is None:
             raise SigmafixError(
                 "no-library",
@@ -47,18 +47,18 @@ def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:
     return found
 
 
-def installed_shelves() -> list[Path]:
+def installed_library_folders() -> list[Path]:
     listed = [os.environ.get(variable, "") for variable in ("MODELICAPATH", "OPENMODELICALIBRARY")]
     folders = [folder for value in listed for folder in value.split(os.pathsep) if folder]
     home = os.environ.get("APPDATA") or os.path.expanduser("~")
     return [*(Path(folder).absolute() for folder in folders), Path(home, ".openmodelica", "libraries")]
 
 
-def _find(library: str, version: str, shelves: list[Path]) -> Path | None:
+def _find(library: str, version: str, library_folders: list[Path]) -> Path | None:
     """`Name`, `Name 1.2.3` or either with `.mo`: the version asked for, else an unnumbered one, else the newest."""
     candidates = []
-    for shelf in filter(os.path.isdir, shelves):
-        for entry in sorted(shelf.iterdir()):
+    for folder in filter(os.path.isdir, library_folders):
+        for entry in sorted(folder.iterdir()):
             name, _, has = entry.name.removesuffix(".mo").partition(" ")
             file = entry if entry.suffix == ".mo" else entry / PACKAGE
             if name == library and file.is_file():

@@ -60,19 +60,7 @@ class _Model:
         kind = self._type(
             self.flat["effective_types"][str(it["type_id"])], self.flat["variable_type_names"][it["name"]], it
         )
-        attributes = {key: string(it[key]) for key in ("quantity", "unit") if it.get(key)}
-        # Rumoca copies a parameter's binding to its start value, and gives every other variable one.
-        bound = it.get("binding") and variability in ("parameter", "constant")
-        keys = ("min", "max", "nominal") if bound else ("start", "min", "max", "nominal")
-        attributes |= {key: write.expression(it[key]) for key in keys if it.get(key)}
-        if attributes.get("start") == "0.0" and variability != "parameter" and not it.get("fixed"):
-            del attributes["start"]
-        if it.get("fixed") is not None:
-            fixed = it["fixed"] if isinstance(it["fixed"], list) else [it["fixed"]]
-            listed = ", ".join(str(value).lower() for value in fixed)
-            attributes["fixed"] = str(fixed[0]).lower() if len(set(fixed)) == 1 else f"{{{listed}}}"
-        if it["state_select"] != "Default":
-            attributes["stateSelect"] = f"StateSelect.{it['state_select'].lower()}"
+        attributes = self._attributes(it, variability)
         modifiers = ", ".join(
             f"{'each ' if it['dims'] and self._is_scalar(it.get(key), text) else ''}{key} = {text}"
             for key, text in attributes.items()
@@ -82,8 +70,25 @@ class _Model:
         binding = f" = {write.expression(it['binding'])}" if it.get("binding") else ""
         return f"  {' '.join([*prefixes, kind, declared])}{binding}{_description(it.get('description'))};"
 
+    def _attributes(self, it: Json, variability: str) -> dict[str, str]:
+        """The text of each attribute that the source gave a variable."""
+        attributes = {key: string(it[key]) for key in ("quantity", "unit") if it.get(key)}
+        # Rumoca copies a parameter's binding to its start value, and gives every other variable one.
+        bound = it.get("binding") and variability in ("parameter", "constant")
+        keys = ("min", "max", "nominal") if bound else ("start", "min", "max", "nominal")
+        attributes |= {key: self.writer.expression(it[key]) for key in keys if it.get(key)}
+        if attributes.get("start") == "0.0" and variability != "parameter" and not it.get("fixed"):
+            del attributes["start"]
+        if it.get("fixed") is not None:
+            fixed = it["fixed"] if isinstance(it["fixed"], list) else [it["fixed"]]
+            listed = ", ".join(str(value).lower() for value in fixed)
+            attributes["fixed"] = str(fixed[0]).lower() if len(set(fixed)) == 1 else f"{{{listed}}}"
+        if it["state_select"] != "Default":
+            attributes["stateSelect"] = f"StateSelect.{it['state_select'].lower()}"
+        return attributes
+
     def _is_scalar(self, node: Any, text: str) -> bool:
-        """Rumoca does not keep `each`."""
+        """Whether an attribute's value is a scalar. Rumoca does not keep `each`."""
         if not isinstance(node, dict):
             return not text.startswith("{")
         kind, it = split(node)
@@ -131,7 +136,10 @@ class _Model:
             yield from (f"  {statement}" for statement in write.statements(algorithm["statements"]))
 
     def _equations(self, equations: list[Json], loops: list[Json]) -> Iterator[str]:
-        """Where a loop is not `materialized`, its inner equations are placeholders, and its template is the truth."""
+        """The lines of the equations.
+
+        Where a loop is not `materialized`, its inner equations are placeholders, and its template is the truth.
+        """
         unrolled = {}
         for loop in loops:
             if not loop["interiors_materialized"]:

@@ -60,7 +60,7 @@ class Writer:
         return quoted(plain(kind))
 
     def expression(self, node: Node, least: int = -1) -> str:
-        """In parentheses if it binds less tightly than `least`."""
+        """The node's text, in parentheses if it binds less tightly than `least`."""
         text, level = self._expression(*split(node))
         return f"({text})" if level < least else text
 
@@ -90,7 +90,7 @@ class Writer:
         return self._blocks("when", [(it["condition"], self.statements(it["equations"])) for it in branches], [])
 
     def statements(self, nodes: list[Node] | None) -> list[str]:
-        """Of an algorithm, or the equations of a when clause."""
+        """The lines of an algorithm, or of the equations of a when clause."""
         return [self._statement(*split(node)) for node in nodes or []]
 
     def _statement(self, kind: str, it: Any) -> str:
@@ -155,7 +155,10 @@ class Writer:
         return self._primary(kind, it), _PRIMARY
 
     def _chain(self, it: Any) -> tuple[str, int]:
-        """Down the left operands in a loop, since a long sum is as deep as it is long."""
+        """A chain of binary operators, and how tightly it binds.
+
+        Down the left operands in a loop, since a long sum is as deep as it is long.
+        """
         level = _level(it)
         associates = level not in (_RELATION, _POWER)
         tail = []

@@ -21,7 +21,7 @@ class Sources:
     given: Path | None
     root: Path | None  # the top package that `given` lies within, or else `given`
     libraries: tuple[Path, ...]
-    shelves: tuple[Path, ...]  # folders that hold libraries, as those on the MODELICAPATH do
+    library_folders: tuple[Path, ...]  # folders that hold libraries, as those on the MODELICAPATH do
 
     @classmethod
     def of(cls, path: AnyPath | None, libraries: Sequence[AnyPath]) -> "Sources":
@@ -35,11 +35,11 @@ class Sources:
             )
         found = [_existing(library) for library in libraries]
         files = dict.fromkeys(_root(library) for library in found if not library.is_dir())
-        return cls(given, given and _root(given), tuple(files), tuple(shelf for shelf in found if shelf.is_dir()))
+        return cls(given, given and _root(given), tuple(files), tuple(folder for folder in found if folder.is_dir()))
 
     @property
     def files(self) -> list[Path]:
-        """In the order of loading."""
+        """The files, in the order of loading."""
         return [*(library for library in self.libraries if library != self.root), *filter(None, [self.root])]
 
     def model(self, name: str | None) -> str:
@@ -62,7 +62,10 @@ class Sources:
         )
 
     def complete(self, name: str) -> str:
-        """`Plant` is enough for `Lib.Examples.Plant` where no other class of the given file or folder ends so."""
+        """The class's full name.
+
+        `Plant` is enough for `Lib.Examples.Plant` where no other class of the given file or folder ends so.
+        """
         if self.given is None:
             return name
         own = [entry.name for entry in outline_file(self.given).classes]
@@ -79,7 +82,7 @@ class Sources:
 
 
 def classes_under(file: Path) -> Iterator[Entry]:
-    """Those of a file, and for a package.mo also those of its folder."""
+    """The classes of a file, and for a package.mo also those of its folder."""
     pending, seen = [file], set()
     while pending:
         file = pending.pop()

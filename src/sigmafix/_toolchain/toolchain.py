@@ -44,11 +44,11 @@ class Toolchain(ABC):
     def version(self) -> str: ...
 
     def flatten(self, path: AnyPath | None, model: str | None = None, libraries: Sequence[AnyPath] = ()) -> FlatModel:
-        """A class of a file or package folder, or with no path one of a library."""
+        """The flat model of a class of a file or package folder, or with no path one of a library."""
         return next(self.flattenings(path, model, libraries))
 
     def flattenings(self, path: AnyPath | None, model: str | None, libraries: Sequence[AnyPath]) -> Iterator[FlatModel]:
-        """At least one, and the best first. The others are for a reader who finds a fault in it."""
+        """The flat models: at least one, and the best first. The others are for a reader who finds a fault in it."""
         sources = Sources.of(path, libraries)
         return self._flatten(sources, sources.model(model))
 
@@ -73,7 +73,7 @@ class Toolchain(ABC):
         tolerance: float | None = None,
         intervals: int | None = None,
     ) -> Outcome:
-        """The text of a flat model, or else an original as in `flatten`.
+        """The outcome of running the text of a flat model, or else an original as in `flatten`.
 
         A model that the compiler refuses, or that crashes it or runs out of time, is an outcome and not an error.
         """

@@ -38,7 +38,7 @@ def first_step(name: str) -> str:
     return name.partition(".")[0].partition("[")[0]
 
 
-def _steps(parts: tuple[t.Part, ...]) -> list[Step]:
+def _steps(parts: tuple[t.NamePart, ...]) -> list[Step]:
     steps: list[Step] = []
     for name, subscripts in parts:
         for step in _STEP.findall(name):
@@ -49,7 +49,7 @@ def _steps(parts: tuple[t.Part, ...]) -> list[Step]:
 
 
 def _text(subscript: t.Expression) -> str:
-    return element_name([t.Part("", (subscript,))])[1:-1]
+    return element_name([t.NamePart("", (subscript,))])[1:-1]
 
 
 class Elements:
@@ -71,7 +71,7 @@ class Elements:
         """Whether this is the first step of a declared name."""
         return name in self._by_first_step
 
-    def resolve(self, parts: tuple[t.Part, ...]) -> t.Expression | None:
+    def resolve(self, parts: tuple[t.NamePart, ...]) -> t.Expression | None:
         """The same value in terms of declared names, or None if it names nothing here. Raises `IncompleteArray`."""
         first = first_step(parts[0].name)
         if not first or not self.has_prefix(first):

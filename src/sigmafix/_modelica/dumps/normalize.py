@@ -129,7 +129,7 @@ class _Normalizer:
     def _parts(self, node: t.Statement) -> dict[str, object]:
         """The normalized fields of a statement, by their names."""
         match node:
-            case t.Equality() | t.Assignment():
+            case t.Equality() | t.Assign():
                 return {"left": self.expression(node.left), "right": self.expression(node.right)}
             case t.CallStatement():
                 call = self.expression(node.call)

@@ -12,7 +12,17 @@ from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import arrays, calls, references
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._modelica.lower.references import Step
-from sigmafix._modelica.lower.values import Array, Record, Value, differing, mapped, merged, pairs, scalars, shape_of
+from sigmafix._modelica.lower.values import (
+    ArrayValue,
+    Record,
+    Value,
+    differing,
+    mapped,
+    merged,
+    pairs,
+    scalars,
+    shape_of,
+)
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
 
@@ -34,7 +44,7 @@ def as_number(scope: Scope, node: Expr) -> Expr:
 
 
 def _merge(condition: Expr, then: _State | None, otherwise: _State | None) -> _State | None:
-    """None is a path that does not get here."""
+    """The state after an if. None is a path that does not get here."""
     if then is None or otherwise is None:
         return otherwise if then is None else then
     return {key: merged(condition, value, otherwise[key]) for key, value in then.items() if key in otherwise}
@@ -91,7 +101,7 @@ class Run:
 
     def _statement(self, statement: tree.Statement) -> bool:
         scope = self._scope
-        if isinstance(statement, tree.Assignment):
+        if isinstance(statement, tree.Assign):
             self._assignment(statement)
         elif isinstance(statement, tree.If):
             return self._if(statement)
@@ -149,11 +159,11 @@ class Run:
         return self._rejoin(alive, self._loops.pop())
 
     def _when(self, statement: tree.When) -> None:
-        """Between events its targets keep the values that they have."""
+        """Pass a when clause. Between events its targets keep the values that they have."""
         for leaf in assigned_leaves(self._scope, [statement]):
             self._scope.locals[leaf] = leaf
 
-    def _assignment(self, statement: tree.Assignment) -> None:
+    def _assignment(self, statement: tree.Assign) -> None:
         scope, left = self._scope, statement.left
         refs = left.elements if isinstance(left, tree.Tuple) else (left,)
         if not all(ref is None or walk.is_variable(ref) for ref in refs):
@@ -192,10 +202,10 @@ class Run:
             subscripts = references.subscripts_of(self._scope, whole, step)
             part = self._replaced(arrays.indexed(whole, subscripts), rest, value) if rest else value
             return arrays.with_part(whole, subscripts, part)
-        if isinstance(whole, Array):
+        if isinstance(whole, ArrayValue):
             places = arrays.positions(whole.shape)
             parts = [self._replaced(old, steps, arrays.indexed(value, at)) for old, at in zip(whole.items, places)]
-            return Array(whole.shape, tuple(parts))
+            return ArrayValue(whole.shape, tuple(parts))
         part = self._replaced(arrays.member(whole, step), rest, value)
         assert isinstance(whole, Record)
         return Record(whole.type, whole.fields | {step: part})
@@ -205,7 +215,9 @@ def assigned_leaves(scope: Scope, body: Sequence[tree.Statement]) -> list[Expr]:
     """What an algorithm of the model assigns. A subscript that is not constant stands for the whole dimension."""
     leaves: dict[Expr, None] = {}
     for statement in walk.statements(body):
-        for ref in walk.targets(statement.left) if isinstance(statement, tree.Assignment) else ():
+        if not isinstance(statement, tree.Assign):
+            continue
+        for ref in walk.targets(statement.left):
             if not walk.is_variable(ref):
                 raise Invalid("misplaced", "only a variable can be assigned", statement.at)
             leaves.update(dict.fromkeys(scalars(references.target_value(scope, _widened_target(scope, ref)))))

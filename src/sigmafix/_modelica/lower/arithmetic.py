@@ -6,22 +6,22 @@ from sigmafix._math.expr import build
 from sigmafix._math.expr.graph import ONE, ZERO, Expr
 from sigmafix._modelica.lower.arrays import positions
 from sigmafix._modelica.lower.problems import MAX_ITERATIONS, Unsupported, mismatch, past_limit
-from sigmafix._modelica.lower.values import Array, Record, Text, Value, array, describe, differing, mapped, scalar
+from sigmafix._modelica.lower.values import ArrayValue, Record, Text, Value, array, describe, differing, mapped, scalar
 from sigmafix._modelica.syntax import tree
 from sigmafix._util.deadline import checkpoint
 
 
 def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
-    """A scalar stands for an array of itself."""
-    arrays = [value for value in values if isinstance(value, Array)]
+    """The operation's result on corresponding scalars. A scalar stands for an array of itself."""
+    arrays = [value for value in values if isinstance(value, ArrayValue)]
     if not arrays:
         return operation(*map(scalar, values))
     checkpoint()
     for other in arrays:
         if other.shape != arrays[0].shape and (other.items or arrays[0].items):
             raise differing(arrays[0], other)
-    columns = [value.items if isinstance(value, Array) else [value] * len(arrays[0].items) for value in values]
-    return Array(arrays[0].shape, tuple([operation(*map(scalar, items)) for items in zip(*columns)]))
+    columns = [value.items if isinstance(value, ArrayValue) else [value] * len(arrays[0].items) for value in values]
+    return ArrayValue(arrays[0].shape, tuple([operation(*map(scalar, items)) for items in zip(*columns)]))
 
 
 def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
@@ -37,9 +37,9 @@ def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
         raise Unsupported("it applies an operator to records")
     so_far = first
     for op, operand in zip(ops, operands[1:]):
-        if op[0] != "." and isinstance(operand, Array) != isinstance(so_far, Array):
+        if op[0] != "." and isinstance(operand, ArrayValue) != isinstance(so_far, ArrayValue):
             raise differing(so_far, operand)
-        so_far = operand if isinstance(operand, Array) else so_far
+        so_far = operand if isinstance(operand, ArrayValue) else so_far
     terms = [mapped(build.neg, term) if op[-1] == "-" else term for op, term in zip(ops, operands[1:])]
     return elementwise(build.add, first, *terms)
 
@@ -47,14 +47,14 @@ def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
 def multiplied(op: str, a: Value, b: Value) -> Value:
     if isinstance(a, Record) or isinstance(b, Record):
         raise Unsupported("it applies an operator to records")
-    if op == "*" and isinstance(a, Array) and isinstance(b, Array):
+    if op == "*" and isinstance(a, ArrayValue) and isinstance(b, ArrayValue):
         return _matrix_product(a, b)
-    if op == "/" and isinstance(b, Array):
+    if op == "/" and isinstance(b, ArrayValue):
         raise mismatch(f"one cannot divide by {describe(b)}")
     return elementwise(build.mul if op[-1] == "*" else build.div, a, b)
 
 
-def _matrix_product(a: Array, b: Array) -> Value:
+def _matrix_product(a: ArrayValue, b: ArrayValue) -> Value:
     if len(a.shape) > 2 or len(b.shape) > 2 or a.shape[-1] != b.shape[0]:
         raise mismatch(f"{describe(a)} cannot be multiplied by {describe(b)}")
     height = a.shape[0] if len(a.shape) == 2 else 1
@@ -69,11 +69,11 @@ def _matrix_product(a: Array, b: Array) -> Value:
         row = left[i * inner : (i + 1) * inner]
         items += [build.total(map(build.mul, row, right[j::width])) for j in range(width)]
     shape = a.shape[:-1] + b.shape[1:]
-    return Array(shape, tuple(items)) if shape else items[0]
+    return ArrayValue(shape, tuple(items)) if shape else items[0]
 
 
-def identity(size: int) -> Array:
-    return Array((size, size), tuple([ONE if i == j else ZERO for i, j in positions((size, size))]))
+def identity(size: int) -> ArrayValue:
+    return ArrayValue((size, size), tuple([ONE if i == j else ZERO for i, j in positions((size, size))]))
 
 
 def matrix_power(base: Value, exponent: int) -> Value:

@@ -8,7 +8,17 @@ from typing import TypeAlias
 from sigmafix._math.expr.build import compare
 from sigmafix._math.expr.graph import Expr, number
 from sigmafix._modelica.lower.problems import MAX_ARRAY_ELEMENTS, Invalid, mismatch, past_limit
-from sigmafix._modelica.lower.values import Array, Record, Value, array, describe, differing, items_of, merged, shape_of
+from sigmafix._modelica.lower.values import (
+    ArrayValue,
+    Record,
+    Value,
+    array,
+    describe,
+    differing,
+    items_of,
+    merged,
+    shape_of,
+)
 
 # One position, several, or a position that varies. Positions count from 1.
 Subscript: TypeAlias = int | Sequence[int] | Expr
@@ -27,40 +37,40 @@ def positions(shape: Sequence[int]) -> list[tuple[int, ...]]:
     return list(product(*(range(1, extent + 1) for extent in shape)))
 
 
-def stacked(values: Sequence[Value], shape: tuple[int, ...] | None = None) -> Array:
+def stacked(values: Sequence[Value], shape: tuple[int, ...] | None = None) -> ArrayValue:
     """The array whose leading dimensions are `shape`, or one dimension, and whose parts are `values`."""
     shape = (len(values),) if shape is None else shape
-    if not any(isinstance(value, Array) for value in values):
-        return Array(shape, tuple(values))
+    if not any(isinstance(value, ArrayValue) for value in values):
+        return ArrayValue(shape, tuple(values))
     inner = shape_of(values[0])
     element_count(shape + inner)
     for value in values:
         if shape_of(value) != inner:
             raise differing(values[0], value)
-    return Array(shape + inner, tuple([item for value in values for item in items_of(value)]))
+    return ArrayValue(shape + inner, tuple([item for value in values for item in items_of(value)]))
 
 
-def filled(value: Value, shape: tuple[int, ...]) -> Array:
+def filled(value: Value, shape: tuple[int, ...]) -> ArrayValue:
     element_count(shape + shape_of(value))
-    return Array(shape + shape_of(value), items_of(value) * math.prod(shape))
+    return ArrayValue(shape + shape_of(value), items_of(value) * math.prod(shape))
 
 
-def rows(value: Array) -> list[Value]:
+def rows(value: ArrayValue) -> list[Value]:
     if len(value.shape) == 1:
         return list(value.items)
     size = math.prod(value.shape[1:])
-    return [Array(value.shape[1:], value.items[k * size : (k + 1) * size]) for k in range(value.shape[0])]
+    return [ArrayValue(value.shape[1:], value.items[k * size : (k + 1) * size]) for k in range(value.shape[0])]
 
 
 def member(value: Value, name: str) -> Value:
-    if isinstance(value, Array):
+    if isinstance(value, ArrayValue):
         return stacked([member(item, name) for item in value.items], value.shape)
     if not isinstance(value, Record) or name not in value.fields:
         raise Invalid("undeclared", f"{describe(value)} has no field {name}")
     return value.fields[name]
 
 
-def _selection(value: Array, subscripts: Sequence[Subscript]) -> tuple[tuple[int, ...], list[int]]:
+def _selection(value: ArrayValue, subscripts: Sequence[Subscript]) -> tuple[tuple[int, ...], list[int]]:
     """The shape of the selected part, and the offsets of its items."""
     shape: list[int] = []
     offsets = [0]
@@ -79,7 +89,7 @@ def _selection(value: Array, subscripts: Sequence[Subscript]) -> tuple[tuple[int
     return tuple(shape), offsets
 
 
-def _cases(value: Array, subscripts: Sequence[Subscript]) -> list[tuple[Expr, list[Subscript]]]:
+def _cases(value: ArrayValue, subscripts: Sequence[Subscript]) -> list[tuple[Expr, list[Subscript]]]:
     """For the first subscript that varies: each condition, and the subscripts that hold under it."""
     if len(subscripts) > len(value.shape):
         raise mismatch(f"{len(subscripts)} subscripts are too many for {describe(value)}")
@@ -100,7 +110,7 @@ def indexed(value: Value, subscripts: Sequence[Subscript]) -> Value:
             result = merged(condition, indexed(whole, fixed), result)
         return result
     shape, offsets = _selection(whole, subscripts)
-    return Array(shape, tuple([whole.items[k] for k in offsets])) if shape else whole.items[offsets[0]]
+    return ArrayValue(shape, tuple([whole.items[k] for k in offsets])) if shape else whole.items[offsets[0]]
 
 
 def with_part(value: Value, subscripts: Sequence[Subscript], part: Value) -> Value:
@@ -115,18 +125,18 @@ def with_part(value: Value, subscripts: Sequence[Subscript], part: Value) -> Val
     items = list(whole.items)
     for offset, item in zip(offsets, items_of(part)):
         items[offset] = item
-    return Array(whole.shape, tuple(items))
+    return ArrayValue(whole.shape, tuple(items))
 
 
-def promoted(value: Value, rank: int) -> Array:
+def promoted(value: Value, rank: int) -> ArrayValue:
     shape = shape_of(value)
     if not len(shape) <= rank <= 64:
         raise mismatch(f"{describe(value)} cannot be promoted to {rank} dimensions")
-    return Array(shape + (1,) * (rank - len(shape)), items_of(value))
+    return ArrayValue(shape + (1,) * (rank - len(shape)), items_of(value))
 
 
-def concatenated(axis: int, parts: Sequence[Array]) -> Array:
-    """`axis` counts from 0."""
+def concatenated(axis: int, parts: Sequence[ArrayValue]) -> ArrayValue:
+    """The parts joined along an axis. `axis` counts from 0."""
     parts = [part for part in parts if part.items] or parts
     first = parts[0]
     if not 0 <= axis < len(first.shape):
@@ -142,14 +152,14 @@ def concatenated(axis: int, parts: Sequence[Array]) -> Array:
         for part in parts:
             size = math.prod(part.shape[axis:])
             items += part.items[block * size : (block + 1) * size]
-    return Array(shape, tuple(items))
+    return ArrayValue(shape, tuple(items))
 
 
-def transposed(value: Value) -> Array:
+def transposed(value: Value) -> ArrayValue:
     whole = array(value)
     if len(whole.shape) < 2:
         raise mismatch(f"a matrix is needed here, not {describe(whole)}")
     height, width, *rest = whole.shape
     size = math.prod(rest)
     starts = [(i * width + j) * size for j in range(width) for i in range(height)]
-    return Array((width, height, *rest), tuple([whole.items[start + k] for start in starts for k in range(size)]))
+    return ArrayValue((width, height, *rest), tuple([whole.items[start + k] for start in starts for k in range(size)]))

@@ -12,7 +12,7 @@ from sigmafix._math.expr.graph import ONE, ZERO, Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.arithmetic import elementwise, identity, multiplied
 from sigmafix._modelica.lower.problems import Unsupported, mismatch
-from sigmafix._modelica.lower.values import Array, Value, array, describe, items_of, scalar, shape_of
+from sigmafix._modelica.lower.values import ArrayValue, Value, array, describe, items_of, scalar, shape_of
 
 if TYPE_CHECKING:
     from sigmafix._modelica.lower.scope import Scope
@@ -76,11 +76,11 @@ def _reshaped(rank: int, _: Scope, value: Value) -> Value:
     shape = (*shape_of(value), 1, 1)[:2] if rank == 2 else (len(items),) * rank
     if arrays.element_count(shape) != len(items):
         raise mismatch(f"{describe(value)} has too many dimensions")
-    return Array(shape, items) if rank else items[0]
+    return ArrayValue(shape, items) if rank else items[0]
 
 
 def _square(size: int, entry: Callable[[int, int], Value]) -> Value:
-    return Array((size, size), tuple([entry(i - 1, j - 1) for i, j in arrays.positions((size, size))]))
+    return ArrayValue((size, size), tuple([entry(i - 1, j - 1) for i, j in arrays.positions((size, size))]))
 
 
 def _diagonal(_: Scope, value: Value) -> Value:
@@ -97,7 +97,7 @@ def _skew(_: Scope, value: Value) -> Value:
     if shape_of(value) != (3,):
         raise mismatch(f"a vector of size 3 is needed here, not {describe(value)}")
     x, y, z = map(scalar, items_of(value))
-    return Array((3, 3), (ZERO, build.neg(z), y, z, ZERO, build.neg(x), build.neg(y), x, ZERO))
+    return ArrayValue((3, 3), (ZERO, build.neg(z), y, z, ZERO, build.neg(x), build.neg(y), x, ZERO))
 
 
 def _outer_product(_: Scope, a: Value, b: Value) -> Value:

@@ -58,7 +58,10 @@ def _least_shape(step: Step) -> list[Value]:
 
 
 def shaped_like(scope: Scope, expression: tree.Expression, wanted: Sequence[Value | None]) -> Sequence[Value]:
-    """The right side of an equation or assignment. Its left side gives a shape to a function that the file lacks."""
+    """The values of the right side of an equation or assignment.
+
+    Its left side gives a shape to a function that the file lacks.
+    """
     if not isinstance(expression, tree.Call):
         return [scope.value(expression)]
     return outputs(scope, expression, wanted)

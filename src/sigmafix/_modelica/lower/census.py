@@ -3,21 +3,24 @@
 import math
 
 from sigmafix._modelica.lower.classes import Classes
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.lowered import Setting
-from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.problems import MAX_SCALARS, Invalid, too_many_scalars
 from sigmafix._modelica.syntax import tree
 
 
 def refuse_too_many(flat: tree.FlatModel) -> None:
-    """The count is a lower bound. What else is wrong with a declaration is reported when it is split."""
+    """Raise if the model has too many scalars.
+
+    The count is a lower bound. What else is wrong with a declaration is reported when it is split.
+    """
     compound = [each for each in flat.components if each.dimensions or each.type in flat.classes]
     count = len(flat.components) - len(compound)
     if count > MAX_SCALARS:
         raise too_many_scalars()
     if not compound:
         return
-    model = Model(flat)
+    model = LoweringContext(flat)
     widths: dict[str, int] = {}
     for component in compound:
         try:
@@ -36,7 +39,8 @@ def _width(classes: Classes, name: str, widths: dict[str, int]) -> int:
     if name not in widths:
         kind = classes.type(name)
         width = 0
-        for field in kind.definition.components if kind.kind == "record" and kind.definition else ():
+        fields = kind.definition.components if kind.kind == "record" and kind.definition else ()
+        for field in fields:
             sizes = field.dimensions + classes.type(field.type).dimensions
             extents = [min(float(x.text), MAX_SCALARS + 1) if isinstance(x, tree.Number) else 0 for x in sizes]
             width += math.prod(map(int, extents)) * _width(classes, field.type, widths)

@@ -72,7 +72,7 @@ class Classes:
         raise Invalid("not-flat", f"{definition.name} is a {definition.kind} that a flat model cannot use", help=help)
 
     def literals(self, name: str) -> dict[str, Expr]:
-        """Those of an enumeration; none if the name is anything else."""
+        """The literals of an enumeration; none if the name is anything else."""
         if name not in self._literals:
             self._literals[name] = {}
             definition = self.by_name.get(name)
@@ -81,7 +81,7 @@ class Classes:
             for ordinal, literal in enumerate(definition.literals or () if definition else (), 1):
                 key = f"{name}.{literal.name}"
                 leaf = self._literals[name][literal.name] = g.make(g.LITERAL, (), (ordinal, key))
-                self.written[leaf] = tree.Ref(key, (tree.Part(name), tree.Part(literal.name)))
+                self.written[leaf] = tree.Ref(key, (tree.NamePart(name), tree.NamePart(literal.name)))
         return self._literals[name]
 
     def literal(self, key: str) -> Expr | None:

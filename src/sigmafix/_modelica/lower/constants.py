@@ -37,12 +37,12 @@ class Constants:
         self.failures: dict[Expr, str] = {}  # the operations whose arguments have values, and why they have none
 
     def forget_unknown(self) -> None:
-        """After a parameter has got a value. What had one keeps it."""
+        """Forget which nodes had no value, after a parameter has got a value. What had one keeps it."""
         while self._unknown:
             self._known.pop(self._unknown.pop(), None)
 
     def __call__(self, root: Expr) -> Plain | None:
-        """None if it varies, needs a parameter that has no value, or leaves a function's domain."""
+        """The node's value. None if it varies, needs a parameter that has no value, or leaves a function's domain."""
         known = self._known
         if root in known:
             return known[root]
@@ -68,7 +68,7 @@ class Constants:
         return result
 
     def _compute(self, node: Expr) -> Generator[Expr, Plain | None, Plain | None]:
-        """Yields each node whose value it needs."""
+        """Return the node's value. Yields each node whose value it needs."""
         op, args = node.op, node.args
         if op == g.NUMBER:
             return self._checked(node, lambda: node.value if type(node.value) is int else float(node.value))

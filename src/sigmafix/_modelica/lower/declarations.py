@@ -10,7 +10,7 @@ from sigmafix._modelica.lower.classes import Classes, Type
 from sigmafix._modelica.lower.constants import cycle
 from sigmafix._modelica.lower.lowered import Scalar, Setting, reference
 from sigmafix._modelica.lower.problems import MAX_SCALARS, Invalid, too_many_scalars
-from sigmafix._modelica.lower.values import Array, Path, Record, Text, Value
+from sigmafix._modelica.lower.values import ArrayValue, Path, Record, Text, Value
 from sigmafix._modelica.syntax import tree
 from sigmafix._util.deadline import checkpoint
 
@@ -116,7 +116,7 @@ class Declarations:
             binding = _within(whole.binding, position)
             item = _Element(name, (*whole.path, position), whole.type, whole.variability, binding, modifications)
             items.append(self._single(component, item))
-        value = self.values[whole.name] = Array(shape, tuple(items))
+        value = self.values[whole.name] = ArrayValue(shape, tuple(items))
         return value
 
     def _single(self, component: tree.Component, element: _Element) -> Value:

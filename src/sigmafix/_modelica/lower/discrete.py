@@ -6,9 +6,9 @@ from sigmafix._dae.model import Equation, KnownVariable
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import negation
 from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.equations import is_discrete
 from sigmafix._modelica.lower.lowered import Scalar
-from sigmafix._modelica.lower.model import Model
 
 _MAX_CHOICES = 6
 
@@ -16,7 +16,7 @@ _MAX_CHOICES = 6
 def discrete_equations(
     equations: Sequence[Equation], declared: Sequence[Scalar], assigned: Container[str]
 ) -> set[Equation]:
-    """`assigned` names what when clauses and algorithms define."""
+    """The equations that define discrete variables. `assigned` names what when clauses and algorithms define."""
     variables = [each for each in declared if each.leaf.op == g.DISCRETE]
     if not variables:
         return set()
@@ -35,7 +35,10 @@ def _is_input(declared: Scalar) -> bool:
 
 
 def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[Equation]) -> list[Equation]:
-    """`d = y` defines either the discrete Real `d` or the continuous `y`. Only a matching tells which."""
+    """The equations that a matching gives to the `loose` discrete Reals.
+
+    `d = y` defines either the discrete Real `d` or the continuous `y`. Only a matching tells which.
+    """
     import numpy as np
 
     from sigmafix._math.structure.matching import maximum_matching
@@ -52,8 +55,11 @@ def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequ
     return [equations[k] for k in match[: len(loose)] if k >= 0]
 
 
-def _definitions(model: Model, equations: Sequence[Equation], given: set[Expr]) -> dict[Expr, Expr]:
-    """An alias is read from the side that something else defines, so that no definitions are circular."""
+def _definitions(model: LoweringContext, equations: Sequence[Equation], given: set[Expr]) -> dict[Expr, Expr]:
+    """The value of each discrete variable that an equation gives.
+
+    An alias is read from the side that something else defines, so that no definitions are circular.
+    """
     definitions: dict[Expr, Expr] = {}
     aliases: dict[Expr, list[Expr]] = {}
     for equation in equations:
@@ -80,8 +86,13 @@ def _definitions(model: Model, equations: Sequence[Equation], given: set[Expr]) 
     return definitions
 
 
-def add_knowns(model: Model, declared: Sequence[Scalar], equations: Sequence[Equation], given: Container[str]) -> None:
-    """`equations` are the discrete ones, and `given` names what is defined where they cannot show it."""
+def add_knowns(
+    model: LoweringContext, declared: Sequence[Scalar], equations: Sequence[Equation], given: Container[str]
+) -> None:
+    """Describe the discrete variables and inputs in `model.knowns`.
+
+    `equations` are the discrete ones, and `given` names what is defined where they cannot show it.
+    """
     known = [each for each in declared if each.leaf.op == g.DISCRETE or each.leaf.op == g.INPUT]
     definitions = _definitions(model, equations, {each.leaf for each in known if each.name in given or _is_input(each)})
     for each in known:
@@ -90,8 +101,8 @@ def add_knowns(model: Model, declared: Sequence[Scalar], equations: Sequence[Equ
         model.knowns[each.name] = KnownVariable(each.name, start, definition, choices, fixed=model.is_fixed(each))
 
 
-def _integers(model: Model, declared: Scalar, start: Expr | None, definition: Expr | None) -> tuple[int, ...]:
-    """Those that its definition can give, or else some near its start value and within its bounds."""
+def _integers(model: LoweringContext, declared: Scalar, start: Expr | None, definition: Expr | None) -> tuple[int, ...]:
+    """An Integer's choices: what its definition can give, or else some near its start value within its bounds."""
     branches: list[float | None] = []
     pending = [definition] if definition else []
     while pending and len(branches) < _MAX_CHOICES:

@@ -8,7 +8,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import calls
 from sigmafix._modelica.lower.algorithms import Run, assigned_leaves
-from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.operators import UNSUPPORTED, previous_value
 from sigmafix._modelica.lower.problems import ALGORITHM_BUDGET, MAX_ROWS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._modelica.lower.scope import Scope
@@ -16,7 +16,7 @@ from sigmafix._modelica.lower.values import Value, items_of, pairs, scalars
 from sigmafix._modelica.syntax import tree, walk
 
 
-class Row(NamedTuple):
+class Sides(NamedTuple):
     left: Expr
     right: Expr
     sources: tuple[tree.Statement, ...] = ()  # more than one for the branches of an if-equation
@@ -31,9 +31,9 @@ def is_discrete(left: Expr, right: Expr) -> bool:
     return any(node.op == g.DISCRETE for node in g.postorder((left, right), (g.RELATION, g.STEP)))
 
 
-def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Row]:
-    """When clauses and asserts give none."""
-    rows: list[Row] = []
+def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Sides]:
+    """The scalar equations of these statements. When clauses and asserts give none."""
+    rows: list[Sides] = []
     for statement in body:
         try:
             if isinstance(statement, tree.Equality):
@@ -60,7 +60,7 @@ def _side(scope: Scope, side: tree.Expression) -> Sequence[Value | None]:
     return (scope.value(side),)
 
 
-def _equality(scope: Scope, statement: tree.Equality) -> list[Row]:
+def _equality(scope: Scope, statement: tree.Equality) -> list[Sides]:
     lefts = _side(scope, statement.left)
     if type(statement.right) is tree.Call:
         rights: Sequence[Value | None] = calls.shaped_like(scope, statement.right, lefts)
@@ -69,13 +69,13 @@ def _equality(scope: Scope, statement: tree.Equality) -> list[Row]:
     if len(rights) < len(lefts):
         raise mismatch(f"the left side has {len(lefts)} results, but the right side has {len(rights)}")
     if len(lefts) == 1 and type(lefts[0]) is Expr and type(rights[0]) is Expr:
-        return [Row(lefts[0], rights[0], (statement,))]
+        return [Sides(lefts[0], rights[0], (statement,))]
     scope.model.rows += sum(len(items_of(left)) for left in lefts if left)
     if scope.model.rows > MAX_ROWS:
         raise past_limit("the number of scalar equations exceeds", MAX_ROWS)
     sources = (statement,)
     return [
-        Row(a, b, sources)
+        Sides(a, b, sources)
         for left, right in zip(lefts, rights)
         if left and right
         for a, b in pairs(left, right)
@@ -83,13 +83,13 @@ def _equality(scope: Scope, statement: tree.Equality) -> list[Row]:
     ]
 
 
-def _is_given(model: Model, node: Expr) -> bool:
-    """A record's parameters take no part in an equation between records."""
+def _is_given(model: LoweringContext, node: Expr) -> bool:
+    """Whether the node is a fixed parameter. A record's parameters take no part in an equation between records."""
     return node.op == g.PARAMETER and model.is_fixed(model.scalars[node.value])
 
 
 def open_branches(scope: Scope, statement: tree.If) -> list[tuple[Expr, Sequence[tree.Statement]]]:
-    """Those that the parameters do not rule out. The last one's condition is TRUE."""
+    """The branches that the parameters do not rule out. The last one's condition is TRUE."""
     branches: list[tuple[Expr, Sequence[tree.Statement]]] = []
     for test, body in statement.branches:
         condition = scope.condition(test, by_any_parameter=True)
@@ -100,7 +100,7 @@ def open_branches(scope: Scope, statement: tree.If) -> list[tuple[Expr, Sequence
     return [*branches, (TRUE, statement.otherwise)]
 
 
-def _if(scope: Scope, statement: tree.If) -> list[Row]:
+def _if(scope: Scope, statement: tree.If) -> list[Sides]:
     if not any(isinstance(each, tree.Equality) for each in walk.statements([statement])):
         return []
     branches = [(condition, rows_of(scope, body)) for condition, body in open_branches(scope, statement)]
@@ -111,7 +111,7 @@ def _if(scope: Scope, statement: tree.If) -> list[Row]:
                 raise Unsupported("its number of equations depends on a parameter that has no value")
             raise mismatch(f"one branch of this if-equation has {len(then)} equations, and another has {len(rows)}")
         rows = [
-            Row(
+            Sides(
                 build.select(condition, a.left, b.left),
                 build.select(condition, a.right, b.right),
                 a.sources + b.sources,
@@ -121,17 +121,19 @@ def _if(scope: Scope, statement: tree.If) -> list[Row]:
     return rows
 
 
-def _partners(rows: Sequence[Row], others: Sequence[Row]) -> list[Row]:
+def _partners(rows: Sequence[Sides], others: Sequence[Sides]) -> list[Sides]:
     """For each row one of the others: with the same left side, or else the next that is as discrete as it is."""
-    by_side: dict[Expr, list[tuple[int, Row]]] = {}
+    by_side: dict[Expr, list[tuple[int, Sides]]] = {}
     for k, row in enumerate(others):
         by_side.setdefault(row.left, []).append((k, row))
     for k, row in enumerate(others):
-        by_side.setdefault(row.right, []).append((k, Row(row.right, row.left, row.sources)))
+        by_side.setdefault(row.right, []).append((k, Sides(row.right, row.left, row.sources)))
     unused = dict(enumerate(others))
-    found: dict[int, Row] = {}
+    found: dict[int, Sides] = {}
     for position, row in enumerate(rows):
-        for k, other in by_side.get(row.left, ()) if row.left.op != g.NUMBER else ():
+        if row.left.op == g.NUMBER:
+            continue
+        for k, other in by_side.get(row.left, ()):
             if k in unused and is_discrete(row.left, row.right) == is_discrete(other.left, other.right):
                 found[position] = other
                 del unused[k]
@@ -141,8 +143,8 @@ def _partners(rows: Sequence[Row], others: Sequence[Row]) -> list[Row]:
     return [found[position] for position in range(len(rows))]
 
 
-def algorithm_rows(model: Model, section: tree.Section, outputs: Sequence[Expr]) -> list[Row]:
-    """One for each of the outputs that it assigns."""
+def algorithm_rows(model: LoweringContext, section: tree.Section, outputs: Sequence[Expr]) -> list[Sides]:
+    """An algorithm's equations: one for each of the outputs that it assigns."""
     scope = Scope(model)
     for leaf in outputs:
         declared = model.declared(leaf)
@@ -152,21 +154,25 @@ def algorithm_rows(model: Model, section: tree.Section, outputs: Sequence[Expr])
         start = model.attribute(declared, "start") or (FALSE if declared.type == "Boolean" else g.ZERO)
         scope.locals[leaf] = previous_value(model.scope, leaf) if is_held else start
     Run(scope, ALGORITHM_BUDGET).finish(section.body)
-    return [Row(leaf, next(scalars(scope.locals[leaf]))) for leaf in outputs]
+    return [Sides(leaf, next(scalars(scope.locals[leaf]))) for leaf in outputs]
 
 
-def generic_rows(model: Model, section: tree.Section, name: str, reason: str) -> list[Row]:
+def generic_rows(model: LoweringContext, section: tree.Section, name: str, reason: str) -> list[Sides]:
     """For an algorithm that cannot be run: each continuous output as a generic function of all that it reads."""
     outputs = assigned_leaves(model.scope, section.body)
     read: dict[Expr, None] = {}
     for node in walk.free_names(section.body):
         if isinstance(node, tree.Ref):
-            whole = tree.Ref(node.key, node.parts if node.key else tuple(tree.Part(each.name) for each in node.parts))
+            whole = tree.Ref(
+                node.key, node.parts if node.key else tuple(tree.NamePart(each.name) for each in node.parts)
+            )
             read.update(dict.fromkeys(scalars(model.scope.value(whole))))
         elif node.name == "der":
             read.update(dict.fromkeys(scalars(model.scope.value(node))))
     args = tuple(leaf for leaf in read if leaf.op in g.VARYING and leaf not in outputs)
-    rows = [Row(leaf, g.make(g.CALL, args, (f"{name}: {leaf.name}", ()))) for leaf in outputs if leaf.op == g.VARIABLE]
+    rows = [
+        Sides(leaf, g.make(g.CALL, args, (f"{name}: {leaf.name}", ()))) for leaf in outputs if leaf.op == g.VARIABLE
+    ]
     model.opaque.function_of.update({row.right.name: name for row in rows})
     model.opaque.reasons[name] = reason
     return rows

@@ -7,8 +7,8 @@ from sigmafix._dae.model import Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.algorithms import assigned_leaves
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.equations import open_branches
-from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.problems import Unsupported, reported_at
 from sigmafix._modelica.lower.scope import Scope
 from sigmafix._modelica.lower.values import scalars
@@ -22,12 +22,15 @@ class Events:
     reinitialised: set[str] = field(default_factory=set)
 
 
-def _names(model: Model, leaves: Iterable[Expr]) -> list[str]:
+def _names(model: LoweringContext, leaves: Iterable[Expr]) -> list[str]:
     return [declared.name for leaf in leaves if (declared := model.declared(leaf))]
 
 
 def find_events(flat: tree.FlatModel) -> Events:
-    """This comes first, because it decides which leaf a Real gets."""
+    """The variables that when clauses assign and restart.
+
+    This comes first, because it decides which leaf a Real gets.
+    """
     events = Events()
     holders = [
         (section, statement)
@@ -37,7 +40,7 @@ def find_events(flat: tree.FlatModel) -> Events:
     ]
     if not holders:
         return events
-    model = Model(flat)
+    model = LoweringContext(flat)
     for section, statement in holders:
         with reported_at(flat.source, statement.at):
             if section.algorithm:
@@ -73,7 +76,7 @@ def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events:
                 events.reinitialised.update(_names(scope.model, scalars(scope.value(target))))
 
 
-def clocked_variables(model: Model, equations: Sequence[Equation]) -> set[str]:
+def clocked_variables(model: LoweringContext, equations: Sequence[Equation]) -> set[str]:
     """The continuous Reals that equations connect with a clocked operator. Only `sample` and `hold` separate."""
 
     def identity(leaf: Expr) -> Expr:

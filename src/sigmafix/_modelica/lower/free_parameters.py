@@ -4,11 +4,11 @@ from sigmafix._dae.model import Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.substitute import substitute
-from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._util.deadline import checkpoint
 
 
-def _is_free(model: Model, node: Expr) -> bool:
+def _is_free(model: LoweringContext, node: Expr) -> bool:
     if node.op != g.PARAMETER:
         return False
     return model.definition(node.value) is None and not model.is_fixed(model.scalars[node.value])
@@ -19,7 +19,7 @@ def _parameters(root: Expr) -> list[Expr]:
 
 
 class FreeParameters:
-    def __init__(self, model: Model, start_time: float) -> None:
+    def __init__(self, model: LoweringContext, start_time: float) -> None:
         self._model = model
         self._at_start = {g.NOW: g.decimal(repr(start_time))}
         # Short cuts from a parameter to those behind it that had no value, so that a chain is walked only once.
@@ -57,7 +57,7 @@ class FreeParameters:
         return ends
 
 
-def is_initial_condition(model: Model, equation: Equation) -> bool:
+def is_initial_condition(model: LoweringContext, equation: Equation) -> bool:
     for side in (equation.left, equation.right):
         declared = model.declared(side)
         if model.is_boolean(side) or (declared and declared.type != "Real" and side is equation.left):

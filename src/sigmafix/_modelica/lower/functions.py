@@ -24,11 +24,11 @@ from sigmafix._modelica.lower.problems import (
     past_limit,
 )
 from sigmafix._modelica.lower.scope import Scope
-from sigmafix._modelica.lower.values import Array, Record, Text, Value, describe, mapped, shape_of
+from sigmafix._modelica.lower.values import ArrayValue, Record, Text, Value, describe, mapped, shape_of
 from sigmafix._modelica.syntax import tree
 
 if TYPE_CHECKING:
-    from sigmafix._modelica.lower.model import Model
+    from sigmafix._modelica.lower.context import LoweringContext
 
 Inputs = Mapping[str, Value]
 
@@ -38,7 +38,7 @@ class _TooDeep(Unsupported):
 
 
 class Functions:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: LoweringContext) -> None:
         self._model = model
         self._results: dict[Hashable, tuple[Sequence[Value], list[Expr]]] = {}
         self._refused: dict[Hashable, str] = {}
@@ -46,7 +46,10 @@ class Functions:
         self._open_before = 0  # the model's open conditions when the outermost call began
 
     def check_exists(self, name: str, at: int) -> None:
-        """A name with a path is taken for a library function that the dump left out."""
+        """Raise if no function has this name.
+
+        A name with a path is taken for a library function that the dump left out.
+        """
         tables = (self._model.classes.by_name, BUILTINS, OPERATORS, PROCEDURES, UNSUPPORTED)
         if "." not in name and not any(name in table for table in tables):
             raise Invalid("undeclared", f"the function {name} is not declared", at)
@@ -249,16 +252,16 @@ def _why_no_body(definition: tree.Class) -> str:
 
 
 def _typed(value: Value, name: str) -> Value:
-    """A record of elements that are declared one by one gets its type from the input that takes it."""
+    """The value with the input's type for each record that was put together from its fields."""
     if isinstance(value, Record) and not value.type:
         return Record(name, value.fields)
-    if isinstance(value, Array) and value.items and isinstance(value.items[0], Record):
-        return Array(value.shape, tuple([_typed(item, name) for item in value.items]))
+    if isinstance(value, ArrayValue) and value.items and isinstance(value.items[0], Record):
+        return ArrayValue(value.shape, tuple([_typed(item, name) for item in value.items]))
     return value
 
 
 def _arguments(formals: Sequence[tree.Component], inputs: Inputs) -> opaque.Arguments:
-    """By position as far as none is left out."""
+    """The arguments, by position as far as none is left out."""
     given = [each for each in formals if each.name in inputs]
     return tuple(
         ("" if each is formal else each.name, _typed(inputs[each.name], each.type))

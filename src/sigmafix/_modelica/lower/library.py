@@ -31,7 +31,10 @@ def _normalize(scope: Scope, vector: Value, least: Value | None = None) -> Value
 
 
 def _half_turns(phases: int) -> list[Fraction]:
-    """An even number of phases is two systems of half as many, turned against each other."""
+    """The phases' angles, in units of pi.
+
+    An even number of phases is two systems of half as many, turned against each other.
+    """
     if phases == 2:
         return [Fraction(0), Fraction(1, 2)]
     if phases % 2 or not phases:

@@ -13,17 +13,17 @@ from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.dumps.normalize import normalized
 from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.census import refuse_too_many
+from sigmafix._modelica.lower.context import LoweringContext
+from sigmafix._modelica.lower.diagnostics import ambiguity_diagnostics, opaque_diagnostics
 from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
 from sigmafix._modelica.lower.events import Events, clocked_variables, find_events
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
-from sigmafix._modelica.lower.model import Model
-from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.lower.overrides import overridden
 from sigmafix._modelica.lower.parameters import free_bindings, parameter_table, refuse_undefined, refuse_unset
-from sigmafix._modelica.lower.premises import structural_conditions
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
-from sigmafix._modelica.lower.remarks import ambiguity_remarks, opaque_remarks
 from sigmafix._modelica.lower.sections import Sections, check_functions
+from sigmafix._modelica.lower.structural_conditions import structural_conditions
 from sigmafix._modelica.lower.values import Text, Value, array, scalars
 from sigmafix._modelica.lower.when_clauses import in_equation, when_branches
 from sigmafix._modelica.syntax import tree
@@ -38,7 +38,7 @@ FAULTS_OF_DUMPS = ("undeclared", "duplicate", "mismatch")
 
 
 def lower(flat: tree.FlatModel, overrides: Mapping[str, str] = MappingProxyType({})) -> Lowered:
-    """`overrides` gives parameters new values, as Modelica expressions."""
+    """The model's DAE. `overrides` gives parameters new values, as Modelica expressions."""
     with without_collection(), room_to_nest(), _doubting_the_dump(flat), reported_at(flat.source, flat.at):
         flat = normalized(flat)
         flat = overridden(flat, overrides) if overrides else flat
@@ -72,14 +72,14 @@ def _doubting_the_dump(flat: tree.FlatModel) -> Iterator[None]:
         raise SigmafixError(error.code, error.message, error.location, f"{error.help}\n{advice}".strip()) from None
 
 
-def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[Model, list[Scalar], Sections]:
-    model = Model(flat, events.assigned)
+def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[LoweringContext, list[Scalar], Sections]:
+    model = LoweringContext(flat, events.assigned)
     declared = [each for component in flat.components for each in model.declarations.scalars_of(component)]
     check_functions(model)
     return model, declared, _sections(model)
 
 
-def _sections(model: Model) -> Sections:
+def _sections(model: LoweringContext) -> Sections:
     sections = Sections(model)
     # First, since they give values to parameters on which the other equations can branch.
     sections.lower_initial(_experiment(model, "StartTime", 0.0))
@@ -88,11 +88,13 @@ def _sections(model: Model) -> Sections:
     return sections
 
 
-def _homotopies(model: Model, events: Events, equations: Sequence[Equation]) -> list[tuple[Equation, Equation]]:
+def _homotopies(
+    model: LoweringContext, events: Events, equations: Sequence[Equation]
+) -> list[tuple[Equation, Equation]]:
     """The equations that call homotopy, each with its blended form. None if a simplified form cannot be lowered."""
     if not model.has_homotopy:
         return []
-    again = Model(model.flat, events.assigned)
+    again = LoweringContext(model.flat, events.assigned)
     again.blends_homotopy = True
     again.operators, again.knowns = model.operators, model.knowns  # so that pre(x) and delay(x, T) keep their leaves
     try:
@@ -112,12 +114,12 @@ def _homotopies(model: Model, events: Events, equations: Sequence[Equation]) -> 
     return pairs
 
 
-def _declaration(model: Model, name: str) -> Origin | None:
+def _declaration(model: LoweringContext, name: str) -> SyntaxOrigin | None:
     declared = model.scalars.get(name)
-    return Origin(model.flat.source, declared.component) if declared else None
+    return SyntaxOrigin(model.flat.source, declared.component) if declared else None
 
 
-def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
+def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
     given = events.assigned | sections.assigned
     discrete = discrete_equations(sections.equations, declared, given)
     equations = sections.without(discrete)
@@ -136,7 +138,11 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
         initial,
         parameters,
         model.knowns,
-        (*sections.diagnostics, *ambiguity_remarks(model.flat.source), *opaque_remarks(model, equations + initial)),
+        (
+            *sections.diagnostics,
+            *ambiguity_diagnostics(model.flat.source),
+            *opaque_diagnostics(model, equations + initial),
+        ),
         start,
         _experiment(model, "StopTime", start + 1.0),
         when_branches=OnDemand(partial(when_branches, model)),
@@ -150,7 +156,7 @@ def _assemble(model: Model, declared: Sequence[Scalar], sections: Sections, even
     )
 
 
-def _observed_derivatives(model: Model, equations: Sequence[Equation]) -> tuple[Expr, ...]:
+def _observed_derivatives(model: LoweringContext, equations: Sequence[Equation]) -> tuple[Expr, ...]:
     continuous = {equation.origin.node for equation in equations}  # type: ignore[attr-defined]
     flat = model.flat
     outside = [
@@ -166,7 +172,7 @@ def _observed_derivatives(model: Model, equations: Sequence[Equation]) -> tuple[
     return tuple(dict.fromkeys(found))
 
 
-def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
+def _unknown(model: LoweringContext, declared: Scalar, events: Events) -> Unknown:
     reinitialised, description = declared.name in events.reinitialised, declared.component.description
     if not declared.attributes:
         return Unknown(declared.name, reinitialised=reinitialised, description=description)
@@ -190,7 +196,7 @@ def _unknown(model: Model, declared: Scalar, events: Events) -> Unknown:
         raise error.located(model.flat.source, declared.component.at) from None
 
 
-def _text(model: Model, declared: Scalar, attribute: str) -> str:
+def _text(model: LoweringContext, declared: Scalar, attribute: str) -> str:
     setting = declared.attributes.get(attribute)
     if setting is None or isinstance(setting.expression, tree.String):
         return getattr(setting and setting.expression, "value", "")
@@ -200,23 +206,25 @@ def _text(model: Model, declared: Scalar, attribute: str) -> str:
     return ""
 
 
-def _experiment(model: Model, name: str, default: float) -> float:
-    annotation = model.flat.annotation
-    for outer in annotation.modifiers() if annotation else ():
-        for inner in outer.modifiers if outer.name == "experiment" else ():
-            if inner.name == name and inner.value:
-                with suppress(Unsupported):
-                    found = model.evaluate(model.scope.scalar(inner.value))
-                    return default if found is None else float(found)
+def _experiment(model: LoweringContext, name: str, default: float) -> float:
+    """The value of a setting in the experiment annotation."""
+    if model.flat.annotation is None:
+        return default
+    experiments = [each for each in model.flat.annotation.modifiers() if each.name == "experiment"]
+    for setting in (inner for each in experiments for inner in each.modifiers):
+        if setting.name == name and setting.value:
+            with suppress(Unsupported):
+                found = model.evaluate(model.scope.scalar(setting.value))
+                return default if found is None else float(found)
     return default
 
 
-def _lower_more(model: Model, expression: tree.Expression) -> Value:
+def _lower_more(model: LoweringContext, expression: tree.Expression) -> Value:
     with _after_lowering(model, expression.at):
         return model.scope.value(expression)
 
 
-def _loop_values(model: Model, iterator: tree.Iterator, body: Sequence[tree.Statement]) -> Sequence[Value]:
+def _loop_values(model: LoweringContext, iterator: tree.Iterator, body: Sequence[tree.Statement]) -> Sequence[Value]:
     with _after_lowering(model, -1):
         name, bounds = iterator
         scope = model.scope
@@ -224,7 +232,7 @@ def _loop_values(model: Model, iterator: tree.Iterator, body: Sequence[tree.Stat
 
 
 @contextmanager
-def _after_lowering(model: Model, at: int) -> Iterator[None]:
+def _after_lowering(model: LoweringContext, at: int) -> Iterator[None]:
     try:
         with room_to_nest(), reported_at(model.flat.source, at):
             yield

@@ -50,7 +50,7 @@ CallWriter = Callable[[Sequence[tree.Expression]], tree.Expression]
 
 @dataclass(frozen=True)
 class Lowered:
-    """Every origin in `dae` is an `origin.Origin`.
+    """Every origin in `dae` is an `origin.SyntaxOrigin`.
 
     `lower` takes one more expression in the model's scope, and raises SigmafixError or Undecided if it cannot.
     It must be normalized, as all in `flat` are.
@@ -67,7 +67,7 @@ class Lowered:
     writers: Mapping[str, CallWriter]
 
     def symbol(self, leaf: Expr) -> tree.Expression:
-        """A PARAMETER, DISCRETE or LITERAL, or a VARIABLE or INPUT without its derivatives."""
+        """The syntax of a PARAMETER, DISCRETE or LITERAL, or of a VARIABLE or INPUT without its derivatives."""
         if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
             leaf = g.make(leaf.op, (), (leaf.name, 0))
         if leaf in self.written:

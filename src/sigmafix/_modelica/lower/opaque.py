@@ -11,11 +11,11 @@ from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.lowered import CallWriter
 from sigmafix._modelica.lower.operators import literal_syntax
-from sigmafix._modelica.lower.values import Array, Closure, Path, Record, Text, Value, mapped
+from sigmafix._modelica.lower.values import ArrayValue, Closure, Path, Record, Text, Value, mapped
 from sigmafix._modelica.syntax import tree
 
 if TYPE_CHECKING:
-    from sigmafix._modelica.lower.model import Model
+    from sigmafix._modelica.lower.context import LoweringContext
 
 # In a pattern, the place of one of the CALL's arguments.
 _SLOT = g.make(g.LITERAL, (), (0, "argument"))
@@ -53,7 +53,12 @@ class OpaqueCalls:
         self._variants: dict[str, dict[Hashable, int]] = {}
 
     def missing(
-        self, model: Model, name: str, args: list[Value], named: Mapping[str, Value], wanted: Sequence[Value | None]
+        self,
+        model: LoweringContext,
+        name: str,
+        args: list[Value],
+        named: Mapping[str, Value],
+        wanted: Sequence[Value | None],
     ) -> list[Value]:
         def kind(leaf: Expr) -> Expr:
             declared = model.declared(leaf)
@@ -64,7 +69,7 @@ class OpaqueCalls:
         return self.call(model, name, (*(("", arg) for arg in args), *named.items()), shapes, "it is not in the file")
 
     def call(
-        self, model: Model, function: str, arguments: Arguments, shapes: Sequence[Value], reason: str
+        self, model: LoweringContext, function: str, arguments: Arguments, shapes: Sequence[Value], reason: str
     ) -> list[Value]:
         self.reasons.setdefault(function, reason)
         form, args = pattern(arguments)
@@ -83,9 +88,9 @@ class OpaqueCalls:
             return result if shape is g.ZERO else build.step("floor", result)
 
         def fill(shape: Value, output: int, path: Path) -> Value:
-            if isinstance(shape, Array):
+            if isinstance(shape, ArrayValue):
                 places = zip(arrays.positions(shape.shape), shape.items)
-                return Array(shape.shape, tuple([fill(item, output, (*path, place)) for place, item in places]))
+                return ArrayValue(shape.shape, tuple([fill(item, output, (*path, place)) for place, item in places]))
             if isinstance(shape, Record):
                 return Record(shape.type, {key: fill(item, output, (*path, key)) for key, item in shape.fields.items()})
             return node(shape, output, path) if isinstance(shape, Expr) else Text(stem, False, tree.String(""))
@@ -94,7 +99,13 @@ class OpaqueCalls:
 
 
 def _write(
-    model: Model, function: str, form: Arguments, args: Iterator[tree.Expression], output: int, path: Path, shape: Expr
+    model: LoweringContext,
+    function: str,
+    form: Arguments,
+    args: Iterator[tree.Expression],
+    output: int,
+    path: Path,
+    shape: Expr,
 ) -> tree.Expression:
     written = [(name, _syntax(model, value, args)) for name, value in form]
     positional = tuple(value for name, value in written if not name)
@@ -109,10 +120,10 @@ def _write(
     return tree.IfExpression(((result, tree.Number("1")),), tree.Number("0")) if shape is g.FALSE else result
 
 
-def _syntax(model: Model, value: Value, args: Iterator[tree.Expression]) -> tree.Expression:
+def _syntax(model: LoweringContext, value: Value, args: Iterator[tree.Expression]) -> tree.Expression:
     if isinstance(value, Expr):
         return next(args) if value is _SLOT else model.written.get(value) or literal_syntax(value)
-    if isinstance(value, Array):
+    if isinstance(value, ArrayValue):
         if not value.items:
             return tree.Call("fill", tuple(tree.Number(str(k)) for k in (0, *value.shape)))
         return tree.Array(tuple([_syntax(model, row, args) for row in arrays.rows(value)]))

@@ -13,7 +13,7 @@ from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.problems import MAX_ORDER, Invalid, Unsupported, mismatch, past_limit
-from sigmafix._modelica.lower.values import Array, Text, Value, mapped, scalars, shape_of
+from sigmafix._modelica.lower.values import ArrayValue, Text, Value, mapped, scalars, shape_of
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
 
@@ -37,13 +37,13 @@ def check_count(call: tree.Call, given: int, least: int, most: int) -> None:
         wanted = str(least) if least == most else f"at least {least}" if given < least else f"at most {most}"
         raise Invalid(
             "arguments",
-            f"{call.name} takes {wanted} argument{'s' * (wanted[-2:].strip() != '1')}, not {given}",
+            f"{call.name} takes {wanted} {'argument' if wanted.split()[-1] == '1' else 'arguments'}, not {given}",
             call.at,
         )
 
 
 def _der(scope: Scope, call: tree.Call) -> Value:
-    """`dumpXMLDAE` writes the order as a second argument."""
+    """The derivative. `dumpXMLDAE` writes the order as a second argument."""
     args = _arguments(call, 1, 2)
     order = scope.whole_number(scope.value(args[1])) if args[1:] else 1
     if order < 1:
@@ -90,7 +90,7 @@ def _homotopy(scope: Scope, call: tree.Call) -> Value:
 
 
 def _known(scope: Scope, op: str, key: Hashable, known: KnownVariable, syntax: tree.Expression) -> Expr:
-    """One leaf for each key. Its name gets a number where it is taken."""
+    """The leaf of an operator, one for each key. Its name gets a number where it is taken."""
     model = scope.model
     if scope.function:
         raise Unsupported(f"it uses {known.name} in a function")
@@ -160,7 +160,7 @@ def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Calla
     """A known for each scalar of the first argument's value."""
     syntax = _standalone(scope, call)
     others = tuple(scope.value(each) for each in _arguments(call, 0, 8)[1:])
-    places = iter(arrays.positions(value.shape)) if isinstance(value, Array) else None
+    places = iter(arrays.positions(value.shape)) if isinstance(value, ArrayValue) else None
 
     def leaf(node: Expr) -> Expr:
         declared = scope.model.declared(node)

@@ -9,7 +9,7 @@ from sigmafix._modelica.syntax.source import Source
 
 
 @dataclass(slots=True, eq=False)
-class Origin:
+class SyntaxOrigin:
     """A top-level equation, a whole algorithm section, or a component with a binding.
 
     To replace it, write all the scalar equations that have this origin, and `kept` beside them.
@@ -43,7 +43,7 @@ class Origin:
 
     @property
     def kept(self) -> tuple[tree.Statement, ...]:
-        """Its asserts, when clauses and discrete equations, inside the same ifs and loops."""
+        """The statement's asserts, when clauses and discrete equations, inside the same ifs and loops."""
         return self._pruned((self.node,)) if isinstance(self.node, tree.If | tree.For) else ()
 
     def _pruned(self, body: tuple[tree.Statement, ...]) -> tuple[tree.Statement, ...]:

@@ -6,16 +6,16 @@ from difflib import get_close_matches
 
 from sigmafix._modelica.dumps.normalize import normalized_expression
 from sigmafix._modelica.lower import references
-from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.problems import Invalid
-from sigmafix._modelica.lower.values import Array, Path, Record, Value
+from sigmafix._modelica.lower.values import ArrayValue, Path, Record, Value
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._modelica.syntax.read import read_expression
 from sigmafix._util.errors import SigmafixError
 
 
 def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatModel:
-    model = Model(flat)
+    model = LoweringContext(flat)
     components = dict(model.declarations.components)
     for given, text in overrides.items():
         name = given if given in components else given.replace("'", "").replace(" ", "")
@@ -26,7 +26,7 @@ def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatM
     return replace(flat, components=tuple(components.values()))
 
 
-def _find(model: Model, name: str) -> tuple[tree.Component, Path]:
+def _find(model: LoweringContext, name: str) -> tuple[tree.Component, Path]:
     declarations = model.declarations
     component = declarations.components.get(name)
     path: Path = ()
@@ -46,7 +46,7 @@ def _find(model: Model, name: str) -> tuple[tree.Component, Path]:
     return component, path
 
 
-def _parse(model: Model, name: str, text: str) -> tree.Expression:
+def _parse(model: LoweringContext, name: str, text: str) -> tree.Expression:
     try:
         expression = normalized_expression(model.flat, read_expression(text))
         references.check(model.scope, expression)
@@ -85,11 +85,11 @@ def _with_part(old: tree.Expression, whole: Value, path: Path, value: tree.Expre
         fields = [(key, tree.Member(old, key), part) for key, part in whole.fields.items()]
         named = [(key, _with_part(x, part, rest, value) if key == step else x) for key, x, part in fields]
         return tree.Call(whole.type, (), tuple(named))
-    assert isinstance(whole, Array) and isinstance(step, tuple)
+    assert isinstance(whole, ArrayValue) and isinstance(step, tuple)
     if isinstance(old, tree.Array) and not old.iterators and len(old.elements) == whole.shape[0]:
         elements = list(old.elements)
     else:
         elements = [tree.Index(old, (tree.Number(str(k + 1)),)) for k in range(whole.shape[0])]
-    inner = Array(whole.shape[1:], whole.items) if step[1:] else whole.items[0]
+    inner = ArrayValue(whole.shape[1:], whole.items) if step[1:] else whole.items[0]
     elements[step[0] - 1] = _with_part(elements[step[0] - 1], inner, (step[1:], *rest) if step[1:] else rest, value)
     return tree.Array(tuple(elements))

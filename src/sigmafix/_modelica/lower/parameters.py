@@ -6,14 +6,14 @@ from sigmafix._dae.model import Equation, Parameter
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.constants import OVERFLOW, cycle
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.lowered import Scalar
-from sigmafix._modelica.lower.model import Model
-from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.lower.problems import Invalid
 from sigmafix._util.deadline import checkpoint
 
 
-def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Parameter]:
+def parameter_table(model: LoweringContext, declared: Sequence[Scalar]) -> dict[str, Parameter]:
     table: dict[str, Parameter] = {}
     needs: dict[str, list[str]] = {}
     for each in declared:
@@ -40,17 +40,17 @@ def parameter_table(model: Model, declared: Sequence[Scalar]) -> dict[str, Param
     return table
 
 
-def free_bindings(model: Model, table: Mapping[str, Parameter]) -> tuple[Equation, ...]:
+def free_bindings(model: LoweringContext, table: Mapping[str, Parameter]) -> tuple[Equation, ...]:
     """The bindings that tie a free parameter to variables, as equations."""
     bound = ((model.scalars[name], model.definitions[name]) for name, each in table.items() if each.free)
     return tuple(
-        Equation(declared.leaf, value, Origin(model.flat.source, declared.component, editable=False))
+        Equation(declared.leaf, value, SyntaxOrigin(model.flat.source, declared.component, editable=False))
         for declared, value in bound
         if value is not None
     )
 
 
-def _refuse_cycles(model: Model, needs: dict[str, list[str]]) -> None:
+def _refuse_cycles(model: LoweringContext, needs: dict[str, list[str]]) -> None:
     while needs:
         name, needed = needs.popitem()
         path = {name: iter(needed)}
@@ -65,7 +65,9 @@ def _refuse_cycles(model: Model, needs: dict[str, list[str]]) -> None:
                 path[following] = iter(needs.pop(following))
 
 
-def _used(model: Model, equations: Sequence[Equation], stop: Container[str] = ()) -> Iterator[tuple[str, list[Expr]]]:
+def _used(
+    model: LoweringContext, equations: Sequence[Equation], stop: Container[str] = ()
+) -> Iterator[tuple[str, list[Expr]]]:
     """The parameters in the equations and in the values of those, each with the nodes of its own value."""
     nodes = g.postorder([side for each in equations for side in (each.left, each.right)], stop)
     leaves = [node for node in nodes if node.op == g.PARAMETER]
@@ -78,22 +80,26 @@ def _used(model: Model, equations: Sequence[Equation], stop: Container[str] = ()
         seen.update(nodes)
 
 
-def refuse_unset(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+def refuse_unset(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
     unset = {name for name, each in table.items() if each.value is None and not each.free}
     unset = {name for name in unset if model.definitions[name] is None and name not in model.not_lowered}
-    for name, _ in _used(model, equations) if unset else ():
+    if not unset:
+        return
+    for name, _ in _used(model, equations):
         if name in unset:
             help = f"Give it one in the model, or with --set {name}=VALUE."
             raise Invalid("no-value", f"the parameter {name} has no value", model.scalars[name].component.at, help)
 
 
-def refuse_undefined(model: Model, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
-    """Only what is used outside all if-expressions: a library guards `1/R` with `if R > 0`."""
+def refuse_undefined(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+    """Raise if a parameter without a value is used outside all ifs: a library guards `1/R` with `if R > 0`."""
     for each in table.values():
         if each.value is not None and each.value.op != g.NUMBER:
             model.evaluate(each.value)
     failures = model.evaluate.failures
-    for name, nodes in _used(model, equations, (g.IF, g.AND, g.OR)) if failures else ():
+    if not failures:
+        return
+    for name, nodes in _used(model, equations, (g.IF, g.AND, g.OR)):
         # An overflow on the way can be harmless, as in 1/(1 + exp(1000)).
         reasons = [failures[x] for x in nodes if x in failures and (failures[x] != OVERFLOW or x is nodes[-1])]
         if reasons:

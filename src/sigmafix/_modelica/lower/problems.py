@@ -37,7 +37,7 @@ class Invalid(Exception):
         self.help = help
 
     def place(self, at: int) -> None:
-        """Unless it has a position already, which is then a closer one."""
+        """Give it this position, unless it has one already, which is then a closer one."""
         if self.at < 0:
             self.at = at
 

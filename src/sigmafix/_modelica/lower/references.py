@@ -13,7 +13,7 @@ from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.arrays import Subscript
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
-from sigmafix._modelica.lower.values import Array, Closure, Record, Value, array, mapped, scalar, scalars
+from sigmafix._modelica.lower.values import ArrayValue, Closure, Record, Value, array, mapped, scalar, scalars
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._modelica.syntax.standard_library import CONSTANTS
 
@@ -83,7 +83,7 @@ def declared_value(scope: Scope, ref: tree.Ref) -> Value:
     """The value as declared, whatever an algorithm has assigned to it."""
     model, key = scope.model, ref.key or ""
     declarations = model.declarations
-    for full in (scope.prefix + key, key) if key else ():
+    for full in (scope.prefix + key, key):
         if full in declarations.values:
             return declarations.values[full]
         if full in declarations.components:
@@ -102,7 +102,7 @@ def _predefined(scope: Scope, key: str) -> Value | None:
     if key == "time":
         return g.NOW
     if key == "Boolean":
-        return Array((2,), (FALSE, TRUE))
+        return ArrayValue((2,), (FALSE, TRUE))
     if key in CONSTANTS:
         return g.decimal(repr(CONSTANTS[key]))
     if key in classes.by_name:
@@ -123,7 +123,7 @@ def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | No
         for taken, step in enumerate(steps):
             if not isinstance(step, str):
                 value = arrays.indexed(value, subscripts_of(scope, value, step))
-            elif isinstance(value, Array):  # further subscripts belong to the field
+            elif isinstance(value, ArrayValue):  # further subscripts belong to the field
                 return arrays.stacked([follow(scope, item, steps[taken:], ref) for item in value.items], value.shape)
             elif ref and not (isinstance(value, Record) and step in value.fields):
                 raise undeclared(scope, ref)
@@ -153,7 +153,7 @@ def _subscript_within(scope: Scope, written: tree.Expression, extent: int) -> Su
 
 
 def subscript(scope: Scope, value: Value) -> Subscript:
-    if isinstance(value, Array):
+    if isinstance(value, ArrayValue):
         return [scope.whole_number(_position(scope, scalar(item))) for item in array(value, 1).items]
     node = scalar(value)
     if node.op == g.NUMBER and type(node.value) is int:
@@ -173,7 +173,7 @@ def implicit_range(scope: Scope, index: str, body: object) -> Value:
             for axis, each in enumerate(ref.parts[0].subscripts):
                 if isinstance(each, tree.Ref) and each.key == index:
                     name = ref.parts[0].name
-                    shape = array(value_of(scope, tree.Ref(name, (tree.Part(name),), ref.at))).shape
+                    shape = array(value_of(scope, tree.Ref(name, (tree.NamePart(name),), ref.at))).shape
                     return arrays.stacked([g.number(k + 1) for k in range(shape[min(axis, len(shape) - 1)])])
     raise Unsupported(f"nothing gives a range to the index {index}")
 

@@ -12,7 +12,7 @@ from sigmafix._math.expr.graph import FALSE, TRUE, Expr, make
 from sigmafix._modelica.lower import arithmetic, arrays, calls, references
 from sigmafix._modelica.lower.problems import MAX_ITERATIONS, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._modelica.lower.values import (
-    Array,
+    ArrayValue,
     Closure,
     Record,
     Text,
@@ -28,7 +28,7 @@ from sigmafix._modelica.syntax import tree
 from sigmafix._util.deadline import checkpoint
 
 if TYPE_CHECKING:
-    from sigmafix._modelica.lower.model import Model
+    from sigmafix._modelica.lower.context import LoweringContext
 
 # Python refuses to read an integer of some thousand digits, and a double has only 17.
 _LONGEST_NUMBER = 400
@@ -41,7 +41,7 @@ class Scope:
     `locals` has loop indices and a function's variables by name, and what an algorithm has assigned by leaf.
     """
 
-    def __init__(self, model: Model, prefix: str = "", function: str = "", numeric: bool = False) -> None:
+    def __init__(self, model: LoweringContext, prefix: str = "", function: str = "", numeric: bool = False) -> None:
         self.model = model
         self.prefix = prefix
         self.function = function
@@ -69,19 +69,19 @@ class Scope:
         return int(found)
 
     def condition(self, expression: tree.Expression, by_any_parameter: bool = False) -> Expr:
-        """TRUE or FALSE where it is decided."""
+        """The condition's node, which is TRUE or FALSE where it is decided."""
         node = truth(self.scalar(expression))
         found = (self.model.use if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
         self.model.open_conditions += found is None
         return node if found is None else TRUE if found else FALSE
 
     def shape(self, dimensions: Sequence[tree.Expression], given: tuple[int, ...] = ()) -> tuple[int, ...]:
-        """`given` is the shape of the binding, which sizes each `:`."""
+        """The sizes of the dimensions. `given` is the shape of the binding, which sizes each `:`."""
         shape = []
         for axis, dimension in enumerate(dimensions):
             if not isinstance(dimension, tree.Colon):
                 extent = self.value(dimension)  # an enumeration or Boolean gives the array of its values
-                shape.append(len(extent.items) if isinstance(extent, Array) else self.whole_number(extent))
+                shape.append(len(extent.items) if isinstance(extent, ArrayValue) else self.whole_number(extent))
             elif axis < len(given):
                 shape.append(given[axis])
             else:
@@ -115,8 +115,8 @@ class Scope:
             if shadowed is not None:
                 self.locals[name] = shadowed
 
-    def comprehension(self, element: tree.Expression, iterators: Sequence[tree.Iterator]) -> Array:
-        """The last iterator gives the first dimension."""
+    def comprehension(self, element: tree.Expression, iterators: Sequence[tree.Iterator]) -> ArrayValue:
+        """The array of the element's values. The last iterator gives the first dimension."""
         if len(iterators) == 1:
             return arrays.stacked([self.value(element) for _ in self.iterate(iterators, element)])
         inner = iterators[:-1]
@@ -186,7 +186,7 @@ def _binary(scope: Scope, node: tree.Binary) -> Value:
     left, right = scope.value(node.left), scope.value(node.right)
     scope.model.work += 1
     if node.op[-1] == "^":
-        if node.op == "^" and isinstance(left, Array):
+        if node.op == "^" and isinstance(left, ArrayValue):
             return arithmetic.matrix_power(left, scope.whole_number(right))
         if not scope.function and type(left) is Expr and type(right) is Expr:
             return make(g.POW, (left, right))
@@ -257,10 +257,10 @@ def _range(scope: Scope, node: tree.Range) -> Value:
         literals = [FALSE, *scope.model.classes.literals(kind).values()] if kind else [FALSE, TRUE]
         if node.step or last >= len(literals):
             raise mismatch("a range of literals needs two of the same type, and no step")
-        return Array((count,), tuple(literals[int(first) : int(first) + count]))
+        return ArrayValue((count,), tuple(literals[int(first) : int(first) + count]))
     if isinstance(first, int) and isinstance(stride, int):
-        return Array((count,), tuple([g.number(first + k * stride) for k in range(count)]))
-    return Array((count,), tuple([build.add(start, build.mul(g.number(k), step)) for k in range(count)]))
+        return ArrayValue((count,), tuple([g.number(first + k * stride) for k in range(count)]))
+    return ArrayValue((count,), tuple([build.add(start, build.mul(g.number(k), step)) for k in range(count)]))
 
 
 def _array(scope: Scope, node: tree.Array) -> Value:
@@ -271,7 +271,7 @@ def _array(scope: Scope, node: tree.Array) -> Value:
 
 def _matrix(scope: Scope, node: tree.Matrix) -> Value:
     rows = [[scope.value(each) for each in row] for row in node.rows]
-    rank = max([2, *(len(each.shape) for row in rows for each in row if isinstance(each, Array))])
+    rank = max([2, *(len(each.shape) for row in rows for each in row if isinstance(each, ArrayValue))])
     return arrays.concatenated(0, [arrays.concatenated(1, [arrays.promoted(x, rank) for x in row]) for row in rows])
 
 

@@ -7,14 +7,14 @@ from sigmafix._dae.model import Diagnostic, Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.lower import references
 from sigmafix._modelica.lower.algorithms import assigned_leaves
-from sigmafix._modelica.lower.equations import Row, algorithm_rows, generic_rows, rows_of
+from sigmafix._modelica.lower.context import LoweringContext
+from sigmafix._modelica.lower.equations import Sides, algorithm_rows, generic_rows, rows_of
 from sigmafix._modelica.lower.free_parameters import FreeParameters, is_initial_condition
 from sigmafix._modelica.lower.lowered import Setting
-from sigmafix._modelica.lower.model import Model
-from sigmafix._modelica.lower.origin import Origin
-from sigmafix._modelica.lower.premises import structural_conditions
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, reported_at
 from sigmafix._modelica.lower.scope import Scope
+from sigmafix._modelica.lower.structural_conditions import structural_conditions
 from sigmafix._modelica.lower.values import differing, items_of, scalar, scalars, shape_of
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
@@ -23,8 +23,11 @@ _COMPOUND = (tree.If, tree.For)
 _Parts = list[tuple[Equation, tuple[tree.Statement, ...]]]
 
 
-def check_functions(model: Model) -> None:
-    """Those that the user wrote. A library's functions, which have a path, can be dumped with names missing."""
+def check_functions(model: LoweringContext) -> None:
+    """Refuse undeclared names in the functions that the user wrote.
+
+    A library's functions, which have a path, can be dumped with names missing.
+    """
     for name, definition in model.flat.classes.items():
         if definition.kind == "function" and "." not in name:
             frame = Scope(model, function=name)
@@ -34,7 +37,7 @@ def check_functions(model: Model) -> None:
 
 
 class Sections:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: LoweringContext) -> None:
         self.equations: list[Equation] = []  # continuous and discrete
         self.assigned: set[str] = set()  # the discrete variables that algorithms define
         self.diagnostics: list[Diagnostic] = []
@@ -42,18 +45,18 @@ class Sections:
         self._source = model.flat.source
         self.initial: list[Equation] = []
         self._taken: set[Equation] = set()  # initial equations that became the values of parameters
-        self._compound: dict[Origin, _Parts] = {}  # the origins that can give equations of both kinds
+        self._compound: dict[SyntaxOrigin, _Parts] = {}  # the origins that can give equations of both kinds
 
     def lower_bindings(self) -> None:
         model = self._model
         for component in model.flat.components:
             if component.binding is None and component.type == "Real":
                 continue
-            origin = Origin(self._source, component)
+            origin = SyntaxOrigin(self._source, component)
             variables = [each for each in model.declarations.scalars_of(component) if each.leaf.op != g.PARAMETER]
             try:
                 self._check_binding(component)
-                rows = [Row(each.leaf, scalar(model.setting(each.binding))) for each in variables if each.binding]
+                rows = [Sides(each.leaf, scalar(model.setting(each.binding))) for each in variables if each.binding]
             except Unsupported as reason:
                 if variables:
                     self._give_up(origin, reason, any(each.leaf.op == g.VARIABLE for each in variables))
@@ -90,17 +93,22 @@ class Sections:
         for section in self._model.flat.sections:
             if not section.initial or not section.body:
                 continue
-            for statement in [None] if section.algorithm else section.body:
+            if section.algorithm:
                 first = len(self.initial)
-                if statement:
-                    self._equation(self.initial, statement, True)
-                else:
-                    with reported_at(self._source, section.body[0].at):
-                        self._initial_algorithm(section)
-                self._taken.update(x for x in self.initial[first:] if free.take_as_value(x.left, x.right))
+                with reported_at(self._source, section.body[0].at):
+                    self._initial_algorithm(section)
+                self._take_values(free, self.initial[first:])
+                continue
+            for statement in section.body:
+                first = len(self.initial)
+                self._equation(self.initial, statement, True)
+                self._take_values(free, self.initial[first:])
+
+    def _take_values(self, free: FreeParameters, equations: Sequence[Equation]) -> None:
+        self._taken.update(each for each in equations if free.take_as_value(each.left, each.right))
 
     def _equation(self, equations: list[Equation], statement: tree.Statement, initial: bool) -> None:
-        scope, origin = self._model.scope, Origin(self._source, statement)
+        scope, origin = self._model.scope, SyntaxOrigin(self._source, statement)
         try:
             if not isinstance(statement, tree.Equality):
                 references.check(scope, statement)
@@ -130,7 +138,7 @@ class Sections:
         return bool(kinds) and kinds.isdisjoint({"Real", "record"})
 
     def _algorithm(self, section: tree.Section) -> None:
-        model, origin = self._model, Origin(self._source, section)
+        model, origin = self._model, SyntaxOrigin(self._source, section)
         references.check(model.scope, section.body)
         outputs = assigned_leaves(model.scope, section.body)
         self.assigned.update(leaf.value for leaf in outputs if leaf.op == g.DISCRETE)
@@ -148,7 +156,7 @@ class Sections:
         self._add(self.equations, origin, [row for row in rows if row.left.op == g.VARIABLE])
 
     def _initial_algorithm(self, section: tree.Section) -> None:
-        model, origin = self._model, Origin(self._source, section, editable=False)
+        model, origin = self._model, SyntaxOrigin(self._source, section, editable=False)
         references.check(model.scope, section.body)
         outputs = assigned_leaves(model.scope, section.body)
         if all(leaf.op == g.DISCRETE for leaf in outputs):
@@ -160,7 +168,7 @@ class Sections:
         except Unsupported as reason:
             self._give_up(origin, reason, False)
 
-    def _add(self, equations: list[Equation], origin: Origin, rows: Sequence[Row]) -> None:
+    def _add(self, equations: list[Equation], origin: SyntaxOrigin, rows: Sequence[Sides]) -> None:
         checkpoint()
         if self._model.used:
             origin.structural_conditions = structural_conditions(self._model, self._model.take_used())
@@ -171,7 +179,7 @@ class Sections:
             equations += added
             self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
 
-    def _give_up(self, origin: Origin, reason: Unsupported, blocking: bool) -> None:
+    def _give_up(self, origin: SyntaxOrigin, reason: Unsupported, blocking: bool) -> None:
         self.diagnostics.append(
             Diagnostic("not-lowered", f"This is left out of the analysis, because {reason}.", (origin,), blocking)
         )

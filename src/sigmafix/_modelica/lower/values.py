@@ -17,7 +17,7 @@ _NOT_NUMERIC = g.PIECEWISE_CONSTANT | {g.AND, g.OR, g.NOT, g.CALL}
 
 
 @dataclass(slots=True, unsafe_hash=True)
-class Array:
+class ArrayValue:
     """`items` is in row-major order, and holds no arrays."""
 
     shape: tuple[int, ...]
@@ -52,13 +52,13 @@ class Closure:
     bound: tuple[tuple[str, Value], ...] = ()
 
 
-Value: TypeAlias = Expr | Array | Record | Text | Closure
+Value: TypeAlias = Expr | ArrayValue | Record | Text | Closure
 # From a value to one of its parts: the names of fields, and subscripts that count from 1.
 Path: TypeAlias = tuple[str | tuple[int, ...], ...]
 
 
 def describe(value: Value) -> str:
-    if isinstance(value, Array):
+    if isinstance(value, ArrayValue):
         return f"an array of size {list(value.shape)}"
     return {Expr: "a scalar", Record: "a record", Text: "a string", Closure: "a function"}[type(value)]
 
@@ -70,31 +70,31 @@ def scalar(value: Value) -> Expr:
 
 
 def truth(node: Expr) -> Expr:
-    """For a condition or an operand of `and`, `or` and `not`, which nothing can differentiate."""
+    """The node itself, if it can be a condition or an operand of `and`, `or` and `not`."""
     if node.op not in _NOT_NUMERIC and any(x.op in (g.VARIABLE, g.TIME) for x in g.postorder((node,), _NOT_NUMERIC)):
         raise mismatch("a Boolean is needed here, not a Real")
     return node
 
 
-def array(value: Value, rank: int | None = None) -> Array:
-    if not isinstance(value, Array) or rank not in (None, len(value.shape)):
+def array(value: Value, rank: int | None = None) -> ArrayValue:
+    if not isinstance(value, ArrayValue) or rank not in (None, len(value.shape)):
         needed = {1: "a vector", 2: "a matrix"}.get(rank or 0, "an array")
         raise mismatch(f"{needed} is needed here, not {describe(value)}")
     return value
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
-    return value.shape if isinstance(value, Array) else ()
+    return value.shape if isinstance(value, ArrayValue) else ()
 
 
 def items_of(value: Value) -> tuple[Value, ...]:
-    return value.items if isinstance(value, Array) else (value,)
+    return value.items if isinstance(value, ArrayValue) else (value,)
 
 
 def scalars(value: Value) -> Iterator[Expr]:
     if isinstance(value, Expr):
         yield value
-    elif isinstance(value, Array):
+    elif isinstance(value, ArrayValue):
         for item in value.items:
             yield from scalars(item)
     elif isinstance(value, Record):
@@ -108,8 +108,8 @@ def scalars(value: Value) -> Iterator[Expr]:
 def mapped(change: Callable[[Expr], Expr], value: Value) -> Value:
     if isinstance(value, Expr):
         return change(value)
-    if isinstance(value, Array):
-        return Array(value.shape, tuple([mapped(change, item) for item in value.items]))
+    if isinstance(value, ArrayValue):
+        return ArrayValue(value.shape, tuple([mapped(change, item) for item in value.items]))
     if isinstance(value, Record):
         return Record(value.type, {name: mapped(change, item) for name, item in value.fields.items()})
     if isinstance(value, Closure):
@@ -125,7 +125,7 @@ def pairs(a: Value, b: Value) -> Iterator[tuple[Expr, Expr]]:
     """The corresponding scalars. A dump leaves out a record's constant and empty fields, so only shared ones count."""
     if isinstance(a, Expr) and isinstance(b, Expr):
         yield a, b
-    elif isinstance(a, Array) and isinstance(b, Array) and (a.shape == b.shape or not (a.items or b.items)):
+    elif isinstance(a, ArrayValue) and isinstance(b, ArrayValue) and (a.shape == b.shape or not (a.items or b.items)):
         for left, right in zip(a.items, b.items):
             yield from pairs(left, right)
     elif isinstance(a, Record) and isinstance(b, Record) and not a.fields.keys().isdisjoint(b.fields):
@@ -142,8 +142,8 @@ def merged(condition: Expr, a: Value, b: Value) -> Value:
         return a
     if isinstance(a, Expr) and isinstance(b, Expr):
         return select(condition, a, b)
-    if isinstance(a, Array) and isinstance(b, Array) and a.shape == b.shape:
-        return Array(a.shape, tuple([merged(condition, x, y) for x, y in zip(a.items, b.items)]))
+    if isinstance(a, ArrayValue) and isinstance(b, ArrayValue) and a.shape == b.shape:
+        return ArrayValue(a.shape, tuple([merged(condition, x, y) for x, y in zip(a.items, b.items)]))
     if isinstance(a, Record) and isinstance(b, Record):
         fields = {name: merged(condition, x, b.fields[name]) for name, x in a.fields.items() if name in b.fields}
         return Record(a.type or b.type, fields)

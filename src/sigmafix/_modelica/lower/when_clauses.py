@@ -10,13 +10,13 @@ from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import TRUE, Expr
 from sigmafix._modelica.lower.algorithms import Run, assigned_leaves
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.equations import open_branches, rows_of
-from sigmafix._modelica.lower.model import Model
 from sigmafix._modelica.lower.operators import previous_value
-from sigmafix._modelica.lower.origin import Origin
-from sigmafix._modelica.lower.premises import structural_conditions
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.lower.problems import ALGORITHM_BUDGET, Invalid, Unsupported
 from sigmafix._modelica.lower.scope import Scope
+from sigmafix._modelica.lower.structural_conditions import structural_conditions
 from sigmafix._modelica.lower.values import Value, pairs, scalar, scalars, truth
 from sigmafix._modelica.syntax import tree, walk
 from sigmafix._modelica.syntax.cursor import room_to_nest
@@ -38,11 +38,11 @@ def has_when(statement: tree.Statement) -> bool:
     return any(isinstance(each, tree.When) for each in walk.statements([statement]))
 
 
-def when_branches(model: Model) -> Iterator[WhenBranch]:
+def when_branches(model: LoweringContext) -> Iterator[WhenBranch]:
     """The branches of all when clauses of the model, in the order of the text."""
     for section in model.flat.sections:
         for k, statement in enumerate(section.body):
-            if isinstance(statement, tree.Equality | tree.Assignment) or not has_when(statement):
+            if isinstance(statement, tree.Equality | tree.Assign) or not has_when(statement):
                 continue
             if section.algorithm:
                 yield from _in_algorithm(model, section.body, k).branches
@@ -50,12 +50,12 @@ def when_branches(model: Model) -> Iterator[WhenBranch]:
                 yield from in_equation(model, statement).branches
 
 
-def in_equation(model: Model, statement: tree.Statement) -> LoweredWhens:
+def in_equation(model: LoweringContext, statement: tree.Statement) -> LoweredWhens:
     """The when branches in a top-level equation."""
     return _WhenLowering(Scope(model), is_algorithm=False).lowered(statement)
 
 
-def _in_algorithm(model: Model, body: Sequence[tree.Statement], position: int) -> LoweredWhens:
+def _in_algorithm(model: LoweringContext, body: Sequence[tree.Statement], position: int) -> LoweredWhens:
     scope, statement = Scope(model), body[position]
     # In a loop or an if, the statement's other parts can run before a when clause in it.
     end = position if isinstance(statement, tree.When) else position + 1
@@ -71,7 +71,7 @@ class _WhenLowering:
         self._scope = scope
         self._is_algorithm = is_algorithm
         self._branches: list[WhenBranch] = []
-        self._origins: dict[tree.When, Origin] = {}
+        self._origins: dict[tree.When, SyntaxOrigin] = {}
 
     def lowered(self, statement: tree.Statement) -> LoweredWhens:
         model = self._scope.model
@@ -84,8 +84,10 @@ class _WhenLowering:
             origin.structural_conditions = conditions
         return LoweredWhens(self._branches, conditions)
 
-    def _origin(self, clause: tree.When) -> Origin:
-        return self._origins.setdefault(clause, Origin(self._scope.model.flat.source, clause, not self._is_algorithm))
+    def _origin(self, clause: tree.When) -> SyntaxOrigin:
+        return self._origins.setdefault(
+            clause, SyntaxOrigin(self._scope.model.flat.source, clause, not self._is_algorithm)
+        )
 
     def _find(self, body: Sequence[tree.Statement], guard: Expr) -> None:
         for statement in filter(has_when, body):
@@ -195,7 +197,7 @@ def _targets(scope: Scope, body: Sequence[tree.Statement]) -> list[Expr]:
     """All that these statements may assign or equate. A subscript that is not constant stands for its dimension."""
     leaves: list[Expr] = []
     for statement in walk.statements(body):
-        if isinstance(statement, tree.Equality | tree.Assignment):
+        if isinstance(statement, tree.Equality | tree.Assign):
             leaves += _leaves(scope, statement.left)
     return list(dict.fromkeys(leaves))
 
@@ -207,10 +209,10 @@ def _leaves(scope: Scope, target: tree.Expression) -> Iterator[Expr]:
         return
     whole = target.value if isinstance(target, tree.Index) else target
     if isinstance(whole, tree.Ref):
-        whole = replace(whole, key=None, parts=tuple(tree.Part(part.name) for part in whole.parts))
+        whole = replace(whole, key=None, parts=tuple(tree.NamePart(part.name) for part in whole.parts))
     for ref in (target, whole):
         with suppress(*_NO_SCALAR_FORM):
-            yield from filter(scope.model.declared, assigned_leaves(scope, [tree.Assignment(ref, ref)]))
+            yield from filter(scope.model.declared, assigned_leaves(scope, [tree.Assign(ref, ref)]))
             return
 
 

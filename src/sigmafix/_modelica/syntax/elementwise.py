@@ -17,7 +17,10 @@ _RELATIONS = frozenset({"<", "<=", ">", ">=", "==", "<>"})
 
 
 def restore_dots(classes: Mapping[str, t.Class], source: Source) -> None:
-    """What stays open is read as written, and is noted in `source.ambiguous`."""
+    """Restore the dots of element-wise operators.
+
+    What stays open is read as written, and is noted in `source.ambiguous`.
+    """
     for node in dict.fromkeys(classes.values()):
         # With all sizes known, the dump has the products written out.
         if node.kind == "function" and any(type(x) is t.Colon for each in node.components for x in each.dimensions):
@@ -34,12 +37,12 @@ class _Function:
             if each.binding:
                 self._fit(each.binding, len(each.dimensions))
         for statement in statements(each for section in self._node.sections for each in section.body):
-            wanted = self._rank(statement.left) if isinstance(statement, t.Assignment) else None
+            wanted = self._rank(statement.left) if isinstance(statement, t.Assign) else None
             for root in statement_parts(statement)[0]:
                 self._fit(root, wanted)
 
     def _rank(self, node: t.Expression) -> Rank:
-        """Only where it is the same with and without dots."""
+        """The number of dimensions, where it is the same with and without dots."""
         match node:
             case t.Number() | t.Boolean() | t.End():
                 return 0

@@ -8,15 +8,18 @@ _MAX_DEPTH = 4  # each level doubles the backslashes
 
 
 def escape_inner_quotes(text: str) -> str | None:
-    """None if there are none, or if the brackets do not tell where each name ends."""
+    """The text with the quotes inside names escaped.
+
+    None if there are none, or if the brackets do not tell where each name ends.
+    """
     if "['" not in text:
         return None
     pieces, at = [], 0
     while between := _OUTSIDE_NAMES.match(text, at):
         pieces.append(between[0])
         if between.end() == len(text):
-            mended = "".join(pieces)
-            return None if mended == text else mended
+            escaped = "".join(pieces)
+            return None if escaped == text else escaped
         if text[between.end()] != "'" or not (found := _name(text, between.end(), 0)):
             break
         name, at = found

@@ -48,7 +48,7 @@ _IN_STRINGS = _ESCAPES | {ord('"'): '\\"'}
 
 
 def tokenize(text: str) -> list[str]:
-    """With some more ends than one, so that a parser can look ahead. It stops soon after `MAX_TOKENS`."""
+    """The tokens, with some more ends than one, so that a parser can look ahead. It stops soon after `MAX_TOKENS`."""
     if len(text) <= MAX_TOKENS:
         tokens = list(map(intern, TOKEN.findall(text)))
     else:  # at half the speed

@@ -9,17 +9,17 @@ Step = str | tuple[t.Expression, ...]
 
 
 def ref(name: str, *subscripts: t.Expression) -> t.Ref:
-    return t.Ref(None if subscripts else name, (t.Part(name, subscripts),))
+    return t.Ref(None if subscripts else name, (t.NamePart(name, subscripts),))
 
 
 def path_ref(key: str | None, name: str, steps: Iterable[Step], at: int = -1) -> t.Ref:
     """A reference to the part of the component `name` that the steps lead to."""
-    parts = [t.Part(name)]
+    parts = [t.NamePart(name)]
     for step in steps:
         if isinstance(step, str):
-            parts.append(t.Part(step))
+            parts.append(t.NamePart(step))
         else:
-            parts[-1] = t.Part(parts[-1].name, parts[-1].subscripts + step)
+            parts[-1] = t.NamePart(parts[-1].name, parts[-1].subscripts + step)
     return t.Ref(key, tuple(parts), at)
 
 
@@ -33,7 +33,7 @@ def indexed(value: t.Expression, subscripts: tuple[t.Expression, ...]) -> t.Expr
     if all(type(subscript) is t.Colon for subscript in subscripts):
         return value
     if type(value) is t.Ref and not any(part.subscripts for part in value.parts):
-        return t.Ref(None, (*value.parts[:-1], t.Part(value.parts[-1].name, subscripts)))
+        return t.Ref(None, (*value.parts[:-1], t.NamePart(value.parts[-1].name, subscripts)))
     return t.Index(value, subscripts)
 
 

@@ -229,7 +229,10 @@ class Parser(StatementParser):
         return name
 
     def _scalar_function_end(self) -> int:
-        """`instantiateModel` spells out the type of a function that is an input. 0 if it is no such type."""
+        """The position after the signature of a scalar function.
+
+        `instantiateModel` spells out the type of a function that is an input. 0 if it is no such type.
+        """
         for end in (self.i + 13, self.i + 10):
             if re.fullmatch(r"<function>\(#?Real\w*\)=>#?Real", "".join(self.tokens[self.i + 1 : end])):
                 return end
@@ -240,7 +243,7 @@ class Parser(StatementParser):
         name = self.identifier()
         if self.tokens[self.i] not in (".", "["):
             if "[" not in name and "$" not in name:
-                self.simple_names[self.tokens[at]] = name, (t.Part(name),)
+                self.simple_names[self.tokens[at]] = name, (t.NamePart(name),)
             return name, ()
         self.i = at
         ref = self.reference()

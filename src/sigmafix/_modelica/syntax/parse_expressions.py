@@ -26,7 +26,7 @@ _LARGEST_ROUNDED_UP = "1.797693134862316e+308"  # Modelica.Constants.inf, as Ope
 _COMPUTED_SUBSCRIPT = re.compile(r"\[(?![0-9,]+\])")
 
 
-def plain_key(parts: tuple[t.Part, ...]) -> str | None:
+def plain_key(parts: tuple[t.NamePart, ...]) -> str | None:
     pieces = []
     for name, subscripts in parts:
         indices = [s.text for s in subscripts if type(s) is t.Number and s.text.isdigit()]
@@ -39,8 +39,8 @@ def plain_key(parts: tuple[t.Part, ...]) -> str | None:
 class ExpressionParser(Cursor):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self.simple_names: dict[str, tuple[str, tuple[t.Part, ...]]] = {}
-        self.dotted_names: dict[str, tuple[t.Part, ...]] = {}
+        self.simple_names: dict[str, tuple[str, tuple[t.NamePart, ...]]] = {}
+        self.dotted_names: dict[str, tuple[t.NamePart, ...]] = {}
 
     def expression(self) -> t.Expression:
         tokens, at = self.tokens, self.i
@@ -180,6 +180,10 @@ class ExpressionParser(Cursor):
             return self._array(at)
         if token in ("der", "initial", "pure") and tokens[at + 1] == "(":
             return self._call(token, at)
+        return self._rare_primary(token, at)
+
+    def _rare_primary(self, token: str, at: int) -> t.Expression:
+        """The operand that begins with this token, which has been taken."""
         if token == "[":
             rows = [self._list()]
             while self.accept(";"):
@@ -188,9 +192,9 @@ class ExpressionParser(Cursor):
             return t.Matrix(tuple(rows), at)
         if token == "end":
             return t.End(at)
-        if first == "." and token[1] in _DIGITS:
+        if token[:1] == "." and token[1] in _DIGITS:
             return t.Number("0" + token, at)
-        if tokens[at : at + 3] == ["#", "EMPTY", "#"]:
+        if self.tokens[at : at + 3] == ["#", "EMPTY", "#"]:
             self.irregular("#EMPTY# for a record's field that was never set", at)
             self.i = at + 3
             return t.Number("0", at)
@@ -201,7 +205,10 @@ class ExpressionParser(Cursor):
         raise self.expected("an expression")
 
     def _negative_number(self, at: int) -> t.Expression:
-        """OpenModelica puts no parentheses around -0.0, and in the XML dump not around every other number either."""
+        """A negative number after an operator.
+
+        OpenModelica puts no parentheses around -0.0, and in the XML dump not around every other number either.
+        """
         sign, number, after = self.tokens[at : at + 3]
         is_in_xml = self.source.original_lines and number[:1] in _DIGITS and after not in _POWER
         if sign != "-" or not (number == "0.0" or is_in_xml):
@@ -226,33 +233,36 @@ class ExpressionParser(Cursor):
         tokens, at = self.tokens, self.i
         self.accept(".")
         name = self.identifier()
-        found = self._opened(name) if "[" in name else [t.Part(name)]
+        found = self._opened(name) if "[" in name else [t.NamePart(name)]
         if tokens[self.i] not in (".", "[") and found[0].name is name:
             simple = (found[0],)
             if self.i == at + 1 and at not in self.source.irregular:
                 self.simple_names[tokens[at]] = name, simple
             return t.Ref(name, simple, at)
-        found[-1] = t.Part(found[-1].name, found[-1].subscripts + self.subscripts())
+        found[-1] = t.NamePart(found[-1].name, found[-1].subscripts + self.subscripts())
         while self.accept("."):
-            found.append(t.Part(self.identifier(), self.subscripts()))
+            found.append(t.NamePart(self.identifier(), self.subscripts()))
         parts = tuple(found)
         key = plain_key(parts)
         if key and len(parts) > 1:
             self.dotted_names[key] = parts
         return t.Ref(key, parts, at)
 
-    def _opened(self, name: str) -> list[t.Part]:
-        """Base Modelica leaves a subscript inside the quotes also where it is an expression: `'u[\\'i\\'].re'`."""
+    def _opened(self, name: str) -> list[t.NamePart]:
+        """The parts of a quoted name.
+
+        Base Modelica leaves a subscript inside the quotes also where it is an expression: `'u[\\'i\\'].re'`.
+        """
         inside = _COMPUTED_SUBSCRIPT.search(name)
         at, resume = self.i - 1, self.i
         if not inside or not ("'" in name or self.source.text.startswith("//! base")):
-            return [t.Part(name)]
+            return [t.NamePart(name)]
         if self.tokens[at] in self._declared_tokens:
-            return [t.Part(name)]
+            return [t.NamePart(name)]
         self.i = self.source.embed(name[inside.start() :], at)
-        found = [t.Part(name[: inside.start()], self.subscripts())]
+        found = [t.NamePart(name[: inside.start()], self.subscripts())]
         while self.accept("."):
-            found.append(t.Part(self.identifier(), self.subscripts()))
+            found.append(t.NamePart(self.identifier(), self.subscripts()))
         self.expect("")
         self.i = resume
         self.irregular("an expression inside a quoted name", at)
@@ -260,7 +270,7 @@ class ExpressionParser(Cursor):
 
     @cached_property
     def _declared_tokens(self) -> set[str]:
-        """Only in a declaration does a name follow a name."""
+        """The declared names that have subscripts in their quotes. Only in a declaration does a name follow a name."""
         pairs = pairwise(self.tokens)
         return {b for a, b in pairs if "[" in b and (a == "]" or (a[:1] in NAME_START and a not in KEYWORDS))}
 
@@ -278,7 +288,10 @@ class ExpressionParser(Cursor):
                 return tuple(found)
 
     def _own_index(self) -> t.Colon:
-        """In the declaration of `w`, a dump's `value[<w, 1>]` gives each element of `w` its own: the whole value."""
+        """A colon for a subscript in angle brackets.
+
+        In the declaration of `w`, a dump's `value[<w, 1>]` gives each element of `w` its own: the whole value.
+        """
         at = self.i
         self.irregular("a subscript in angle brackets", at)
         self.expect("<")

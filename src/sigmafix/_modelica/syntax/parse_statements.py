@@ -50,7 +50,7 @@ class StatementParser(ExpressionParser):
         return self.expression()
 
     def skip_until(self, *stops: str) -> None:
-        """To the first of these tokens that is outside all brackets."""
+        """Skip to the first of these tokens that is outside all brackets."""
         level = 0
         while level or self.tokens[self.i] not in stops:
             token = self.tokens[self.i]
@@ -110,7 +110,7 @@ class StatementParser(ExpressionParser):
         left = self.expression()
         sign = ":=" if algorithm else "="
         if self.accept(sign):
-            return t.Assignment(left, self.expression()) if algorithm else t.Equality(left, self.expression())
+            return t.Assign(left, self.expression()) if algorithm else t.Equality(left, self.expression())
         if type(left) is t.Call and self.tokens[self.i] not in ("=", ":="):
             return t.CallStatement(left)
         raise self.expected(f"'{sign}'")

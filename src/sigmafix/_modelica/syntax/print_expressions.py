@@ -14,10 +14,10 @@ class Spelling:
     """How names are written. `x` and `'x'` are different names in Modelica, though their plain keys are the same."""
 
     def component(self, name: str) -> str:
-        """A variable or an iterator."""
+        """The spelling of a variable or an iterator."""
         return identifier(name)
 
-    def reference(self, parts: tuple[t.Part, ...]) -> list[str]:
+    def reference(self, parts: tuple[t.NamePart, ...]) -> list[str]:
         return [identifier(part.name) for part in parts]
 
     def label(self, function: str, name: str) -> str:
@@ -29,7 +29,7 @@ class Spelling:
         return ".".join(map(identifier, name.split(".")))
 
     def classifier(self, key: str) -> str:
-        """A type or a function."""
+        """The spelling of a type or a function."""
         return identifier(key)
 
 
@@ -42,11 +42,11 @@ def expression(node: t.Expression, names: Spelling = PLAIN, least: int = _IF) ->
 
 
 def left_side(node: t.Expression, names: Spelling = PLAIN) -> str:
-    """An equation cannot begin with `if`."""
+    """The text of a left side, which cannot begin with `if`."""
     return expression(node, names, _RANGE)
 
 
-def element_name(parts: Iterable[t.Part]) -> str:
+def element_name(parts: Iterable[t.NamePart]) -> str:
     """The plain key of a name, also where its subscripts are not integers: `x[true]`."""
     return ".".join(
         name + (f"[{','.join(_plain_subscript(s) for s in indices)}]" if indices else "") for name, indices in parts

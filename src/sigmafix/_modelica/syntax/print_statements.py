@@ -33,7 +33,7 @@ def component(node: t.Component, names: Spelling = PLAIN) -> str:
 
 
 def statement(node: t.Statement, names: Spelling = PLAIN) -> list[str]:
-    """Its lines, not indented as a whole."""
+    """The statement's lines, not indented as a whole."""
     if isinstance(node, t.Comment):
         return comment_lines(node.text)
     lines = _lines(node, names)
@@ -54,7 +54,7 @@ def _lines(node: t.Statement, names: Spelling) -> list[str]:
     match node:
         case t.Equality():
             return [f"{left_side(node.left, names)} = {expression(node.right, names)}"]
-        case t.Assignment():
+        case t.Assign():
             return [f"{expression(node.left, names)} := {expression(node.right, names)}"]
         case t.CallStatement():
             return [expression(node.call, names)]

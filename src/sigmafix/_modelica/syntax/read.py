@@ -31,16 +31,19 @@ def read_expression(text: str) -> Expression:
 
 
 def read_text(text: str, path: str = "<text>", model: str | None = None) -> FlatModel:
-    """`model` chooses among several by name or dotted path. Without it, the last one is meant."""
+    """The flat model in a text.
+
+    `model` chooses among several by name or dotted path. Without it, the last one is meant.
+    """
     text = clean(text, path)
     if text.lstrip().startswith("<"):
         return _read(translate(text, path), None)
     try:
         return _read(Source(text, path), model)
     except SigmafixError as error:
-        if error.code != "syntax" or not (mended := escape_inner_quotes(text)):
+        if error.code != "syntax" or not (escaped := escape_inner_quotes(text)):
             raise
-    return _read(Source(mended, path), model)
+    return _read(Source(escaped, path), model)
 
 
 def _read(source: Source, model: str | None) -> FlatModel:

@@ -41,6 +41,16 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
     )
     flat.package, flat.at = ".".join(package.name for package in packages) or None, node.at
     source.components = flat.components
+    _read_as_dump(flat, node, packages, parser)
+    _refuse_hierarchy(flat, node, packages)
+    for key in [key for key, member in classes.items() if _is_model(member) or member.kind == "package"]:
+        del classes[key]
+    return flat
+
+
+def _read_as_dump(flat: t.FlatModel, node: t.Class, packages: list[t.Class], parser: Parser) -> None:
+    """Set the model's format, and restore the declarations that a dump of that format has garbled."""
+    source, classes = flat.source, flat.classes
     if source.original_lines:
         flat.format = "xml"
         join_elements(flat.components, source.irregular)
@@ -56,10 +66,6 @@ def select(parser: Parser, wanted: str | None) -> t.FlatModel:
     if node.kind == "class" or parser.anonymous:
         restore_classes(classes)
         name_enumerations(flat, parser.anonymous, parser.dotted_names)
-    _refuse_hierarchy(flat, node, packages)
-    for key in [key for key, member in classes.items() if _is_model(member) or member.kind == "package"]:
-        del classes[key]
-    return flat
 
 
 def _is_model(node: t.Class) -> bool:
@@ -97,7 +103,10 @@ def _register(node: t.Class, key: str, classes: dict[str, t.Class]) -> None:
 
 
 def _looks_base_modelica(node: t.Class, packages: list[t.Class], parser: Parser) -> bool:
-    """OpenModelica 1.23 writes no header. 1.22 writes no package either, and only its quotes on every name tell."""
+    """Whether the text is Base Modelica.
+
+    OpenModelica 1.23 writes no header. 1.22 writes no package either, and only its quotes on every name tell.
+    """
     if parser.source.text.lstrip().startswith("//! base"):
         return True
     if not parser.tokens[node.end - 2].startswith("'"):
@@ -108,7 +117,7 @@ def _looks_base_modelica(node: t.Class, packages: list[t.Class], parser: Parser)
 
 
 def _looks_instantiated(flat: t.FlatModel, parser: Parser) -> bool:
-    """A hand-written `class` has none of the marks of a dump."""
+    """Whether the text is a dump of `instantiateModel`. A hand-written `class` has none of the marks of a dump."""
     marks = ("a dotted name in a declaration", "an element in a declaration", "an enumeration with no name")
     return bool(parser.anonymous) or any(what in marks for what in flat.source.irregular.values())
 
@@ -116,11 +125,13 @@ def _looks_instantiated(flat: t.FlatModel, parser: Parser) -> bool:
 def _beyond_units(flat: t.FlatModel, node: t.Class) -> dict[int, str]:
     """What else a model takes from the library, if it takes constants or units.
 
-    Without those it can be a mended dump, whose missing functions are generic. With them a person wrote it, and a
-    flattener can supply the functions.
+    Without those it can be a dump that sigmafix has written, whose missing functions are generic. With them a
+    person wrote it, and a flattener can supply the functions.
     """
+    if "Modelica." not in flat.source.text:
+        return {}
     tokens, paths = flat.source.tokens, {}
-    for at in range(node.at, node.end) if "Modelica." in flat.source.text else ():
+    for at in range(node.at, node.end):
         if tokens[at] == "Modelica" and tokens[at + 1] == ".":
             end = at + 1
             while tokens[end] == ".":
@@ -132,14 +143,9 @@ def _beyond_units(flat: t.FlatModel, node: t.Class) -> dict[int, str]:
     return {at: f"the library's {path}" for at, path in others.items() if not _ELEMENTARY.fullmatch(path)}
 
 
-def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class]) -> None:
-    found = {at: what for at, what in flat.source.hierarchical.items() if node.at <= at < node.end}
-    found |= {at: "an import" for scope in (*packages, node) for at in scope.imports}
-    found |= {clause.at: f"extends {clause.base}" for scope in (*packages, node) for clause in scope.extends}
-    if node.base:
-        found[node.at] = f"a definition in terms of {node.base}"
-    if flat.format == "modelica":
-        found |= _beyond_units(flat, node)
+def _hierarchical_components(flat: t.FlatModel) -> dict[int, str]:
+    """The words for each component that needs a flattener, by its position."""
+    found = {}
     for component in flat.components:
         if component.condition or "outer" in component.prefixes:
             found[component.at] = f"the {'conditional' if component.condition else 'outer'} component {component.name}"
@@ -150,6 +156,18 @@ def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class])
                     found[component.start] = f"the component {component.name} of the library class {component.type}"
             elif _is_model(kind) or (kind.kind == "connector" and kind.base is None):
                 found[component.start] = f"the component {component.name} of the {kind.kind} {component.type}"
+    return found
+
+
+def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class]) -> None:
+    found = {at: what for at, what in flat.source.hierarchical.items() if node.at <= at < node.end}
+    found |= {at: "an import" for scope in (*packages, node) for at in scope.imports}
+    found |= {clause.at: f"extends {clause.base}" for scope in (*packages, node) for clause in scope.extends}
+    if node.base:
+        found[node.at] = f"a definition in terms of {node.base}"
+    if flat.format == "modelica":
+        found |= _beyond_units(flat, node)
+    found |= _hierarchical_components(flat)
     if found:
         at = min(found)
         advice = "Flatten it first, for example with OpenModelica's instantiateModel."

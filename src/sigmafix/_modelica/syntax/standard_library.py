@@ -38,7 +38,7 @@ _ATTRIBUTES: tuple[tuple[str, dict[str, float | str]], ...] = (
 
 
 def unit_type(path: str) -> t.Class | None:
-    """Any name in a package of units is taken for a Real."""
+    """The class of a unit's type, or None. Any name in a package of units is taken for a Real."""
     found = _REAL_TYPE.fullmatch(path)
     if not found:
         return None

@@ -39,7 +39,7 @@ class Boolean:
     at: int = -1
 
 
-class Part(NamedTuple):
+class NamePart(NamedTuple):
     name: str
     subscripts: tuple[Expression, ...] = ()
 
@@ -49,7 +49,7 @@ class Ref:
     """A variable, `time` or an enumeration literal. `key` is None if a subscript is not an integer literal."""
 
     key: str | None
-    parts: tuple[Part, ...]
+    parts: tuple[NamePart, ...]
     at: int = -1
 
 
@@ -255,7 +255,7 @@ class Equality(Statement):
 
 
 @dataclass(slots=True, eq=False)
-class Assignment(Statement):
+class Assign(Statement):
     left: Expression
     right: Expression
 

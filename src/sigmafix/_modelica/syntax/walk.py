@@ -69,7 +69,7 @@ def rewrite(node: t.Expression, change: Callable[[t.Expression], t.Expression]) 
 
     match node:
         case t.Ref():
-            parts = tuple(t.Part(name, tuple(take() for _ in subscripts)) for name, subscripts in node.parts)
+            parts = tuple(t.NamePart(name, tuple(take() for _ in subscripts)) for name, subscripts in node.parts)
             return replace(node, parts=parts)
         case t.Sum() | t.Product() | t.Logical():
             return replace(node, operands=tuple(new))
@@ -160,7 +160,7 @@ def reinit_call(node: t.Statement) -> t.Call | None:
 def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.Statement]]:
     """Its own expressions, and the statements directly inside it."""
     match node:
-        case t.Equality() | t.Assignment():
+        case t.Equality() | t.Assign():
             return [node.left, node.right], []
         case t.CallStatement():
             return [node.call], []

@@ -59,7 +59,10 @@ def translate(text: str, path: str) -> Source:
 
 
 def _model_name(path: str) -> str:
-    """The file is named after the model's whole path, and a model called `Modelica` would hide the library."""
+    """The model's name.
+
+    The file is named after the model's whole path, and a model called `Modelica` would hide the library.
+    """
     first, *others = PurePath(path).stem.strip("<>").split(".")
     return next((part for part in reversed(others) if part[:1].isupper()), first) or "Model"
 
@@ -131,14 +134,14 @@ def _declaration(element: Any, group: str) -> str:
 
 
 def _own_part(given: Any, variable: Any) -> str:
-    """An array's element can be given the value of the whole array."""
+    """The part of a value that is the element's own. An array's element can be given the value of the whole array."""
     value = _text(given)
     subscripts = value.startswith("{") and re.search(r"\[[^\[\]]*\]$", variable.get("name", ""))
     return f"({value}){subscripts[0]}" if subscripts else value
 
 
 def _function(element: Any) -> str:
-    """Its text comes after its type, with nothing between them."""
+    """A function as Modelica. Its text comes after its type, with nothing between them."""
     implementation = element.find("ModelicaImplementation")
     text = "" if implementation is None else _text(implementation)
     start = text.find(f"function {element.get('name')}")

@@ -24,7 +24,7 @@ class Accessors:
                 t.Component(argument, record, causality="input"),
                 t.Component(result, field.type, sizes, causality="output"),
             )
-            body = t.Assignment(ref(result), t.Ref(None, (t.Part(argument), t.Part(field.name))))
+            body = t.Assign(ref(result), t.Ref(None, (t.NamePart(argument), t.NamePart(field.name))))
             self._define(record, field.name, components, body, ())
         return self._made[record, field.name]
 
@@ -37,7 +37,7 @@ class Accessors:
             target = t.Tuple((*[None] * position, ref(wanted.name))) if position else ref(wanted.name)
             components = tuple(replace(c, start=-1, end=-1) for c in (*inputs, replace(wanted, binding=None)))
             purity = tuple(prefix for prefix in function.prefixes if prefix == "impure")
-            self._define(key, wanted.name, components, t.Assignment(target, call), purity)
+            self._define(key, wanted.name, components, t.Assign(target, call), purity)
         return self._made[key, wanted.name]
 
     def _define(

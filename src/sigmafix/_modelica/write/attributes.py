@@ -27,7 +27,7 @@ _Group = tuple[t.Component, tuple[str, ...]]
 
 def state_select(level: int) -> t.Expression:
     literal = BUILTIN_ENUMERATIONS["StateSelect"][level + 2]
-    return t.Ref(f"StateSelect.{literal}", (t.Part("StateSelect"), t.Part(literal)))
+    return t.Ref(f"StateSelect.{literal}", (t.NamePart("StateSelect"), t.NamePart(literal)))
 
 
 class AttributeEditor:
@@ -117,7 +117,7 @@ def _beginning_at_start(flat: t.FlatModel) -> set[str]:
     read: list[t.Expression] = []
     for statement in statements(node for section in flat.sections for node in section.body):
         roots += statement_parts(statement)[0]
-        if isinstance(statement, t.Assignment):
+        if isinstance(statement, t.Assign):
             read.append(statement.left)
     for root in roots:
         read += [x for x in descendants(root) if type(x) is t.Call and x.name in _READING_THE_START]
@@ -130,7 +130,7 @@ def _stem(name: str) -> str:
 
 
 def _group(scalar: Scalar) -> _Group:
-    """The scalars of one group share their modifiers."""
+    """The scalar's group, whose members share their modifiers."""
     return scalar.component, tuple(step for step in scalar.path if isinstance(step, str))
 
 
@@ -152,7 +152,7 @@ def _nested(items: list[tuple[tuple[int, ...], t.Expression]]) -> t.Expression:
 
 
 def _with(modifiers: tuple[t.Modifier, ...], path: tuple[str, ...], value: t.Expression) -> tuple[t.Modifier, ...]:
-    """With this value, which is given for every element, at the path."""
+    """The modifiers with this value, which is given for every element, at the path."""
     for k, old in enumerate(modifiers):
         steps = tuple(old.name.split("."))
         if steps == path:

@@ -24,10 +24,15 @@ class Bindings(NamedTuple):
 def explicit_parameters(
     lowered: Lowered, scalars: Mapping[str, Scalar], graph: GraphWriter, roots: Iterable[Expr]
 ) -> Bindings:
-    """Those that the roots rest on. A statement moves whole, and a declaration is bound whole, or not at all."""
+    """The bindings of the parameters that the roots rest on.
+
+    A statement moves whole, and a declaration is bound whole, or not at all.
+    """
     given = _defining_statements(lowered, _reached(lowered, roots))
+    if not given:
+        return Bindings({}, set())
     members: dict[t.Component, list[str]] = {}
-    for each in scalars.values() if given else ():
+    for each in scalars.values():
         members.setdefault(each.component, []).append(each.name)
     while True:
         known = {name for names in given.values() for name in names}
@@ -62,11 +67,13 @@ def _is_unbound(scalar: Scalar) -> bool:
 def _defining_statements(
     lowered: Lowered, wanted: set[t.Component]
 ) -> dict[t.Statement, dict[str, t.Expression | None]]:
-    """With the parameters that each gives, and their values where these are a side of the statement."""
+    """The initial equations that give wanted parameters, with those and their values where these are a side."""
+    if not wanted:
+        return {}
     sections = [section for section in lowered.flat.sections if section.initial and not section.algorithm]
     found: dict[t.Statement, dict[str, t.Expression | None]] = {}
     taken: set[str] = set()
-    for node in (statement for section in sections for statement in section.body) if wanted else ():
+    for node in (statement for section in sections for statement in section.body):
         if not isinstance(node, t.Equality):
             continue
         for target, source in ((node.left, node.right), (node.right, node.left)):
@@ -96,7 +103,10 @@ def _defined(lowered: Lowered, target: t.Expression, source: t.Expression) -> li
 
 
 def _can_bind(lowered: Lowered, scalars: Mapping[str, Scalar], names: list[str]) -> bool:
-    """A record's binding would need its constructor, and an array's must not name the array."""
+    """Whether the scalars' declaration can take a binding.
+
+    A record's binding would need its constructor, and an array's must not name the array.
+    """
     if any(isinstance(step, str) for step in scalars[names[0]].path):
         return False
     used = g.postorder(lowered.dae.parameters[name].value or g.ZERO for name in names)

@@ -9,31 +9,31 @@ from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.syntax.print_expressions import Spelling
 from sigmafix._modelica.syntax.print_statements import comment
 from sigmafix._modelica.syntax.walk import descendants, statement_parts
-from sigmafix._modelica.write.mend_statements import StatementMender
-from sigmafix._modelica.write.page import Page
-from sigmafix._modelica.write.scope import Scope
+from sigmafix._modelica.write.emitter import Emitter
+from sigmafix._modelica.write.legalize_statements import StatementLegalizer
+from sigmafix._modelica.write.scope import OutputScope
 
 _NAMING_FUNCTIONS = ("derivative", "inverse")
 _KEPT_PREFIXES = ("partial", "pure", "impure")
 
 
-def write_classes(mender: StatementMender) -> list[str]:
-    """Those that are needed so far and those that they need, in the order of the input."""
-    scope = mender.scope
+def write_classes(legalizer: StatementLegalizer) -> list[str]:
+    """The lines of the classes that are needed so far and those that they need, in the order of the input."""
+    scope = legalizer.scope
     written: dict[str, list[str]] = {}
     while pending := [key for key in scope.needs.classes if key not in written]:
         for key in pending:
             node = scope.definition(key)
             assert node is not None
-            written[key] = _class(mender, key, scope.names.classifier(key), node, 1)
+            written[key] = _class(legalizer, key, scope.names.classifier(key), node, 1)
     order = [key for key in (*scope.flat.classes, *scope.accessors.classes) if key in written]
     return [line for key in order for line in (*written[key], "")]
 
 
-def _class(mender: StatementMender, key: str, name: str, node: t.Class, depth: int) -> list[str]:
-    scope, names, source = mender.scope, mender.scope.names, mender.scope.flat.source
+def _class(legalizer: StatementLegalizer, key: str, name: str, node: t.Class, depth: int) -> list[str]:
+    scope, names, source = legalizer.scope, legalizer.scope.names, legalizer.scope.flat.source
     scope.enter(key, node.components)
-    outer = Page(source, mender, depth)
+    outer = Emitter(source, legalizer, depth)
     outer.before(node.at, node.at)
     # Tools that look for the last line that begins with `class` or `model` must find the model.
     kind = "final class" if node.kind == "class" else node.kind
@@ -42,43 +42,43 @@ def _class(mender: StatementMender, key: str, name: str, node: t.Class, depth: i
         literals = ", ".join(names.literal(node, each.name) + comment(each.description) for each in node.literals)
         outer.add(f"{head} = enumeration({literals}){comment(node.description, node.annotation)};")
     elif node.base is not None:
-        base = " ".join(filter(None, (node.causality, names.classifier(mender.type(node.base)))))
-        shape = print_expressions.subscripts(tuple(map(mender.mend, node.dimensions)), names)
-        modifiers = print_statements.modifiers(mender.modifiers(node.modifiers), names)
+        base = " ".join(filter(None, (node.causality, names.classifier(legalizer.type(node.base)))))
+        shape = print_expressions.subscripts(tuple(map(legalizer.expression, node.dimensions)), names)
+        modifiers = print_statements.modifiers(legalizer.modifiers(node.modifiers), names)
         outer.add(f"{head} = {base}{shape}{modifiers}{comment(node.description, node.annotation)};")
     else:
         outer.add(head + comment(node.description))
-        outer.lines += _composition(mender, key, name, node, depth + 1)
+        outer.lines += _composition(legalizer, key, name, node, depth + 1)
         outer.add(f"end {name};")
     outer.after(node.end)
     return outer.lines
 
 
-def _composition(mender: StatementMender, key: str, name: str, node: t.Class, depth: int) -> list[str]:
-    scope, names = mender.scope, mender.scope.names
-    page = Page(scope.flat.source, mender, depth)
+def _composition(legalizer: StatementLegalizer, key: str, name: str, node: t.Class, depth: int) -> list[str]:
+    scope, names = legalizer.scope, legalizer.scope.names
+    emitter = Emitter(scope.flat.source, legalizer, depth)
     for clause in node.extends:
-        base = clause.base if clause.base == "ExternalObject" else names.classifier(mender.type(clause.base))
-        page.add(f"extends {base}{print_statements.modifiers(mender.modifiers(clause.modifiers), names)};")
+        base = clause.base if clause.base == "ExternalObject" else names.classifier(legalizer.type(clause.base))
+        emitter.add(f"extends {base}{print_statements.modifiers(legalizer.modifiers(clause.modifiers), names)};")
     for member, inner in node.classes.items():
-        page.lines += _class(mender, f"{key}.{member}", identifier(member), inner, depth)
+        emitter.lines += _class(legalizer, f"{key}.{member}", identifier(member), inner, depth)
     scope.enter(key, node.components)
     if (path := scope.library_path(key)) and _needs_hidden_function(scope, key, node):
         node = _delegating(path, node)
     is_function = node.kind == "function"
-    page.components(node.components, {}, {c for c in node.components if is_function and not c.causality})
+    emitter.components(node.components, {}, {c for c in node.components if is_function and not c.causality})
     for section in node.sections:
-        page.heading("algorithm" if section.algorithm else "equation")
+        emitter.heading("algorithm" if section.algorithm else "equation")
         for statement in section.body:
-            page.statement(statement)
+            emitter.statement(statement)
     if node.external:
-        page.heading(_external(mender, node.external if name == identifier(node.name) else _explicit(node)))
-    if node.annotation and (annotation := _annotation(mender, node.annotation)):
-        page.add(f"annotation{annotation};")
-    return page.lines
+        emitter.heading(_external(legalizer, node.external if name == identifier(node.name) else _explicit(node)))
+    if node.annotation and (annotation := _annotation(legalizer, node.annotation)):
+        emitter.add(f"annotation{annotation};")
+    return emitter.lines
 
 
-def _needs_hidden_function(scope: Scope, key: str, node: t.Class) -> bool:
+def _needs_hidden_function(scope: OutputScope, key: str, node: t.Class) -> bool:
     """Whether a library's function calls one that is protected inside it, and that the dump left out."""
     pending = [statement for section in node.sections for statement in section.body]
     while pending:
@@ -96,12 +96,15 @@ def _delegating(key: str, node: t.Class) -> t.Class:
     public = tuple(component for component in node.components if component.causality)
     inputs, results = (tuple(ref(c.name) for c in public if c.causality == side) for side in ("input", "output"))
     call = t.Call("." + key, inputs)  # with the dot, it is not this function
-    body = t.Assignment(t.Tuple(results) if results[1:] else results[0], call) if results else t.CallStatement(call)
+    body = t.Assign(t.Tuple(results) if results[1:] else results[0], call) if results else t.CallStatement(call)
     return replace(node, components=public, sections=(t.Section(True, False, (body,)),))
 
 
 def _explicit(node: t.Class) -> t.External:
-    """A clause with no call means the routine that has the function's name, which must survive a new one."""
+    """The external clause with its call spelled out.
+
+    A clause with no call means the routine that has the function's name, which must survive a new one.
+    """
     clause = node.external
     assert clause is not None
     if clause.call:
@@ -117,19 +120,19 @@ def _explicit(node: t.Class) -> t.External:
     return replace(clause, result=ref(returned.name) if returned else None, call=call)
 
 
-def _external(mender: StatementMender, clause: t.External) -> str:
-    names = mender.scope.names
+def _external(legalizer: StatementLegalizer, clause: t.External) -> str:
+    names = legalizer.scope.names
     words = ["external", *([string(clause.language)] if clause.language else [])]
     if clause.result:
         words += [print_expressions.expression(clause.result, names), "="]
     if clause.call:
-        call = replace(clause.call, args=tuple(map(mender.mend, clause.call.args)))
+        call = replace(clause.call, args=tuple(map(legalizer.expression, clause.call.args)))
         words.append(identifier(call.name) + print_expressions.arguments(call, names))
     return " ".join(words) + comment("", clause.annotation) + ";"
 
 
-def _annotation(mender: StatementMender, annotation: t.Annotation) -> str:
-    """Without the derivatives and inverses that the file does not have."""
+def _annotation(legalizer: StatementLegalizer, annotation: t.Annotation) -> str:
+    """The annotation's text, without the derivatives and inverses that the file does not have."""
     modifiers = annotation.modifiers()
     if not any(modifier.name in _NAMING_FUNCTIONS for modifier in modifiers):
         return annotation.text()
@@ -138,11 +141,11 @@ def _annotation(mender: StatementMender, annotation: t.Annotation) -> str:
         if modifier.name in _NAMING_FUNCTIONS:
             named = [modifier.value] if modifier.value else [inner.value for inner in modifier.modifiers]
             keys = [each.key if type(each) is t.Ref else getattr(each, "name", "") for each in named]
-            if not all(mender.scope.find_class(key or "") for key in keys):
+            if not all(legalizer.scope.find_class(key or "") for key in keys):
                 continue
-            modifier = mender.modifiers((modifier,))[0]
+            modifier = legalizer.modifiers((modifier,))[0]
         kept.append(modifier)
-    return print_statements.modifiers(tuple(kept), _InAnnotation(mender.scope.names))
+    return print_statements.modifiers(tuple(kept), _InAnnotation(legalizer.scope.names))
 
 
 class _InAnnotation(Spelling):
@@ -151,7 +154,7 @@ class _InAnnotation(Spelling):
     def __init__(self, names: Spelling) -> None:
         self._names = names
 
-    def reference(self, parts: tuple[t.Part, ...]) -> list[str]:
+    def reference(self, parts: tuple[t.NamePart, ...]) -> list[str]:
         return self._names.reference(parts)
 
     def classifier(self, key: str) -> str:

@@ -76,7 +76,7 @@ class GraphWriter:
     def value(self, value: values.Value) -> t.Expression:
         if isinstance(value, Expr):
             return self.expression(value)
-        if not isinstance(value, values.Array) or not value.items:
+        if not isinstance(value, values.ArrayValue) or not value.items:
             raise Undecided("no-closed-form", f"the derivative of {values.describe(value)} cannot be written")
         items = [self.value(item) for item in value.items]
         for size in reversed(value.shape):

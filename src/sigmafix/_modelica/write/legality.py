@@ -21,7 +21,10 @@ _Names = dict[str, _Declared]
 
 
 def problems(text: str) -> list[str]:
-    """One sentence for each, with its line. A function that is called and not there is "not defined"."""
+    """A sentence for each illegal construct, with its line.
+
+    A function that is called and not there is "not defined".
+    """
     try:
         flat = read_text(text)
     except SigmafixError as error:
@@ -78,9 +81,9 @@ class _Checker:
             self._expressions([*node.dimensions, *modifier_values(node.modifiers), node.binding])
         for section in sections:
             self._statements(section.body, False, False)
-        for entry in owner.annotation.modifiers() if owner and owner.annotation else ():
-            if entry.name in ("derivative", "inverse"):
-                self._expressions(modifier_values((entry,)))
+        if owner and owner.annotation:
+            naming = tuple(entry for entry in owner.annotation.modifiers() if entry.name in ("derivative", "inverse"))
+            self._expressions(modifier_values(naming))
         self.scopes.pop()
 
     def _name_of(self, node: t.Class) -> int:
@@ -104,9 +107,9 @@ class _Checker:
             elif isinstance(node, t.Break) and not in_loop:
                 self.found.append((node.at, "break stands outside a loop"))
             self._expressions(expressions)
-            if isinstance(node, t.Equality | t.Assignment):
+            if isinstance(node, t.Equality | t.Assign):
                 targets = node.left.elements if type(node.left) is t.Tuple else (node.left,)
-                is_strict = in_when or isinstance(node, t.Assignment) or type(node.left) is t.Tuple
+                is_strict = in_when or isinstance(node, t.Assign) or type(node.left) is t.Tuple
                 if is_strict and any(target and type(target) is not t.Ref for target in targets):
                     self.found.append((node.at, "only a variable can stand on the left here"))
             self._statements(inner, in_when or isinstance(node, t.When), in_loop or isinstance(node, t.For | t.While))

@@ -89,7 +89,7 @@ class Names(Spelling):
         return name in self._new
 
     def keep_whole(self, key: str) -> None:
-        """For a class that is nowhere: its key is not a path."""
+        """Write this key as one name: its class is nowhere, so it is not a path."""
         self._classes[key] = identifier(key)
 
     def component(self, name: str) -> str:
@@ -98,7 +98,7 @@ class Names(Spelling):
             return known
         return quoted(name) if quoted(name) in self._quoted else identifier(name)
 
-    def reference(self, parts: tuple[t.Part, ...]) -> list[str]:
+    def reference(self, parts: tuple[t.NamePart, ...]) -> list[str]:
         first = parts[0].name
         if first not in self.local and first not in self._declared:
             if first == "time" or first in BUILTIN_ENUMERATIONS:
@@ -137,7 +137,10 @@ class Names(Spelling):
 
 
 def _has_names_for_c(flat: t.FlatModel) -> bool:
-    """OpenModelica copies the names of fields and of functions as inputs into C, where quotes do not compile."""
+    """Whether quotes would reach C code.
+
+    OpenModelica copies the names of fields and of functions as inputs into C, where quotes do not compile.
+    """
     types = {component.type for node in flat.classes.values() for component in node.components}
     return any(
         node.kind == "record" or (node.kind == "function" and key in types) for key, node in flat.classes.items()

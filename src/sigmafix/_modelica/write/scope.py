@@ -27,7 +27,7 @@ class Needs:
     builds_records: bool = False  # with arrays in them, from their elements
 
 
-class Scope:
+class OutputScope:
     def __init__(self, flat: t.FlatModel, names: Names) -> None:
         self.flat = flat
         self.names = names
@@ -62,7 +62,10 @@ class Scope:
         return key
 
     def library_path(self, name: str) -> str | None:
-        """A path that leads through one of the model's components is only the dump's own."""
+        """The name's path in the library, or None.
+
+        A path that leads through one of the model's components is only the dump's own.
+        """
         name = in_library(name, self.names.packages)
         inside_model = name.partition(f".{self.flat.name.rpartition('.')[2]}.")[2].partition(".")[0]
         return (
@@ -83,7 +86,7 @@ class Scope:
         return next((c for c in node.components if c.name == name), None) if node else None
 
     def type_of(self, node: t.Expression) -> str | None:
-        """The type of a mended expression's elements, where that is a record or an enumeration and easy to see."""
+        """The type of a legalized expression's elements, where that is a record or an enumeration and easy to see."""
         match node:
             case t.Ref() if declared := self.component(node.parts[0].name):
                 for part in node.parts[1:]:

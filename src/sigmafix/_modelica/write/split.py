@@ -24,7 +24,7 @@ class Split:
         self.parts = {node: _elements(node) for node in _arrays(flat)}
         records = _records(lowered, roots)
         self.parts |= {node: [] for node in records}
-        for each in lowered.scalars.values() if records else ():
+        for each in lowered.scalars.values():
             if each.component in records:
                 self.parts[each.component].append(_field(flat, each))
         self.components = tuple(part for node in flat.components for part in self.of(node))
@@ -38,7 +38,7 @@ class Split:
 
 
 def _arrays(flat: t.FlatModel) -> set[t.Component]:
-    """None in a model with loops or algorithms, where a computed subscript needs the array."""
+    """The arrays to split. None in a model with loops or algorithms, where a computed subscript needs the array."""
     if flat.format != "base-modelica" or any(section.algorithm for section in flat.sections):
         return set()
     found = {node for node in flat.components if node.dimensions and _is_spelled_out(node)}
@@ -74,7 +74,7 @@ def _records(lowered: Lowered, roots: Iterable[Expr]) -> set[t.Component]:
 
 
 def _has_strings(flat: t.FlatModel, kind: str) -> bool:
-    """They are not among the scalars."""
+    """Whether the type holds strings, which are not among the scalars."""
     node = flat.classes.get(kind)
     inner = [*(each.type for each in node.components), *filter(None, [node.base])] if node else []
     return kind == "String" or any(_has_strings(flat, each) for each in inner)
@@ -120,7 +120,7 @@ def setting_value(flat: t.FlatModel, scalar: Scalar, setting: Setting) -> t.Expr
     def qualified(node: t.Expression) -> t.Expression:
         node = rewrite(node, qualified)
         if type(node) is t.Ref and node.parts[0].name in siblings:
-            return t.Ref(node.key and setting.prefix + node.key, (t.Part(record), *node.parts))
+            return t.Ref(node.key and setting.prefix + node.key, (t.NamePart(record), *node.parts))
         return node
 
     value = qualified(setting.expression)

@@ -12,7 +12,7 @@ from sigmafix._dae.model import Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered
-from sigmafix._modelica.lower.origin import Origin
+from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.syntax import print_statements
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
@@ -22,14 +22,14 @@ from sigmafix._modelica.write.alphabet import with_legal_names
 from sigmafix._modelica.write.attributes import AttributeEditor, state_select
 from sigmafix._modelica.write.bindings import explicit_parameters
 from sigmafix._modelica.write.classes import write_classes
+from sigmafix._modelica.write.emitter import Emitter
 from sigmafix._modelica.write.from_graph import GraphWriter, number
+from sigmafix._modelica.write.legalize_expressions import ExpressionLegalizer, NeedsScalars
+from sigmafix._modelica.write.legalize_statements import StatementLegalizer
 from sigmafix._modelica.write.loops import with_loop
-from sigmafix._modelica.write.mend import Mender, NeedsScalars
-from sigmafix._modelica.write.mend_statements import StatementMender
 from sigmafix._modelica.write.names import Names
-from sigmafix._modelica.write.page import Page
 from sigmafix._modelica.write.restarts import RestartRemover
-from sigmafix._modelica.write.scope import Scope
+from sigmafix._modelica.write.scope import OutputScope
 from sigmafix._modelica.write.split import Split
 from sigmafix._util.errors import Undecided
 
@@ -52,7 +52,7 @@ def write(lowered: Lowered, edits: Edits) -> str:
 
 def export(lowered: Lowered, edits: Edits) -> Written:
     with room_to_nest(), without_collection():
-        writer = _Writer(lowered, edits)
+        writer = _ModelWriter(lowered, edits)
         as_named = writer.text()
     text, respelled = with_legal_names(as_named)
     if respelled:
@@ -72,11 +72,11 @@ def _added_expressions(edits: Edits) -> list[Expr]:
     return found + [value for value in edits.starts.values() if isinstance(value, Expr)]
 
 
-class _Writer:
+class _ModelWriter:
     def __init__(self, lowered: Lowered, edits: Edits) -> None:
         self.lowered, self.edits, self.flat = lowered, edits, lowered.flat
         # The scalar equations of each statement as they are to be, and the statements where one has changed.
-        self.scalars: dict[_Node, tuple[Origin, list[_Scalar]]] = {}
+        self.scalars: dict[_Node, tuple[SyntaxOrigin, list[_Scalar]]] = {}
         self.changed: set[_Node] = set()
         self._group(lowered.dae.equations, edits.equations)
         self._group(lowered.dae.initial_equations, edits.initial_equations)
@@ -93,13 +93,13 @@ class _Writer:
         self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *added, *guards])
         self.restarts = RestartRemover(lowered, self.graph, edits.dropped_restarts)
         self.restarts.check_algorithms()
-        self.scope = Scope(written, self.names)
-        self.mender = StatementMender(Mender(self.scope, lowered, self.graph))
+        self.scope = OutputScope(written, self.names)
+        self.legalizer = StatementLegalizer(ExpressionLegalizer(self.scope, lowered, self.graph))
 
     def _group(self, equations: Sequence[Equation], edits: Mapping[int, NewEquation | str]) -> None:
         for k, equation in enumerate(equations):
             origin = equation.origin
-            assert isinstance(origin, Origin)
+            assert isinstance(origin, SyntaxOrigin)
             self.scalars.setdefault(origin.node, (origin, []))[1].append(edits.get(k, equation))
             if k in edits:
                 if not origin.editable:
@@ -113,27 +113,28 @@ class _Writer:
             for key in flat.classes:
                 self.scope.use_class(key)
         declarations, sections = self._declarations(), self._sections()
-        if self.graph.derivatives or self.edits.variables or self.mender.helpers:
+        if self.graph.derivatives or self.edits.variables or self.legalizer.helpers:
             self._new_variables(declarations)
-        classes = write_classes(self.mender)
+        classes = write_classes(self.legalizer)
         lines = [*self._header(), f"model {name}{print_statements.comment(flat.description)}", *classes]
         lines += [*declarations.lines, *sections.lines, *self._annotation(), f"end {name};", ""]
         return "\n".join(lines)
 
-    def _page(self, depth: int = 1) -> Page:
-        return Page(self.flat.source, self.mender, depth)
+    def _emitter(self, depth: int = 1) -> Emitter:
+        return Emitter(self.flat.source, self.legalizer, depth)
 
     def _header(self) -> list[str]:
-        page = self._page(0)
-        for at in sorted({0, self.flat.at}) if self.flat.at >= 0 else ():
-            page.before(at, at)
+        emitter = self._emitter(0)
+        if self.flat.at >= 0:
+            for at in sorted({0, self.flat.at}):
+                emitter.before(at, at)
         for line in self.edits.header:
-            page.comment(line)
+            emitter.comment(line)
         for own, path in self.names.packages.items():
-            page.comment(f"The input lacks functions of {own}. They are taken from {path}.")
+            emitter.comment(f"The input lacks functions of {own}. They are taken from {path}.")
         for name in self.scope.needs.missing:
-            page.comment(f"Missing: the input uses {name} and does not define it.")
-        return page.lines
+            emitter.comment(f"Missing: the input uses {name} and does not define it.")
+        return emitter.lines
 
     def _annotation(self) -> list[str]:
         annotation = self.flat.annotation
@@ -145,7 +146,7 @@ class _Writer:
             entries.append(f'{_OPTIONS} = "--preOptModules-=evalFunc"')
         return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
 
-    def _declarations(self) -> Page:
+    def _declarations(self) -> Emitter:
         editor = AttributeEditor(self.lowered, self.split.scalars, self.edits, self.graph)
         edited = editor.edited(self.bindings.values, self.roots)
         as_read = set(self.flat.source.components)
@@ -155,34 +156,36 @@ class _Writer:
                     edited.setdefault(part, (replace(part), []))
             if node.binding and node in self.scalars and node not in self.changed:
                 try:
-                    self.mender.mend(node.binding)
+                    self.legalizer.expression(node.binding)
                 except NeedsScalars:
                     self.changed.add(node)
-            for part in self.split.of(node) if node in self.changed else ():
+            if node not in self.changed:
+                continue
+            for part in self.split.of(node):
                 new, comments = edited.get(part, (part, []))
                 if part is node or part.variability not in ("parameter", "constant"):
                     edited[part] = replace(new, binding=None), comments
         components = self.split.components
-        page = self._page()
+        emitter = self._emitter()
         # A dump marks single declarations as protected, which would only hide their results.
         hidden = {node for node in components if node.protected and self.flat.format == "modelica"}
-        page.components(components, edited, hidden)
+        emitter.components(components, edited, hidden)
         if components and components[-1] in hidden and self.edits.variables:
-            page.heading("public")
-        return page
+            emitter.heading("public")
+        return emitter
 
-    def _new_variables(self, page: Page) -> None:
+    def _new_variables(self, emitter: Emitter) -> None:
         declared = [self._declaration(each, (each.name, 0)) for each in self.edits.variables]
         for leaf, name in self.graph.derivatives.items():
             description = f"Derivative {leaf.order} of {leaf.name}" if leaf.order > 1 else f"Derivative of {leaf.name}"
             declared.append(self._declaration(NewVariable(name, description), (leaf.name, leaf.order)))
-        page.add(*(print_statements.component(node, self.names) for node in (*declared, *self.mender.helpers)))
+        emitter.add(*(print_statements.component(node, self.names) for node in (*declared, *self.legalizer.helpers)))
 
     def _declaration(self, variable: NewVariable, key: tuple[str, int]) -> t.Component:
         """The declaration of a new variable, whose entry in `Edits.starts` has this key."""
         start = self.edits.starts.get(key) if variable.start is None else variable.start
         attributes = {
-            "start": None if start is None else self.mender.mend(self.graph.start(start)),
+            "start": None if start is None else self.legalizer.expression(self.graph.start(start)),
             "fixed": None if variable.fixed is None else t.Boolean(variable.fixed),
             "nominal": None if variable.nominal is None else number(float(variable.nominal)),
             "stateSelect": state_select(variable.state_select) if variable.state_select else None,
@@ -197,72 +200,78 @@ class _Writer:
             description=variable.description,
         )
 
-    def _sections(self) -> Page:
-        page = self._page()
+    def _sections(self) -> Emitter:
+        emitter = self._emitter()
         plain = [section for section in self.flat.sections if not section.algorithm and not section.initial]
         bindings = [node for node in self.flat.components if node in self.changed]
         if bindings and not plain:
-            page.heading("equation")
-            self._replace(page, bindings)
+            emitter.heading("equation")
+            self._replace(emitter, bindings)
         insertion = None
         for section in self.flat.sections:
-            self.mender.is_initial = section.initial
-            is_algorithm = section.algorithm and section not in self.changed
-            page.heading("initial " * section.initial + ("algorithm" if is_algorithm else "equation"))
-            if plain and section is plain[0]:
-                self._replace(page, bindings)
-            if section in self.changed:
-                self._replace(page, [section])
-            else:
-                body = with_loop(section.body, self.flat.source, self.names) if is_algorithm else section.body
-                for statement in body:
-                    self._statement(page, statement, is_algorithm)
+            self._section(emitter, section, bindings if plain and section is plain[0] else ())
             if plain and section is plain[-1]:
-                insertion = len(page.lines)
+                insertion = len(emitter.lines)
         initial = [*self._equations(self.edits.added_initial), *self._checks(initial=True)]
         additions = self._additions()
         if insertion is None and additions:
-            page.heading("equation")
-        insertion = insertion or len(page.lines)
-        page.lines[insertion:insertion] = additions
+            emitter.heading("equation")
+        insertion = insertion or len(emitter.lines)
+        emitter.lines[insertion:insertion] = additions
         if initial:
-            page.heading("initial equation")
-            page.printed(initial)
-        return page
+            emitter.heading("initial equation")
+            emitter.printed(initial)
+        return emitter
 
-    def _statement(self, page: Page, node: t.Statement, is_algorithm: bool) -> None:
+    def _section(self, emitter: Emitter, section: t.Section, bindings: Sequence[t.Component]) -> None:
+        """Write a section, after the changed bindings that become equations in it."""
+        self.legalizer.is_initial = section.initial
+        is_algorithm = section.algorithm and section not in self.changed
+        kind = "algorithm" if is_algorithm else "equation"
+        emitter.heading(f"initial {kind}" if section.initial else kind)
+        self._replace(emitter, bindings)
+        if section in self.changed:
+            self._replace(emitter, [section])
+            return
+        body = with_loop(section.body, self.flat.source, self.names) if is_algorithm else section.body
+        for statement in body:
+            self._statement(emitter, statement, is_algorithm)
+
+    def _statement(self, emitter: Emitter, node: t.Statement, is_algorithm: bool) -> None:
         if node in self.bindings.statements:
-            page.before(node.at, node.end)
-            page.comment(f"sigmafix: now a binding: {self.flat.source.one_line(node)}")
-            page.after(node.end)
+            emitter.before(node.at, node.end)
+            emitter.comment(f"sigmafix: now a binding: {self.flat.source.one_line(node)}")
+            emitter.after(node.end)
             return
         if node not in self.changed:
             try:
-                page.statement(node, None if is_algorithm else self._without_restarts(node, (node,)))
+                emitter.statement(node, None if is_algorithm else self._without_restarts(node, (node,)))
             except NeedsScalars:
                 if node not in self.scalars or not self.scalars[node][0].editable:
                     raise
             else:
                 return
-        page.before(node.at, node.end)
-        self._replace(page, [node])
-        page.after(node.end)
+        emitter.before(node.at, node.end)
+        self._replace(emitter, [node])
+        emitter.after(node.end)
 
-    def _replace(self, page: Page, nodes: Iterable[_Node]) -> None:
+    def _replace(self, emitter: Emitter, nodes: Iterable[_Node]) -> None:
         for node in nodes:
             origin, scalars = self.scalars[node]
             description = node.description if isinstance(node, t.Statement) else ""
             for each in scalars:
                 if not isinstance(each, Equation):
-                    page.comment(each if isinstance(each, str) else each.comment)
+                    emitter.comment(each if isinstance(each, str) else each.comment)
                 if not isinstance(each, str):
-                    page.printed([t.Equality(self._side(each.left), self._side(each.right), description=description)])
+                    emitter.printed(
+                        [t.Equality(self._side(each.left), self._side(each.right), description=description)]
+                    )
                     description = ""
             kept = origin.kept
             if isinstance(node, t.Statement):
                 kept = self._without_restarts(node, kept) or kept
-            page.printed(self.mender.body(kept))
-            page.printed(
+            emitter.printed(self.legalizer.body(kept))
+            emitter.printed(
                 self._assert(for_structural_condition(each))
                 for each in origin.structural_conditions
                 if each not in self.asserted
@@ -292,7 +301,7 @@ class _Writer:
         return t.When((t.Branch(conditions[0] if len(conditions) == 1 else t.Array(conditions), tuple(body)),))
 
     def _side(self, root: Expr) -> t.Expression:
-        return self.mender.mend(self.graph.expression(root))
+        return self.legalizer.expression(self.graph.expression(root))
 
     def _checks(self, initial: bool) -> list[t.Statement]:
         return [self._assert(guard) for guard in self.edits.guards if guard.initial == initial]
@@ -301,14 +310,14 @@ class _Writer:
         return t.CallStatement(t.Call("assert", (self._side(guard.condition), t.String(guard.message))))
 
     def _additions(self) -> list[str]:
-        page = self._page()
-        page.printed(self._equations(self.edits.added))
+        emitter = self._emitter()
+        emitter.printed(self._equations(self.edits.added))
         for clause in self.edits.when_clauses:
-            page.printed([t.Comment(clause.comment), self._when(clause)])
+            emitter.printed([t.Comment(clause.comment), self._when(clause)])
         checks = self._checks(initial=False)
         if self.graph.derivatives:
-            page.comment("These variables keep the model in first order.")
+            emitter.comment("These variables keep the model in first order.")
         for leaf, name in self.graph.derivatives.items():
-            page.printed([t.Equality(ref(name), self.mender.mend(self.graph.rate(leaf)))])
-        page.printed(checks)
-        return page.lines
+            emitter.printed([t.Equality(ref(name), self.legalizer.expression(self.graph.rate(leaf)))])
+        emitter.printed(checks)
+        return emitter.lines

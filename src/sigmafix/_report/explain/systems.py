@@ -20,7 +20,7 @@ class Tested(NamedTuple):
 
 def systems_of(decision: Decision) -> list[Tested]:
     """The model as given, and the result of each sweep. None at all if a part of the model could not be read."""
-    if any(remark.blocking for remark in decision.original.dae.diagnostics):
+    if any(diagnostic.blocking for diagnostic in decision.original.dae.diagnostics):
         return []
     conversion = decision.conversion
     found = []

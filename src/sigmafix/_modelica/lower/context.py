@@ -16,11 +16,11 @@ from sigmafix._modelica.lower.lowered import Scalar, Setting
 from sigmafix._modelica.lower.opaque import OpaqueCalls
 from sigmafix._modelica.lower.problems import MAX_DEFINITION_DEPTH, Invalid, Unsupported, past_limit
 from sigmafix._modelica.lower.scope import Scope
-from sigmafix._modelica.lower.values import Array, Value, scalar, shape_of
+from sigmafix._modelica.lower.values import ArrayValue, Value, scalar, shape_of
 from sigmafix._modelica.syntax import tree
 
 
-class Model:
+class LoweringContext:
     def __init__(self, flat: tree.FlatModel, discrete: Container[str] = ()) -> None:
         self.flat = flat
         self.classes = Classes(flat)
@@ -50,14 +50,14 @@ class Model:
         self.scope = Scope(self)
 
     def use(self, node: Expr) -> Plain | None:
-        """As `evaluate`, for a value that takes the place of the expression."""
+        """The node's value, noting in `used` that it takes the place of the expression."""
         found = self.evaluate(node)
         if found is not None and node.op != g.NUMBER and node.op != g.LITERAL:
             self.used.append(node)
         return found
 
     def take_used(self, mark: int = 0) -> list[Expr]:
-        """Those since the list had this length."""
+        """The nodes, taken out of `used`, that were added since the list had this length."""
         taken = list(dict.fromkeys(self.used[mark:]))
         del self.used[mark:]
         return taken
@@ -74,12 +74,12 @@ class Model:
         for step in path:
             if isinstance(step, str):
                 value = member(value, step)
-            elif isinstance(value, Array):  # a dump can leave out `each`
+            elif isinstance(value, ArrayValue):  # a dump can leave out `each`
                 value = indexed(value, step[len(step) - len(value.shape) :] if len(step) > len(value.shape) else step)
         return value
 
     def attribute(self, declared: Scalar, name: str) -> Expr | None:
-        """None also where it varies or cannot be lowered: an attribute is a hint."""
+        """The attribute's value. None also where it varies or cannot be lowered: an attribute is a hint."""
         setting = declared.attributes.get(name)
         try:
             value = setting and scalar(self.setting(setting))
@@ -124,12 +124,14 @@ class Model:
         return self.attribute(declared, "start") if self.is_fixed(declared) else None
 
     def _fixed_definition(self, name: str) -> Expr | None:
-        """Only for what cannot be changed after translation."""
+        """A parameter's value, if it cannot be changed after translation."""
         declared = self.scalars[name]
         component = declared.component
         if declared.variability == "constant" or "final" in component.prefixes:
             return self.definition(name)
-        for each in component.annotation.modifiers() if component.annotation else ():
+        if component.annotation is None:
+            return None
+        for each in component.annotation.modifiers():
             if each.name == "Evaluate" and isinstance(each.value, tree.Boolean) and each.value.value:
                 return self.definition(name)
         return None

@@ -6,15 +6,15 @@ from sigmafix._dae.model import Diagnostic, Equation, Origin
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import origin
-from sigmafix._modelica.lower.model import Model
+from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.syntax.source import Source
 
 
-def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Diagnostic]:
-    """One for each function that an equation or a parameter calls, and for each value that is not lowered."""
+def opaque_diagnostics(model: LoweringContext, equations: Sequence[Equation]) -> list[Diagnostic]:
+    """A diagnostic for each function that an equation or a parameter calls, and for each value that is not lowered."""
 
     def declaration(name: str) -> Origin:
-        return origin.Origin(model.flat.source, model.scalars[name].component, editable=False)
+        return origin.SyntaxOrigin(model.flat.source, model.scalars[name].component, editable=False)
 
     failures: dict[str, list[Origin]] = {}
     for name, reason in model.not_lowered.items():
@@ -39,7 +39,7 @@ def opaque_remarks(model: Model, equations: Sequence[Equation]) -> list[Diagnost
     return diagnostics
 
 
-def ambiguity_remarks(source: Source) -> list[Diagnostic]:
+def ambiguity_diagnostics(source: Source) -> list[Diagnostic]:
     return [
         Diagnostic(
             "ambiguous-product",
@@ -50,7 +50,7 @@ def ambiguity_remarks(source: Source) -> list[Diagnostic]:
     ]
 
 
-def _called(model: Model, roots: Sequence[Expr]) -> dict[Expr, frozenset[str]]:
+def _called(model: LoweringContext, roots: Sequence[Expr]) -> dict[Expr, frozenset[str]]:
     called: dict[Expr, frozenset[str]] = {}
     for node in g.postorder(roots):
         below = [called[arg] for arg in node.args if arg in called]

@@ -16,7 +16,7 @@ from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS, OF_VARIABLE
 from sigmafix._modelica.write.constructors import constructor
 from sigmafix._modelica.write.from_graph import GraphWriter
 from sigmafix._modelica.write.names import path_of
-from sigmafix._modelica.write.scope import Scope
+from sigmafix._modelica.write.scope import OutputScope
 from sigmafix._util.errors import Undecided
 
 _BUILT_IN = {f"Modelica.Math.{name}": name for name in ELEMENTARY}
@@ -33,8 +33,8 @@ class NeedsScalars(Undecided):
     """The statement can only be written as its scalar equations."""
 
 
-class Mender:
-    def __init__(self, scope: Scope, lowered: Lowered, graph: GraphWriter) -> None:
+class ExpressionLegalizer:
+    def __init__(self, scope: OutputScope, lowered: Lowered, graph: GraphWriter) -> None:
         self.scope = scope
         self._lowered = lowered
         self._graph = graph
@@ -77,33 +77,33 @@ class Mender:
 
     def _reference(self, node: t.Ref) -> t.Expression:
         scope, first = self.scope, node.parts[0].name
-        mended = rewrite(node, self)
-        assert type(mended) is t.Ref
+        legal = rewrite(node, self)
+        assert type(legal) is t.Ref
         is_one_name = node.key != first and node.key in scope.elements.declared
         if first in scope.iterators or (scope.component(first) and not is_one_name) or scope.names.is_new(first):
-            return mended
+            return legal
         if node.key in ("time", "Boolean") or first in BUILTIN_ENUMERATIONS:
-            return mended
+            return legal
         if node.key and (named := self._class_or_literal(node, node.key)):
             return named
         # The output declares a dump's dotted names in quotes, and some arrays and records as their scalars.
         if found := scope.elements.resolve(node.parts) or scope.model.resolve(node.parts):
             return self(found)
         if node.key and node.key.startswith("Modelica."):
-            parts = tuple(map(t.Part, path_of(scope.use_absent(node.key))))
+            parts = tuple(map(t.NamePart, path_of(scope.use_absent(node.key))))
             return node if parts == node.parts else t.Ref(node.key, parts)
-        return mended
+        return legal
 
     def _class_or_literal(self, node: t.Ref, name: str) -> t.Ref | None:
         if key := self.scope.use_class(name):
-            return node if self.scope.names.is_as_written(key, node.at) else t.Ref(key, (t.Part(key),))
+            return node if self.scope.names.is_as_written(key, node.at) else t.Ref(key, (t.NamePart(key),))
         literal = node.parts[-1].name if len(node.parts) > 1 else name.rpartition(".")[2]
         key = self.scope.find_class(name[: -len(literal) - 1])
         if key is None or self.scope.flat.classes[key].literals is None:
             return None
         self.scope.use_class(key)
         is_as_written = len(node.parts) == 2 and self.scope.names.is_as_written(key, node.at)
-        return node if is_as_written else t.Ref(name, (t.Part(key), t.Part(literal)))
+        return node if is_as_written else t.Ref(name, (t.NamePart(key), t.NamePart(literal)))
 
     def _record(self, node: t.Fields) -> t.Expression:
         """The constructor's call. If the input has no such record, the name stays, and is not declared."""
@@ -116,7 +116,10 @@ class Mender:
         return call
 
     def _by_position(self, node: t.Expression) -> t.Expression:
-        """A constructor's dimensions are numbered, even if it stands for an array over an enumeration or Boolean."""
+        """The node with numbers as subscripts.
+
+        A constructor's dimensions are numbered, even if it stands for an array over an enumeration or Boolean.
+        """
         if type(node) is not t.Index or type(node.value) is not t.Array:
             return node
         positions = tuple(map(self._position, node.subscripts))
@@ -132,26 +135,29 @@ class Mender:
         return index
 
     def _choice(self, node: t.IfExpression) -> t.Expression:
-        """A dump keeps `if size(a, 1) == 2 then a else b`, and OpenModelica cannot subscript branches of two sizes."""
-        mended = rewrite(node, self)
-        assert type(mended) is t.IfExpression
-        test, value = mended.branches[0]
-        if len(mended.branches) > 1 or type(test) is not t.Binary or test.op not in COMPARISONS:
-            return mended
+        """The branch that literals choose, or else the node.
+
+        A dump keeps `if size(a, 1) == 2 then a else b`, and OpenModelica cannot subscript branches of two sizes.
+        """
+        legal = rewrite(node, self)
+        assert type(legal) is t.IfExpression
+        test, value = legal.branches[0]
+        if len(legal.branches) > 1 or type(test) is not t.Binary or test.op not in COMPARISONS:
+            return legal
         if type(test.left) is not t.Number or type(test.right) is not t.Number:
-            return mended
-        return value if COMPARISONS[test.op](float(test.left.text), float(test.right.text)) else mended.otherwise
+            return legal
+        return value if COMPARISONS[test.op](float(test.left.text), float(test.right.text)) else legal.otherwise
 
     def _index(self, node: t.Index) -> t.Expression:
-        mended = rewrite(node, self)
-        assert type(mended) is t.Index
-        value, subscripts = mended.value, mended.subscripts
+        legal = rewrite(node, self)
+        assert type(legal) is t.Index
+        value, subscripts = legal.value, legal.subscripts
         function = self.scope.definition(value.name) if type(value) is t.Call else None
         results = outputs(function) if function else []
         if type(value) is t.Call and len(results) > 1 and results[0].dimensions:
             return t.Index(self.output(value, 0), subscripts)
         picked = indexed(value, subscripts)
-        return self._by_position(mended if type(picked) is t.Index and picked.value is value else picked)
+        return self._by_position(legal if type(picked) is t.Index and picked.value is value else picked)
 
     def _output(self, node: t.Output) -> t.Expression:
         call = self(node.call)
@@ -176,10 +182,10 @@ class Mender:
         return t.Call(name, (*call.args, *ordered), tuple(named.items()))
 
     def member(self, value: t.Expression, name: str) -> t.Expression:
-        """A field of a mended expression."""
+        """A field of a legalized expression."""
         match value:
             case t.Ref():
-                return t.Ref(None, (*value.parts, t.Part(name)))
+                return t.Ref(None, (*value.parts, t.NamePart(name)))
             case t.Array():
                 return replace(value, elements=tuple([self.member(element, name) for element in value.elements]))
             case t.IfExpression():

@@ -11,7 +11,7 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.print_statements import INDENT
 from sigmafix._modelica.syntax.source import Source
 from sigmafix._modelica.syntax.walk import same
-from sigmafix._modelica.write.mend_statements import StatementMender
+from sigmafix._modelica.write.legalize_statements import StatementLegalizer
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _ON_THIS_LINE = re.compile(r"(?:[ \t]*(?://[^\n]*|/\*.*?\*/))*", re.DOTALL)
@@ -21,12 +21,12 @@ _CLOSERS = frozenset({"end", "equation", "algorithm", "initial", "public", "prot
 Declarations = dict[t.Component, tuple[t.Component, list[str]]]
 
 
-class Page:
-    def __init__(self, source: Source, mender: StatementMender, depth: int) -> None:
+class Emitter:
+    def __init__(self, source: Source, legalizer: StatementLegalizer, depth: int) -> None:
         self.lines: list[str] = []
         self._source = source
-        self._mender = mender
-        self._names = mender.scope.names
+        self._legalizer = legalizer
+        self._names = legalizer.scope.names
         self._indent = INDENT * depth
 
     def add(self, *lines: str) -> None:
@@ -43,13 +43,13 @@ class Page:
             self.add(*print_statements.statement(statement, self._names))
 
     def statement(self, node: t.Statement, replacement: tuple[t.Statement, ...] | None = None) -> None:
-        mended = self._mender.body(replacement or (node,))
-        is_copy = len(mended) == 1 and mended[0] is node and self._can_copy(node.at, node.end)
+        legal = self._legalizer.body(replacement or (node,))
+        is_copy = len(legal) == 1 and legal[0] is node and self._can_copy(node.at, node.end)
         self.before(node.at, node.at if is_copy else node.end)
         if is_copy:
             self._copy(node.at, node.end)
         else:
-            self.printed(mended)
+            self.printed(legal)
         self.after(node.end)
 
     def components(self, nodes: Sequence[t.Component], edited: Declarations, hidden: set[t.Component]) -> None:
@@ -58,9 +58,9 @@ class Page:
             group = list(declaration)
             end = group[-1].end
             changed = [edited.get(node) or (node, []) for node in group]
-            mended = [self._mender.component(node) for node, _ in changed]
-            is_copy = same(group, mended) and self._can_copy(start, end) and all(node.end == end for node in group)
-            for node, new, (_, comments) in zip(group, mended, changed):
+            legal = [self._legalizer.component(node) for node, _ in changed]
+            is_copy = same(group, legal) and self._can_copy(start, end) and all(node.end == end for node in group)
+            for node, new, (_, comments) in zip(group, legal, changed):
                 if is_hidden != (is_hidden := node in hidden):
                     self.heading("protected" if is_hidden else "public")
                 if node is group[0]:
@@ -74,7 +74,7 @@ class Page:
             self.after(end)
 
     def before(self, at: int, end: int) -> None:
-        """The comments above a position, and those from there to `end`, in text that is not copied."""
+        """Write the comments above a position, and those from there to `end`, in text that is not copied."""
         if at < 0:
             return
         gap = self._source.gap(at)

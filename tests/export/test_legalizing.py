@@ -92,13 +92,13 @@ def exported(flat):
 
 
 @pytest.mark.parametrize(("body", "expected"), CASES)
-def test_mending(body, expected):
+def test_legalizing(body, expected):
     text = exported(read_text(dump(body)))
     assert [part for part in expected if part not in text] == []
 
 
 @pytest.mark.omc
-def test_openmodelica_accepts_what_is_mended(tmp_path):
+def test_openmodelica_accepts_what_is_legalized(tmp_path):
     bodies = [body for body, _ in CASES if "Modelica." not in body]
     for k, body in enumerate(bodies):
         (tmp_path / f"{k}.mo").write_text(exported(read_text(dump(body))), encoding="utf-8")

@@ -14,13 +14,13 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 
 if TYPE_CHECKING:
-    from sigmafix._modelica.lower.model import Model
+    from sigmafix._modelica.lower.context import LoweringContext
 
 # A compiler may round a parameter's expression otherwise.
 _ROUNDING = Fraction(1, 10**12)
 
 
-def structural_conditions(model: Model, used: Iterable[Expr]) -> tuple[Expr, ...]:
+def structural_conditions(model: LoweringContext, used: Iterable[Expr]) -> tuple[Expr, ...]:
     """Conditions under which these expressions keep the values that they have."""
     adjustable = [node for node in dict.fromkeys(used) if model.evaluate_fixed(node) is None]
     return tuple(
@@ -28,7 +28,7 @@ def structural_conditions(model: Model, used: Iterable[Expr]) -> tuple[Expr, ...
     )
 
 
-def _keeping(model: Model, node: Expr) -> Iterator[Expr]:
+def _keeping(model: LoweringContext, node: Expr) -> Iterator[Expr]:
     if model.is_boolean(node):
         yield node if model.evaluate(node) else build.negation(node)
         return
@@ -37,7 +37,7 @@ def _keeping(model: Model, node: Expr) -> Iterator[Expr]:
             yield from _pinned(model, leaf)
 
 
-def _pinned(model: Model, leaf: Expr) -> Iterator[Expr]:
+def _pinned(model: LoweringContext, leaf: Expr) -> Iterator[Expr]:
     kind, value = model.scalars[leaf.value].type, model.evaluate(leaf)
     if value is None:
         return

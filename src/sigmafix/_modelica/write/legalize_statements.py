@@ -10,23 +10,23 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.make import indexed, ref
 from sigmafix._modelica.syntax.select import BUILTIN_TYPES
 from sigmafix._modelica.syntax.walk import descendants, same
-from sigmafix._modelica.write.mend import Mender
+from sigmafix._modelica.write.legalize_expressions import ExpressionLegalizer
 
 _Body = tuple[t.Statement, ...]
 
 
-class StatementMender:
-    def __init__(self, mend: Mender) -> None:
-        self.mend = mend
-        self.scope = mend.scope
+class StatementLegalizer:
+    def __init__(self, legalize: ExpressionLegalizer) -> None:
+        self.expression = legalize
+        self.scope = legalize.scope
         self.helpers: list[t.Component] = []  # variables that the model needs in addition
         self.is_initial = False
         self._in_when = False
 
     def component(self, node: t.Component) -> t.Component:
         kind = self.type(node.type)
-        dimensions = tuple(map(self.mend, node.dimensions))
-        modifiers, binding = self.modifiers(node.modifiers), node.binding and self.mend(node.binding)
+        dimensions = tuple(map(self.expression, node.dimensions))
+        modifiers, binding = self.modifiers(node.modifiers), node.binding and self.expression(node.binding)
         if dimensions and kind in BUILTIN_TYPES and any(map(_lacks_each, modifiers)):
             modifiers = tuple(replace(each, each=True) if _lacks_each(each) else each for each in modifiers)
         is_same = modifiers is node.modifiers and binding is node.binding and same(node.dimensions, dimensions)
@@ -42,28 +42,28 @@ class StatementMender:
         return node.start >= 0 and self.scope.names.is_as_written(kind, node.start + before)
 
     def modifiers(self, nodes: tuple[t.Modifier, ...]) -> tuple[t.Modifier, ...]:
-        mended = []
+        legal = []
         for node in nodes:
-            inner, value = node.modifiers and self.modifiers(node.modifiers), node.value and self.mend(node.value)
+            inner, value = node.modifiers and self.modifiers(node.modifiers), node.value and self.expression(node.value)
             is_same = inner is node.modifiers and value is node.value
-            mended.append(node if is_same else replace(node, modifiers=inner, value=value))
-        return nodes if same(nodes, mended) else tuple(mended)
+            legal.append(node if is_same else replace(node, modifiers=inner, value=value))
+        return nodes if same(nodes, legal) else tuple(legal)
 
     def body(self, nodes: _Body) -> _Body:
-        mended = tuple(each for node in nodes for each in self.statement(node))
-        return nodes if len(nodes) == len(mended) and same(nodes, mended) else mended
+        legal = tuple(each for node in nodes for each in self.statement(node))
+        return nodes if len(nodes) == len(legal) and same(nodes, legal) else legal
 
     def statement(self, node: t.Statement) -> _Body:
-        mend = self.mend
+        legalize = self.expression
         match node:
-            case t.Equality() | t.Assignment():
-                left, right = mend(node.left), mend(node.right)
+            case t.Equality() | t.Assign():
+                left, right = legalize(node.left), legalize(node.right)
                 parts = self._equate(left, right) if isinstance(node, t.Equality) else self._assign(left, right)
                 if parts:
                     return (replace(parts[0], description=node.description, annotation=node.annotation), *parts[1:])
                 return (node if left is node.left and right is node.right else replace(node, left=left, right=right),)
             case t.CallStatement():
-                call = mend(node.call)
+                call = legalize(node.call)
                 if node.call.name == "reinit" and type(call) is t.Call and type(call.args[0]) is t.Array:
                     pairs = self._scalars(call.args[0], call.args[1])
                     return tuple(t.CallStatement(t.Call("reinit", pair)) for pair in pairs)
@@ -78,20 +78,20 @@ class StatementMender:
                 self._in_when = False
                 return (node if branches is node.branches else replace(node, branches=branches),)
             case t.For():
-                with mend.iterating(node.iterators):
-                    iterators = tuple(t.Iterator(name, over and mend(over)) for name, over in node.iterators)
+                with legalize.iterating(node.iterators):
+                    iterators = tuple(t.Iterator(name, over and legalize(over)) for name, over in node.iterators)
                     body = self.body(node.body)
                 is_same = body is node.body and iterators == node.iterators
                 return (node if is_same else replace(node, iterators=iterators, body=body),)
             case t.While():
-                test, body = mend(node.condition), self.body(node.body)
+                test, body = legalize(node.condition), self.body(node.body)
                 is_same = test is node.condition and body is node.body
                 return (node if is_same else replace(node, condition=test, body=body),)
         return (node,)
 
     def _branches(self, branches: tuple[t.Branch, ...]) -> tuple[t.Branch, ...]:
-        mended = tuple(t.Branch(self.mend(test), self.body(body)) for test, body in branches)
-        return branches if mended == branches else mended
+        legal = tuple(t.Branch(self.expression(test), self.body(body)) for test, body in branches)
+        return branches if legal == branches else legal
 
     def _scalars(self, left: t.Expression, right: t.Expression) -> Iterator[tuple[t.Expression, t.Expression]]:
         """Each variable in a constructor, with its part of the value."""
@@ -101,14 +101,14 @@ class StatementMender:
         elif type(left) is t.Call and (record := self.scope.definition(left.name)) and record.kind == "record":
             for name, field in [*zip((c.name for c in record.components), left.args), *left.named]:
                 if not (type(field) is t.Call and field.name == "fill"):
-                    yield from self._scalars(field, self.mend.member(right, name))
+                    yield from self._scalars(field, self.expression.member(right, name))
         else:
             yield left, right
 
     def _equate(self, left: t.Expression, right: t.Expression) -> _Body:
         """What takes the equation's place, if its left side is not legal. Calling again keeps the model's size."""
         if type(left) is t.Tuple and type(right) is t.Call and not all(map(_is_target, left.elements)):
-            parts = [(each, self.mend.output(right, k)) for k, each in enumerate(left.elements) if each]
+            parts = [(each, self.expression.output(right, k)) for k, each in enumerate(left.elements) if each]
             return tuple(part for pair in parts for part in self._equate(*pair) or (t.Equality(*pair),))
         is_record = type(left) is t.Call and (record := self.scope.definition(left.name)) and record.kind == "record"
         is_listed = type(right) is t.Array and not right.iterators and type(left) is t.Array and left.at < 0
@@ -120,22 +120,22 @@ class StatementMender:
         if type(left) is t.Tuple and not all(map(_is_target, left.elements)):
             targets = [each if each is None or _is_target(each) else self._helper(each) for each in left.elements]
             copies = [(old, new) for old, new in zip(left.elements, targets) if old and new and new is not old]
-            rest = (t.Assignment(*pair) for copy in copies for pair in self._scalars(*copy))
-            return t.Assignment(t.Tuple(tuple(targets)), right), *rest
+            rest = (t.Assign(*pair) for copy in copies for pair in self._scalars(*copy))
+            return t.Assign(t.Tuple(tuple(targets)), right), *rest
         if type(left) is t.Index and type(left.value) is t.Array:
             first, others = left.subscripts[0], left.subscripts[1:]
             branches = []
             for k, element in enumerate(left.value.elements, 1):
                 target = indexed(element, others)
-                body = self._assign(target, right) or (t.Assignment(target, right),)
+                body = self._assign(target, right) or (t.Assign(target, right),)
                 branches.append(t.Branch(t.Binary("==", first, t.Number(str(k))), body))
             return (t.If(tuple(branches)),)
         if type(left) is t.Array or type(left) is t.Call:
             # One element at a time would be wrong if a later one's value reads an earlier one.
             if _names(left).isdisjoint(_names(right)):
-                return tuple(t.Assignment(*pair) for pair in self._scalars(left, right))
+                return tuple(t.Assign(*pair) for pair in self._scalars(left, right))
             helper = self._helper(left)
-            return t.Assignment(helper, right), *(t.Assignment(*pair) for pair in self._scalars(left, helper))
+            return t.Assign(helper, right), *(t.Assign(*pair) for pair in self._scalars(left, helper))
         return ()
 
     def _helper(self, whole: t.Expression) -> t.Ref:
