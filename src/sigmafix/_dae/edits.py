@@ -74,4 +74,6 @@ class Edits:
     # By name and order of derivative: for new variables, those that stand for a derivative, and the user's own, whose
     # start value it replaces. A first one for a non-state is left out if `pre` or an algorithm may read it.
     starts: Mapping[tuple[str, int], float | Expr] = field(default_factory=dict)
+    # For scalar parameters: a value in the place of their binding or initial equation, and why.
+    bindings: Mapping[str, tuple[Expr, str]] = field(default_factory=dict)
     header: tuple[str, ...] = ()  # lines of a comment on the whole model

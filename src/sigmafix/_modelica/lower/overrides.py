@@ -22,7 +22,7 @@ def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatM
         component, path = _find(model, name)
         value = _parse(model, name, text)
         whole = model.declarations.value(component)
-        components[component.name] = _with_value(components[component.name], whole, path, value)
+        components[component.name] = with_value(components[component.name], whole, path, value)
     return replace(flat, components=tuple(components.values()))
 
 
@@ -55,7 +55,8 @@ def _parse(model: LoweringContext, name: str, text: str) -> tree.Expression:
     return walk.substituted(expression, {})
 
 
-def _with_value(component: tree.Component, whole: Value, path: Path, value: tree.Expression) -> tree.Component:
+def with_value(component: tree.Component, whole: Value, path: Path, value: tree.Expression) -> tree.Component:
+    """The declaration with this value at the path. `whole` is its declared value, which gives its shape."""
     if not path:
         return replace(component, binding=value)
     if component.binding is not None:

@@ -100,8 +100,24 @@ def refuse_undefined(model: LoweringContext, table: Mapping[str, Parameter], equ
     if not failures:
         return
     for name, nodes in _used(model, equations, (g.IF, g.AND, g.OR)):
+        excused = {x for x in nodes if x in failures and _divides_by_vanishing_parameter(model, x)}
+        if excused:
+            for node in nodes:  # an evaluation stops at its first failure
+                model.evaluate(node)
+        failed = [x for x in nodes if x in failures and not _divides_by_vanishing_parameter(model, x)]
         # An overflow on the way can be harmless, as in 1/(1 + exp(1000)).
-        reasons = [failures[x] for x in nodes if x in failures and (failures[x] != OVERFLOW or x is nodes[-1])]
+        reasons = [failures[x] for x in failed if failures[x] != OVERFLOW or x is nodes[-1]]
         if reasons:
             message = f"the parameter {name} has no value, because its expression {reasons[0]}"
             raise Invalid("no-value", message, model.scalars[name].component.at)
+
+
+def _divides_by_vanishing_parameter(model: LoweringContext, node: Expr) -> bool:
+    """Whether it is such as `N^2/L` with `L = 0`, which the analysis can clear of its denominator."""
+    if node.op == g.DIV:
+        divisor = node.args[1]
+    elif node.op == g.POW and (model.evaluate(node.args[1]) or 0) < 0:
+        divisor = node.args[0]
+    else:
+        return False
+    return model.evaluate(divisor) == 0 and g.contains(divisor, lambda each: each.op == g.PARAMETER)

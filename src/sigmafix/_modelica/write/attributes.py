@@ -9,11 +9,14 @@ from sigmafix._dae.model import Unknown
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
+from sigmafix._modelica.lower.overrides import with_value
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
+from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
 from sigmafix._modelica.write.from_graph import GraphWriter, number
 from sigmafix._modelica.write.split import setting_value
+from sigmafix._util.errors import Undecided
 
 _READING_THE_START = frozenset({"pre", "previous", "edge", "change", "hold"})
 _BOUND = "has a binding in place of its initial equation: the repair needs it from the start"
@@ -36,6 +39,7 @@ class AttributeEditor:
     def __init__(self, lowered: Lowered, scalars: Mapping[str, Scalar], edits: Edits, graph: GraphWriter) -> None:
         self._lowered, self._scalars, self._edits, self._graph = lowered, scalars, edits, graph
         self._edited: dict[t.Component, tuple[t.Component, list[str]]] = {}
+        self._rebound: dict[str, t.Expression] = {}
         self._levels = dict.fromkeys(edits.demoted, 0) | dict(edits.promoted)
 
     def edited(
@@ -58,6 +62,8 @@ class AttributeEditor:
         self._set("fixed", dict.fromkeys(bindings, _BOUND), fixed)
         for group in dict.fromkeys(_group(self._scalars[name]) for name in bindings):
             self._edited[group[0]][0].binding = _all(self._siblings[group], lambda each: bindings[each.name])
+        for name, (value, why) in edits.bindings.items():
+            self._rebind(self._scalars[name], self._graph.expression(value), why)
         selected = {name: _PROMOTED if level > 0 else _DEMOTED for name, level in self._levels.items()}
         self._set("stateSelect", selected, self._state_select)
         started = {name: _RESTARTED if "start" in self._scalars[name].attributes else _STARTED for name in starts}
@@ -87,6 +93,37 @@ class AttributeEditor:
                 new = replace(new, modifiers=_with(new.modifiers, (*fields, attribute), value))
             comments.append(f"sigmafix: {name} {change}")
             self._edited[old] = new, comments
+
+    def _rebind(self, scalar: Scalar, value: t.Expression, why: str) -> None:
+        """Give a parameter a new value. An array is spelled out, so that no element's old expression is computed."""
+        old, fields = group = _group(scalar)
+        new, comments = self._edited.get(old, (old, []))
+        if new.binding is None and scalar.name in self._given_by_initial_equations:
+            raise Undecided("not-editable", f"the repair has to rewrite the initial equation of {scalar.name}")
+        self._rebound[scalar.name] = value
+        if not fields:
+            new = replace(new, binding=_all(self._siblings[group], self._parameter_value))
+        elif new.binding is None:
+            whole = _all(self._siblings[group], self._parameter_value)
+            new = replace(new, modifiers=_with(new.modifiers, fields, whole))
+        else:
+            new = with_value(new, self._lowered.lower(ref(old.name)), scalar.path, value)
+        self._edited[old] = new, [*comments, f"sigmafix: {why.removeprefix('sigmafix: ')}"]
+
+    @cached_property
+    def _given_by_initial_equations(self) -> set[str]:
+        sides = (side for each in self._lowered.dae.parameter_equations for side in (each.left, each.right))
+        return {side.name for side in sides if side.op == g.PARAMETER and not self._scalars[side.name].binding}
+
+    def _parameter_value(self, scalar: Scalar) -> t.Expression:
+        if scalar.name in self._rebound:
+            return self._rebound[scalar.name]
+        value, declared = self._lowered.dae.parameters[scalar.name].value, self._lowered.scalars[scalar.name]
+        if value is not None:
+            return self._graph.expression(value)
+        if declared.binding is None:
+            raise Undecided("not-editable", f"the repair has to bind {scalar.name}, which has no value")
+        return setting_value(self._lowered.flat, declared, declared.binding)
 
     def _state_select(self, scalar: Scalar) -> t.Expression:
         own = self._unknowns[scalar.name].state_select if scalar.name in self._unknowns else 0

@@ -69,6 +69,7 @@ def _added_expressions(edits: Edits) -> list[Expr]:
         found += [*clause.conditions, *clause.assignments.values(), *clause.restarts.values()]
     found += [argument for known in edits.knowns for argument in known.arguments]
     found += [value for each in edits.variables for value in (each.start, each.binding) if value is not None]
+    found += [value for value, _ in edits.bindings.values()]
     return found + [value for value in edits.starts.values() if isinstance(value, Expr)]
 
 
@@ -90,7 +91,10 @@ class _ModelWriter:
         self.asserted = set(guards)
         self.graph = GraphWriter(lowered, self.names, edits, [*self.roots, *guards])
         sides = [side for each in final if isinstance(each, NewEquation) for side in (each.left, each.right)]
-        self.bindings = explicit_parameters(lowered, self.split.scalars, self.graph, [*sides, *added, *guards])
+        rebound = [lowered.scalars[name].leaf for name in edits.bindings]
+        self.bindings = explicit_parameters(
+            lowered, self.split.scalars, self.graph, [*sides, *added, *guards, *rebound]
+        )
         self.restarts = RestartRemover(lowered, self.graph, edits.dropped_restarts)
         self.restarts.check_algorithms()
         self.scope = OutputScope(written, self.names)
