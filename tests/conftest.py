@@ -17,11 +17,21 @@ def pytest_configure(config):
 
 def pytest_runtest_setup(item):
     if item.get_closest_marker("omc") and not shutil.which("omc"):
-        if os.environ.get("SIGMAFIX_TESTS_REQUIRE_OMC"):
-            pytest.fail("SIGMAFIX_TESTS_REQUIRE_OMC is set, and omc is not on the PATH", pytrace=False)
         pytest.skip("OpenModelica is not installed")
     if item.get_closest_marker("standard_library") and not in_omc.has_standard_library():
         pytest.skip("OpenModelica with the Modelica Standard Library 4.0.0 is not installed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    # The standard library is a download of its own, which CI does not make.
+    is_required = item.get_closest_marker("omc") and not item.get_closest_marker("standard_library")
+    is_skipped = report.skipped and not hasattr(report, "wasxfail")
+    if is_required and is_skipped and os.environ.get("SIGMAFIX_TESTS_REQUIRE_OMC"):
+        report.outcome = "failed"
+        report.longrepr = f"SIGMAFIX_TESTS_REQUIRE_OMC is set, and this test did not run. {report.longrepr[2]}"
+    return report
 
 
 @pytest.fixture(autouse=True)

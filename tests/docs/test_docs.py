@@ -20,6 +20,25 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.S | re.M)
 
 
+def with_statuses(script):
+    """The script, in which a line that ends with `# exit status N` fails unless its command ends with just that."""
+    return re.sub(r"^(.*?) +# exit status (\d)$", r"status=0; \1 || status=$?; test $status = \2", script, flags=re.M)
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="the shell examples need bash")
+@pytest.mark.parametrize(
+    ("line", "passes"),
+    [
+        ("false  # exit status 1", True),
+        ("true  # exit status 1", False),
+        ("(exit 3)  # exit status 1", False),
+        ("false", False),
+    ],
+)
+def test_an_example_with_another_exit_status_fails(line, passes):
+    assert (subprocess.run(["bash", "-ec", with_statuses(f"{line}\ntrue")]).returncode == 0) == passes
+
+
 @pytest.mark.parametrize(
     ("page", "language"), [(page, each) for page in sorted(PAGES) for each in ("sh", "python") if blocks(page, each)]
 )
@@ -28,9 +47,7 @@ def test_examples_run(page, language, tmp_path):
         pytest.skip("the shell examples need bash")
     shutil.copytree(EXAMPLES, tmp_path / EXAMPLES.name)
     command = ["bash", "-ec"] if language == "sh" else [sys.executable, "-c"]
-    # Such a line has to end with this very status, and any other with 0.
-    expecting = r"status=0; \1 || status=$?; test $status = \2"
-    script = re.sub(r"^(.*?) +# exit status (\d)$", expecting, "\n".join(blocks(page, language)), flags=re.M)
+    script = with_statuses("\n".join(blocks(page, language)))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(
         [*command, script],

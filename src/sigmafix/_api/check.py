@@ -36,6 +36,7 @@ def repair(
     method: str = "auto",
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
+    initial: str | None = None,
     minimize_index: bool = False,
     reduce_index: bool = False,
     time_limit: float | None = None,
@@ -44,6 +45,7 @@ def repair(
 
     `text` is None and nothing is written if the model is ill-posed or undecided, or its initial conditions conflict.
     `release` names the fixed start values to give up. `pins` gives values to unknowns that no equation determines.
+    `initial="limit"` lets conflicting initial values jump, so that charge, flux, momentum and heat are kept.
     `minimize_index` removes an overestimate of the index, and `reduce_index` writes index 1 with dummy derivatives.
     """
     analysis = analyse(
@@ -52,6 +54,7 @@ def repair(
         method=method,
         release=release,
         pins=pins,
+        initial=initial,
         minimize_index=minimize_index,
         reduce_index=reduce_index,
         time_limit=time_limit,

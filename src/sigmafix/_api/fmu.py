@@ -33,10 +33,11 @@ def export_fmu(
     method: str = "auto",
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
+    initial: str | None = None,
 ) -> Report:
     """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
     check_outputs([output], model._inputs)
-    report = analyse(model, write=True, method=method, release=release, pins=pins).report
+    report = analyse(model, write=True, method=method, release=release, pins=pins, initial=initial).report
     if report.text is None:
         return report
     try:

@@ -76,6 +76,16 @@ def add_repair(parser: argparse.ArgumentParser) -> None:
         type=assignment,
         help="fix an unknown that no equation determines, and drop the redundant equation",
     )
+    parser.add_argument(
+        "--initial",
+        choices=("limit",),
+        help="let conflicting initial values jump, so that charge, flux, momentum and heat are kept",
+    )
+
+
+def repair_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The values of the arguments of `add_repair`, by their names in Python."""
+    return {"release": arguments.release, "pins": dict(arguments.pin), "initial": arguments.initial}
 
 
 def load_model(arguments: argparse.Namespace) -> "Model":

@@ -82,6 +82,7 @@ def simulate(
     method: str = "auto",
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
+    initial: str | None = None,
     timeout: float = DEFAULT_TIMEOUT,
 ) -> Simulation:
     """Repair the model where needed and simulate it. Under `method="auto"` a form that fails gives way to the others.
@@ -97,11 +98,11 @@ def simulate(
     model = model if isinstance(model, Model) else load(model, toolchain=toolchain)
     _check_span(model, settings)
     check_outputs((output, plot), model._inputs)
-    first = analyse(model, write=True, method=method, release=release, pins=pins)
+    first = analyse(model, write=True, method=method, release=release, pins=pins, initial=initial)
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    made = attempts(compiler, model, first, settings, method, release=release, pins=pins)
+    made = attempts(compiler, model, first, settings, method, release=release, pins=pins, initial=initial)
     chosen = best(made)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
     ended = replace(ended, report=chosen.analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)

@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
         except OutOfTime as late:
             report = out_of_time(late, arguments.path or arguments.model).report
         else:
-            release, pins = arguments.release, dict(arguments.pin)
-            report = export_fmu(model, arguments.output, compiler, method=arguments.method, release=release, pins=pins)
+            chosen = options.repair_options(arguments)
+            report = export_fmu(model, arguments.output, compiler, method=arguments.method, **chosen)
     if arguments.json:
         print_json(report.to_dict())
     else:

@@ -33,8 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     from sigmafix._pipeline.analysis import saved
 
     chosen = {
-        "release": arguments.release,
-        "pins": dict(arguments.pin),
+        **options.repair_options(arguments),
         "minimize_index": arguments.minimize_index,
         "reduce_index": arguments.reduce_index,
     }

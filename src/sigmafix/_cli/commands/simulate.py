@@ -52,9 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
                 tolerance=arguments.tolerance,
                 toolchain=arguments.toolchain,
                 method=arguments.method,
-                release=arguments.release,
-                pins=dict(arguments.pin),
                 timeout=arguments.timeout,
+                **options.repair_options(arguments),
             )
     if arguments.json:
         print_json(simulation.to_dict())
