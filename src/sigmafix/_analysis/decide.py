@@ -1,13 +1,18 @@
 """The verdict on a DAE."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from flint import arb
 
+from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.convert import Conversion, convert
+from sigmafix._analysis.convert.denominators import cleared_denominators
+from sigmafix._analysis.decide_modes import decide_with_modes
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
 from sigmafix._analysis.index.refine import with_conserved_states, with_index_one, with_least_index
@@ -15,13 +20,12 @@ from sigmafix._analysis.initialization.conditions import (
     InitialCondition,
     analyse_initial,
     check_release,
-    given_conditions,
     split_released,
 )
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.initialization.states import valid_choice
 from sigmafix._analysis.residuals import check_residuals
-from sigmafix._analysis.singularity.undefined import undefined_operations
+from sigmafix._analysis.singularity.undefined import Undefined, undefined_operations
 from sigmafix._analysis.singularity.weak_points import weak_points
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
@@ -32,8 +36,8 @@ from sigmafix._math.expr.tape import Tape
 from sigmafix._util.deadline import OutOfTime, checkpoint
 from sigmafix._util.errors import SigmafixError, Undecided
 
-# The initial point of a regular model gives notes only. Past this size it would cost more than the verdict.
-_MAX_EQUATIONS_FOR_NOTES = 400
+# Past this size a choice of states for a regular model, or a check of exact steps, would cost more than the verdict.
+_SMALL_MODEL = 400
 _MAX_EQUATIONS_FOR_GUESSES = 3000
 _INSTANTS = 200
 
@@ -44,6 +48,10 @@ def decide(dae: Dae, options: Options) -> Decision:
     original = System.of(with_solved_parameters(dae))
     if any(diagnostic.blocking for diagnostic in dae.diagnostics):
         return Decision("undecided", original, Conversion(original, [], None))
+    return decide_with_modes(original, options, _between_events, _with_initial_values)
+
+
+def _between_events(original: System, options: Options) -> Decision:
     decision = _convert(original, options)
     if options.method == "auto" and decision.broken_conditions:
         for method in ("es", "lc", "augment"):
@@ -55,10 +63,11 @@ def decide(dae: Dae, options: Options) -> Decision:
 
 def _convert(original: System, options: Options) -> Decision:
     conversion = convert(original, options.method)
+    if undefined := _undefined(original, conversion):
+        refused = Decision("undecided", original, Conversion(original, [], None), undefined=undefined)
+        return _cleared(original, options) or refused
     verdict, defect = "repairable" if conversion.sweeps else "regular", None
     try:
-        if conversion.samples and not conversion.halted and (undefined := undefined_operations(conversion.samples)):
-            return Decision("undecided", original, Conversion(original, [], None), undefined=undefined)
         if conversion.samples is None:
             defect = examine(conversion.system, options.method, options.pins)
             verdict = "repairable" if defect.completed and not defect.directions else "ill-posed"
@@ -74,6 +83,27 @@ def _convert(original: System, options: Options) -> Decision:
         return Decision("undecided", original, replace(conversion, halted=reason))
     except OutOfTime as late:
         return Decision("undecided", original, replace(conversion, halted=Undecided("time-limit", late.reason)))
+
+
+def _undefined(original: System, conversion: Conversion) -> Sequence[Undefined]:
+    """The operations to which the parameters give no value."""
+    samples = conversion.samples
+    if samples is None and conversion.sweeps:
+        samples = Samples(Scheme(original), ParameterValues(original.dae))
+    if samples is None or (conversion.halted and conversion.halted.code == "time-limit"):
+        return ()
+    return undefined_operations(samples)
+
+
+def _cleared(original: System, options: Options) -> Decision | None:
+    """The decision on the system with its vanishing denominators cleared, if that can be made regular."""
+    clearing = cleared_denominators(original)
+    decision = _convert(clearing.after, options) if clearing else None
+    if not clearing or not decision or not decision.conversion.is_regular:
+        return None
+    conversion = replace(decision.conversion, sweeps=[clearing, *decision.conversion.sweeps])
+    verdict = "repairable" if decision.verdict == "regular" else decision.verdict
+    return replace(decision, verdict=verdict, conversion=conversion)
 
 
 def _refined(decision: Decision, options: Options) -> Decision:
@@ -95,20 +125,21 @@ def _with_initial_values(decision: Decision, options: Options) -> Decision:
     assert samples is not None
     checkpoint("finding consistent initial values")
     steps = conversion.steps
-    overfixed = len(given_conditions(dae)) > samples.scheme.structure.dof and not dae.initial_equations
-    if not (steps or options.release or overfixed or len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES):
-        return replace(decision, weak_points=weak_points(conversion.varying, samples, None))
     initial = analyse_initial(samples, *split_released(dae, options.release), _guesses(conversion))
     decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
     decision = replace(decision, broken_conditions=_broken_conditions(conversion, initial.point))
     # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
-    small = len(dae.equations) <= _MAX_EQUATIONS_FOR_NOTES
+    small = len(dae.equations) <= _SMALL_MODEL
     if unproven := [
         s for s in steps if small or s.method == "augment" or not all(a.time_invariant for a in s.assumptions)
     ]:
         slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
         usable = initial.solved and not decision.broken_conditions
         check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)
+    if initial.is_ill_posed(is_repaired=bool(conversion.sweeps)):
+        decision = replace(decision, verdict="ill-posed")
+    if not (small or steps or options.release or initial.redundancies):
+        return decision
     with suppress(Undecided):
         return replace(decision, free=valid_choice(samples, initial, conversion.definitions))
     return decision

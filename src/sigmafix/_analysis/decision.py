@@ -11,6 +11,7 @@ from sigmafix._analysis.initialization.conditions import (
 )
 from sigmafix._analysis.singularity.undefined import Undefined
 from sigmafix._analysis.singularity.weak_points import WeakPoint
+from sigmafix._analysis.switching.result import Switching, Witness
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import Expr
 
@@ -24,6 +25,7 @@ class Options:
     pins: Mapping[str, Expr] = field(default_factory=dict)
     minimize_index: bool = False
     reduce_index: bool = False
+    witnesses: Sequence[Witness] = ()  # singular modes that a run has reached
     initial: str | None = None  # "limit" resolves conflicting initial conditions as the regular neighbours do
 
 
@@ -43,6 +45,7 @@ class Decision:
     weak_points: Sequence[WeakPoint] = ()
     undefined: Sequence[Undefined] = ()
     broken_conditions: Sequence[Expr] = ()  # conditions of equivalence that fail in the run
+    switching: Switching = field(default_factory=Switching)
 
     @property
     def given_up(self) -> list[InitialCondition]:

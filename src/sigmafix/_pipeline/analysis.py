@@ -1,11 +1,12 @@
 """The analysis behind every public function, with all that it was made from."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sigmafix._analysis.decide import decide
 from sigmafix._analysis.decision import Decision, Options
+from sigmafix._analysis.switching.result import Witness
 from sigmafix._math.expr.evaluate import high_precision
 from sigmafix._math.expr.graph import Expr, is_constant
 from sigmafix._modelica.syntax.read import read_expression
@@ -38,6 +39,7 @@ def analyse(
     reduce_index: bool = False,
     initial: str | None = None,
     time_limit: float | None = None,
+    witnesses: Sequence[Witness] = (),
 ) -> Analysis:
     """The analysis of a model, with `write` also its checked text. Raises `SigmafixError` for bad input."""
     if method not in METHODS:
@@ -56,7 +58,8 @@ def analyse(
                 _pins(model, pins or {}),
                 minimize_index,
                 reduce_index,
-                initial,
+                witnesses=witnesses,
+                initial=initial,
             )
             decision = decide(model._lowered.dae, options)
             report = replace(report_of(decision, model._path, method), flattened=model._flattened)
@@ -82,7 +85,7 @@ def _with_text(analysis: Analysis, model: Model, decision: Decision) -> Analysis
     from sigmafix._repair.write import checked_text
 
     conversion, initial = decision.conversion, decision.initial
-    if not conversion.is_regular or (conversion.sweeps and initial and initial.conflicts):
+    if not conversion.is_regular or (initial and initial.is_ill_posed(bool(conversion.sweeps))):
         return analysis
     checkpoint("writing and checking the repair")
     try:

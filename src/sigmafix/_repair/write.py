@@ -22,6 +22,7 @@ from sigmafix._modelica.syntax.read import read_text
 from sigmafix._modelica.write.legality import problems_of
 from sigmafix._modelica.write.write import export
 from sigmafix._repair.edits import edits_of
+from sigmafix._repair.modes import as_analysed, with_mode_edits
 from sigmafix._util.errors import SigmafixError, Undecided
 
 _T = TypeVar("_T")
@@ -33,7 +34,7 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     for node in postorder(changed):
         if node.op == CALL and node.partials:
             raise Undecided("no-closed-form", f"the repair needs a derivative of {node.name}, which has no body")
-    text, as_named, missing, functions = export(lowered, edits_of(decision))
+    text, as_named, missing, functions = export(lowered, with_mode_edits(edits_of(decision), decision))
     if missing:
         raise Undecided("missing-function", _about_missing(missing))
     try:
@@ -48,6 +49,7 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     written = System.of(
         replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
     )
+    written = as_analysed(written, decision)
     _check(_with_old_calls(written, functions) if lowered.writers else written, decision)
     return text
 
@@ -100,4 +102,5 @@ def _check(written: System, decision: Decision) -> None:
     diagnosis = diagnose(samples)
     if diagnosis.singular or diagnosis.inconclusive:
         raise Undecided("not-verified", "the written model could not be shown to be regular")
+    changed = [i for i in changed if i not in decision.switching.rewritten]
     check_residuals(original, changed, samples, required=bool(decision.conversion.sweeps))

@@ -10,7 +10,9 @@ from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.defect import defects
 from sigmafix._report.findings.dependence import Originals, dependences
 from sigmafix._report.findings.inconclusive import diagnostic, inconclusive, undefined, weak_point
+from sigmafix._report.findings.mode import mode_findings, mode_notes
 from sigmafix._report.findings.start import start_findings, start_notes
+from sigmafix._report.findings.vanishing import evaluation_notes, zero_denominators
 from sigmafix._report.result import Finding, Report, Step, Structure
 
 
@@ -19,6 +21,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
     original, converted = decision.original, decision.conversion
     final = converted.system.structure if converted.is_regular else None
     originals = Originals(converted.definitions)
+    first = converted.sweeps[0].before if converted.sweeps else original
     is_complete = not any(each.blocking for each in original.dae.diagnostics)
     return Report(
         model=original.dae.name,
@@ -26,7 +29,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         verdict=decision.verdict,
         dof=final.dof if final else None,
         index=final.index if final else None,
-        structure=_structure(original) if is_complete else None,
+        structure=_structure(decision.switching.as_given or first) if is_complete else None,
         findings=tuple(_findings(decision, method, originals)),
         notes=tuple(_notes(decision, originals)),
         steps=tuple(step for sweep in converted.sweeps for step in _steps(sweep)),
@@ -39,22 +42,30 @@ def _findings(decision: Decision, method: str, originals: Originals) -> Iterator
     dae, converted = decision.original.dae, decision.conversion
     yield from (diagnostic(each) for each in dae.diagnostics if each.blocking)
     yield from (undefined(each, dae) for each in decision.undefined)
+    yield from mode_findings(decision)
     yield from inconclusive(converted, method, originals)
+    is_at_the_start = decision.verdict == "ill-posed" and not decision.defect
+    if is_at_the_start:
+        yield from start_findings(decision)
+    yield from zero_denominators(decision)
     causes = list(dependences(converted.sweeps, originals))
     if decision.defect:
         yield from defects(decision.original, decision.defect, originals)
         # The dependences that led there are told by the redundant equations, unless parameters are behind them.
         causes = [cause for cause in causes if cause.parameters or decision.verdict == "repairable"]
     yield from causes
-    yield from start_findings(decision)
+    if not is_at_the_start:
+        yield from start_findings(decision)
 
 
 def _notes(decision: Decision, originals: Originals) -> Iterator[Finding]:
+    yield from evaluation_notes(decision)
     yield from start_notes(decision)
     if decision.broken_conditions:
         needed = show(decision.broken_conditions[0])
         message = f"The repair needs {needed} <> 0, which does not hold throughout. Its assert will stop it."
         yield Finding(code="condition-fails", message=message, advice="Try another --method.")
+    yield from mode_notes(decision)
     yield from (weak_point(weak, decision.conversion.system, originals) for weak in decision.weak_points)
     yield from (diagnostic(each) for each in decision.original.dae.diagnostics if not each.blocking)
 
