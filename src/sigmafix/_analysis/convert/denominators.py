@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
-from sigmafix._analysis.convert.step import Step
+from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.singularity.blame import blame
 from sigmafix._analysis.singularity.undefined import Constants
@@ -75,13 +75,13 @@ def cleared_denominators(system: System) -> Sweep | None:
     return Sweep(system, apply(system, steps), steps, ()) if steps else None
 
 
-def _step(system: System, polar: _Polar, new: _Cleared, premise: Expr, blamed: Sequence[str]) -> Step:
+def _step(system: System, polar: _Polar, new: _Cleared, premise: Expr, blamed: Sequence[str]) -> ConversionStep:
     old = system.rows[polar.i]
     kind = Clearing.COMBINED if len(new.rows) > 1 else Clearing.MULTIPLIED
     why = Reason(kind, polar.zeros, system.origins(new.rows))
     left, right = select(premise, new.left, old.left), select(premise, new.right, old.right)
     row = Row(left, right, old.slot, system.sources(new.rows), why)
-    return Step(METHOD, new.rows, (), {polar.i: row}, parameters=blamed)
+    return ConversionStep(METHOD, new.rows, (), {polar.i: row}, parameters=blamed)
 
 
 def _polar(system: System, i: int, constants: Constants) -> _Polar | None:
