@@ -24,10 +24,12 @@ Switch = Sequence[Mode]
 _AFTER_THE_START = [step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
 
 
-def switches_of(relations: Iterable[Expr], scheme: Scheme, time_invariant: Callable[[Expr], Ball]) -> list[Switch]:
+def switches_of(
+    relations: Iterable[Expr], scheme: Scheme, time_invariant: Callable[[Expr], Ball], with_ends: bool = False
+) -> list[Switch]:
     """The switches that the relations form, but for those with one mode.
 
-    `time_invariant` gives the value of a symbol that parameters decide.
+    `time_invariant` gives the value of a symbol that parameters decide. `with_ends` a subject can rest on a threshold.
     """
     groups: dict[frozenset[Expr], list[tuple[Expr, bool, float]]] = {}
     first: dict[frozenset[Expr], Expr] = {}
@@ -43,7 +45,7 @@ def switches_of(relations: Iterable[Expr], scheme: Scheme, time_invariant: Calla
     for key, members in groups.items():
         ends = sorted({threshold for _, _, threshold in members})
         values = [ends[0] - abs(ends[0]) - 1, *((a + b) / 2 for a, b in pairwise(ends)), ends[-1] + abs(ends[-1]) + 1]
-        if any(relation.operator in ("==", "<>") for relation, _, _ in members):
+        if with_ends or any(relation.operator in ("==", "<>") for relation, _, _ in members):
             values += ends
         if key == {g.NOW}:
             start = scheme.system.dae.start_time
