@@ -18,6 +18,7 @@ from sigmafix._math.expr.evaluate import Ball, Values, run
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Tape
 from sigmafix._util.deadline import checkpoint
+from sigmafix._util.draw import draw
 
 # An unknown that its equations determine starts this near its start value, which selects the branch.
 _NEAR = 1e-3
@@ -57,6 +58,10 @@ class Point:
     def known(self, leaf: Expr) -> Ball:
         """A value that has been required."""
         return self._values[leaf]
+
+    def assign(self, values: Mapping[Expr, Ball]) -> None:
+        """Take these values, which were solved for outside the scheme."""
+        self._values.update(values)
 
     def failure(self, leaves: Iterable[Expr], real_only: bool = False) -> Subsystem | None:
         """The unsolved subsystem that one of these values rests on.
@@ -102,7 +107,10 @@ class Point:
         return values, [node for node in tape.nodes if node not in values]
 
     def guessed(self, leaf: Expr, guess: Guess) -> tuple[float, float]:
-        """The guess for a derivative, and its typical magnitude."""
+        """The guess for a derivative, or for another unknown of the initial problem, and its typical magnitude."""
+        if leaf.op != g.VARIABLE:
+            value = float(self.parameters(leaf) if leaf.op == g.PARAMETER else self._symbol(leaf))
+            return value + guess.spread * (abs(value) or 1) * draw(guess.seed, leaf.name), abs(value) or 1
         system = self.scheme.system
         return guess.unknown(system.unknowns[system.column[leaf.name]], leaf.order, self.parameters)
 
@@ -193,7 +201,8 @@ class Point:
     def _attempts(self, subsystem: Subsystem, retry: bool) -> Iterator[tuple[Guess, bool]]:
         """The guesses to start Newton's method from, each with whether the explicit equations are solved first."""
         system, size = self.scheme.system, len(subsystem.unknowns)
-        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in subsystem.unknowns)
+        leaves = [x for x in subsystem.unknowns if x.op == g.VARIABLE]
+        all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in leaves)
         several = len(subsystem.residuals) > 1
         # The links of a long chain are short beside its coordinates, so these must move less the more there are.
         share = min(1.0, (_FEW / size) ** 2) if all_given else 1.0

@@ -44,7 +44,7 @@ class Subsystem:
 
     @cached_property
     def is_linear(self) -> bool:
-        slopes = [entry for row in self.jacobian for entry in row.values() if entry.args or entry.op == g.VARIABLE]
+        slopes = [entry for row in self.jacobian for entry in row.values() if entry.args or entry in self.own]
         if self.tape.piecewise:
             slopes += [node for node in self.tape.nodes if node.op in g.PIECEWISE_CONSTANT]
         return not slopes or self.own.isdisjoint(postorder(slopes))

@@ -1,7 +1,7 @@
 """Clear the denominators that parameters make zero: `der(y) = (u - y)/T` becomes `T*der(y) = u - y`.
 
 The new rows are the old ones wherever those have a value, and so their solution is the limit. Rows with the same pole,
-such as `(y - x)/R` and `(x - y)/R`, are combined first: each cleared by itself would say `x = y`, and their sum be lost.
+such as `(y - x)/R` and `(x - y)/R`, are combined first: cleared alone, both would say `x = y`, and their sum be lost.
 """
 
 from collections.abc import Iterator, Sequence
