@@ -1,6 +1,6 @@
 """Solve equations together with all that they rest on, where the scheme's order does not serve."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sigmafix._analysis.consistent.newton import solve
@@ -12,21 +12,21 @@ from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import Expr, postorder
 
 
-def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr], parameters: Container[Expr] = ()) -> Subsystem:
-    """The residuals as one subsystem, whose unknowns are all derivatives that occur and these parameters."""
-    unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE or n in parameters]
+def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr]) -> Subsystem:
+    """The residuals as one subsystem, whose unknowns are all derivatives that occur."""
+    unknowns = [n for n in postorder(residuals, g.PIECEWISE_CONSTANT) if n.op == g.VARIABLE]
     place = {leaf: k for k, leaf in enumerate(unknowns)}
     jacobian = [{place[leaf]: partial for leaf, partial in gradient(each, place).items()} for each in residuals]
     column = scheme.system.column
-    state_priority = [scheme.state_priority(column[x.name], x.order) if x.op == g.VARIABLE else 0 for x in unknowns]
+    state_priority = [scheme.state_priority(column[x.name], x.order) for x in unknowns]
     return Subsystem(residuals, unknowns, jacobian, state_priority)
 
 
 def solved_jointly(subsystem: Subsystem, at: Point, near: Point) -> Point | None:
     """The point `at` with the subsystem solved, starting from the values of `near`."""
-    leaves = [leaf for leaf in subsystem.unknowns if leaf.op == g.VARIABLE]
+    leaves = subsystem.unknowns
     near.require(leaves)
-    sizes = [at.guessed(leaf, at.guess)[1] if leaf.op == g.VARIABLE else 1.0 for leaf in subsystem.unknowns]
+    sizes = [at.guessed(leaf, at.guess)[1] for leaf in leaves]
     values, nodes = at.prepare(subsystem.tape, {leaf: near.known(leaf) for leaf in leaves})
     if not solve(subsystem, nodes, values, sizes):
         return None

@@ -1,29 +1,31 @@
-"""Fewer degrees of freedom allow fewer initial conditions: which are surplus, and whether they agree."""
+"""The initial conditions of a model, and what becomes of them in its initial problem."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from flint import arb
-
-from sigmafix._analysis.consistent.joint import joint_subsystem, solved_jointly
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.consistent.subsystem import Subsystem
-from sigmafix._analysis.initialization.free_parameters import in_free_parameters
+from sigmafix._analysis.initialization.dependence import Combination, generic_dependences
+from sigmafix._analysis.initialization.freedom import Freedom, freedoms
+from sigmafix._analysis.initialization.impasse import Impasse, impasse_of
+from sigmafix._analysis.initialization.knowns import InitialKnowns
+from sigmafix._analysis.initialization.problem import InitialProblem
+from sigmafix._analysis.initialization.settle import Settlement, settle, settle_later_rows, surplus_of
+from sigmafix._analysis.initialization.solution import Certainty, Solution
+from sigmafix._dae.identity import initial_identities
 from sigmafix._dae.model import Dae, Origin
 from sigmafix._dae.system import difference
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, variable, variables
-from sigmafix._math.expr.show import show_equation, show_list
-from sigmafix._math.expr.tape import Tape, read_matrix
-from sigmafix._math.linalg.null_space import NullVector, left_null_vectors
+from sigmafix._math.expr.show import show, show_equation, show_list
+from sigmafix._math.linalg.null_space import NullVector
 from sigmafix._util.errors import SigmafixError
 
-# People type start values with about seven digits.
-_AGREEMENT = 1e-6
-# Pivot weights: how readily a row of each kind is given up.
-_GUESS, _FIXED_START, _INITIAL_EQUATION, _IN_ALGORITHM, _EQUATION = 1.0, 1e-3, 1e-5, 1e-7, 1e-12
+# Pivot weights: how readily a condition of each kind is given up.
+_GUESS, _FIXED_START, _INITIAL_EQUATION, _IN_ALGORITHM = 1.0, 1e-3, 1e-5, 1e-7
+_MAX_IMPASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +37,12 @@ class InitialCondition:
     name: str = ""
     index: int = -1
     origin: Origin | None = None
+    handles: tuple[str, ...] = ()  # all that --release takes for an initial equation, and first the best
 
     @property
     def handle(self) -> str:
-        """What the user passes to --release."""
-        return f"line:{self.origin.line}" if self.origin else self.name
+        """What the user passes to --release for this condition alone."""
+        return self.handles[0] if self.handles else self.name
 
     def __str__(self) -> str:
         return show_equation(self.left, self.right)
@@ -53,6 +56,8 @@ class Redundancy:
     others: Sequence[InitialCondition]
     agrees: bool | None  # None if no initial point was found
     implied: float | None = None
+    is_proven: bool = False  # that no solution has them all
+    is_generic: bool = False  # the comparison rests on a placeholder
 
     @property
     def is_released(self) -> bool:
@@ -69,6 +74,13 @@ class Initial:
     kept: Sequence[InitialCondition] = ()
     redundancies: Sequence[Redundancy] = ()
     released: Sequence[InitialCondition] = field(default=())
+    conditions: Sequence[InitialCondition] = ()  # by the places that the rows of the following give
+    impasses: Sequence[Impasse] = ()
+    freedoms: Sequence[Freedom] = ()
+    missing: int = 0  # the number of conditions that a compiler has to make from start values
+    completed: Sequence[Expr] = ()  # some or all of those start values
+    roots: Mapping[Expr, float] = field(default_factory=dict)  # the solution of the nonlinear blocks
+    was_hard: bool = False  # Newton's method did not get there from the start values
 
     @property
     def conflicts(self) -> list[Redundancy]:
@@ -76,30 +88,48 @@ class Initial:
 
     def is_ill_posed(self, is_repaired: bool) -> bool:
         """Whether the model cannot start. A conflict in a repaired model is one that the limit or the user resolves."""
-        return not is_repaired and any(redundancy.agrees is False for redundancy in self.redundancies)
+        if self.freedoms or any(impasse.proven for impasse in self.impasses):
+            return True
+        return not is_repaired and any(redundancy.is_proven for redundancy in self.redundancies)
 
 
 def given_conditions(dae: Dae) -> list[InitialCondition]:
     """The fixed start values, and the initial equations that constrain unknowns or free parameters."""
     fixed = [InitialCondition(variable(x.name), x.start or ZERO, x.name) for x in dae.unknowns if x.fixed]
-    equations = [
-        InitialCondition(e.left, e.right, index=k, origin=e.origin) for k, e in enumerate(dae.initial_equations)
-    ]
-    return fixed + [e for e in equations if variables(e.left, e.right) or in_free_parameters(dae, (e.left, e.right))[1]]
+    if not dae.initial_equations:
+        return fixed
+    identities, knowns = initial_identities(dae), InitialKnowns(dae)
+    subjects = {e: show(e.left) for e in dae.initial_equations if e.left.op == g.VARIABLE}
+    uses = Counter([*subjects.values(), *(each.name for each in fixed)])
+    equations = []
+    for k, e in enumerate(dae.initial_equations):
+        if variables(e.left, e.right) or any(
+            map(knowns.is_unknown, knowns.written_out(difference(e.left, e.right))[1])
+        ):
+            place, line = identities[e].handle, f"line:{e.origin.line}"
+            subject = [subjects[e]] if e in subjects and uses[subjects[e]] == 1 else []
+            handles = (line, *subject) if place == line else (*subject, place, line)
+            equations.append(InitialCondition(e.left, e.right, index=k, origin=e.origin, handles=handles))
+    return fixed + equations
 
 
 def split_released(dae: Dae, release: Collection[str]) -> tuple[list[InitialCondition], list[InitialCondition]]:
     """The given conditions that stay, and those that the user gives up by these handles."""
-    every = given_conditions(dae)
-    return [each for each in every if each.handle not in release], [each for each in every if each.handle in release]
+    kept: list[InitialCondition] = []
+    released: list[InitialCondition] = []
+    for each in given_conditions(dae):
+        (released if any(handle in release for handle in (each.name, *each.handles) if handle) else kept).append(each)
+    return kept, released
 
 
 def check_release(dae: Dae, release: Collection[str]) -> None:
     """Raise `SigmafixError` unless each handle names a condition."""
-    handles = list(dict.fromkeys(condition.handle for condition in given_conditions(dae)))
+    conditions = given_conditions(dae) if release else []
+    handles = {handle for each in conditions for handle in each.handles or (each.name,)}
     for handle in release:
         if handle not in handles:
-            hint = f"It can be one of: {show_list(handles, 12)}." if handles else "The model has none."
+            listed = show_list([each.handle for each in conditions], 12)
+            hint = f"It can be one of: {listed}." if conditions else "The model has none."
             raise SigmafixError(
                 "bad-release", f"--release {handle} names no fixed start value or initial equation", help=hint
             )
@@ -112,101 +142,109 @@ def analyse_initial(
     guesses: Sequence[InitialCondition] = (),
 ) -> Initial:
     """The start of a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
-    hard = len(conditions)
-    conditions = [*conditions, *guesses]
-    if not conditions:
-        return Initial(samples.start, released=released)
-    subsystem = _initial_subsystem(samples, conditions)
-    first = len(subsystem.residuals) - len(conditions)
-    dependent_sets = _dependent_sets(subsystem, conditions, samples)
-    if any(k < hard <= max(others, default=0) for k, *others in dependent_sets):
-        return analyse_initial(samples, conditions[:hard], released)
-    surplus = {dependent_set[0] for dependent_set in dependent_sets}
-    rows = [i for i in range(len(subsystem.residuals)) if i - first not in surplus]
-    point = _solve(
-        Subsystem(
-            [subsystem.residuals[i] for i in rows],
-            subsystem.unknowns,
-            [subsystem.jacobian[i] for i in rows],
-            subsystem.state_priority,
-        ),
-        samples,
-    )
-    redundancies = [
-        Redundancy(conditions[k], [conditions[other] for other in sorted(others)], *_compare(conditions[k], point))
-        for k, *others in sorted(dependent_sets)
-        if k < hard
-    ]
-    kept = [condition for k, condition in enumerate(conditions[:hard]) if k not in surplus]
-    return Initial(point or samples.start, point is not None, kept, redundancies, released)
+    problem = initial_problem(samples, conditions, guesses)
+    settlement = settle(problem)
+    solution, solved = settlement.solution, settlement.is_solved
+    demanded = [each for each in settlement.combinations if not surplus_of(each).is_guess]
+    if guesses and (not solved or any(row.is_guess for each in demanded for row in each)):
+        return analyse_initial(samples, conditions, released)
+    redundancies = _redundancies(settlement, demanded, conditions)
+    surplus = {each.surplus for each in redundancies}
+    kept = [each for each in conditions if each not in surplus]
+    point = solution.as_point() if solved else samples.start
+    initial = Initial(point, solved, kept, redundancies, released, conditions)
+    # An initial equation that could not be read may be the very one that is missed.
+    if not settlement.refuted and not settlement.clashes and _are_all_read(problem.dae):
+        initial = replace(initial, freedoms=freedoms(solution, settlement.combinations, solved))
+    if solved and not settlement.clashes and not initial.freedoms:
+        rows = len(kept) + sum(row.equation is not None for row in problem.rows)
+        rows -= sum(surplus_of(each).equation is not None for each in demanded)
+        missing = samples.scheme.structure.dof + sum(leaf.op != g.VARIABLE for leaf in problem.unknowns) - rows
+        settle_later_rows(settlement)
+        if missing > 0 and _are_all_read(problem.dae):
+            initial = replace(initial, missing=missing, completed=_completed(solution)[:missing])
+    roots = {leaf: 0.0 if is_zero(value := solution.values[leaf]) else float(value) for leaf in solution.iterated}
+    roots = {leaf: value for leaf, value in roots.items() if solution.certainty[leaf] < Certainty.GENERIC}
+    return replace(initial, impasses=_impasses(settlement), roots=roots, was_hard=solution.was_hard)
+
+
+def initial_problem(
+    samples: Samples, conditions: Sequence[InitialCondition], guesses: Sequence[InitialCondition] = ()
+) -> InitialProblem:
+    """The initial problem with these conditions. Of dependent ones of a kind, the later are given up."""
+    every = [*conditions, *guesses]
+    problem = InitialProblem(samples, [difference(each.left, each.right) for each in every])
+    for k, (row, condition) in enumerate(zip(problem.conditions, every)):
+        row.is_guess, row.is_start_value = k >= len(conditions), bool(condition.name)
+        row.dispensability = (1 + k / len(every)) / 2 * (_GUESS if row.is_guess else _dispensability(condition))
+    return problem
 
 
 def independent(samples: Samples, leaves: Sequence[Expr]) -> list[Expr]:
     """The leaves that can be fixed together. Of dependent ones the earlier tend to stay."""
-    conditions = [InitialCondition(leaf, ZERO) for leaf in leaves]
-    surplus = {
-        dependent_set[0]
-        for dependent_set in _dependent_sets(_initial_subsystem(samples, conditions), conditions, samples)
-    }
+    surplus = {next(iter(u)) for u in dependences_among(samples, [InitialCondition(leaf, ZERO) for leaf in leaves])}
     return [leaf for k, leaf in enumerate(leaves) if k not in surplus]
 
 
 def dependences_among(samples: Samples, conditions: Sequence[InitialCondition]) -> list[NullVector]:
     """A basis of the dependences among the conditions at a generic point, by their places in the list."""
-    return _null_vectors(_initial_subsystem(samples, conditions), conditions, samples)
-
-
-def _initial_subsystem(samples: Samples, conditions: Sequence[InitialCondition]) -> Subsystem:
-    """The equations that the conditions rest on, and last the conditions."""
-    residuals = [difference(condition.left, condition.right) for condition in conditions]
-    residuals[:0] = [
-        residual for subsystem in samples.scheme.upstream(variables(*residuals)) for residual in subsystem.residuals
+    return [
+        {row.condition: weight for row, weight in each.items() if row.condition is not None}
+        for each in next(generic_dependences(initial_problem(samples, conditions))).combinations
+        if surplus_of(each).condition is not None
     ]
-    return joint_subsystem(samples.scheme, *in_free_parameters(samples.scheme.system.dae, residuals))
-
-
-def _dependent_sets(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[list[int]]:
-    """Dependent sets of conditions, judged at a generic point. The first of each is the one to give up."""
-    return [list(u) for u in _null_vectors(subsystem, conditions, samples)]
-
-
-def _null_vectors(subsystem: Subsystem, conditions: Sequence[InitialCondition], samples: Samples) -> list[NullVector]:
-    first = len(subsystem.residuals) - len(conditions)
-    pivot_weights = [_EQUATION] * first + [
-        (1 + k / len(conditions)) / 2 * _dispensability(c) for k, c in enumerate(conditions)
-    ]
-    tape = Tape.of_matrix(subsystem.jacobian)
-    for point in samples.points:
-        values = point.run(tape)
-        if all(values[root].is_finite() for root in tape.roots):
-            found = left_null_vectors(read_matrix(subsystem.jacobian, values), pivot_weights)
-            return [{i - first: u[i] for i in u if i >= first} for u in found if next(iter(u)) >= first]
-    return []
 
 
 def _dispensability(condition: InitialCondition) -> float:
     if condition.origin:
         return _INITIAL_EQUATION if condition.origin.editable else _IN_ALGORITHM
-    return _FIXED_START if condition.name else _GUESS
+    return _FIXED_START if condition.name else _GUESS / 10
 
 
-def _solve(subsystem: Subsystem, samples: Samples) -> Point | None:
-    if not subsystem.residuals:
-        return samples.start
-    found = (
-        solved_jointly(subsystem, samples.start, near) for near in (samples.start, samples.near, samples.points[0])
-    )
-    return next(filter(None, found), None)
+def _are_all_read(dae: Dae) -> bool:
+    return not any(each.code == "not-lowered" for each in dae.diagnostics)
 
 
-def _compare(condition: InitialCondition, point: Point | None) -> tuple[bool | None, float | None]:
-    if point is None:
-        return None, None
-    left, right = point.value(condition.left), point.value(condition.right)
-    if not (left - right).is_finite():
-        return None, None
-    terms = [
-        term for side in (condition.left, condition.right) for term in (side.args if side.op == g.ADD else (side,))
+def _redundancies(
+    settlement: Settlement, combinations: Sequence[Combination], conditions: Sequence[InitialCondition]
+) -> list[Redundancy]:
+    solution, clashing = settlement.solution, set(map(surplus_of, settlement.clashes))
+    found = {}
+    for combination in combinations:
+        row = surplus_of(combination)
+        if row.condition is None:
+            continue
+        places = sorted(other.condition for other in combination if other.condition is not None and other is not row)
+        redundancy = Redundancy(conditions[row.condition], [conditions[k] for k in places], None)
+        left = solution.problem.row_of(redundancy.surplus.left)
+        if (certainty := solution.certainty_of([row, left])) is not None:
+            value = solution.evaluate([left.residual])[left.residual]
+            redundancy = replace(
+                redundancy,
+                agrees=row not in clashing if value.is_finite() else None,
+                implied=0.0 if is_zero(value) else float(value),
+                is_proven=row in settlement.refuted,
+                is_generic=certainty == Certainty.GENERIC,
+            )
+        found[row.condition] = redundancy
+    return [found[k] for k in sorted(found)]
+
+
+def _completed(solution: Solution) -> list[Expr]:
+    """The unknowns that keep their start values: those chosen so far, and the free states that no row has."""
+    problem = solution.problem
+    system, d = problem.scheme.system, problem.scheme.structure.d
+    states = (system.leaf(j) for j in range(len(d)) if d[j])
+    return [*solution.completed, *(x for x in states if x not in solution.values and problem.is_free(x))]
+
+
+def _impasses(settlement: Settlement) -> list[Impasse]:
+    """Those that are proven, or else those that rest on no placeholder."""
+    solution = settlement.solution
+    proven = [block for block in settlement.failed if block.rows[0] in settlement.refuted]
+    doubtful = [
+        block
+        for block in settlement.failed
+        if solution.certainty_of(block.rows, set(block.unknowns)) != Certainty.GENERIC
     ]
-    size = sum((abs(point.value(term)) for term in terms), arb(0))
-    return is_zero(left - right) or bool(abs(left - right) < _AGREEMENT * size), 0.0 if is_zero(left) else float(left)
+    return [impasse_of(solution, block, bool(proven)) for block in (proven or doubtful)[:_MAX_IMPASSES]]

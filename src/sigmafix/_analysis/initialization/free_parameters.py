@@ -1,59 +1,40 @@
-"""Parameters with `fixed = false`, which the initial equations decide."""
+"""Parameters with `fixed = false`, which the initial problem decides."""
 
 from collections import ChainMap
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
-from sigmafix._analysis.consistent.guess import Guess
-from sigmafix._analysis.consistent.joint import joint_subsystem, solved_jointly
 from sigmafix._analysis.consistent.parameters import ParameterValues
-from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
+from sigmafix._analysis.initialization.conditions import initial_problem, split_released
+from sigmafix._analysis.initialization.settle import settle
+from sigmafix._analysis.initialization.solution import Certainty
 from sigmafix._dae.model import Dae
-from sigmafix._dae.system import System, difference
+from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.graph import ZERO, Expr, is_constant, number, postorder
-from sigmafix._math.expr.substitute import substitute, substitute_all
-from sigmafix._math.expr.tape import read_matrix
-from sigmafix._math.linalg.null_space import is_regular
+from sigmafix._math.expr.evaluate import is_zero
+from sigmafix._math.expr.graph import ZERO, number
+from sigmafix._util.errors import Undecided
 
 
-def with_solved_parameters(dae: Dae) -> Dae:
-    """The DAE with values for the parameters that equations among parameters determine, such as `M^2 = L1*L2`."""
-    residuals = [difference(e.left, e.right) for e in dae.initial_equations if is_constant(e.left, e.right)]
-    if not residuals:
+def with_solved_parameters(dae: Dae, release: Collection[str] = ()) -> Dae:
+    """The DAE with the values that its initial problem gives to free parameters, for the test of its equations.
+
+    They stay free: the written model needs their initial equations. Every row of that problem holds also if the
+    system Jacobian is singular, and so does each value that a regular block of it gives.
+    """
+    if not any(each.free and each.real for each in dae.parameters.values()):
         return dae
-    scheme = Scheme(System(dae, [], []))
-    subsystem = joint_subsystem(scheme, *in_free_parameters(dae, residuals))
-    point = Point(scheme, ParameterValues(dae), Guess(0, 0.0))
-    solved = solved_jointly(subsystem, point, point) if len(subsystem.unknowns) == len(residuals) else None
-    if solved is None or not is_regular(read_matrix(subsystem.jacobian, solved.run(subsystem.tape))):
+    system = System.of(dae)
+    samples = Samples(Scheme(system if system.structure else System(dae, [], dae.unknowns)), ParameterValues(dae))
+    try:
+        solution = settle(initial_problem(samples, split_released(dae, release)[0])).solution
+    except Undecided:
         return dae
-    values = {
-        leaf.value: ZERO if 0 in solved.known(leaf) else number(float(solved.known(leaf)))
-        for leaf in subsystem.unknowns
+    found = {
+        leaf.name: replace(dae.parameters[leaf.name], value=ZERO if is_zero(value) else number(float(value)))
+        for leaf, value in solution.values.items()
+        if leaf.op == g.PARAMETER and leaf in solution.regular and solution.certainty[leaf] < Certainty.GENERIC
     }
-    found = {name: replace(dae.parameters[name], value=value, free=False) for name, value in values.items()}
-    return replace(dae, parameters=ChainMap(found, dae.parameters))  # type: ignore[arg-type]
-
-
-def in_free_parameters(dae: Dae, roots: Sequence[Expr]) -> tuple[Sequence[Expr], set[Expr]]:
-    """The expressions with the parameters that depend on free ones written out, and the free ones."""
-    found: dict[Expr, Expr] = {}
-    seen: set[Expr] = set()
-    stack = [node for node in postorder(roots) if node.op == g.PARAMETER]
-    while stack:
-        leaf = stack[-1]
-        parameter = dae.parameters[leaf.name]
-        used = [n for n in postorder((parameter.value or ZERO,)) if n.op == g.PARAMETER]
-        if leaf not in seen:
-            seen.add(leaf)
-            stack += [other for other in used if other not in seen]
-            continue
-        stack.pop()
-        if parameter.free and parameter.real:
-            found[leaf] = leaf
-        elif parameter.value and any(other in found for other in used):
-            found[leaf] = substitute(parameter.value, found)
-    free = {leaf for leaf, value in found.items() if value is leaf}
-    return substitute_all(roots, found) if len(found) > len(free) else roots, free
+    return replace(dae, parameters=ChainMap(found, dae.parameters)) if found else dae  # type: ignore[arg-type]

@@ -103,7 +103,7 @@ class InitialKnowns:
         return None
 
     def _start(self, known: KnownVariable, names: Sequence[Expr]) -> Expr | None:
-        """The value that the model gives to one of the `names` of a `pre` value. Without one the first may be unknown."""
+        """What the model gives to one of the `names` of a `pre` value. Otherwise the first may be an unknown."""
         if known.fixed:
             return known.start or (number(known.choices[0]) if known.choices else ZERO)
         for name in names:

@@ -16,12 +16,13 @@ from sigmafix._dae.model import Equation
 from sigmafix._dae.system import difference
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
-from sigmafix._math.expr.graph import ZERO, Expr, postorder, variable, variables
+from sigmafix._math.expr.graph import ZERO, Expr, postorder, variable
 from sigmafix._util.deadline import checkpoint
 
 _WITH_DOMAIN = frozenset({"sqrt", "log", "log10", "asin", "acos"})
 # A compiler leaves the states at their start values before a parameter, and that before any other variable.
 _PARAMETER_PRIORITY = 2
+_OF_AN_EQUATION, _OF_A_DISCRETE_EQUATION = 1e-12, 1e-9
 
 
 @dataclass(eq=False)
@@ -37,7 +38,9 @@ class InitialRow:
     order: int = 0
     condition: int | None = None  # its place among the conditions
     equation: Equation | None = None  # an initial equation that is no condition
+    is_start_value: bool = False  # a condition that is a fixed start value
     is_guess: bool = False  # a condition that the model does not demand
+    dispensability: float = _OF_AN_EQUATION  # of dependent rows, that with the highest is given up
 
     @cached_property
     def slopes(self) -> dict[Expr, Expr]:
@@ -46,21 +49,22 @@ class InitialRow:
 
 
 class InitialProblem:
-    """The `rows` that the conditions rest on, with the `conditions` themselves last. The first `hard` are demanded."""
+    """The `rows` that the conditions rest on, with the `conditions` themselves last."""
 
-    def __init__(self, samples: Samples, residuals: Sequence[Expr], hard: int) -> None:
+    def __init__(self, samples: Samples, residuals: Sequence[Expr]) -> None:
         self.samples, self.scheme, self.dae = samples, samples.scheme, samples.scheme.system.dae
         self.knowns = InitialKnowns(self.dae)
         self._stages: set[tuple[int, int]] = set()
         self.conditions = [self.row_of(residual) for residual in residuals]
         for k, row in enumerate(self.conditions):
-            row.condition, row.is_guess = k, k >= hard
+            row.condition = k
         further = list(self._further_rows())
         leaves = [leaf for row in (*further, *self.conditions) for leaf in row.inputs]
         # A condition on der(x) is meant to determine x, which may occur in no row.
         leaves += [variable(leaf.name) for leaf in leaves if leaf.op == g.VARIABLE and leaf.order]
         self.rows = [*self._upstream(leaves), *further, *self.conditions]
         self.unknowns = list(dict.fromkeys([*(leaf for row in self.rows for leaf in row.inputs), *leaves]))
+        self.column = {leaf: j for j, leaf in enumerate(self.unknowns)}
 
     def row_of(self, given: Expr) -> InitialRow:
         """The row with this residual, at the time of the initialization."""
@@ -89,7 +93,7 @@ class InitialProblem:
             left, right = (self.knowns.written_out(side)[0] for side in (equation.left, equation.right))
             if left is not right:
                 row = self.row_of(difference(left, right))
-                row.equation = equation
+                row.equation, row.dispensability = equation, _OF_A_DISCRETE_EQUATION
                 if row.unknowns or not row.is_generic:
                     yield row
 
@@ -100,7 +104,7 @@ class InitialProblem:
 
     def is_free(self, leaf: Expr) -> bool:
         """Whether no equation constrains this unknown, as for the state of an ordinary differential equation."""
-        if leaf.op != g.VARIABLE:
+        if leaf.op != g.VARIABLE or not self.scheme.structure.blocks:
             return True
         block, k = self._stage(leaf)
         return k < 0 and all(self.scheme.structure.c[i] + k < 0 for i in self.scheme.structure.blocks[block])

@@ -39,17 +39,20 @@ class Solution:
         self.values: Values = {}
         self.certainty: dict[Expr, Certainty] = {}
         self.block_of: dict[Expr, InitialBlock] = {}
+        self.blocks: list[InitialBlock] = []  # all that have been given, in order
         self.failed: list[InitialBlock] = []
         self.stranded: list[InitialBlock] = []  # behind those
         self.completed: list[Expr] = []
         self.iterated: list[Expr] = []  # the unknowns of nonlinear blocks
+        self.regular: set[Expr] = set()  # the unknowns of the blocks that are regular at their solution
         self.has_singular_block = False
+        self.was_hard = False  # Newton's method did not get there from the start values
 
-    def complete(self, leaves: Iterable[Expr]) -> None:
-        """Give these unknowns their start values."""
+    def complete(self, leaves: Iterable[Expr], values: Mapping[Expr, Ball] | None = None) -> None:
+        """Give these unknowns their start values, or else these `values`."""
         for leaf in leaves:
             self.completed.append(leaf)
-            self._take({leaf: self._start_value(leaf)}, Certainty.COMPLETED)
+            self._take({leaf: values[leaf] if values else self._start_value(leaf)}, Certainty.COMPLETED)
 
     def _start_value(self, leaf: Expr) -> Ball:
         system = self.problem.scheme.system
@@ -81,6 +84,7 @@ class Solution:
         """Solve the blocks in order, but for those whose inputs are less certain than `worst`."""
         for block in blocks:
             checkpoint()
+            self.blocks.append(block)
             self.block_of.update(dict.fromkeys(block.unknowns, block))
             certainty = self.certainty_of(block.rows, set(block.unknowns))
             if certainty is None or certainty > worst:
@@ -117,7 +121,9 @@ class Solution:
         if not subsystem.is_linear:
             self.iterated += block.unknowns
             certainty = max(certainty, Certainty.BRANCH)
-        if not self._is_regular(subsystem, values, nodes):
+        if self._is_regular(subsystem, values, nodes):
+            self.regular.update(block.unknowns)
+        else:
             self.has_singular_block = True
             certainty = max(certainty, Certainty.COMPLETED if subsystem.is_linear else Certainty.BRANCH)
         self._take({leaf: values[leaf] for leaf in block.unknowns}, certainty)
@@ -131,6 +137,9 @@ class Solution:
         if found := follow_homotopy(self.problem, block, self.point):
             values.update(found)
             return True
+        if self.point.solve_from_guess(subsystem, values, nodes, retry=False):
+            return True
+        self.was_hard = True
         if self.point.solve_from_guess(subsystem, values, nodes):
             return True
         values.update(self.at(self.problem.samples.start, block.unknowns))

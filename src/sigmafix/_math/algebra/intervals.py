@@ -1,8 +1,8 @@
 """Narrow the ranges of unknowns to where an equation can hold.
 
 This is HC4 (Benhamou, Goualard, Granvilliers and Puget, "Revising hull and box consistency", 1999): ranges are
-computed up an expression, and what its root must be is carried back down. FLINT's balls cannot be unbounded on one side,
-and so do not serve. Each result is widened by more than its rounding error.
+computed up an expression, and what its root must be is carried back down. FLINT's balls cannot be unbounded on one
+side, and so do not serve. Each result is widened by more than its rounding error.
 """
 
 import math
