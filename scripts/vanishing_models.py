@@ -236,8 +236,8 @@ def qualify(element: Element, experiment: str, folder: Path) -> dict[str, str]:
     return {"status": "qualifies", "evaluated": evaluated, "why": why}
 
 
-def drawn(seed: int, cache: Path) -> Iterator[tuple[Path, dict[str, str]]]:
-    """Each model's folder and what `qualify` says of it, in the seed's order."""
+def drawn(seed: int, cache: Path, known: bool = False) -> Iterator[tuple[Path, dict[str, str]]]:
+    """Each model's folder and what `qualify` says of it, in the seed's order. With `known`, as far as they are kept."""
     flat_folder = cache / "examples"
     flat_folder.mkdir(parents=True, exist_ok=True)
     names = examples(flat_folder)
@@ -253,5 +253,7 @@ def drawn(seed: int, cache: Path) -> Iterator[tuple[Path, dict[str, str]]]:
             folder.mkdir(exist_ok=True)
             record = folder / "qualified.json"
             if not record.exists():
+                if known:
+                    return
                 record.write_text(json.dumps(qualify(element, experiment, folder)))
             yield folder, json.loads(record.read_text())
