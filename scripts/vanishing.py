@@ -4,8 +4,8 @@
     vanishing.py FOLDER [--seed N] [--count N] [--only TEXT] [--dumps] [--known]
 
 A model is rescued if OpenModelica, with default flags, runs the text of `sigmafix repair --initial limit` to the values
-of the limit. It is wrong if that runs to other values. vanishing_models.py says which models qualify, and what the limit
-is. FOLDER keeps the models, their limits and their repairs. It needs omc with the library in version 4.0.0.
+of the limit. It is wrong if that runs to other values. vanishing_models.py says which models qualify, and what the
+limit is. FOLDER keeps the models, their limits and their repairs. It needs omc with the library's version 4.0.0.
 """
 
 import argparse

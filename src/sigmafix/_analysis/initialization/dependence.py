@@ -1,6 +1,7 @@
 """Which rows of the initial problem follow from the others."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from flint import arb
@@ -43,18 +44,21 @@ def combinations_of(problem: InitialProblem, rows: Sequence[InitialRow], values:
     return [{rows[i]: weight for i, weight in u.items()} for u in found]
 
 
+def dependences_at(problem: InitialProblem, point: Point, overlay: Values | None = None) -> Dependences | None:
+    """The dependences at a point, or None if the Jacobian has no value there."""
+    rows = problem.rows
+    tape = slopes_of(rows)
+    values = point.run(tape, overlay or {})
+    if not all(values[root].is_finite() for root in tape.roots):
+        return None
+    incidence = {row: [x for x, slope in row.slopes.items() if is_nonzero(values[slope])] for row in rows}
+    return Dependences(combinations_of(problem, rows, values), incidence)
+
+
 def generic_dependences(problem: InitialProblem) -> Iterator[Dependences]:
     """The dependences at a generic point near the start, and then those of other modes that have fewer."""
     rows, samples = problem.rows, problem.samples
-    tape = slopes_of(rows)
-
-    def at(point: Point) -> Dependences | None:
-        values = point.run(tape)
-        if not all(values[root].is_finite() for root in tape.roots):
-            return None
-        incidence = {row: [x for x, slope in row.slopes.items() if is_nonzero(values[slope])] for row in rows}
-        return Dependences(combinations_of(problem, rows, values), incidence)
-
+    at = partial(dependences_at, problem)
     fewest = next(filter(None, map(at, samples.points)), None) or Dependences([], {row: row.unknowns for row in rows})
     yield fewest
     for point in samples.in_any_mode:

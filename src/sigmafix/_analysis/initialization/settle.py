@@ -10,6 +10,7 @@ from sigmafix._analysis.initialization.dependence import (
     Combination,
     Dependences,
     constant_value,
+    dependences_at,
     generic_dependences,
 )
 from sigmafix._analysis.initialization.problem import InitialProblem, InitialRow
@@ -53,7 +54,7 @@ def settle(problem: InitialProblem) -> Settlement:
     """The solution of the rows that the conditions rest on."""
     first = None
     for dependences in generic_dependences(problem):
-        found = _solved(problem, dependences)
+        found = _with_better_surplus(_solved(problem, dependences))
         if found.is_solved and not found.clashes:
             return found
         first = first or found
@@ -99,6 +100,21 @@ def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
     found = Settlement(solution, [*dependences.combinations, *unmatched])
     _compare(found)
     return found
+
+
+def _with_better_surplus(settlement: Settlement) -> Settlement:
+    """The same with other rows given up, if those that were kept are singular at the values that they give.
+
+    At a generic point `v = R(T)*i` ties T to v and i. With `i = 0` it does not, and a compiler would divide by zero.
+    """
+    solution, problem = settlement.solution, settlement.solution.problem
+    if not settlement.combinations or not (solution.failed or solution.has_singular_block):
+        return settlement
+    here = dependences_at(problem, problem.samples.points[0], solution.values)
+    if here is None or len(here.combinations) != len(settlement.combinations):
+        return settlement
+    other = _solved(problem, here)
+    return min(settlement, other, key=lambda each: (len(each.solution.failed), each.solution.has_singular_block))
 
 
 def _compare(settlement: Settlement) -> None:
