@@ -6,7 +6,7 @@ import pytest
 
 from sigmafix._cli.main import main
 from sigmafix._pipeline.load import load, load_bytes
-from sigmafix._simulate.residuals import residuals
+from sigmafix._simulate.verification.residuals import residuals
 from sigmafix._simulate.verify import verify
 from sigmafix._toolchain.outcome import Trajectory, failure
 from sigmafix._toolchain.rumoca import Rumoca

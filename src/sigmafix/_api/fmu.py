@@ -7,7 +7,7 @@ from dataclasses import replace
 from sigmafix._pipeline.analysis import analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Finding, Report
-from sigmafix._simulate.forms import libraries_of
+from sigmafix._simulate.runner import libraries_of
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose, find_omc
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Toolchain
 from sigmafix._util.deadline import OutOfTime, checkpoint

@@ -1,13 +1,13 @@
-"""How simulations ended, and whether the original equations hold along the repair's trajectory."""
+"""How simulations ended, and whether the run of a repair is that of the user's model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._report.result import Equation, plain
-from sigmafix._util.wording import counted, printable, shortened
+from sigmafix._util.wording import counted, printable, shortened, some
 
 if TYPE_CHECKING:
     from sigmafix._toolchain.outcome import Trajectory
@@ -28,20 +28,47 @@ class SimulationRun:
 
 @dataclass(frozen=True, kw_only=True)
 class Violation:
-    """An original equation that does not hold, where it is worst. `residual` is relative to the size of its terms."""
+    """Where a check of this `kind` fails worst. `residual` is relative to the size of the terms or of the variable.
+
+    Unless an equation is broken, the `variable` is `found` at one value and `expected` at another. `equation` is then
+    the condition, the when clause, or the statement that stores or declares the variable.
+    """
 
     equation: Equation
     residual: float
     time: float
+    kind: str = "equations"
+    variable: str | None = None
+    found: float | None = None
+    expected: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One thing that a run was compared with. `result` is "holds", "violated", or "open" if it could not tell.
+
+    `count` is of the scalar equations, conditions, states, events or variables that it looked at, and `largest` their
+    largest relative error. `open` has the variables on which it says nothing. `parameters` are those of two neighbours,
+    which began `from_start_values` or else where the repair did. `reason` says why a comparison was not made.
+    """
+
+    kind: str  # equations, initial-conditions, start-values, restarts, continuity, source or neighbours
+    result: str
+    count: int
+    largest: float | None = None
+    open: tuple[str, ...] = ()
+    parameters: tuple[Mapping[str, float], ...] = ()
+    from_start_values: bool | None = None
+    reason: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
     """`verdict` is one of
 
-    - `verified`: the repair ran, and the original equations hold where evaluated, among them all that it replaced,
-    - `violated`: it ran, and some equation does not hold,
-    - `unchecked`: it ran and nothing is violated, but an equation that it replaced could not be evaluated,
+    - `verified`: the repair ran, every check holds, and together they cover all that it changed,
+    - `violated`: it ran, and a check does not hold,
+    - `unchecked`: it ran and nothing is violated, but something that it changed could not be checked,
     - `failed`: no form of it ran.
 
     `repairs` has the forms in the order tried. `method` is that of the chosen one, which the rest describes.
@@ -59,8 +86,10 @@ class Verification:
     checked: int = 0
     violations: tuple[Violation, ...] = ()
     unchecked: tuple[Equation, ...] = ()
+    compared: tuple[Check, ...] = ()
     original_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
     repair_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
+    neighbour_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Without the trajectories."""
@@ -71,24 +100,59 @@ class Verification:
         return "\n".join(map(printable, lines))
 
     def _conclusion(self) -> Iterator[str]:
-        subject = "the repair's trajectory" if self.method else "its trajectory"
         if self.verdict == "failed":
             yield "Not verified: no simulation reached its end."
-        elif not self.checked:
-            yield f"Not verified: no original equation can be evaluated along {subject}."
-        elif self.verdict == "violated":
-            yield f"Not verified: original equations are off by more than {self.tolerance:g} along {subject}."
-            yield from violated(self.violations)
-        else:
-            holds = f"{counted(self.checked, 'original equation')} hold{'s' * (self.checked == 1)}"
-            word = "Verified" if self.verdict == "verified" else "Verified only in part"
-            yield f"{word}: {holds} along {subject}. The largest relative residual is {self.residual:.1e}."
+            return
+        subject = "The repair's run" if self.method else "Its run"
+        if told := [_account(check) for check in self.compared if check.count or check.result != "holds"]:
+            yield f"{subject} was compared with:"
+            yield from (f"  {line}" for line in told)
         if self.unchecked and self.checked:
             yield "Not evaluated, because the results lack a value or are too coarse to differentiate:"
             yield from _listed([(equation, "") for equation in self.unchecked])
+        if self.verdict == "violated":
+            yield f"Not verified: it is off by more than {self.tolerance:g} of a variable's or an equation's size."
+            yield from violated(self.violations)
+        elif self.verdict == "verified":
+            yield "Verified: these checks cover all that the repair changed." if self.method else "Verified."
+        elif any(check.count for check in self.compared):
+            yield "Verified only in part: nothing is violated, but what is open above is not covered."
+        else:
+            yield "Not verified: nothing could be evaluated along the run."
+
+
+_CHECKS = {
+    "equations": ("{}, between events", "original equation"),
+    "initial-conditions": ("{}", "initial condition"),
+    "start-values": ("the start values of {}, as far as charge, flux, momentum or heat go", "state"),
+    "restarts": ("the model's reinit at {}", "event"),
+    "continuity": ("the original equations, integrated across {} with no reinit", "instant"),
+    "source": ("the run of the model as given", "variable"),
+    "neighbours": ("the runs of the model with ", "variable"),
+}
+
+
+def _account(check: Check) -> str:
+    """What a run was compared with, and the result."""
+    words, noun = _CHECKS[check.kind]
+    words = words.format(counted(check.count, noun))
+    if check.parameters:
+        words += some(
+            [f"{x} = {' and '.join(f'{each[x]:.12g}' for each in check.parameters)}" for x in check.parameters[0]], 3
+        )
+        words += ", begun where the repair does" if check.from_start_values is False else ""
+    if check.result == "open":
+        return f"{words}: open, since {check.reason}" if check.reason else f"{words}: open for {some(check.open, 4)}"
+    result = "violated" if check.result == "violated" else "agrees"
+    if check.kind in ("source", "neighbours"):
+        result += f" in {counted(check.count, noun)}" if check.result == "holds" else ""
+    if check.largest is not None and check.result == "holds":
+        result += f" (off by at most {check.largest:.1e})"
+    return f"{words}: {result}" + (f"; open for {some(check.open, 4)}" if check.open else "")
 
 
 def endings(runs: Sequence[SimulationRun]) -> Iterator[str]:
+    """The lines on how each run ended."""
     for run in runs:
         subject = f"The repair by --method {run.method}" if run.method else "The model as given"
         if run.ran:
@@ -99,7 +163,15 @@ def endings(runs: Sequence[SimulationRun]) -> Iterator[str]:
 
 
 def violated(violations: Sequence[Violation]) -> Iterator[str]:
-    return _listed([(each.equation, f" (by {each.residual:.1e} at time {each.time:g})") for each in violations])
+    """A line for each of the first violations."""
+    return _listed([(each.equation, f" ({_fault(each)})") for each in violations])
+
+
+def _fault(violation: Violation) -> str:
+    if violation.variable is None:
+        return f"by {violation.residual:.1e} at time {violation.time:g}"
+    when = {"restarts": "after the reinit at", "continuity": "after the jump at"}.get(violation.kind, "at")
+    return f"{violation.variable} is {violation.found:.5g} {when} time {violation.time:g}, not {violation.expected:.5g}"
 
 
 def _listed(equations: Sequence[tuple[Equation, str]]) -> Iterator[str]:

@@ -14,7 +14,8 @@ from sigmafix._pipeline.load import AnyPath, Model, Value, load
 from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline
 from sigmafix._report.verification import SimulationRun, Violation, endings, violated
-from sigmafix._simulate.forms import as_run, attempts, best
+from sigmafix._simulate.forms import attempts, best
+from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
 from sigmafix._toolchain.outcome import Trajectory
@@ -29,7 +30,7 @@ class Simulation:
     """`runs` has each form that was tried, and is empty if the report gives no model to simulate.
 
     `times` and `values` are those of the form that `method` made, and empty if none ran. The time of an event can
-    occur more than once. `violations` are the original equations that these values do not satisfy.
+    occur more than once. `violations` are where these values break the original equations, conditions or restarts.
     """
 
     report: Report
@@ -58,7 +59,7 @@ class Simulation:
         lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}", ""]
         lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
         if self.violations:
-            lines += ["Do not trust the results. They do not satisfy these equations:", *violated(self.violations)]
+            lines += ["Do not trust the results. They break the model as given:", *violated(self.violations)]
         if self.output:
             size = f"{counted(len(self.values), 'variable')} at {counted(len(self.times), 'instant')}"
             lines.append(f"Wrote {self.output}: {size}.")
@@ -98,11 +99,12 @@ def simulate(
     model = model if isinstance(model, Model) else load(model, toolchain=toolchain)
     _check_span(model, settings)
     check_outputs((output, plot), model._inputs)
-    first = analyse(model, write=True, method=method, release=release, pins=pins, initial=initial)
+    options: dict[str, Any] = {"release": release, "pins": pins, "initial": initial}
+    first = analyse(model, write=True, method=method, **options)
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    made = attempts(compiler, model, first, settings, method, release=release, pins=pins, initial=initial)
+    made = attempts(Runner(compiler, model, settings), first, method, options, compares=False)
     chosen = best(made)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
     ended = replace(ended, report=chosen.analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)

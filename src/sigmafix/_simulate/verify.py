@@ -1,18 +1,16 @@
-"""Put a repair to a toolchain, and the original equations to its trajectory."""
+"""Put a repair to a toolchain, and its run to the user's own model."""
 
+from dataclasses import replace
 from typing import Any
 
-from sigmafix._dae.edits import Edits
-from sigmafix._modelica.write.write import write
 from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import Model
 from sigmafix._report.verification import Verification
-from sigmafix._simulate.forms import as_run, attempt, attempts, best, run_text
+from sigmafix._simulate.attempt import Attempt, attempt
+from sigmafix._simulate.forms import attempts, best
+from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
-from sigmafix._toolchain.outcome import Outcome, failure
-from sigmafix._toolchain.toolchain import Settings, Toolchain
-from sigmafix._util.deadline import OutOfTime
-from sigmafix._util.errors import Undecided
+from sigmafix._toolchain.toolchain import Settings
 
 _FINER = 8
 
@@ -26,37 +24,37 @@ def verify(
     **options: Any,
 ) -> tuple[Analysis, Verification | None]:
     """The first form that passes, or else the one that came furthest. No verification if there is no text to write."""
-    compiler = choose(toolchain, timeout)
+    runner = Runner(choose(toolchain, timeout), model)
     first = analyse(model, write=True, method=method, **options)
     if first.report.text is None:
         return first, None
-    made = attempts(compiler, model, first, Settings(), method, **options)
+    made = attempts(runner, first, method, options, compares=True)
     chosen = best(made)
-    if chosen.method and chosen.verdict == "unchecked" and chosen.outcome.trajectory:
+    if chosen.method and chosen.verdict == "unchecked" and chosen.subject and chosen.checks[0].result == "open":
         # The results may only be too coarse to differentiate.
-        finer = Settings(intervals=_FINER * len(chosen.outcome.trajectory.times))
-        chosen = best([chosen, attempt(compiler, model, chosen.analysis, chosen.method, finer)])
-    original = _run_original(compiler, model) if chosen.method else chosen.outcome
-    return chosen.analysis, Verification(
+        finer = replace(runner, settings=Settings(intervals=_FINER * len(chosen.subject.run.times)))
+        again = attempt(finer, chosen.analysis, chosen.method, options)
+        chosen = best([chosen, replace(again, references=chosen.references)])
+    return chosen.analysis, _verification(runner, made, chosen)
+
+
+def _verification(runner: Runner, made: list[Attempt], chosen: Attempt) -> Verification:
+    original = runner.as_given if chosen.method else chosen.outcome
+    equations = chosen.checks[0] if chosen.checks else None
+    neighbours = (each.trajectory for each in chosen.references if each.check.kind == "neighbours")
+    return Verification(
         verdict=chosen.verdict,
-        toolchain=compiler.title,
+        toolchain=runner.compiler.title,
         original=as_run(None, original),
         repairs=tuple(as_run(each.method, each.outcome) for each in made if each.method),
         method=chosen.method,
         tolerance=chosen.tolerance,
-        residual=chosen.residual,
-        checked=chosen.checked,
+        residual=equations.largest if equations else None,
+        checked=equations.count if equations else 0,
         violations=chosen.violations,
-        unchecked=chosen.unchecked,
+        unchecked=chosen.evidence.unchecked if chosen.evidence else (),
+        compared=chosen.checks,
         original_trajectory=original.trajectory,
         repair_trajectory=chosen.outcome.trajectory,
+        neighbour_trajectory=next(neighbours, None),
     )
-
-
-def _run_original(compiler: Toolchain, model: Model) -> Outcome:
-    """Through the exporter, because the file may be a dump that no compiler reads, and lacks the overrides."""
-    try:
-        text = write(model._lowered, Edits())
-    except (Undecided, OutOfTime) as halt:
-        return failure([halt.reason])
-    return run_text(compiler, model, text, None, Settings())

@@ -24,7 +24,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_views(parser)
     parser.add_argument("--reduce-index", action="store_true", help="write index 1, with dummy derivatives")
     parser.add_argument(
-        "--verify", action="store_true", help="simulate the original and the repair, and test the original equations"
+        "--verify",
+        action="store_true",
+        help="simulate the original and the repair, and test the repair's run against the model",
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import COMPARISONS
 from sigmafix._math.expr.graph import Expr
-from sigmafix._simulate.signals import Signal, exact
+from sigmafix._simulate.verification.signals import Signal, exact
 from sigmafix._toolchain.outcome import Series
 
 _FUNCTIONS: dict[str, Any] = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}

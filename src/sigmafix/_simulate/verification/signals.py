@@ -8,16 +8,13 @@ from scipy.interpolate import make_interp_spline
 from scipy.ndimage import maximum_filter1d
 
 from sigmafix._math.expr.show import derivative_name
+from sigmafix._simulate.run import LEAST_SIZE, SAME_INSTANT
 from sigmafix._toolchain.outcome import Series, Trajectory
 
 _DEGREE = 5
-# Rows this close, as a share of the usual step, are the two sides of one event.
-_SAME_INSTANT = 1e-4
 # The difference of two splines passes through zero where their errors do not, so its nearby maximum counts.
 _NEARBY = 9
 _SAFETY = 4
-# A variable that should be zero holds the solver's noise. Its size is at least this share of its nominal value.
-_LEAST_SIZE = 1e-6
 # As a share of the distance travelled. The trapezoid rule is far better on any output that resolves the run.
 _GROSS = 0.5
 
@@ -43,7 +40,7 @@ class Signals:
         self.times = times = trajectory.times
         steps = np.diff(times)
         usual = (times[-1] - times[0]) / max(len(steps), 1)
-        cuts = np.flatnonzero(steps <= _SAME_INSTANT * usual) + 1
+        cuts = np.flatnonzero(steps <= SAME_INSTANT * usual) + 1
         self._stretches = [slice(a, b) for a, b in zip([0, *cuts], [*cuts, len(times)])]
         # The start and the end are events too: `initial()` and `terminal()` hold there.
         self.between_events = np.zeros(len(times), bool)
@@ -65,7 +62,7 @@ class Signals:
                 # An estimate that is mostly error must not raise the size that residuals are measured by.
                 size = np.nan_to_num(np.abs(value) - doubt)[self.between_events].max(initial=0)
                 span = self.times[-1] - self.times[0] or 1.0
-                return Signal(value, np.asarray(max(size, _LEAST_SIZE * nominal / span**order)), doubt)
+                return Signal(value, np.asarray(max(size, LEAST_SIZE * nominal / span**order)), doubt)
         return exact(np.nan)
 
     def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
@@ -76,7 +73,7 @@ class Signals:
         for stretch in self._stretches:
             t, change = self.times[stretch], column[stretch] - column[stretch.start]
             misfit = np.abs(cumulative_trapezoid(rate[stretch], t, initial=0) - change).max()
-            if misfit > _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + _LEAST_SIZE * np.abs(column).max():
+            if misfit > _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + LEAST_SIZE * np.abs(column).max():
                 return False
         return True
 

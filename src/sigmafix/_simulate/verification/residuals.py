@@ -9,8 +9,8 @@ import numpy as np
 from sigmafix._dae.model import Dae, Equation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder
-from sigmafix._simulate.propagate import propagate
-from sigmafix._simulate.signals import Signal, Signals, exact
+from sigmafix._simulate.verification.propagate import propagate
+from sigmafix._simulate.verification.signals import Signal, Signals, exact
 from sigmafix._toolchain.outcome import Trajectory
 from sigmafix._util.deadline import checkpoint
 

@@ -1,0 +1,60 @@
+"""The checks that need no run but the repair's own.
+
+A run that satisfies the original equations between events, starts right and jumps right is the solution.
+"""
+
+from typing import NamedTuple
+
+from sigmafix._math.expr.graph import variables
+from sigmafix._report.findings.cite import statement
+from sigmafix._report.result import Equation
+from sigmafix._report.verification import Violation
+from sigmafix._simulate.verification.events import jumps_of
+from sigmafix._simulate.verification.residuals import residuals
+from sigmafix._simulate.verification.start import start_of
+from sigmafix._simulate.verification.subject import Answer, Subject, answer
+
+
+class Evidence(NamedTuple):
+    """`answers` begins with that on the equations. `unchecked` are those that could not be evaluated."""
+
+    answers: tuple[Answer, ...]
+    unchecked: tuple[Equation, ...]
+    from_start_values: bool = True
+
+    @property
+    def violations(self) -> tuple[Violation, ...]:
+        return tuple(violation for each in self.answers for violation in each.violations)
+
+    @property
+    def gaps(self) -> set[str]:
+        return {name for each in self.answers for name in each.gaps}
+
+
+def evidence_on(subject: Subject, is_changed: bool = True) -> Evidence:
+    """The answers of all direct checks. The start and the jumps of a model that is not changed are its compiler's."""
+    equations, unchecked = _equations(subject)
+    if not is_changed or not subject.run.dae.unknowns:
+        return Evidence((equations,), unchecked)
+    start = start_of(subject)
+    return Evidence((equations, start.conditions, start.values, *jumps_of(subject)), unchecked, start.from_start_values)
+
+
+def _equations(subject: Subject) -> tuple[Answer, tuple[Equation, ...]]:
+    every = list(residuals(subject.run.dae, subject.run.trajectory))
+    checked = sorted((each for each in every if each.relative is not None), key=lambda each: -(each.relative or 0))
+    skipped = [each.equation for each in every if each.relative is None]
+    violations: dict[Equation, Violation] = {}
+    for equation, relative, time in checked:
+        if relative and relative > subject.tolerance:
+            cited = statement(equation)
+            violations.setdefault(cited, Violation(equation=cited, residual=relative, time=time))
+    # An equation that the compiler was given says little about the repair. Those that were replaced decide.
+    kept = {(each.left, each.right) for each in subject.written.equations}
+    texts = {each.origin.text for each in subject.written.equations}
+    replaced = [each for each in skipped if (each.left, each.right) not in kept and each.origin.text not in texts]
+    gaps = [leaf.name for each in (replaced if checked else skipped) for leaf in variables(each.left, each.right)]
+    found = answer(
+        "equations", len(checked), list(violations.values()), gaps, largest=checked[0].relative if checked else None
+    )
+    return found, tuple(dict.fromkeys(map(statement, skipped)))
