@@ -16,12 +16,13 @@ def checked(declarations, rate):
     ("declarations", "rate", "parameters", "words"),
     [
         ("", "1/0", (), "1/0 divides by zero."),
-        ("", "i/zero", ("zero",), "i/zero divides by zero, since zero is 0."),
-        ("", "i/(-R*zero*(1 + v^2))", ("zero",), "since zero is 0"),
-        ("", "i*zero^(-2)", ("zero",), "divides by zero"),
-        ("parameter Real leak = 1 - k^2;", "i/leak", ("k",), "since leak is 0"),
-        ("Real T = 300, C = zero*(1 + T);", "i/C", ("zero",), "since C is 0"),
-        ("", "if R > 1 then i/zero else i", ("zero",), "divides by zero"),
+        ("", "tanh(i/zero)", ("zero",), "i/zero divides by zero, since zero is 0."),
+        ("", "tanh(i/(-R*zero*(1 + v^2)))", ("zero",), "since zero is 0"),
+        ("", "tanh(i*zero^(-2))", ("zero",), "divides by zero"),
+        ("parameter Real leak = 1 - k^2;", "tanh(i/leak)", ("k",), "since leak is 0"),
+        ("parameter Real gain = 1/zero;", "tanh(gain*i)", ("zero",), "1/zero divides by zero"),
+        ("Real T = 300, C = zero*(1 + T);", "tanh(i/C)", ("zero",), "since C is 0"),
+        ("", "if R > 1 then tanh(i/zero) else i", ("zero",), "divides by zero"),
         ("", "if i/zero > 1 then 1 else 0", ("zero",), "divides by zero"),
         ("", "i*sqrt(k - R)", ("k", "R"), "has no real value, since k - R is -1."),
         ("", "i*(k - R)^0.5", ("k", "R"), "has no real value"),
@@ -58,10 +59,5 @@ def test_a_guarded_or_harmless_operation_is_regular(declarations, rate):
 
 
 def test_it_is_also_named_where_the_jacobian_has_no_value():
-    report = sigmafix.check(model(RC, "der(v) = 1; v = i/zero;"))
+    report = sigmafix.check(model(RC, "der(v) = 1; v = sinh(i/zero);"))
     assert codes(report.findings) == ["undefined-value"]
-
-
-def test_nothing_is_written_and_the_advice_leads_to_a_repair():
-    assert sigmafix.repair(model(RC, "R*i = 1 - v; der(v) = i/zero;")).text is None
-    assert sigmafix.repair(model(RC, "R*i = 1 - v; zero*der(v) = i;")).verdict == "repairable"

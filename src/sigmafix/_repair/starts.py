@@ -1,7 +1,7 @@
 """Help for a solver that iterates on all unknowns at once, in the equations that have no value at the start values."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from flint import arb
 
@@ -43,6 +43,27 @@ def failing_operations(system: System, point: Point) -> list[Expr]:
 
 
 def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict[tuple[str, int], float]:
+    """The start values to write for the user's variables."""
+    return _for_failing(system, initial, failing) | (_roots(system, initial) if initial.writes_roots else {})
+
+
+def _rounded(values: Mapping[Expr, float]) -> dict[tuple[str, int], float]:
+    return {(leaf.name, 0): float(f"{value:.{_DIGITS}g}") for leaf, value in values.items() if math.isfinite(value)}
+
+
+def _roots(system: System, initial: Initial) -> dict[tuple[str, int], float]:
+    """The initial point in the unknowns of nonlinear equations, where it is not their start value."""
+    point, scheme = initial.point, initial.point.scheme
+    own = [g.variable(x.name) for x in system.dae.unknowns if not x.fixed]
+    iterated = [x for x in own if x not in initial.roots and (found := scheme.subsystem(x)) and not found.is_linear]
+    point.require(iterated)
+    values = {x: 0.0 if 0 in point.known(x) else float(point.known(x)) for x in iterated if not point.failure((x,))}
+    values |= {x: initial.roots[x] for x in own if x in initial.roots}
+    values = {x: value for x, value in values.items() if value != point.guessed(x, point.guess)[0]}
+    return _rounded(values | {leaf: value for leaf, value in initial.roots.items() if leaf.op == g.PARAMETER})
+
+
+def _for_failing(system: System, initial: Initial, failing: Collection[Expr]) -> dict[tuple[str, int], float]:
     """Consistent start values for the variables at fault, where they have none.
 
     They leave the solution as it is: no derivative of these variables is needed, so none can be a state.
@@ -61,15 +82,13 @@ def guesses(system: System, initial: Initial, failing: Collection[Expr]) -> dict
     blamed = variables(*(node.args[1] if node.op == g.DIV else node.args[0] for node in failing))
     blamed += _constant_factors(system, point)
     # Where a compiler has to fix start values itself, it can take them from an alias of a state.
-    free = sum(each.free and each.real for each in system.dae.parameters.values())
-    is_determined = initial.solved and len(initial.kept) - free >= structure.dof
+    is_determined = initial.solved and not initial.missing
     chosen = [
         x for x in blamed if is_unset(system.column[x.name]) and (is_determined or point.scheme.is_time_invariant(x))
     ]
     point.require(chosen)
     usable = [leaf for leaf in chosen if not point.failure((leaf,)) and 0 not in point.known(leaf)]
-    values = {leaf.value: float(f"{float(point.known(leaf)):.{_DIGITS}g}") for leaf in usable}
-    return {key: value for key, value in values.items() if math.isfinite(value)}
+    return _rounded({leaf: float(point.known(leaf)) for leaf in usable})
 
 
 def _constant_factors(system: System, point: Point) -> list[Expr]:

@@ -109,7 +109,9 @@ class Point:
     def guessed(self, leaf: Expr, guess: Guess) -> tuple[float, float]:
         """The guess for a derivative, or for another unknown of the initial problem, and its typical magnitude."""
         if leaf.op != g.VARIABLE:
-            value = float(self.parameters(leaf) if leaf.op == g.PARAMETER else self._symbol(leaf))
+            declared = self.scheme.system.dae.parameters[leaf.name] if leaf.op == g.PARAMETER else None
+            start = self.parameters.number(declared.value or declared.start) if declared else None
+            value = float(self._symbol(leaf)) if start is None else start
             return value + guess.spread * (abs(value) or 1) * draw(guess.seed, leaf.name), abs(value) or 1
         system = self.scheme.system
         return guess.unknown(system.unknowns[system.column[leaf.name]], leaf.order, self.parameters)

@@ -80,7 +80,7 @@ class Initial:
     missing: int = 0  # the number of conditions that a compiler has to make from start values
     completed: Sequence[Expr] = ()  # some or all of those start values
     roots: Mapping[Expr, float] = field(default_factory=dict)  # the solution of the nonlinear blocks
-    was_hard: bool = False  # Newton's method did not get there from the start values
+    writes_roots: bool = False  # as start values, for a compiler that missed them
 
     @property
     def conflicts(self) -> list[Redundancy]:
@@ -165,7 +165,7 @@ def analyse_initial(
             initial = replace(initial, missing=missing, completed=_completed(solution)[:missing])
     roots = {leaf: 0.0 if is_zero(value := solution.values[leaf]) else float(value) for leaf in solution.iterated}
     roots = {leaf: value for leaf, value in roots.items() if solution.certainty[leaf] < Certainty.GENERIC}
-    return replace(initial, impasses=_impasses(settlement), roots=roots, was_hard=solution.was_hard)
+    return replace(initial, impasses=_impasses(settlement), roots=roots)
 
 
 def initial_problem(

@@ -14,7 +14,7 @@ from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import is_zero
-from sigmafix._math.expr.graph import ZERO, number
+from sigmafix._math.expr.graph import ZERO, Expr, number
 from sigmafix._util.errors import Undecided
 
 
@@ -32,9 +32,18 @@ def with_solved_parameters(dae: Dae, release: Collection[str] = ()) -> Dae:
         solution = settle(initial_problem(samples, split_released(dae, release)[0])).solution
     except Undecided:
         return dae
+    guessed = {leaf for leaf in solution.completed if leaf.op == g.PARAMETER}
+
+    def is_determined(leaf: Expr) -> bool:
+        if leaf not in solution.regular or solution.certainty[leaf] == Certainty.GENERIC:
+            return False
+        return not guessed or all(
+            guessed.isdisjoint(row.inputs) for row in solution.upstream(solution.block_of[leaf].rows)
+        )
+
     found = {
         leaf.name: replace(dae.parameters[leaf.name], value=ZERO if is_zero(value) else number(float(value)))
         for leaf, value in solution.values.items()
-        if leaf.op == g.PARAMETER and leaf in solution.regular and solution.certainty[leaf] < Certainty.GENERIC
+        if leaf.op == g.PARAMETER and is_determined(leaf)
     }
     return replace(dae, parameters=ChainMap(found, dae.parameters)) if found else dae  # type: ignore[arg-type]

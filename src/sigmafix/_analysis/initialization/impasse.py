@@ -48,7 +48,9 @@ class Impasse:
     block: InitialBlock
     proven: bool
     causes: Sequence[InitialRow]  # the conditions that it has or rests on
-    guesses: Sequence[Expr]  # the start values that are not fixed and that it rests on, or that it starts from
+    unknowns: Sequence[Expr]  # those of the block, and first those that a modeller thinks of as states
+    completed: Sequence[Expr]  # the start values that it rests on, and that are not fixed
+    guesses: Sequence[Expr]  # the start values that matter to Newton's method
     stranded: Sequence[Expr]  # the free parameters that get no value
     saturations: Sequence[Saturation] = ()
     thresholds: Sequence[Threshold] = ()
@@ -59,8 +61,9 @@ def impasse_of(solution: Solution, block: InitialBlock, proven: bool) -> Impasse
     upstream = solution.upstream(block.rows)
     causes = [row for row in upstream if row.condition is not None and not row.is_guess]
     used = {leaf for row in upstream for leaf in row.inputs}
-    guesses = [leaf for leaf in solution.completed if leaf in used]
-    guesses += [] if proven else _nonlinear(solution, block)
+    completed = [leaf for leaf in solution.completed if leaf in used]
+    unknowns = sorted(block.unknowns, key=solution.problem.priority, reverse=True)
+    guesses = _nonlinear(solution, block)
     stranded = [x for each in (block, *solution.stranded) for x in each.unknowns if x.op == g.PARAMETER]
     saturations: Sequence[Saturation] = ()
     thresholds: Sequence[Threshold] = ()
@@ -68,7 +71,7 @@ def impasse_of(solution: Solution, block: InitialBlock, proven: bool) -> Impasse
     if block.unknowns and len(upstream) <= _MAX_ROWS and certainty is not None and certainty < Certainty.GENERIC:
         saturations = _saturations(solution, block)
         thresholds = () if saturations else _thresholds(solution, upstream)
-    return Impasse(block, proven, causes, guesses, stranded, saturations, thresholds)
+    return Impasse(block, proven, causes, unknowns, completed, guesses, stranded, saturations, thresholds)
 
 
 def _nonlinear(solution: Solution, block: InitialBlock) -> list[Expr]:

@@ -83,7 +83,6 @@ def settle_later_rows(settlement: Settlement) -> None:
             settlement.refuted.add(block.rows[0])
         elif guess and guess.keys() >= set(block.unknowns) and solution.solve_from(block, guess):
             solution.failed.remove(block)
-            solution.was_hard = True
 
 
 def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
@@ -173,7 +172,6 @@ def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) ->
     for point in (samples.start, samples.near, samples.points[0])[: 1 if is_generic else None]:
         start = solution.at(point, unknowns) | (guess if point is samples.start else {})
         if solution.solve_from(InitialBlock(rows, unknowns), start):
-            solution.was_hard = True
             solution.failed, solution.stranded = [], []
             _compare(settlement)
             return True

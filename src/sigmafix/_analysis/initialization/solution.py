@@ -46,7 +46,6 @@ class Solution:
         self.iterated: list[Expr] = []  # the unknowns of nonlinear blocks
         self.regular: set[Expr] = set()  # the unknowns of the blocks that are regular at their solution
         self.has_singular_block = False
-        self.was_hard = False  # Newton's method did not get there from the start values
 
     def complete(self, leaves: Iterable[Expr], values: Mapping[Expr, Ball] | None = None) -> None:
         """Give these unknowns their start values, or else these `values`."""
@@ -137,9 +136,6 @@ class Solution:
         if found := follow_homotopy(self.problem, block, self.point):
             values.update(found)
             return True
-        if self.point.solve_from_guess(subsystem, values, nodes, retry=False):
-            return True
-        self.was_hard = True
         if self.point.solve_from_guess(subsystem, values, nodes):
             return True
         values.update(self.at(self.problem.samples.start, block.unknowns))

@@ -12,7 +12,7 @@ from sigmafix._analysis.initialization.problem import InitialRow
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, total
 from sigmafix._math.expr.graph import Expr, decimal, postorder, variables
-from sigmafix._math.expr.show import show, show_list
+from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.cite import statement, statements
 from sigmafix._report.findings.dependence import Originals
 from sigmafix._report.result import Equation, Finding
@@ -24,7 +24,7 @@ _MAX_NAMED = 6
 def start_findings(decision: Decision) -> Iterator[Finding]:
     """The faults of the start that make a model ill-posed, or keep a repair from being written."""
     initial, conversion = decision.initial, decision.conversion
-    if initial and conversion.is_regular:
+    if initial:
         originals = Originals(conversion.definitions)
         yield from (_impasse(each, initial, originals) for each in initial.impasses if each.proven)
         yield from (_freedom(each, initial, originals) for each in initial.freedoms)
@@ -66,13 +66,17 @@ def _conflict(redundancy: Redundancy, initial: Initial) -> Finding:
 
 def _impasse(impasse: Impasse, initial: Initial, originals: Originals) -> Finding:
     conditions = _conditions(impasse.causes, initial)
-    unknowns = [originals.expression(leaf) for leaf in impasse.block.unknowns]
-    if not unknowns:
-        cause = "an equation cannot hold"
-    else:
+    unknowns = [originals.expression(leaf) for leaf in impasse.unknowns]
+    if unknowns:
         cause = f"no value of {show_list(unknowns, _MAX_NAMED)} satisfies the equations"
-    if conditions:
-        cause += f" with {show_list([str(each) for each in conditions], _MAX_NAMED)}"
+    else:
+        (row,) = impasse.block.rows
+        cause = f"{row.equation.origin.text if row.equation else show_zero(row.given)} cannot hold"
+    given = [str(each) for each in conditions]
+    if not impasse.proven:
+        given += [f"the start value of {show(originals.expression(leaf))}" for leaf in impasse.completed]
+    if given:
+        cause += f" with {show_list(given, _MAX_NAMED)}"
     if impasse.proven:
         message = f"The initial problem has no solution: {cause}."
     else:
@@ -93,8 +97,7 @@ def _impasse(impasse: Impasse, initial: Initial, originals: Originals) -> Findin
         ]
         advice.append(f"There is a solution for {', or '.join(bounds)}.")
         parameters += [each.parameter.name for each in changes]
-    if impasse.guesses and not impasse.proven:
-        guesses = originals.names(impasse.guesses)
+    if not impasse.proven and (guesses := originals.names([*impasse.completed, *impasse.guesses])):
         advice.append(f"Better start values may help, for {show_list(guesses, _MAX_NAMED)}.")
     finding = _on_conditions(
         "no-initial-solution" if impasse.proven else "unsettled-start",
@@ -102,19 +105,19 @@ def _impasse(impasse: Impasse, initial: Initial, originals: Originals) -> Findin
         conditions,
         " ".join(advice) or "Correct an initial condition, or the equation.",
     )
-    return _with_rows(finding, impasse.block.rows, impasse.block.unknowns, parameters, initial, originals)
+    return _with_rows(finding, impasse.block.rows, impasse.unknowns, parameters, initial, originals)
 
 
 def _freedom(freedom: Freedom, initial: Initial, originals: Originals) -> Finding:
-    surplus, *others = _conditions(freedom.combination, initial)
-    conditions = sorted([surplus, *others], key=initial.conditions.index)
+    conditions = _conditions(sorted(freedom.combination, key=lambda row: row.condition or 0), initial)
+    surplus = [each for each in conditions if not each.name][-1]
     system, scheme = initial.point.scheme.system, initial.point.scheme
     moved = [leaf for leaf in freedom.direction if leaf.op != g.VARIABLE or not leaf.order]
     # The states first, and those in the order of their declarations.
     place = {leaf: system.column[leaf.name] for leaf in moved if leaf.op == g.VARIABLE}
     moved.sort(key=lambda leaf: (leaf in place and not scheme.structure.d[place[leaf]], place.get(leaf, -1)))
     shown = [originals.expression(leaf) for leaf in moved]
-    if others:
+    if conditions[1:]:
         listed = show_list([str(each) for each in conditions], _MAX_NAMED)
         message = f"The initial conditions {listed} are dependent, and leave the start undetermined: "
     else:
