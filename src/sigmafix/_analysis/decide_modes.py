@@ -1,9 +1,33 @@
 """The verdict on a whole run, which may pass through modes in which a regular model is singular."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.convert import Conversion, convert
+from sigmafix._analysis.convert.step import Refusal
 from sigmafix._analysis.decision import Decision, Options
+from sigmafix._analysis.singularity.blame import blame
+from sigmafix._analysis.switching.events import Events
+from sigmafix._analysis.switching.explicit import Explicit
+from sigmafix._analysis.switching.hold import held
+from sigmafix._analysis.switching.impulses import Impulses
+from sigmafix._analysis.switching.logic import is_possible
+from sigmafix._analysis.switching.result import Effect, SingularMode, Switching
+from sigmafix._analysis.switching.rewrite import Rewritten, rewritten
+from sigmafix._analysis.switching.start import binding_at_start, with_constraints
+from sigmafix._analysis.switching.survey import singular_modes
+from sigmafix._analysis.switching.timeline import Timeline
+from sigmafix._analysis.switching.zero_flow import with_diffusion
+from sigmafix._dae.mode_reasons import ModeObstacle
+from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import System
+from sigmafix._util.deadline import OutOfTime, checkpoint
+from sigmafix._util.errors import Undecided
+
+_UNSOLVABLE = (Effect.CONTRADICTS, Effect.SAYS_NOTHING, Effect.MISPLACES_DERIVATIVE)
+_ON_MODES = ("singular-mode", "singular-start", "generic-value")
+_BEST_FIRST = ("regular", "repairable", "ill-posed", "undecided")
 
 
 def decide_with_modes(
@@ -13,4 +37,193 @@ def decide_with_modes(
     with_start: Callable[[Decision, Options], Decision],
 ) -> Decision:
     """The decision on a system. `between_events` decides on one form of it, and `with_start` analyses its start."""
-    return between_events(system, options)
+    run = _Run(options, between_events, with_start)
+    decision = run.smooth(system)
+    try:
+        return run.through_modes(decision)
+    except Undecided as reason:
+        return Decision("undecided", system, Conversion(system, [], None, halted=reason))
+    except OutOfTime as late:
+        if decision.conversion.halted:
+            return decision
+        return Decision("undecided", system, Conversion(system, [], None, halted=Undecided("time-limit", late.reason)))
+
+
+class _Run:
+    def __init__(
+        self,
+        options: Options,
+        between_events: Callable[[System, Options], Decision],
+        with_start: Callable[[Decision, Options], Decision],
+    ) -> None:
+        self._options, self._between_events, self._with_start = options, between_events, with_start
+
+    def smooth(self, system: System) -> Decision:
+        """The decision on the equations between events, with `semiLinear` read by its rules for zero flow."""
+        decision = self._between_events(system, self._options)
+        halted = decision.conversion.halted
+        if decision.verdict == "regular" or (halted and halted.code == "time-limit"):
+            return decision
+        diffusing = with_diffusion(system)
+        other = diffusing and self._between_events(diffusing, self._options)
+        if not other or _merit(other) >= _merit(decision):
+            return decision
+        return replace(other, switching=Switching(as_given=system, at_zero_flow=True))
+
+    def through_modes(self, decision: Decision) -> Decision:
+        """The decision, changed by the singular modes of its system."""
+        conversion = decision.conversion
+        if conversion.samples is None or conversion.halted or not _can_switch(conversion.system):
+            return decision
+        checkpoint("analysing the modes")
+        timeline = self._timeline(conversion.samples)
+        found = singular_modes(_blocks(conversion), timeline)
+        reached = sorted((each for each in found if each.time is not None), key=lambda each: each.time or 0.0)
+        if not reached:
+            return _with_notes(decision, found, timeline)
+        reached = [_with_blame(each, conversion.samples) for each in reached]
+        permanent = [each for each in reached if each.is_permanent]
+        # One system for all modes serves the permanent ones too, if others need it anyway.
+        is_enough = len(permanent) == len(reached) or any(each.effect in _UNSOLVABLE for each in permanent)
+        in_one_mode = self._held(decision, permanent) if is_enough else None
+        if in_one_mode and in_one_mode.verdict != "undecided":
+            return in_one_mode
+        in_all_modes = self._switched(decision, found, reached, timeline)
+        if in_all_modes.verdict == "undecided" and permanent and not is_enough:
+            return self._held(decision, permanent) or in_all_modes
+        return in_all_modes
+
+    def _timeline(self, samples: Samples) -> Timeline:
+        return Timeline(Events(Explicit(samples)), self._options.witnesses)
+
+    def _held(self, decision: Decision, permanent: Sequence[SingularMode]) -> Decision | None:
+        """The decision on the one mode that the run is in, if leaving out the others makes a difference."""
+        before = decision.switching
+        system = held(decision.original, permanent)
+        if all(new is old for new, old in zip(system.rows, decision.original.rows)):
+            return None
+        inner = self._between_events(system, self._options) if before.at_zero_flow else self.smooth(system)
+        switching = replace(
+            before,
+            as_given=before.as_given or decision.original,
+            held=[*before.held, *permanent],
+            at_zero_flow=before.at_zero_flow or inner.switching.at_zero_flow,
+        )
+        inner = replace(inner, verdict="repairable" if inner.verdict == "regular" else inner.verdict)
+        return self.through_modes(replace(inner, switching=switching))
+
+    def _switched(
+        self, decision: Decision, found: Sequence[SingularMode], reached: Sequence[SingularMode], timeline: Timeline
+    ) -> Decision:
+        """The decision on one system for all modes, with restarts."""
+        if fatal := [each for each in reached if each.effect in _UNSOLVABLE]:
+            return _refused("ill-posed", decision, fatal)
+        if blocked := [each for each in reached if each.obstacle]:
+            return _refused("undecided", decision, blocked)
+        # Modes that are only possible, or that last for one event iteration, stop a run just as well.
+        every = [each for each in found if each.effect is Effect.TIES_STATES and not each.obstacle]
+        outcome = self._restarted(decision, every, reached, timeline)
+        if outcome.verdict == "undecided" and len(every) > len(reached):
+            every = [each for each in every if each.time is not None]
+            outcome = self._restarted(decision, every, reached, timeline)
+        repaired = set(every)
+        return _with_notes(outcome, [each for each in found if each not in repaired], timeline, found)
+
+    def _restarted(
+        self, decision: Decision, ties: Sequence[SingularMode], reached: Sequence[SingularMode], timeline: Timeline
+    ) -> Decision:
+        def refused(reason: Reason) -> Decision:
+            return _refused("undecided", decision, [replace(each, obstacle=reason) for each in reached])
+
+        done = rewritten(timeline.events.explicit.scheme, ties)
+        at_start = binding_at_start(done.ties, timeline, self._options.release)
+        conversion = self._converted(decision, done, at_start)
+        origins = done.sweep.before.origins(tie.rows[0] for tie in reached)
+        if conversion.samples is None or not conversion.is_regular or conversion.sweeps[-1].steps != done.sweep.steps:
+            return refused(Reason(ModeObstacle.STILL_SINGULAR, origins=origins))
+        left = singular_modes(_blocks(conversion), self._timeline(conversion.samples))
+        if left := [each for each in left if each.time is not None]:
+            fatal = [each for each in left if each.effect in _UNSOLVABLE]
+            if fatal:
+                return _refused("ill-posed", decision, [_as_given(each, done) for each in fatal])
+            return refused(Reason(ModeObstacle.STILL_SINGULAR, origins=conversion.system.origins(left[0].rows)))
+        impulses = Impulses(conversion.samples, done.ties, timeline)
+        try:
+            restarts = impulses.restarts()
+        except Refusal as refusal:
+            return refused(refusal.reason)
+        slots = {done.sweep.after.rows[tie.rows[0]].slot for tie in ties}
+        switching = replace(
+            decision.switching,
+            reached=reached,
+            rewritten={slot for slot in slots if slot is not None},
+            restarts=restarts,
+            states=impulses.states(),
+            at_start=at_start,
+        )
+        outcome = self._started(decision, conversion, switching)
+        if self._options.initial == "limit" and at_start and outcome.initial and outcome.initial.conflicts:
+            switching = replace(switching, at_start=(), jumps_at_start=at_start)
+            return self._started(decision, self._converted(decision, done, ()), switching)
+        return outcome
+
+    def _converted(self, decision: Decision, done: Rewritten, at_start: Sequence[SingularMode]) -> Conversion:
+        after = done.sweep.after
+        conversion = convert(System(with_constraints(after.dae, at_start), after.rows, after.unknowns))
+        return replace(conversion, sweeps=[*decision.conversion.sweeps, done.sweep, *conversion.sweeps])
+
+    def _started(self, decision: Decision, conversion: Conversion, switching: Switching) -> Decision:
+        original = System(conversion.system.dae, decision.original.rows, decision.original.unknowns)
+        verdict = "ill-posed" if decision.defect and decision.verdict == "ill-posed" else "repairable"
+        return self._with_start(
+            Decision(verdict, original, conversion, decision.defect, switching=switching), self._options
+        )
+
+
+def _merit(decision: Decision) -> tuple[int, int]:
+    return _BEST_FIRST.index(decision.verdict), len(decision.conversion.steps)
+
+
+def _can_switch(system: System) -> bool:
+    dae = system.dae
+    return bool(dae.knowns or system.relations) or any(x.fixed for x in dae.unknowns)
+
+
+def _blocks(conversion: Conversion) -> list[int]:
+    """The blocks whose entries vary, and those for which no method was found that serves all modes."""
+    structure = conversion.system.structure
+    assert structure is not None
+    rows = [each.rows[0] for each in conversion.stuck] + [each.rows[0] for each in conversion.inconclusive]
+    open_blocks = [structure.block_of_column[structure.transversal[i]] for i in rows]
+    return sorted({*(block.number for block in conversion.varying), *open_blocks})
+
+
+def _with_blame(found: SingularMode, samples: Samples) -> SingularMode:
+    return replace(found, parameters=blame(found.assumptions, samples)) if found.assumptions else found
+
+
+def _as_given(found: SingularMode, done: Rewritten) -> SingularMode:
+    """A singular mode of the rewritten system, without what only the rewriting has."""
+    own = [leaf for leaf in found.leaves if leaf.name in done.sweep.before.column]
+    return replace(found, leaves=own)
+
+
+def _refused(verdict: str, decision: Decision, reached: Sequence[SingularMode]) -> Decision:
+    original = decision.original
+    switching = replace(decision.switching, reached=reached)
+    return Decision(verdict, original, Conversion(original, [], None), switching=switching)
+
+
+def _with_notes(
+    decision: Decision, left: Iterable[SingularMode], timeline: Timeline, explained: Iterable[SingularMode] = ()
+) -> Decision:
+    """The decision with the modes that are `left` and possible, in the place of vaguer notes on the same rows."""
+    left = list(left)
+    rows = {i for each in (*left, *explained) for i in each.rows}
+    weak = [w for w in decision.weak_points if w.kind not in _ON_MODES or rows.isdisjoint(w.rows)]
+    possible = []
+    for each in left:
+        kept = [k for k, mode in enumerate(each.modes) if each.time is None and is_possible(mode, timeline)]
+        if kept:
+            possible.append(replace(each, modes=[each.modes[k] for k in kept]))
+    return replace(decision, weak_points=weak, switching=replace(decision.switching, possible=possible))

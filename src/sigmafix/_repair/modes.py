@@ -1,15 +1,51 @@
 """The edits that carry a model through its singular modes."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from sigmafix._analysis.decision import Decision
-from sigmafix._dae.edits import Edits
+from sigmafix._analysis.switching.conditions import any_of
+from sigmafix._analysis.switching.result import Switching
+from sigmafix._analysis.switching.zero_flow import with_diffusion
+from sigmafix._dae.edits import AGAIN, Edits, Guard, NewEquation
 from sigmafix._dae.system import System
+from sigmafix._math.expr.graph import ZERO
+from sigmafix._math.expr.show import show
+from sigmafix._repair.jumps import with_restarts
+
+_ALWAYS = 2
 
 
 def with_mode_edits(edits: Edits, decision: Decision) -> Edits:
     """The edits, with the restarts and asserts that the modes need."""
-    return edits
+    switching, system = decision.switching, decision.conversion.system
+    if not (switching.held or switching.restarts):
+        return edits
+    initial = [
+        NewEquation(
+            constraint, ZERO, f"sigmafix: the model starts with {show(any_of(tie.conditions))}, and so with this"
+        )
+        for tie in switching.at_start
+        for constraint in tie.constraints[:-1]
+    ]
+    edits = replace(
+        edits,
+        guards=(*edits.guards, *dict.fromkeys(_guards(switching))),
+        added_initial=(*edits.added_initial, *initial),
+        promoted={**edits.promoted, **dict.fromkeys(switching.states, _ALWAYS)},
+    )
+    return with_restarts(edits, switching.restarts, system) if switching.restarts else edits
+
+
+def _guards(switching: Switching) -> Iterator[Guard]:
+    for each in switching.held:
+        condition = each.conditions[each.modes.index(each.entered)]
+        yield Guard(condition, f"sigmafix: this repair holds only while {show(condition)}. {AGAIN}")
+    for tie in switching.at_start:
+        condition = any_of(tie.conditions)
+        yield Guard(condition, f"sigmafix: this repair has to start with {show(condition)}. {AGAIN}", initial=True)
 
 
 def as_analysed(written: System, decision: Decision) -> System:
     """The written system in the form in which the user's was analysed."""
-    return written
+    return (decision.switching.at_zero_flow and with_diffusion(written)) or written

@@ -3,18 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sigmafix._analysis.consistent.modes import Mode, as_values, every_mode, extreme_modes
+from sigmafix._analysis.consistent.modes import Mode
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Probe, Samples
 from sigmafix._analysis.singularity.block import JacobianSample, Regular, observe
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
-from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.linalg.null_space import combine, is_regular, left_null_vectors
-
-# Modes multiply, so only so many Jacobian entries are looked at for one model. These are notes, not the verdict.
-_MAX_ENTRIES = 60_000
-_MAX_LISTED_MODES = 32
 
 
 @dataclass(frozen=True)
@@ -32,20 +27,13 @@ class WeakPoint:
 def weak_points(blocks: Sequence[Regular], samples: Samples, start: Point | None) -> list[WeakPoint]:
     """The weak points of regular blocks. `start` is the initial point, if it is to be looked at."""
     found = []
-    budget = _MAX_ENTRIES
     for block in blocks:
         jacobian = samples.scheme.jacobian(block.number)
         if block.narrowly:
             found.append(_weak_point("nearly-singular", block, samples))
         if free := _free_values(block):
             found.append(replace(_weak_point("generic-value", block, samples), values=free))
-        tried = _modes(block)
-        affordable = tried[: max(budget, 0) // len(block.tape.roots)]
-        budget -= len(block.tape.roots) * min(len(tried), len(affordable) + 1)
-        if singular := _singular_modes(block, jacobian, affordable):
-            weak = _weak_point("singular-mode", block, samples, singular[0][1])
-            found.append(replace(weak, modes=_merged([mode for mode, _ in singular], tried)))
-        elif block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode:
+        if block.proof.probe.modes or block.proof.probe.point in samples.in_any_mode:
             # It took another mode to find it regular.
             sample = observe(jacobian, block.tape, Probe(samples.points[0]))
             found.append(_weak_point("singular-mode", block, samples, sample))
@@ -67,15 +55,6 @@ def _weak_point(kind: str, block: Regular, samples: Samples, sample: JacobianSam
     return WeakPoint(kind, [rows[k] for k in sorted(dependent_set)], [columns[j] for j in used])
 
 
-def _singular_modes(block: Regular, jacobian: Matrix, modes: Sequence[Mode]) -> list[tuple[Mode, JacobianSample]]:
-    found = []
-    for mode in modes:
-        sample = observe(jacobian, block.tape, Probe(block.proof.probe.point, as_values(mode)))
-        if sample and not is_regular(sample.values):
-            found.append((mode, sample))
-    return found
-
-
 def _free_values(block: Regular) -> list[Expr]:
     """Coefficients that events or the initialisation set, and that could be just such that a block is singular."""
     point = block.proof.probe.point
@@ -88,27 +67,3 @@ def _free_values(block: Regular) -> list[Expr]:
         if symbol in point.parameters.placeholders
         or (symbol.op == g.DISCRETE and not knowns[symbol.name].choices and not knowns[symbol.name].definition)
     ]
-
-
-def _modes(block: Regular) -> list[Mode]:
-    """The modes to try: all combinations of few switches, and the extremes of many."""
-    # A relation without events is inside abs, min or a function, and is no mode that the modeller would recognise.
-    switches = block.proof.probe.point.switches(block.tape)
-    own = [switch for switch in switches if any(not node.args or node.triggers_events for node in switch[0])]
-    if not own:
-        return []
-    return every_mode(own, _MAX_LISTED_MODES) or list(extreme_modes(own, neighbours=True))
-
-
-def _merged(singular: list[Mode], tried: list[Mode]) -> list[Mode]:
-    """The singular modes without the switches that make no difference."""
-    short: list[Mode] = []
-    for mode in singular:
-        if any(each.items() <= mode.items() for each in short):
-            continue
-        for switch in list(mode):
-            fewer = {s: value for s, value in mode.items() if s is not switch}
-            if all(other in singular for other in tried if fewer.items() <= other.items()):
-                mode = fewer
-        short.append(mode)
-    return short

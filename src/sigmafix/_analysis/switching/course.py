@@ -230,14 +230,14 @@ class _Instant:
         if node.op == g.CALL:
             return None
         if node.op == g.IF:
-            return _chosen(self.value(node.args[0]), *node.args[1:], self)
+            return _chosen(self.value(node.args[0]), node.args[1], node.args[2], self)
         if node.op in (g.AND, g.OR, g.MUL):
             values = [self.value(each) for each in node.args]
             if any(each is not None and each.is_zero() != (node.op == g.OR) for each in values):
                 return _YES if node.op == g.OR else _NO
         if any(self.value(each) is None for each in node.args):
             return None
-        return RULES[node.op](node, self.values)  # type: ignore[arg-type]
+        return RULES[node.op](node, self.values)
 
     def _leaf(self, leaf: Expr) -> Known:
         run, explicit = self._run, self._run.events.explicit

@@ -154,7 +154,7 @@ class _Formula:
         """Relations that compare one subject with thresholds hold together only as one of its intervals has it."""
         samples = self._events.explicit.samples
         relations = [each for each in self._relations if g.NOW not in each.args]  # their courses say more
-        for switch in switches_of(relations, samples.scheme, samples.start.value, with_ends=True):
+        for switch in switches_of(relations, samples.scheme, samples.start.value):
             intervals = [self._new() for _ in switch]
             self.clauses.append(intervals)
             for interval, mode in zip(intervals, switch):

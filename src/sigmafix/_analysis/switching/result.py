@@ -1,9 +1,12 @@
 """What the analysis by mode is told, and what it finds."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
 
-from sigmafix._dae.system import System
+from sigmafix._dae.reasons import Reason
+from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import Expr
 
 # The values of some conditions and discrete variables, as `System.in_mode` takes them.
@@ -19,9 +22,76 @@ class Witness:
     equations: Sequence[int] = ()
 
 
+class Effect(Enum):
+    """What is left of dependent equations when their unknowns have cancelled."""
+
+    TIES_STATES = auto()
+    CONTRADICTS = auto()
+    SAYS_NOTHING = auto()
+    MISPLACES_DERIVATIVE = auto()
+    UNCLEAR = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class SingularMode:
+    """In each of the `modes`, these `rows` of the system cannot be solved for these `leaves`.
+
+    The first row is the one to give up. `constraints` are what the rows demand instead and its derivatives, of which
+    the last one determines the leaves again. They hold where the `assumptions` are zero.
+    """
+
+    system: System
+    modes: Sequence[Setting]
+    conditions: Sequence[Expr]  # for each mode, the condition under which it holds
+    rows: Sequence[int]
+    leaves: Sequence[Expr]
+    effect: Effect
+    constraints: Sequence[Expr] = ()
+    assumptions: Sequence[Expr] = ()
+    obstacle: Reason | None = None
+    parameters: Sequence[str] = ()  # to blame
+    time: float | None = None  # at which the run first reaches it, if it is shown to
+    entered: Setting = field(default_factory=dict)  # the one of the modes that it reaches then
+    is_permanent: bool = False  # the run never leaves that mode
+
+
+class Impulse(NamedTuple):
+    """A new variable: the integral of a `leaf` over an event, taken so many `times`."""
+
+    name: str
+    leaf: Expr
+    times: int
+
+
+@dataclass(frozen=True)
+class Restart:
+    """States that jump together, and the equations that give their `jumps` at all times.
+
+    A jump is due when one of the `watched` conditions or discrete variables changes. `can_jump_unseen` says that there
+    are other causes. `felt` has the replaced rows with their modes, if the impulse itself can turn a switch.
+    """
+
+    jumps: Mapping[Expr, Expr]
+    impulses: Sequence[Impulse]
+    equations: Sequence[Row]
+    watched: Sequence[Expr]
+    can_jump_unseen: bool
+    felt: Sequence[tuple[Row, SingularMode]] = ()
+
+
 @dataclass(frozen=True)
 class Switching:
     """All that the analysis by mode adds to a decision."""
 
     as_given: System | None = None  # the user's system, where the decision is on another form of it
     rewritten: Collection[int] = ()  # the equations of the DAE that hold only after a restart
+    reached: Sequence[SingularMode] = ()
+    possible: Sequence[SingularMode] = ()
+    held: Sequence[SingularMode] = ()  # those of the reached ones that are repaired by leaving out the other modes
+    restarts: Sequence[Restart] = ()
+    states: Sequence[str] = ()  # these have to be the states, for the restarts to be right
+    at_start: Sequence[SingularMode] = ()  # their constraints are initial equations
+    jumps_at_start: Sequence[
+        SingularMode
+    ] = ()  # the initial conditions break their constraints, and the limit is taken
+    at_zero_flow: bool = False  # semiLinear was read by its rules for zero flow

@@ -1,0 +1,219 @@
+"""The jumps of the states on entering a mode, as the limit of the regular neighbours has them.
+
+A constraint `p = 0` that is broken at the event is met at once, so its derivative is `-p*delta`. The rewritten system
+answers with impulses. With `h(j, n)` for the n-fold integral over the event of the highest derivative of unknown j,
+each equation gives one for each level n, with the model's own if-expressions in its coefficients:
+
+    sum over its leaves x_j^(d_j - m) of  slope * h(j, n + m)  =  0,  or  -p^(k - n) where it stands for p^(k) = 0
+
+The state x_j^(d_j - n) jumps by h(j, n). What no impulse reaches is kept: momentum, charge, flux, heat.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.convert.step import Refusal, fresh_names
+from sigmafix._analysis.index.selection import free_values
+from sigmafix._analysis.switching.conditions import Conditions, any_of, assuming, branched, joined
+from sigmafix._analysis.switching.result import Impulse, Restart, SingularMode
+from sigmafix._analysis.switching.timeline import Timeline
+from sigmafix._dae.mode_reasons import ModeObstacle
+from sigmafix._dae.reasons import Reason
+from sigmafix._dae.system import Row
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import add, mul, select, total
+from sigmafix._math.expr.differentiate import gradient
+from sigmafix._math.expr.graph import ZERO, Expr, postorder, variable, variables
+from sigmafix._math.expr.substitute import substitute
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.groups import connected
+
+# A column of the system, and a level.
+_Place = tuple[int, int]
+
+
+class Impulses:
+    """The impulses in a rewritten system. `timeline` is that of the system as it was."""
+
+    def __init__(self, samples: Samples, ties: Sequence[SingularMode], timeline: Timeline) -> None:
+        self._samples, self._timeline = samples, timeline
+        self._system, self._structure = samples.scheme.system, samples.scheme.structure
+        self._row_of = {j: i for i, j in enumerate(self._structure.transversal)}
+        self._users: list[list[int]] = [[] for _ in self._system.unknowns]
+        for i, orders in enumerate(self._system.orders):
+            for j in orders:
+                self._users[j].append(i)
+        self._ties: dict[int, list[SingularMode]] = {}
+        for tie in ties:
+            self._ties.setdefault(tie.rows[0], []).append(tie)
+        self._selectors = set(postorder(each for tie in ties for each in (*tie.conditions, *joined(tie.modes))))
+        self._free = dict.fromkeys(free_values(samples, samples.near))
+        self._struck: set[int] = set()  # the columns whose highest derivative has an impulse
+        self._places = self._reached_places()
+        self._moved = self._downstream(i for j, n in self._places if n <= self._structure.d[j] for i in self._users[j])
+        self._names = {stem: fresh_names(self._system, stem) for stem in ("jump", "impulse")}
+        self._has_restarts = any(x.reinitialised for x in self._system.unknowns)
+
+    def restarts(self) -> list[Restart]:
+        """One for each set of states that jump together. Raises `Refusal`."""
+        places = list(self._places)
+        features = [[j, *(other for other, _ in self._terms(j, n).values())] for j, n in places]
+        return [self._restart([places[k] for k in group]) for group in connected(features)]
+
+    def states(self) -> list[str]:
+        """Those that a compiler has to take for states, where constraints would leave it a choice."""
+        system, c, d = self._system, self._structure.c, self._structure.d
+        depth = max(n for _, n in self._places)
+        rows = [list(orders) for orders, times in zip(system.orders, c) if times]
+        jumping = {j for j, _ in self._places}
+        groups = [{j for k in group for j in rows[k]} for group in connected(rows)]
+        tied = {j for group in groups if not jumping.isdisjoint(group) for j in group}
+        return [
+            x.name
+            for x in self._free
+            if not x.order and system.column[x.name] in tied and d[system.column[x.name]] <= depth
+        ]
+
+    def _downstream(self, rows: Iterable[int]) -> set[int]:
+        """The columns whose highest derivative changes at once with these rows."""
+        structure, orders = self._structure, self._system.orders
+        found = {structure.transversal[i] for i in rows}
+        for j in (pending := list(found)):
+            tight = (i for i in self._users[j] if orders[i][j] == structure.d[j] - structure.c[i])
+            fresh = {structure.transversal[i] for i in tight} - found
+            found |= fresh
+            pending += fresh
+        return found
+
+    def _reached_places(self) -> dict[_Place, None]:
+        """The impulses that the constraints cause, and that act on a state."""
+        acting = {j for j, order in enumerate(self._structure.d) if order}
+        for j in (pending := list(acting)):
+            fresh = set(self._system.tight(self._row_of[j])) - acting
+            acting |= fresh
+            pending += fresh
+        depth = {i: max(len(tie.constraints) - 1 for tie in ties) for i, ties in self._ties.items()}
+        self._places = {}
+        for n in range(max(depth.values()), 0, -1):
+            above = {i for j, _ in self._places for i in self._users[j]}
+            rows = [i for i in above if self._terms(self._structure.transversal[i], n)]
+            struck = self._downstream([*rows, *(i for i, times in depth.items() if times >= n)])
+            self._struck |= struck
+            self._places |= {(j, n): None for j in sorted(struck & acting)}
+        return self._places
+
+    def _residual(self, j: int) -> Expr:
+        i = self._row_of[j]
+        return self._system.rows[i].derivative(self._structure.c[i])
+
+    def _place(self, leaf: Expr, level: int) -> _Place:
+        j = self._system.column[leaf.name]
+        return j, level + self._structure.d[j] - leaf.order
+
+    def _terms(self, j: int, level: int) -> dict[Expr, _Place]:
+        """The leaves of the column's equation that have an impulse at this level."""
+        places = {leaf: self._place(leaf, level) for leaf in variables(self._residual(j))}
+        return {leaf: place for leaf, place in places.items() if place in self._places}
+
+    def _changes(self, leaf: Expr) -> bool:
+        """Whether a value is another after the jump."""
+        j, level = self._place(leaf, 0)
+        return (j, level) in self._places if level else j in self._struck or j in self._moved
+
+    def _restart(self, places: Sequence[_Place]) -> Restart:
+        checkpoint()
+        d = self._structure.d
+        ties = [tie for j, n in places if n == 1 for tie in self._ties.get(self._row_of[j], ())]
+        states = {x: (j, n) for j, n in places if n <= d[j] and (x := self._system.leaf(j, d[j] - n)) in self._free}
+        if hidden := [x for x in states if x.order]:
+            raise Refusal(Reason(ModeObstacle.NO_STATE, hidden))
+        changing = {x for tie in ties for x in variables(tie.constraints[0]) if self._changes(x)}
+        is_alone = len(states) == 1 and changing == set(states) and all(len(tie.constraints) == 2 for tie in ties)
+        jumping = set(states.values())
+        unknown = {
+            place: variable(next(self._names["jump" if place in jumping else "impulse"]))
+            for place in (jumping if is_alone else places)
+        }
+        jumps = {x: unknown[place] for x, place in states.items()}
+        equations = [_alone(ties, jumps)] if is_alone else [self._equation(*place, unknown) for place in places]
+        roots = [self._timeline.events.explicit.switched(row.left) for row in equations]
+        conditions = Conditions(roots, self._timeline)
+        watched = [each for each in conditions if self._has_events(each)]
+        causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
+        return Restart(
+            jumps,
+            [Impulse(x.name, self._system.leaf(j, d[j]), n) for (j, n), x in unknown.items()],
+            equations,
+            watched,
+            can_jump_unseen=self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,)))),
+            felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if self._is_felt(conditions) else (),
+        )
+
+    def _equation(self, j: int, level: int, unknown: dict[_Place, Expr]) -> Row:
+        i, terms = self._row_of[j], self._terms(j, level)
+        slopes = gradient(self._residual(j), terms)
+        left = total(mul(slope, unknown[terms[leaf]]) for leaf, slope in slopes.items())
+        ties = [tie for tie in self._ties.get(i, ()) if len(tie.constraints) > level]
+        curved = [tie for tie in ties if self._is_curved(tie)]
+        outside = joined(assuming(any_of(tie.conditions), g.FALSE) for tie in curved)
+        self._check(i, level, [substitute(slope, outside) for slope in slopes.values()])
+        others = left
+        for tie in ties:
+            condition, then = any_of(tie.conditions), add(others, tie.constraints[-1 - level])
+            if tie in curved:
+                changing = filter(self._changes, variables(tie.constraints[0]))
+                then = substitute(tie.constraints[0], {x: add(x, unknown[self._place(x, 0)]) for x in changing})
+            left = branched(condition, then, left)
+        return Row(left, ZERO, None, self._system.rows[i].sources)
+
+    def _is_curved(self, tie: SingularMode) -> bool:
+        """Whether the constraint is on states alone and not linear in them, and so has to be solved as it stands."""
+        changing = [x for x in variables(tie.constraints[0]) if self._changes(x)]
+        if len(tie.constraints) > 2 or not all(self._place(x, 0)[1] for x in changing):
+            return False
+        slopes = gradient(tie.constraints[0], changing).values()
+        return any(node in changing for node in postorder(slopes))
+
+    def _check(self, i: int, level: int, slopes: Sequence[Expr]) -> None:
+        scheme, origins = self._samples.scheme, self._system.origins([i])
+        leaves = [x for x in variables(*slopes) if not scheme.is_time_invariant(x)]
+        kinks = [n for n in postorder(slopes, (g.RELATION,)) if n.op == g.RELATION and n not in self._selectors]
+        leaves += [x for x in variables(*(side for n in kinks for side in n.args)) if self._place(x, 0)[1]]
+        if changing := [x for x in leaves if self._changes(x)]:
+            raise Refusal(Reason(ModeObstacle.PATH_DEPENDENT, changing, origins))
+        nodes = postorder(slopes, g.PIECEWISE_CONSTANT)
+        if level > 1 and any(n.op in (g.TIME, g.INPUT) or n in leaves for n in nodes):
+            raise Refusal(Reason(ModeObstacle.VARYING, origins=origins))
+
+    def _has_events(self, condition: Expr) -> bool:
+        if condition.op == g.RELATION:
+            return condition.triggers_events
+        return condition.op == g.DISCRETE and not self._timeline.events.operator(condition)
+
+    def _is_plain(self, node: Expr) -> bool:
+        """Whether a node keeps its value, or follows the states, until a watched condition changes."""
+        if node.op in (g.RELATION, g.DISCRETE):
+            return self._has_events(node) or g.is_constant(node)
+        if node.op == g.VARIABLE:
+            return self._place(node, 0)[1] > 0 and not self._structure.c[self._row_of[self._place(node, 0)[0]]]
+        return node.op not in (g.TIME, g.INPUT, g.CALL, g.STEP)
+
+    def _is_felt(self, conditions: Iterable[Expr]) -> bool:
+        """Whether one of the conditions reads a variable that has an impulse, as that of a diode does."""
+        seen = set(conditions)
+        for node in (pending := list(seen)):
+            if node.op == g.VARIABLE and not self._place(node, 0)[1] and self._place(node, 0)[0] in self._struck:
+                return True
+            fresh = set(self._timeline.events.causes(node)) - seen
+            seen |= fresh
+            pending += fresh
+        return False
+
+
+def _alone(ties: Sequence[SingularMode], jumps: dict[Expr, Expr]) -> Row:
+    """The equation of the only state that jumps: the constraints say where to, whatever the impulse."""
+    ((state, jump),) = jumps.items()
+    left = jump
+    for tie in ties:
+        left = select(any_of(tie.conditions), substitute(tie.constraints[0], {state: add(state, jump)}), left)
+    return Row(left, ZERO, None, ties[0].system.sources(tie.rows[0] for tie in ties))

@@ -1,0 +1,158 @@
+"""Rows of the system Jacobian whose entries switch, and their dependences in each mode.
+
+Variables that a switch can make constant are written out, and all others get generic values. So what is dependent here
+is dependent at every point of the mode.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from flint import arb
+
+from sigmafix._analysis.switching.conditions import Conditions, Switch, joined
+from sigmafix._analysis.switching.result import Setting
+from sigmafix._analysis.switching.timeline import Timeline
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import Ball, Values, evaluate, run
+from sigmafix._math.expr.graph import Expr, postorder
+from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
+from sigmafix._math.linalg.null_space import is_clearly_regular, left_null_vectors
+from sigmafix._util.deadline import checkpoint
+from sigmafix._util.draw import draw
+
+# Pivot weights: how readily a row of each kind is given up.
+_SWITCHED, _PLAIN, _FIXED = 1.0, 1e-3, 1e-6
+_DISPLACEMENT = 0.03
+# An entry that is zero only within an error this large tells nothing.
+_MAX_ERROR_OF_ZERO = 1e-6
+
+
+class Dependence(NamedTuple):
+    """In this mode these rows of the system are dependent. `present` are their entries that are not zero."""
+
+    mode: Setting
+    rows: tuple[int, ...]
+    present: Sequence[dict[int, Ball]]
+
+
+class SwitchedRows:
+    """Some rows of one block. `entries` are numbered by the places in `rows`, and by the columns of the system."""
+
+    def __init__(self, rows: Sequence[int], entries: Matrix, timeline: Timeline) -> None:
+        self.rows, self.entries, self.timeline = rows, entries, timeline
+        self.roots = [entry for row in entries for entry in row.values()]
+        self.conditions = Conditions(self.roots, timeline)
+        self._samples = timeline.events.explicit.samples
+
+    def part(self, rows: Sequence[int]) -> "SwitchedRows":
+        """Some of the rows."""
+        return SwitchedRows(rows, [self.entries[self.place[i]] for i in rows], self.timeline)
+
+    @cached_property
+    def place(self) -> dict[int, int]:
+        return {i: k for k, i in enumerate(self.rows)}
+
+    @cached_property
+    def switches(self) -> list[Switch]:
+        return self.conditions.switches()
+
+    @cached_property
+    def switched(self) -> set[int]:
+        """The rows that have a condition."""
+        own = set(self.conditions)
+        return {i for i, row in zip(self.rows, self.entries) if not own.isdisjoint(postorder(row.values()))}
+
+    def known_modes(self, most: int) -> Iterator[Setting]:
+        """The modes of the witnesses and of up to `most` stages of the run, with open switches at both their ends."""
+        timeline = self.timeline
+        conditions = list(self.conditions)
+        times = [time for _, time in timeline.stages(conditions)]
+        if len(times) > most:
+            times = [times[k * (len(times) - 1) // (most - 1)] for k in range(most)]
+        knowns = [{each: timeline.seen(each, witness) for each in conditions} for witness in timeline.witnesses]
+        knowns += [{each: timeline.value(each, time) for each in conditions} for time in times]
+        for known in knowns:
+            fitting = [_fitting(switch, known, timeline) for switch in self.switches]
+            yield joined(each[0] for each in fitting)
+            yield joined(each[-1] for each in fitting)
+
+    def extreme_modes(self) -> Iterator[Setting]:
+        """All switches at one end and at the other, and then each by itself at the opposite end."""
+        ends = [joined(switch[side] for switch in self.switches) for side in (0, -1)]
+        yield from ends
+        for switch in self.switches:
+            for base, side in zip(ends, (-1, 0)):
+                yield {each: value for each, value in base.items() if each not in switch[-1]} | dict(switch[side])
+
+    def dependences(self, mode: Setting) -> list[Dependence]:
+        """A basis of the dependences in a mode. The first row of each is in no other."""
+        checkpoint()
+        values = self._values(mode)
+        if values is None:
+            return []
+        if self._square and is_clearly_regular([{self._square[j]: a for j, a in row.items()} for row in values]):
+            return []
+        present = [{j: a for j, a in row.items() if 0 not in a} for row in values]
+        return [
+            Dependence(mode, tuple(self.rows[k] for k in places), [present[k] for k in places])
+            for first, *others in left_null_vectors(values, self._pivot_weights)
+            for places in [(first, *sorted(others))]
+        ]
+
+    @cached_property
+    def _square(self) -> dict[int, int]:
+        """The place of each column, if there are as many as rows."""
+        columns = {j: None for row in self.entries for j in row}
+        return {j: k for k, j in enumerate(columns)} if len(columns) == len(self.rows) else {}
+
+    @cached_property
+    def _pivot_weights(self) -> list[float]:
+        system, c = self._samples.scheme.system, self._samples.scheme.structure.c
+        kinds = [
+            _FIXED if c[i] or not system.is_editable(i) else _SWITCHED if i in self.switched else _PLAIN
+            for i in self.rows
+        ]
+        return [kind * (1 + k / len(kinds)) / 2 for k, kind in enumerate(kinds)]
+
+    @cached_property
+    def _tape(self) -> Tape:
+        return Tape(self.roots)
+
+    @cached_property
+    def _generic(self) -> Values:
+        steps = [node for node in self._tape.nodes if node.op == g.STEP and not g.is_constant(node)]
+        values = {symbol: self._generic_value(symbol) for symbol in self._tape.symbols}
+        return values | {node: arb(2 + k) for k, node in enumerate(steps)}
+
+    def _generic_value(self, symbol: Expr) -> Ball:
+        samples = self._samples
+        point = samples.points[0]
+        if symbol.op == g.PARAMETER or symbol.op == g.TIME or samples.scheme.is_time_invariant(symbol):
+            return point.value(symbol)
+        share = abs(draw("mode", symbol.value))
+        if symbol.op != g.VARIABLE:
+            return arb(share)
+        value, size = point.guessed(symbol, samples.start.guess)
+        return arb(value + _DISPLACEMENT * size * share)
+
+    def _values(self, mode: Setting) -> list[dict[int, Ball]] | None:
+        values = dict(self._generic)
+        known = {value: evaluate(value, self._samples.parameters) for value in set(mode.values())}
+        values.update((condition, known[value]) for condition, value in mode.items())
+        run([node for node in self._tape.nodes if node not in values], values)
+        entries = [values[root] for root in self.roots]
+        if not all(a.is_finite() and (0 not in a or a.rad() < _MAX_ERROR_OF_ZERO) for a in entries):
+            return None
+        return read_matrix(self.entries, values)
+
+
+def _fitting(switch: Switch, known: dict[Expr, float | None], timeline: Timeline) -> Switch:
+    """The modes of a switch that agree with what is known."""
+    found = [
+        mode
+        for mode in switch
+        if all(known[each] is None or timeline.has_value(known[each], value) for each, value in mode.items())
+    ]
+    is_decided = all(known[each] is not None for each in switch[-1])
+    return (found[-1:] if is_decided else found) or switch
