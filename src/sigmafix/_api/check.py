@@ -7,6 +7,7 @@ from sigmafix._pipeline.analysis import analyse, saved
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Report
 from sigmafix._util.deadline import watching
+from sigmafix._util.errors import SigmafixError
 
 
 def check(
@@ -15,18 +16,29 @@ def check(
     method: str = "auto",
     minimize_index: bool = False,
     run_fmus: bool = False,
+    simulate: bool = False,
+    toolchain: str = "auto",
     time_limit: float | None = None,
 ) -> Report:
     """Decide whether the model is regular, repairable or ill-posed. Raises `SigmafixError` for bad input.
 
     The path may be that of an SSP archive of coupled FMUs. Their code is run only with `run_fmus`.
+    With `simulate`, the `toolchain` also runs the model as given, and a failure is diagnosed where the run stopped.
     """
     if not isinstance(model, Model) and is_ssp(model):
         from sigmafix._fmi.coupled import check_ssp
 
+        if simulate:
+            raise SigmafixError("bad-settings", "an SSP archive cannot be simulated", help="Use --run-fmus alone.")
         with watching(time_limit):
             return check_ssp(model, run_fmus)
-    return analyse(model, method=method, minimize_index=minimize_index, time_limit=time_limit).report
+    if not simulate:
+        return analyse(model, method=method, minimize_index=minimize_index, time_limit=time_limit).report
+    from sigmafix._simulate.trial import tried
+
+    with watching(time_limit):
+        analysis = analyse(model, method=method, minimize_index=minimize_index)
+        return tried(analysis, toolchain, method=method, minimize_index=minimize_index).analysis.report
 
 
 def repair(

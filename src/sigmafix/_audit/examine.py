@@ -2,9 +2,11 @@
 
 import os
 import traceback
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sigmafix._analysis.switching.result import Witness
 from sigmafix._audit.contents import unpacked
 from sigmafix._audit.job import Job, Result, refused, without_analysis
 from sigmafix._pipeline.analysis import analyse, out_of_time
@@ -13,6 +15,9 @@ from sigmafix._util.deadline import OutOfTime, watching
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import scratch_folder
 from sigmafix._util.version import VERSION
+
+# A share of the time limit, and the limit in seconds that counts where there is none.
+_FOR_THE_RUN, _LONGEST = 0.8, 86_400
 
 
 def examine(job: Job) -> Result:
@@ -47,10 +52,21 @@ def _analysed(job: Job, source: Path | None, libraries: list[Path]) -> Result:
     target, settings = job.target, job.settings
     overrides = dict(settings.overrides)
     model = load(source, model=target.model, libraries=libraries, overrides=overrides, toolchain=settings.toolchain)
-    report = analyse(model, method=settings.method).report
+    analysis = analyse(model, method=settings.method)
+    witnesses: Sequence[Witness] = ()
+    if settings.simulate:
+        from sigmafix._simulate.trial import tried
+
+        # The run has to end before the worker is stopped, or it could not be told that it was the run that took long.
+        analysis, _, witnesses = tried(
+            analysis, settings.toolchain, _FOR_THE_RUN * min(settings.seconds, _LONGEST), method=settings.method
+        )
+    report = analysis.report
     # To write a model costs more than to check it, and most are regular.
     if settings.repairs and report.verdict == "repairable":
-        report = analyse(model, write=True, method=settings.method).report
+        told = [note for note in report.notes if note.code.startswith("run-")]
+        report = analyse(model, write=True, method=settings.method, witnesses=witnesses).report
+        report = replace(report, notes=(*report.notes, *told))
     # A compiler may name an example by its last identifier, which many share.
     name = target.name if target.model else report.model
     return Result(target, replace(report, model=name, path=target.path))

@@ -9,12 +9,13 @@ from sigmafix._cli.output import print_json
 
 if TYPE_CHECKING:
     from sigmafix._pipeline.analysis import Analysis
-    from sigmafix._report.verification import Verification
+    from sigmafix._report.verification import Trial, Verification
 
 
-def present(analysis: "Analysis", arguments: argparse.Namespace, verification: "Verification | None" = None) -> None:
+def present(analysis: "Analysis", arguments: argparse.Namespace, runs: "Verification | Trial | None" = None) -> None:
     """Print the result, and write its page if that is asked for."""
     from sigmafix._report.text import as_text
+    from sigmafix._report.verification import Trial
 
     report = analysis.report
     if arguments.html:
@@ -22,13 +23,14 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, verification: "
         from sigmafix._util.files import save
 
         others = (arguments.path, *arguments.library, report.output)
-        save(page(analysis, verification), arguments.html, [Path(path) for path in others if path])
+        save(page(analysis, runs), arguments.html, [Path(path) for path in others if path])
     if arguments.json:
-        print_json(report.to_dict() | ({"verification": verification.to_dict()} if verification else {}))
+        key = "simulation" if isinstance(runs, Trial) else "verification"
+        print_json(report.to_dict() | ({key: runs.to_dict()} if runs else {}))
     else:
         print(as_text(report, _source(arguments)))
-        if verification:
-            print(f"\n{verification}")
+        if runs:
+            print(f"\n{runs}")
 
 
 def _source(arguments: argparse.Namespace) -> str:
@@ -36,4 +38,6 @@ def _source(arguments: argparse.Namespace) -> str:
     words += ["--model", arguments.model] if arguments.model else []
     words += [word for path in arguments.library for word in ("--library", path)]
     words += [word for name, value in arguments.set for word in ("--set", f"{name}={value}")]
+    # Only a run shows that some modes are reached, so the repair needs one too.
+    words += ["--verify"] if getattr(arguments, "simulate", False) else []
     return shlex.join(words)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._report.result import Equation, plain
 from sigmafix._util.wording import counted, printable, shortened, some
 
 if TYPE_CHECKING:
-    from sigmafix._toolchain.outcome import Trajectory
+    from sigmafix._toolchain.outcome import Series, Trajectory
 
 _MAX_EQUATIONS = 4
 _MAX_TEXT = 200
@@ -24,6 +24,33 @@ class SimulationRun:
     ran: bool
     reached: float | None = None
     complaints: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Factor:
+    """What vanishes at the `time` of a failure, along the run up to there."""
+
+    name: str
+    time: float
+    times: Series
+    values: Series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """The run of a model as given. What it shows is among the findings of the report."""
+
+    toolchain: str
+    run: SimulationRun
+    trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
+    factor: Factor | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """With the keys that `simulate` has for the same things."""
+        return {"toolchain": self.toolchain, "ran": self.run.ran, "runs": [plain(self.run)]}
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, [f"Simulated with {self.toolchain}:", *endings([self.run])]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +96,7 @@ class Verification:
     - `verified`: the repair ran, every check holds, and together they cover all that it changed,
     - `violated`: it ran, and a check does not hold,
     - `unchecked`: it ran and nothing is violated, but something that it changed could not be checked,
-    - `failed`: no form of it ran.
+    - `failed`: no form of it ran, or the run stepped across a state with no continuation.
 
     `repairs` has the forms in the order tried. `method` is that of the chosen one, which the rest describes.
     `checked` counts scalar equations, and `residual` is the largest among them.
@@ -90,10 +117,11 @@ class Verification:
     original_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
     repair_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
     neighbour_trajectory: Trajectory | None = field(default=None, repr=False, compare=False)
+    factor: Factor | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Without the trajectories."""
-        return {name: plain(value) for name, value in vars(self).items() if not name.endswith("_trajectory")}
+        """Without the trajectories and the factor."""
+        return {each.name: plain(getattr(self, each.name)) for each in fields(self) if each.repr}
 
     def __str__(self) -> str:
         lines = [f"Simulated with {self.toolchain}:", *endings([self.original, *self.repairs]), *self._conclusion()]
@@ -101,7 +129,7 @@ class Verification:
 
     def _conclusion(self) -> Iterator[str]:
         if self.verdict == "failed":
-            yield "Not verified: no simulation reached its end."
+            yield "Not verified: no simulation came soundly to its end."
             return
         subject = "The repair's run" if self.method else "Its run"
         if told := [_account(check) for check in self.compared if check.count or check.result != "holds"]:

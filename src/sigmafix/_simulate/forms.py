@@ -1,19 +1,57 @@
 """Simulate the correct forms of a model, until the run of one passes."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import Model
 from sigmafix._simulate.attempt import Attempt, attempt, compared, is_changed
+from sigmafix._simulate.failure.diagnose import RunDiagnosis, diagnose_run
 from sigmafix._simulate.runner import Runner
 
 # ES first: its forms leave a compiler least to differentiate.
 _OTHER_METHODS = ("es", "lc", "augment")
 _BEST_FIRST = ("verified", "unchecked", "violated", "failed")
+# One witness has all modes repaired that can be, so a further round is rare.
+_MAX_ROUNDS = 3
 
 
-def attempts(runner: Runner, first: Analysis, method: str, options: Mapping[str, Any], compares: bool) -> list[Attempt]:
+class Search(NamedTuple):
+    """All attempts, the best one, and its analysis with what the runs show. The `diagnosis` is of that one's run."""
+
+    made: list[Attempt]
+    chosen: Attempt
+    analysis: Analysis
+    diagnosis: RunDiagnosis
+    options: Mapping[str, Any]  # those that made the chosen form
+
+
+def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, Any], compares: bool) -> Search:
+    """The search for a form that runs right. A singular mode that a run reaches is repaired, and the search goes on.
+
+    With `compares`, a repair is also compared with other runs, and a failure that is no singularity leaves its text.
+    """
+    made: list[Attempt] = []
+    for rounds_left in reversed(range(_MAX_ROUNDS)):
+        latest = _attempts(runner, first, method, options, compares)
+        made += latest
+        chosen = best(latest)
+        diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
+        if diagnosis.witness is None or not rounds_left:
+            break
+        more = {**options, "witnesses": [*options.get("witnesses", ()), diagnosis.witness]}
+        again = analyse(runner.model, write=True, method=method, **more)
+        if again.report.text is None:
+            return Search(made, chosen, again, diagnosis, options)
+        if again.report.text == first.report.text:
+            break
+        first, options = again, more
+    return Search(made, chosen, diagnosis.applied_to(chosen.analysis, keeps_text=compares), diagnosis, options)
+
+
+def _attempts(
+    runner: Runner, first: Analysis, method: str, options: Mapping[str, Any], compares: bool
+) -> list[Attempt]:
     """The attempts in their order. `first` is what `method` wrote, and only `auto` gives way to other methods."""
     made = []
     for label, analysis in _forms(runner.model, first, method, options):

@@ -14,7 +14,7 @@ from sigmafix._pipeline.load import AnyPath, Model, Value, load
 from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline
 from sigmafix._report.verification import SimulationRun, Violation, endings, violated
-from sigmafix._simulate.forms import attempts, best
+from sigmafix._simulate.forms import search
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
@@ -45,7 +45,8 @@ class Simulation:
 
     @property
     def ran(self) -> bool:
-        return any(run.ran for run in self.runs)
+        """Whether there are results. A run that stepped across a state with no continuation has none."""
+        return bool(len(self.times))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: the report's, with the key `simulation`."""
@@ -56,7 +57,9 @@ class Simulation:
     def __str__(self) -> str:
         if not self.runs:
             return f"{self.report}\n\nNothing was simulated."
-        lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}", ""]
+        short = f"{PurePath(self.report.path).name}: {headline(self.report)}"
+        notes = [note for note in self.report.notes if note.phase == "simulation"]
+        lines = [*(str(self.report).split("\n") if notes or not self.ran else [short]), ""]
         lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
         if self.violations:
             lines += ["Do not trust the results. They break the model as given:", *violated(self.violations)]
@@ -66,7 +69,7 @@ class Simulation:
         if self.plot:
             lines.append(f"Wrote {self.plot}.")
         if not self.ran:
-            lines.append("Nothing was written. The notes of `sigmafix check` may give the cause.")
+            lines.append("Nothing was written.")
         return "\n".join(map(printable, lines))
 
 
@@ -104,12 +107,11 @@ def simulate(
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    made = attempts(Runner(compiler, model, settings), first, method, options, compares=False)
-    chosen = best(made)
+    made, chosen, analysis, diagnosis, _ = search(Runner(compiler, model, settings), first, method, options, False)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
-    ended = replace(ended, report=chosen.analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)
+    ended = replace(ended, report=analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)
     kept = chosen.outcome.trajectory
-    if not chosen.outcome.ran or kept is None:
+    if not chosen.outcome.ran or kept is None or diagnosis.is_fatal:
         return ended
     names = results.known(kept, [variables] if isinstance(variables, str) else variables)
     every = (name for name in kept.values if name not in model._lowered.dae.parameters)

@@ -7,7 +7,7 @@ from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import Model
 from sigmafix._report.verification import Verification
 from sigmafix._simulate.attempt import Attempt, attempt
-from sigmafix._simulate.forms import attempts, best
+from sigmafix._simulate.forms import best, search
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
 from sigmafix._toolchain.toolchain import Settings
@@ -28,18 +28,20 @@ def verify(
     first = analyse(model, write=True, method=method, **options)
     if first.report.text is None:
         return first, None
-    made = attempts(runner, first, method, options, compares=True)
-    chosen = best(made)
+    made, chosen, analysis, diagnosis, used = search(runner, first, method, options, compares=True)
     if chosen.method and chosen.verdict == "unchecked" and chosen.subject and chosen.checks[0].result == "open":
         # The results may only be too coarse to differentiate.
         finer = replace(runner, settings=Settings(intervals=_FINER * len(chosen.subject.run.times)))
-        again = attempt(finer, chosen.analysis, chosen.method, options)
+        again = attempt(finer, chosen.analysis, chosen.method, used)
         chosen = best([chosen, replace(again, references=chosen.references)])
-    return chosen.analysis, _verification(runner, made, chosen)
+    verification = replace(_verification(runner, made, chosen), factor=diagnosis.factor)
+    if diagnosis.is_fatal and chosen.outcome.ran:
+        verification = replace(verification, verdict="failed")
+    return analysis, verification
 
 
 def _verification(runner: Runner, made: list[Attempt], chosen: Attempt) -> Verification:
-    original = runner.as_given if chosen.method else chosen.outcome
+    original = runner.as_given if made[0].method else made[0].outcome
     equations = chosen.checks[0] if chosen.checks else None
     neighbours = (each.trajectory for each in chosen.references if each.check.kind == "neighbours")
     return Verification(

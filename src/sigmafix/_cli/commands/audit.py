@@ -22,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", metavar="NAME", help="only this class, or the examples of this package")
     options.add_loading(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="how to convert")
+    parser.add_argument("--simulate", action="store_true", help="also run each model as given, and diagnose a failure")
 
     add = parser.add_argument_group("results").add_argument
     add("--json", action="store_true", help="print one JSON document in place of the table")
@@ -80,6 +81,7 @@ def _audited(arguments: argparse.Namespace) -> "Audit":
                 overrides=dict(arguments.set),
                 toolchain=arguments.toolchain,
                 method=arguments.method,
+                simulate=arguments.simulate,
                 time_limit=arguments.time_limit,
                 memory_limit=arguments.memory_limit,
                 fail_on=arguments.fail_on,

@@ -15,6 +15,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_model(parser)
     options.add_analysis(parser)
     options.add_views(parser)
+    parser.add_argument("--simulate", action="store_true", help="also run the model as given, and diagnose a failure")
+    parser.add_argument(
+        "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop that simulation after this long (300)"
+    )
     parser.add_argument("--run-fmus", action="store_true", help="for an SSP archive: run the code of its FMUs")
 
 
@@ -23,10 +27,16 @@ def run(arguments: argparse.Namespace) -> int:
     from sigmafix._api.check import check
     from sigmafix._pipeline.analysis import Analysis
 
+    trial = None
     with progress(arguments.time_limit):
         if arguments.path and is_ssp(arguments.path):
-            analysis = Analysis(check(arguments.path, run_fmus=arguments.run_fmus))
+            analysis = Analysis(check(arguments.path, run_fmus=arguments.run_fmus, simulate=arguments.simulate))
         else:
             analysis = options.analysed(arguments, minimize_index=arguments.minimize_index)
-    present(analysis, arguments)
+        if arguments.simulate:
+            from sigmafix._simulate.trial import tried
+
+            chosen = {"method": arguments.method, "minimize_index": arguments.minimize_index}
+            analysis, trial, _ = tried(analysis, arguments.toolchain, arguments.timeout, **chosen)
+    present(analysis, arguments, trial)
     return STATUS[analysis.report.verdict]

@@ -1,0 +1,121 @@
+"""A failed run in the user's own names."""
+
+from collections.abc import Mapping, Sequence
+
+from sigmafix._dae.model import Dae
+from sigmafix._dae.system import System
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr, variables
+from sigmafix._math.expr.show import show, show_list
+from sigmafix._report.findings.cite import prominent, statements, subject
+from sigmafix._report.findings.dependence import Originals
+from sigmafix._report.result import Finding
+from sigmafix._simulate.failure.cause import Cause
+from sigmafix._toolchain.outcome import Outcome, Stop
+from sigmafix._util.wording import shortened
+
+_CODES = {
+    "mode": "run-singular",
+    "vanishing": "run-singular",
+    "pole": "run-singular",
+    "domain": "run-undefined",
+    "unbounded": "run-unbounded",
+    "output-pole": "run-crosses-pole",
+}
+_MAX_SWITCHES = 4
+_MAX_COMPLAINT = 240
+
+
+def of_causes(causes: Sequence[Cause], system: System, originals: Originals) -> list[Finding]:
+    """One finding for the causes that have the same factor, or the same mode."""
+    groups: dict[object, list[Cause]] = {}
+    for number, cause in enumerate(causes):
+        key = tuple(cause.mode) if cause.kind == "mode" else cause.factor or number
+        groups.setdefault((cause.kind, key), []).append(cause)
+    return [_of_group(group, system, originals) for group in groups.values()]
+
+
+def factor_name(cause: Cause, originals: Originals) -> str:
+    """What the curve of a cause shows."""
+    return show(originals.expression(cause.factor), 100) if cause.factor else "the determinant"
+
+
+def _of_group(group: Sequence[Cause], system: System, originals: Originals) -> Finding:
+    cause, dae = group[0], system.dae
+    sources = list(dict.fromkeys(k for each in group for i in each.rows for k in system.rows[i].sources))
+    equations, connections = statements(dae, sources)
+    leaves = list(dict.fromkeys(leaf for each in group for leaf in each.leaves))
+    unknowns = show_list([show(originals.expression(leaf), 100) for leaf in prominent(dae, sources, leaves)], 4)
+    factor, time = factor_name(cause, originals), float(f"{cause.time:.6g}")
+    when = f"At the start (time {time:g})" if cause.is_at_start else f"At time {time:g}"
+    when += f", when {_mode(cause.mode, dae)}," if cause.mode else ""
+    these = subject(equations)
+    these = these[0].lower() + these[1:]
+    behind = [name for name in originals.names([g.variable(x) for x in cause.sources]) if name != factor]
+    zero = f"{factor} {'is' if cause.is_at_start else 'gets to'} zero"
+    zero += f", with {show_list(behind, 3)}" if behind else ""
+    zero += f" ({', '.join(f'{name} = 0' for name in cause.parameters[:3])})" if cause.parameters else ""
+    advice = f"Keep {factor} away from zero, or give the model other equations for that state."
+    if cause.kind == "mode":
+        message = f"{when} {these} cannot be solved for {unknowns}. That is so all through this mode."
+        advice = f"Give {unknowns} an equation in this mode, or keep the run out of it."
+    elif cause.kind == "unbounded":
+        message = f"{when} {unknowns} grows without bound, so the solution ends there."
+        advice = "Look for a wrong sign or a missing limit, or stop the run earlier."
+    elif cause.kind == "domain":
+        operation = "a power" if cause.operation == "power" else cause.operation
+        message = f"{when} {these} no longer has a value for {unknowns}: {zero}, and {operation} is not defined beyond."
+    else:
+        message = f"{when} {these} can{'not' if cause.is_at_start else ' no longer'} be solved for {unknowns}: {zero}."
+    if cause.kind == "pole":
+        message += " The solver stepped across this point, and its later values mean nothing."
+    elif cause.kind == "output-pole":
+        message += " The solver stepped across this point, and no state depends on it."
+    if cause.parameters:
+        advice = f"Change {show_list(cause.parameters, 3)}, so that {factor} is not zero at the start."
+    named = [*leaves, *(variables(cause.factor) if cause.factor else ()), *map(g.variable, cause.sources)]
+    return Finding(
+        code=_CODES[cause.kind],
+        message=message,
+        equations=equations,
+        connections=connections,
+        unknowns=originals.names(named),
+        parameters=tuple(cause.parameters),
+        advice=advice,
+        phase="simulation",
+        time=time,
+    )
+
+
+def _mode(mode: Mapping[Expr, float], dae: Dae) -> str:
+    def state(switch: Expr) -> str:
+        value = mode[switch]
+        if switch.op == g.RELATION:
+            return show(switch, 80) if value else f"not {show(switch, 80)}"
+        known = dae.knowns.get(switch.name)
+        is_boolean = known is not None and known.choices is not None and set(known.choices) == {0, 1}
+        return f"{switch.name} is {'true' if value else 'false'}" if is_boolean else f"{switch.name} = {value:g}"
+
+    # A name says most, and then a condition that holds.
+    switches = sorted(mode, key=lambda switch: (switch.op == g.RELATION, not mode[switch]))
+    return " and ".join(map(state, switches[:_MAX_SWITCHES])) + " and so on" * (len(switches) > _MAX_SWITCHES)
+
+
+def of_stop(outcome: Outcome, toolchain: str, time: float | None, is_examined: bool) -> Finding:
+    """The failure as the toolchain tells it. `is_examined` says that the last point shows no singularity."""
+    stop = outcome.stop or Stop("solver")
+    said = shortened(outcome.complaints[0], _MAX_COMPLAINT).rstrip(".") if outcome.complaints else "It gives no reason"
+    where = " in the initialization" if stop.at_start else "" if time is None else f" at time {time:.6g}"
+    advice = None
+    if stop.kind == "build":
+        code, message, time = "run-not-built", f"{toolchain} cannot build the model, so nothing ran: {said}.", None
+    elif stop.kind == "timeout":
+        code, message = "run-timeout", f"The run did not end in time: {said}."
+        advice = "Allow more time. If a switch chatters or the steps are tiny, an earlier stop time shows where."
+    elif stop.kind == "assert":
+        code, message = "run-assert", f'An assert stops the run{where}: "{shortened(stop.message, _MAX_COMPLAINT)}"'
+    else:
+        code, message = "run-failed", f"The run fails{where}. {toolchain} says: {said}."
+        advice = "No block is singular at its last point. Try another tolerance or solver." if is_examined else None
+    phase = "initialization" if stop.at_start else "simulation"
+    return Finding(code=code, message=message, advice=advice, phase=phase, time=time)

@@ -1,0 +1,208 @@
+"""The causes of a failure, from the end of the run: a block that is singular there, or about to be."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sigmafix._dae.system import System
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.build import div
+from sigmafix._math.expr.graph import Expr, variable
+from sigmafix._simulate.failure.beyond import Beyond, points_from_the_end
+from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, mode_at, switches_in
+from sigmafix._simulate.failure.cause import Cause
+from sigmafix._simulate.failure.factors import Vanishes, states_behind, vanishing_factor, zero_start_parameters
+from sigmafix._simulate.failure.trend import NEGLIGIBLE, end_of
+from sigmafix._simulate.run import Reading, Run, value_of
+from sigmafix._toolchain.outcome import Series
+from sigmafix._util.deadline import checkpoint
+
+_SAMPLES, _SAMPLES_OF_LARGE_BLOCKS = 400, 20
+# Times the nominal value. No right result is this large.
+_HUGE = 1e9
+_MAX_CAUSES = 8
+
+
+class LastPoint:
+    """The end of a run of this system, which the toolchain says `stopped` at this time."""
+
+    def __init__(self, system: System, blocks: Sequence[Block], run: Run, stopped: float | None) -> None:
+        self._system, self._blocks, self._run = system, blocks, run
+        self._end = end_of(run, stopped)
+        self._points = list(points_from_the_end(run, self._end, system))
+
+    def causes(self) -> list[Cause]:
+        """Those of the first kind that has any. One that the run shows goes before one that is only possible."""
+        for search in (self._after_a_switch, self._approached, self._escaped, self._at_the_last_point):
+            found = [cause for _, cause in zip(range(_MAX_CAUSES), search())]
+            if found:
+                return [cause for cause in found if cause.is_evident] or found
+        return []
+
+    def _after_a_switch(self) -> Iterator[Cause]:
+        """The blocks that are singular in the first new mode in which any is."""
+        seen = [mode_at(self._switches, self._earlier)]
+        for point in self._points:
+            if (mode := mode_at(self._switches, point)) not in seen:
+                seen.append(mode)
+                if found := list(self._singular_at(point, must_be_exact=True)):
+                    yield from found
+                    return
+
+    def _at_the_last_point(self) -> Iterator[Cause]:
+        return self._singular_at(self._points[0], must_be_exact=False)
+
+    def _singular_at(self, point: Beyond, must_be_exact: bool) -> Iterator[Cause]:
+        def vanishes(root: Expr) -> float | None:
+            mode = mode_at((root,), point)
+            here, usual = value_of(root, point, mode), value_of(root, point.shaken, mode)
+            return float(usual) if abs(here) < NEGLIGIBLE * abs(usual) else None
+
+        for block in self._blocks:
+            checkpoint()
+            if block.operation not in ("", "division", "log", "log10") or not self._is_singular(block, point):
+                continue
+            mode = mode_at(block.roots, point)
+            if must_be_exact and not block.is_singular(point, mode):
+                continue
+            # The run got along with a block that was singular before, as a junction's is at zero flow.
+            if self._end.has_history and self._is_active(block, self._earlier) and self._was_singular(block):
+                continue
+            cause = self._cause(block, point, point.shaken, point.time)
+            if block.is_singular(point.shaken, mode):
+                yield replace(cause, kind="mode", curve=None)
+            else:
+                yield self._with_factor(cause, block, point, vanishes)
+
+    def _approached(self) -> Iterator[Cause]:
+        """The blocks whose determinant tends to zero, the earliest first."""
+        end, last, found = self._end, self._points[0], []
+        for block in self._blocks if end.has_history else ():
+            checkpoint()
+            if not self._is_active(block, last):
+                continue
+            values = self._determinants(block)[1]
+            time = end.vanishes_at(values[-len(end.rows) :], float(np.nanmax(np.abs(values), initial=0)))
+            if time is not None and self._is_trouble(block):
+                found.append((time, block, int(self._rows(block)[np.nanargmax(np.abs(values))])))
+        found.sort(key=lambda each: (round((each[0] - end.times[-1]) / end.interval), bool(each[1].operation)))
+        for time, block, usual in found:
+            cause = replace(self._cause(block, last, self._run.at(usual), time), is_evident=True)
+            yield self._with_factor(cause, block, last, self._tends_to_zero)
+
+    def _escaped(self) -> Iterator[Cause]:
+        """The states that grow without bound."""
+        system, run, structure = self._system, self._run, self._system.structure
+        assert structure is not None
+        for i, j in enumerate(structure.transversal):
+            column = run.column(leaf := system.leaf(j))
+            if structure.d[j] and np.ndim(column):
+                time = self._end.escapes_at(column[self._end.rows], float(np.median(np.abs(column))))
+                if time is not None:
+                    with np.errstate(all="ignore"):
+                        curve = run.times, np.where(np.abs(column) >= np.median(np.abs(column)), 1 / column, np.nan)
+                    yield Cause("unbounded", time, [i], [leaf], factor=div(g.ONE, leaf), curve=curve, is_evident=True)
+
+    def _cause(self, block: Block, point: Beyond, usual: Reading, time: float) -> Cause:
+        rows, leaves = block.dependent_part(point, usual, mode_at(block.roots, point))
+        whole, before = mode_at(self._switches, point), mode_at(self._switches, self._earlier)
+        changed = [switch for switch, value in whole.items() if before.get(switch) != value]
+        own = switches_in(active_nodes([self._system.rows[i].residual for i in rows], point))
+        active = set(active_nodes([self._system.rows[i].residual for i in rows], point))
+        own = [switch for switch in own if switch in active and switch in whole]
+        told = [switch for switch in own if switch in changed] or changed or own
+        is_new = bool(changed) or block.is_singular(point.shaken, mode_at(block.roots, point))
+        return Cause(
+            "vanishing" if block.operation in ("", "division") else "domain",
+            self._switch_time(point, changed) if changed else time,
+            rows,
+            leaves,
+            mode={switch: float(whole[switch]) for switch in told},
+            whole_mode={switch: float(value) for switch, value in whole.items()} if is_new else {},
+            operation=block.operation,
+            curve=self._determinants(block),
+            is_at_start=time - self._run.times[0] < NEGLIGIBLE * self._end.interval,
+            is_evident=any(self._is_huge(leaf) for leaf in leaves),
+        )
+
+    def _with_factor(self, cause: Cause, block: Block, point: Beyond, vanishes: Vanishes) -> Cause:
+        is_whole = block.operation not in ("", "division")
+        factor = block.roots[0] if is_whole else vanishing_factor(block, point, mode_at(block.roots, point), vanishes)
+        if factor is None:
+            return cause
+        run, sources = self._run, states_behind(factor, self._system, vanishes)
+        times, values = run.times, np.broadcast_to(value_of(factor, run.column), run.times.shape)
+        if point.time > times[-1]:
+            times, values = np.append(times, cause.time), np.append(values, value_of(factor, point))
+        parameters = zero_start_parameters(run, sources) if cause.is_at_start else ()
+        return replace(cause, factor=factor, curve=(times, values), sources=sources, parameters=parameters)
+
+    def _switch_time(self, point: Beyond, changed: Sequence[Expr]) -> float:
+        """When the first of these relations changes sign on the way from the last point, or else that one's time."""
+        last, times = self._points[0], []
+        for relation in (switch for switch in changed if switch.op == g.RELATION):
+            old, new = (value_of(relation.args[0], read) - value_of(relation.args[1], read) for read in (last, point))
+            if old * new < 0:
+                times.append(last.time + (point.time - last.time) * float(old / (old - new)))
+        return min(times, default=last.time)
+
+    def _tends_to_zero(self, root: Expr) -> float | None:
+        values = np.broadcast_to(value_of(root, self._run.column), self._run.times.shape)
+        usual = float(values[np.argmax(np.nan_to_num(np.abs(values)))])
+        return None if self._end.vanishes_at(values[self._end.rows], abs(usual)) is None else usual
+
+    def _is_singular(self, block: Block, point: Beyond) -> bool:
+        """Whether it is so exactly, or beside its determinant at a generic point nearby."""
+        mode = mode_at(block.roots, point)
+        here, usual = (block.determinants(read, mode)[1][0] for read in (point, point.shaken))
+        is_tiny = here < usual + np.log(NEGLIGIBLE) and np.isfinite(usual)
+        return (is_tiny or block.is_singular(point, mode)) and self._is_active(block, point)
+
+    def _was_singular(self, block: Block) -> bool:
+        return block.is_singular(self._earlier, mode_at(block.roots, self._earlier))
+
+    def _is_active(self, block: Block, read: Reading) -> bool:
+        return block.node is None or block.node in active_nodes([self._system.rows[block.rows[0]].residual], read)
+
+    def _is_trouble(self, block: Block) -> bool:
+        """Whether an operation is still evaluated beyond the zero, and a root's argument is negative there."""
+        farthest = self._points[-1]
+        if block.operation in ("", "division"):
+            return self._is_active(block, farthest)
+        return self._is_active(block, farthest) and bool(value_of(block.roots[0], farthest) < 0)
+
+    def _is_huge(self, leaf: Expr) -> bool:
+        run = self._run
+        usual = max(run.nominal(leaf.name), abs(float(run.at(0)(variable(leaf.name)))) if leaf.order else 0)
+        span = run.dae.stop_time - run.dae.start_time or 1.0
+        return run.has(leaf) and run.size(leaf) > _HUGE * usual / span**leaf.order
+
+    def _rows(self, block: Block) -> Any:
+        """A sample of the run's rows, which ends with those of its end."""
+        count = _SAMPLES if len(block.entries) <= DENSE_SIZE else _SAMPLES_OF_LARGE_BLOCKS
+        sample = np.unique(np.linspace(0, self._end.rows[0], count, endpoint=False).astype(int))
+        return np.concatenate([sample[sample < self._end.rows[0]], self._end.rows])
+
+    def _determinants(self, block: Block) -> tuple[Series, Series]:
+        """Times, and the determinant there as a share of its largest magnitude."""
+        rows = self._rows(block)
+        signs, logarithms = block.determinants(self._run.at(rows))
+        finite = logarithms[np.isfinite(logarithms)]
+        with np.errstate(all="ignore"):
+            values = signs * np.exp(logarithms - (finite.max() if len(finite) else 0))
+        return self._run.times[rows], np.where(np.isinf(values), np.nan, values)
+
+    @cached_property
+    def _earlier(self) -> Reading:
+        """A reading from before the trouble."""
+        rows = self._end.rows
+        return self._run.at(rows[0], rows[min(1, len(rows) - 1)], 0.5)
+
+    @cached_property
+    def _switches(self) -> list[Expr]:
+        system = self._system
+        definitions = [known.definition for known in system.dae.knowns.values() if known.definition]
+        return switches_in([*(side for row in system.rows for side in (row.left, row.right)), *definitions])
