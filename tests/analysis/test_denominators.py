@@ -31,7 +31,7 @@ def test_a_lag_of_zero_in_any_spelling(declarations, equation):
     report = sigmafix.repair(model(LAG + declarations, f"{equation}; der(x) = y;"))
     assert (report.verdict, report.dof, report.findings[0].code) == ("repairable", 1, "zero-denominator")
     assert report.findings[0].parameters == (("k",) if "k^2" in equation else ("T",))
-    assert judged(report.text.replace("1e60", "1"))["final"]["x"] == pytest.approx(1 - math.exp(-2), rel=1e-5)
+    assert judged(report.text)["final"]["x"] == pytest.approx(1 - math.exp(-2), rel=1e-5)
 
 
 @pytest.mark.parametrize(
