@@ -8,7 +8,7 @@ from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.initialization.conditions import initial_problem, split_released
-from sigmafix._analysis.initialization.settle import settle
+from sigmafix._analysis.initialization.settle import solved_for_parameters
 from sigmafix._analysis.initialization.solution import Certainty
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
@@ -29,7 +29,7 @@ def with_solved_parameters(dae: Dae, release: Collection[str] = ()) -> Dae:
     system = System.of(dae)
     samples = Samples(Scheme(system if system.structure else System(dae, [], dae.unknowns)), ParameterValues(dae))
     try:
-        solution = settle(initial_problem(samples, split_released(dae, release)[0])).solution
+        solution = solved_for_parameters(initial_problem(samples, split_released(dae, release)[0]))
     except Undecided:
         return dae
     guessed = {leaf for leaf in solution.completed if leaf.op == g.PARAMETER}

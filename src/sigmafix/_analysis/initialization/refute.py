@@ -23,8 +23,8 @@ from sigmafix._util.deadline import checkpoint
 
 # The rows nearest to the failure. Fewer rows have more solutions, so that leaving some out proves nothing false.
 _MAX_ROWS = 200
-# Evaluations of a node: about a second.
-_BUDGET = 150_000
+# Evaluations of a node: about a second. Beside a placeholder a proof comes in the first rounds, or not at all.
+_BUDGET, _BUDGET_WITH_PLACEHOLDERS = 150_000, 15_000
 # No quantity of a model is larger.
 _LARGEST = 1e30
 # A box this narrow that cannot be excluded is most likely a solution.
@@ -90,7 +90,7 @@ class _Ranges:
         subsystem = problem.subsystem(rows, self._unknowns)
         explicit = {step.unknown for step in subsystem.assignments}
         self._torn = [leaf for leaf in self._unknowns if leaf not in explicit]
-        self._budget = _BUDGET
+        self._budget = _BUDGET_WITH_PLACEHOLDERS if any(row.is_generic for row in rows) else _BUDGET
 
     def _operations(self, root: Expr) -> list[Expr]:
         nodes = [node for node in postorder((root,)) if node not in self._given]
@@ -126,7 +126,7 @@ class _Ranges:
                 elif row.residual in self._given:
                     narrow([g.make(g.NEG, (row.residual,))], ranges, (0.0, 0.0))
             before, box = box, {leaf: ranges[leaf] or span for leaf, span in box.items()}
-            if not any(_width(box[leaf]) < _PROGRESS * _width(before[leaf]) for leaf in box):
+            if self._budget < 0 or not any(_width(box[leaf]) < _PROGRESS * _width(before[leaf]) for leaf in box):
                 break
             self._rows.reverse()
         return box

@@ -1,6 +1,6 @@
 """Settle the initial problem: find a solution, or show that there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from flint import arb
@@ -13,6 +13,7 @@ from sigmafix._analysis.initialization.dependence import (
     dependences_at,
     generic_dependences,
 )
+from sigmafix._analysis.initialization.homotopy import follow_conditions
 from sigmafix._analysis.initialization.problem import InitialProblem, InitialRow
 from sigmafix._analysis.initialization.refute import search
 from sigmafix._analysis.initialization.solution import Certainty, Solution
@@ -85,17 +86,34 @@ def settle_later_rows(settlement: Settlement) -> None:
             solution.failed.remove(block)
 
 
-def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
+def solved_for_parameters(problem: InitialProblem) -> Solution:
+    """The solution of those blocks alone that the free parameters rest on."""
+    solution, blocks = _ordered(problem, next(generic_dependences(problem)))
+    needed = {leaf for leaf in problem.unknowns if leaf.op == g.PARAMETER}
+    for block in reversed(blocks):
+        if not needed.isdisjoint(block.unknowns):
+            needed.update(leaf for row in block.rows for leaf in row.inputs)
+    solution.solve(block for block in blocks if not needed.isdisjoint(block.unknowns))
+    return solution
+
+
+def _ordered(problem: InitialProblem, dependences: Dependences) -> tuple[Solution, list[InitialBlock]]:
+    """A solution with the start values that complete the problem, and the blocks that remain."""
     surplus = set(map(surplus_of, dependences.combinations))
-    assigned = assignment(
-        {row: dependences.incidence[row] for row in problem.rows if row not in surplus}, problem.priority
-    )
-    solution = Solution(problem)
+    incidence = {row: dependences.incidence[row] for row in problem.rows if row not in surplus}
+    assigned = assignment(incidence, problem.priority)
     matched = set(assigned.values())
+    solution = Solution(problem)
     solution.complete(leaf for leaf in problem.unknowns if leaf not in matched)
-    solution.solve(in_solution_order(assigned))
+    return solution, in_solution_order(assigned)
+
+
+def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
+    solution, blocks = _ordered(problem, dependences)
+    solution.solve(blocks)
     # With no point at which the Jacobian has a value, the matching alone shows what is surplus.
-    unmatched = [{row: arb(1)} for row in problem.rows if row not in assigned and row not in surplus]
+    placed = {*(row for block in blocks for row in block.rows), *map(surplus_of, dependences.combinations)}
+    unmatched = [{row: arb(1)} for row in problem.rows if row not in placed]
     found = Settlement(solution, [*dependences.combinations, *unmatched])
     _compare(found)
     return found
@@ -160,7 +178,7 @@ def _refute_or_retry(settlement: Settlement) -> None:
 def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) -> bool:
     """Whether all rows together have a solution. It may be on another branch, or have other start values."""
     solution = settlement.solution
-    problem, samples = solution.problem, solution.problem.samples
+    problem = solution.problem
     clashing = set(map(surplus_of, settlement.clashes)) if with_surplus else set()
     left_out = set(map(surplus_of, settlement.combinations)) - clashing
     unknowns = [leaf for leaf in problem.unknowns if solution.certainty.get(leaf) != Certainty.FORCED]
@@ -168,14 +186,28 @@ def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) ->
     rows = [row for row in problem.rows if row not in left_out and not open_ones.isdisjoint(row.inputs)]
     if not clashing.issubset(rows) or not rows:
         return False
-    is_generic = any(row.is_generic for row in rows)
-    for point in (samples.start, samples.near, samples.points[0])[: 1 if is_generic else None]:
-        start = solution.at(point, unknowns) | (guess if point is samples.start else {})
+    for start in _guesses(settlement, guess):
         if solution.solve_from(InitialBlock(rows, unknowns), start):
             solution.failed, solution.stranded = [], []
             _compare(settlement)
             return True
     return False
+
+
+def _guesses(settlement: Settlement, found: Values) -> Iterator[Values]:
+    """Values of all unknowns to begin from, the cheapest first. A placeholder's solution is worth one try."""
+    solution = settlement.solution
+    problem, samples = solution.problem, solution.problem.samples
+    yield solution.at(samples.start, problem.unknowns) | found
+    if any(row.is_generic for row in problem.rows):
+        return
+    points = (samples.near, samples.points[0])
+    yield from (solution.at(point, problem.unknowns) for point in points)
+    consistent = [point for point in (samples.start, *points) if not point.failure(problem.unknowns)]
+    if solution.failed and consistent:
+        surplus = set(map(surplus_of, settlement.combinations))
+        block = InitialBlock([row for row in problem.rows if row not in surplus], problem.unknowns)
+        yield from filter(None, [follow_conditions(problem, block, solution.at(consistent[0], problem.unknowns))])
 
 
 def _is_beyond_rounding(solution: Solution, clash: Combination) -> bool:
