@@ -1,6 +1,6 @@
 """Settle the initial problem: find a solution, or show that there is none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from flint import arb
@@ -13,7 +13,6 @@ from sigmafix._analysis.initialization.dependence import (
     dependences_at,
     generic_dependences,
 )
-from sigmafix._analysis.initialization.homotopy import follow_conditions
 from sigmafix._analysis.initialization.problem import InitialProblem, InitialRow
 from sigmafix._analysis.initialization.refute import search
 from sigmafix._analysis.initialization.solution import Certainty, Solution
@@ -178,7 +177,7 @@ def _refute_or_retry(settlement: Settlement) -> None:
 def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) -> bool:
     """Whether all rows together have a solution. It may be on another branch, or have other start values."""
     solution = settlement.solution
-    problem = solution.problem
+    problem, samples = solution.problem, solution.problem.samples
     clashing = set(map(surplus_of, settlement.clashes)) if with_surplus else set()
     left_out = set(map(surplus_of, settlement.combinations)) - clashing
     unknowns = [leaf for leaf in problem.unknowns if solution.certainty.get(leaf) != Certainty.FORCED]
@@ -186,28 +185,15 @@ def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) ->
     rows = [row for row in problem.rows if row not in left_out and not open_ones.isdisjoint(row.inputs)]
     if not clashing.issubset(rows) or not rows:
         return False
-    for start in _guesses(settlement, guess):
+    # A placeholder's solution is worth one try.
+    points = (samples.start, samples.near, samples.points[0])[: 1 if any(row.is_generic for row in rows) else None]
+    for point in points:
+        start = solution.at(point, unknowns) | (guess if point is samples.start else {})
         if solution.solve_from(InitialBlock(rows, unknowns), start):
             solution.failed, solution.stranded = [], []
             _compare(settlement)
             return True
     return False
-
-
-def _guesses(settlement: Settlement, found: Values) -> Iterator[Values]:
-    """Values of all unknowns to begin from, the cheapest first. A placeholder's solution is worth one try."""
-    solution = settlement.solution
-    problem, samples = solution.problem, solution.problem.samples
-    yield solution.at(samples.start, problem.unknowns) | found
-    if any(row.is_generic for row in problem.rows):
-        return
-    points = (samples.near, samples.points[0])
-    yield from (solution.at(point, problem.unknowns) for point in points)
-    consistent = [point for point in (samples.start, *points) if not point.failure(problem.unknowns)]
-    if solution.failed and consistent:
-        surplus = set(map(surplus_of, settlement.combinations))
-        block = InitialBlock([row for row in problem.rows if row not in surplus], problem.unknowns)
-        yield from filter(None, [follow_conditions(problem, block, solution.at(consistent[0], problem.unknowns))])
 
 
 def _is_beyond_rounding(solution: Solution, clash: Combination) -> bool:

@@ -14,7 +14,7 @@ from sigmafix._analysis.initialization.blocks import InitialBlock
 from sigmafix._analysis.initialization.homotopy import follow_homotopy
 from sigmafix._analysis.initialization.problem import InitialProblem, InitialRow
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.evaluate import Ball, Values, is_nonzero, run
+from sigmafix._math.expr.evaluate import Ball, Values, is_nonzero, is_zero, run
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Tape, read_matrix
 from sigmafix._math.linalg.null_space import is_regular
@@ -110,7 +110,9 @@ class Solution:
     def at(self, point: Point, leaves: Sequence[Expr]) -> Values:
         """The values of these unknowns at a point of the scheme, as a guess."""
         point.require(leaf for leaf in leaves if leaf.op == g.VARIABLE)
-        return {x: point.known(x).mid() if x.op == g.VARIABLE else self._start_value(x) for x in leaves}
+        values = {x: point.known(x) if x.op == g.VARIABLE else self._start_value(x) for x in leaves}
+        # The middle of a ball around zero is noise, by which the Jacobian would be scaled.
+        return {x: arb(0) if is_zero(value) else value.mid() for x, value in values.items()}
 
     def _solve(self, block: InitialBlock, certainty: Certainty) -> bool:
         subsystem = self.problem.subsystem(*block)
