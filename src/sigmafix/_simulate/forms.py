@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import Model
+from sigmafix._pipeline.start_values import with_start_values
 from sigmafix._simulate.attempt import Attempt, attempt, compared, is_changed
 from sigmafix._simulate.failure.diagnose import RunDiagnosis, diagnose_run
 from sigmafix._simulate.runner import Runner
@@ -56,6 +57,9 @@ def _attempts(
     made = []
     for label, analysis in _forms(runner.model, first, method, options):
         tried = attempt(runner, analysis, label, options)
+        if tried.outcome.stop and tried.outcome.stop.at_start and (helped := with_start_values(analysis)):
+            made.append(tried)
+            tried = attempt(runner, helped, label or method, options)
         made.append(compared(runner, tried) if compares else tried)
         if made[-1].verdict in ("verified", "unchecked"):
             break

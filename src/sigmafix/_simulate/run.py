@@ -183,3 +183,15 @@ class Run:
         taken = intervals[np.minimum(np.searchsorted(intervals, np.arange(len(self.times))), len(intervals) - 1)]
         with np.errstate(all="ignore"):
             return np.diff(column)[taken] / np.diff(self.times)[taken]
+
+
+def finite_part(trajectory: Trajectory | None) -> Trajectory | None:
+    """The rows before the first that has a value which is not finite."""
+    if trajectory is None:
+        return None
+    count = len(trajectory.times)
+    for column in trajectory.values.values():
+        count = min(count, int(np.argmin(np.append(np.isfinite(column), False))))
+    if count == len(trajectory.times):
+        return trajectory
+    return Trajectory(trajectory.times[:count], {k: x[:count] for k, x in trajectory.values.items()}) if count else None

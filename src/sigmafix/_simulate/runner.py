@@ -9,6 +9,7 @@ from sigmafix._dae.edits import Edits
 from sigmafix._modelica.write.write import write
 from sigmafix._pipeline.load import Model
 from sigmafix._report.verification import SimulationRun
+from sigmafix._simulate.run import finite_part
 from sigmafix._toolchain.outcome import Outcome, Stop, failure
 from sigmafix._toolchain.toolchain import Settings, Toolchain
 from sigmafix._util.deadline import OutOfTime, checkpoint
@@ -59,7 +60,8 @@ class Runner:
 
 def as_run(method: str | None, outcome: Outcome) -> SimulationRun:
     """An outcome, as a report gives it."""
-    reached = float(outcome.trajectory.times[-1]) if outcome.trajectory else None
+    sound = finite_part(outcome.trajectory)
+    reached = float(sound.times[-1]) if sound else None
     return SimulationRun(method=method, ran=outcome.ran, reached=reached, complaints=outcome.complaints)
 
 

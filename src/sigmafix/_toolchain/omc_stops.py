@@ -9,10 +9,11 @@ _TIME = re.compile(r"\b(?:at time[:=]?|time =) *(-?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"
 # The checks that the compiler adds to a division or a root have no condition and no message of this form.
 _ASSERT = re.compile(
     r"^\w+ *\| (?P<level>\w+) *\| .*\n(?:\|.*\n)??\|.*assertion has been violated.*\n"
-    r"\|[ |]*\(+(?P<condition>.*?)\)+ --> \"(?P<message>.*)",
+    r"\|[ |]*\(+(?P<condition>.*?)\)+ --> \"(?P<message>.*(?:\n\|.*)*)",
     re.MULTILINE,
 )
 _THROWN = re.compile(r"assert was triggered|terminated by an assert|assert prevents")
+_GAVE_UP = "can't continue"
 _INITIALIZED = "The initialization finished successfully"
 
 
@@ -24,10 +25,16 @@ def stop_in(log: str) -> Stop:
     # A bound that is passed is only a warning, and the run goes on.
     failed = [each for each in _ASSERT.finditer(log) if each["level"] != "warning"]
     failed = [each for each in failed if not each["message"].startswith("Variable violating")]
+    # Once the integrator has given up, the asserts are evaluated at whatever values it left.
+    failed = [each for each in failed if _GAVE_UP not in log[: each.start()]]
     is_assert = failed and _THROWN.search(log)
     return Stop(
         "assert" if is_assert else "solver",
         time=float(times[-1]) if times else None,
         at_start=_INITIALIZED not in log,
-        message=failed[-1]["message"].removesuffix('"') if is_assert else "",
+        message=_one_line(failed[-1]["message"]) if is_assert else "",
     )
+
+
+def _one_line(message: str) -> str:
+    return " ".join(re.sub(r"\n[| ]*", " ", message).strip().removesuffix('"').split())

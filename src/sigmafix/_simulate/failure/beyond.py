@@ -33,6 +33,7 @@ class Beyond:
         self._last = run.at(len(run.times) - 1)
         self._values: dict[Expr, Any] = {g.NOW: np.float64(time)}
         self._depth = 0
+        self.by_nominal_values = False
 
     def __call__(self, leaf: Expr) -> Any:
         if leaf not in self._values:
@@ -45,13 +46,16 @@ class Beyond:
         return self._values[leaf]
 
     def shaken(self, leaf: Expr) -> Any:
-        """The reading of a generic point nearby, with the same discrete values."""
+        """The reading of a generic point nearby, with the same discrete values.
+
+        What is near goes by the run. Without one, or `by_nominal_values`, it goes by those too.
+        """
         value = self(leaf)
         if leaf.op not in (g.VARIABLE, g.INPUT, g.CALL, g.TIME):
             return value
         known = np.abs(np.atleast_1d(self.run.column(leaf)))
         size = known[np.isfinite(known)].max(initial=0)
-        if not self._end.has_history or not size:
+        if self.by_nominal_values or not self._end.has_history or not size:
             size = max(size, self.run.nominal(leaf.name) if leaf.op == g.VARIABLE else 1.0)
         return value + _SHAKE * size * abs(draw(leaf.value))
 

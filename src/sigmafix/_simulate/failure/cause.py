@@ -13,7 +13,7 @@ class Cause:
 
     `kind` is "mode" if they are singular all through their `mode`, "vanishing" if a `factor` gets to zero, "domain" if
     that is the argument of an `operation`, "unbounded" if the leaves escape, "pole" if the solver stepped across such a
-    point, and "output-pole" if no state feels that. With no `factor`, the `curve` is that of the determinant.
+    point, and "crossing" if no state shows harm from that. With no `factor`, the `curve` is the determinant.
     """
 
     kind: str

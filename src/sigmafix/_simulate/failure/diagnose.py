@@ -21,8 +21,8 @@ from sigmafix._simulate.failure.blocks import blocks_of
 from sigmafix._simulate.failure.calls import infer_calls, infer_slopes
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.last_point import LastPoint
-from sigmafix._simulate.failure.poles import poles
-from sigmafix._simulate.run import Run
+from sigmafix._simulate.failure.poles import crossings
+from sigmafix._simulate.run import Run, finite_part
 from sigmafix._toolchain.outcome import Outcome, Stop, Trajectory
 from sigmafix._util.deadline import OutOfTime, checkpoint
 
@@ -63,7 +63,7 @@ class RunDiagnosis:
 def diagnose_run(analysis: Analysis, outcome: Outcome, toolchain: str) -> RunDiagnosis:
     """The diagnosis of a run of the model that the analysis writes, which for a regular one is the given one."""
     decision, stop = analysis.decision, outcome.stop or Stop("solver")
-    trajectory = _finite_part(outcome.trajectory)
+    trajectory = finite_part(outcome.trajectory)
     time = stop.time if stop.time is not None else float(trajectory.times[-1]) if trajectory else None
     told = [] if outcome.ran else [findings.of_stop(outcome, toolchain, time, is_examined=False)]
     if decision is None or not decision.conversion.is_regular or stop.kind == "timeout":
@@ -80,7 +80,9 @@ def diagnose_run(analysis: Analysis, outcome: Outcome, toolchain: str) -> RunDia
         causes = _causes(decision.conversion.system, trajectory, outcome, time)
     except OutOfTime:
         return RunDiagnosis(told)
-    if not outcome.ran and outcome.trajectory and not causes:
+    if not causes and not outcome.ran and stop.at_start and decision.initial and decision.initial.solved:
+        told = [replace(each, advice=findings.HAS_A_START) if stop.kind == "solver" else each for each in told]
+    elif not causes and not outcome.ran and outcome.trajectory:
         told = [findings.of_stop(outcome, toolchain, time, is_examined=True)]
     return _of_causes(causes, decision, told, stop)
 
@@ -89,12 +91,14 @@ def _causes(system: System, trajectory: Trajectory, outcome: Outcome, time: floa
     run, blocks = Run(system.dae, trajectory), blocks_of(system)
     infer_calls(run, system.rows)
     infer_slopes(run, [root for block in blocks for root in block.roots])
-    crossed = sorted(poles(system, blocks, run), key=lambda cause: (cause.kind != "pole", cause.time))
+    crossed = sorted(crossings(system, blocks, run), key=lambda cause: (cause.kind != "pole", cause.time))
+    crossed = [cause for cause in crossed if cause.kind == crossed[0].kind][:_MAX_NOTES]
     if outcome.ran or any(cause.kind == "pole" for cause in crossed):
-        return [cause for cause in crossed if cause.kind == crossed[0].kind][:_MAX_NOTES]
+        return crossed
     causes = LastPoint(system, blocks, run, time).causes()
     # An assert is the cause, unless the run shows that it only met the consequences of a singularity.
-    return [cause for cause in causes if cause.is_evident or not outcome.stop or outcome.stop.kind != "assert"]
+    is_assert = outcome.stop is not None and outcome.stop.kind == "assert"
+    return [cause for cause in causes if cause.is_evident or not is_assert] or crossed
 
 
 def _of_causes(causes: Sequence[Cause], decision: Decision, told: list[Finding], stop: Stop) -> RunDiagnosis:
@@ -107,7 +111,7 @@ def _of_causes(causes: Sequence[Cause], decision: Decision, told: list[Finding],
         factor = Factor(
             name=findings.factor_name(first, originals), time=first.time, times=first.curve[0], values=first.curve[1]
         )
-    if first.kind == "output-pole":
+    if first.kind == "crossing":
         return RunDiagnosis(told, found, factor=factor)
     witness = None
     if first.whole_mode:
@@ -125,18 +129,6 @@ def _unsettled_start(analysis: Analysis, outcome: Outcome) -> list[Finding]:
     if is_about_start or (stop.kind == "solver" and stop.at_start):
         return [note for note in analysis.report.notes if note.code in _UNSETTLED]
     return []
-
-
-def _finite_part(trajectory: Trajectory | None) -> Trajectory | None:
-    """The rows before the first that has a value which is not finite."""
-    if trajectory is None:
-        return None
-    count = len(trajectory.times)
-    for column in trajectory.values.values():
-        count = min(count, int(np.argmin(np.append(np.isfinite(column), False))))
-    if count == len(trajectory.times):
-        return trajectory
-    return Trajectory(trajectory.times[:count], {k: x[:count] for k, x in trajectory.values.items()}) if count else None
 
 
 def _own_start(decision: Decision) -> Trajectory | None:

@@ -20,8 +20,9 @@ _CODES = {
     "pole": "run-singular",
     "domain": "run-undefined",
     "unbounded": "run-unbounded",
-    "output-pole": "run-crosses-pole",
+    "crossing": "run-crosses-singularity",
 }
+HAS_A_START = "The initial problem has a solution. `sigmafix repair --verify` tries it as the start values."
 _MAX_SWITCHES = 4
 _MAX_COMPLAINT = 240
 
@@ -52,7 +53,8 @@ def _of_group(group: Sequence[Cause], system: System, originals: Originals) -> F
     these = subject(equations)
     these = these[0].lower() + these[1:]
     behind = [name for name in originals.names([g.variable(x) for x in cause.sources]) if name != factor]
-    zero = f"{factor} {'is' if cause.is_at_start else 'gets to'} zero"
+    was_zero = cause.is_at_start or cause.parameters
+    zero = f"{factor} {'is' if was_zero else 'gets to'} zero"
     zero += f", with {show_list(behind, 3)}" if behind else ""
     zero += f" ({', '.join(f'{name} = 0' for name in cause.parameters[:3])})" if cause.parameters else ""
     advice = f"Keep {factor} away from zero, or give the model other equations for that state."
@@ -64,13 +66,13 @@ def _of_group(group: Sequence[Cause], system: System, originals: Originals) -> F
         advice = "Look for a wrong sign or a missing limit, or stop the run earlier."
     elif cause.kind == "domain":
         operation = "a power" if cause.operation == "power" else cause.operation
-        message = f"{when} {these} no longer has a value for {unknowns}: {zero}, and {operation} is not defined beyond."
+        message = f"{when} {these} can no longer give {unknowns}: {zero}, and {operation} is not defined beyond."
     else:
-        message = f"{when} {these} can{'not' if cause.is_at_start else ' no longer'} be solved for {unknowns}: {zero}."
+        message = f"{when} {these} {'cannot' if was_zero else 'can no longer'} be solved for {unknowns}: {zero}."
     if cause.kind == "pole":
         message += " The solver stepped across this point, and its later values mean nothing."
-    elif cause.kind == "output-pole":
-        message += " The solver stepped across this point, and no state depends on it."
+    elif cause.kind == "crossing":
+        message += " The solver stepped across this point, and no state was seen to suffer."
     if cause.parameters:
         advice = f"Change {show_list(cause.parameters, 3)}, so that {factor} is not zero at the start."
     named = [*leaves, *(variables(cause.factor) if cause.factor else ()), *map(g.variable, cause.sources)]

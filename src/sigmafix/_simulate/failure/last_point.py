@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,15 @@ from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, m
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.factors import Vanishes, states_behind, vanishing_factor, zero_start_parameters
 from sigmafix._simulate.failure.trend import NEGLIGIBLE, end_of
-from sigmafix._simulate.run import Reading, Run, value_of
+from sigmafix._simulate.run import SAME_INSTANT, Reading, Run, value_of
 from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
 
 _SAMPLES, _SAMPLES_OF_LARGE_BLOCKS = 400, 20
-# Times the nominal value. No right result is this large.
-_HUGE = 1e9
-_MAX_CAUSES = 8
+# Times its usual size: a derivative this large would use up its variable in a millionth of the run.
+_HUGE = 1e6
+_SMALL = 1e-4
+_MAX_CANDIDATES, _MAX_CAUSES = 40, 8
 
 
 class LastPoint:
@@ -37,9 +39,8 @@ class LastPoint:
     def causes(self) -> list[Cause]:
         """Those of the first kind that has any. One that the run shows goes before one that is only possible."""
         for search in (self._after_a_switch, self._approached, self._escaped, self._at_the_last_point):
-            found = [cause for _, cause in zip(range(_MAX_CAUSES), search())]
-            if found:
-                return [cause for cause in found if cause.is_evident] or found
+            if found := list(islice(search(), _MAX_CANDIDATES)):
+                return ([cause for cause in found if cause.is_evident] or found)[:_MAX_CAUSES]
         return []
 
     def _after_a_switch(self) -> Iterator[Cause]:
@@ -48,31 +49,36 @@ class LastPoint:
         for point in self._points:
             if (mode := mode_at(self._switches, point)) not in seen:
                 seen.append(mode)
-                if found := list(self._singular_at(point, must_be_exact=True)):
+                if found := list(self._singular_at(point, 0.0)):
                     yield from found
                     return
 
     def _at_the_last_point(self) -> Iterator[Cause]:
-        return self._singular_at(self._points[0], must_be_exact=False)
+        """The blocks that are singular there. A value out of all bounds shows that a small factor is as bad as zero."""
+        point = self._points[0]
+        if not any(self._is_huge(leaf) for block in self._blocks for leaf in block.leaves):
+            return self._singular_at(point, NEGLIGIBLE)
+        point.by_nominal_values = True
+        return self._singular_at(point, _SMALL)
 
-    def _singular_at(self, point: Beyond, must_be_exact: bool) -> Iterator[Cause]:
+    def _singular_at(self, point: Beyond, share: float) -> Iterator[Cause]:
+        """The blocks that are singular, or whose determinant is less than this share of that at a point nearby."""
+
         def vanishes(root: Expr) -> float | None:
             mode = mode_at((root,), point)
             here, usual = value_of(root, point, mode), value_of(root, point.shaken, mode)
-            return float(usual) if abs(here) < NEGLIGIBLE * abs(usual) else None
+            return float(usual) if abs(here) < max(share, NEGLIGIBLE) * abs(usual) else None
 
         for block in self._blocks:
             checkpoint()
-            if block.operation not in ("", "division", "log", "log10") or not self._is_singular(block, point):
-                continue
-            mode = mode_at(block.roots, point)
-            if must_be_exact and not block.is_singular(point, mode):
+            if block.operation not in ("", "division", "log", "log10") or not self._is_singular(block, point, share):
                 continue
             # The run got along with a block that was singular before, as a junction's is at zero flow.
-            if self._end.has_history and self._is_active(block, self._earlier) and self._was_singular(block):
+            is_old = self._end.has_history and self._is_active(block, self._earlier) and self._was_singular(block)
+            if is_old and not any(map(self._is_huge, block.leaves)):
                 continue
             cause = self._cause(block, point, point.shaken, point.time)
-            if block.is_singular(point.shaken, mode):
+            if block.is_singular(point.shaken, mode_at(block.roots, point)):
                 yield replace(cause, kind="mode", curve=None)
             else:
                 yield self._with_factor(cause, block, point, vanishes)
@@ -110,11 +116,10 @@ class LastPoint:
         rows, leaves = block.dependent_part(point, usual, mode_at(block.roots, point))
         whole, before = mode_at(self._switches, point), mode_at(self._switches, self._earlier)
         changed = [switch for switch, value in whole.items() if before.get(switch) != value]
-        own = switches_in(active_nodes([self._system.rows[i].residual for i in rows], point))
-        active = set(active_nodes([self._system.rows[i].residual for i in rows], point))
-        own = [switch for switch in own if switch in active and switch in whole]
-        told = [switch for switch in own if switch in changed] or changed or own
-        is_new = bool(changed) or block.is_singular(point.shaken, mode_at(block.roots, point))
+        own = [node for node in active_nodes([self._system.rows[i].residual for i in rows], point) if node in whole]
+        is_exact = block.is_singular(point, mode_at(block.roots, point))
+        told = [switch for switch in own if switch in changed] or (changed if is_exact else []) or own
+        is_new = is_exact and (bool(changed) or block.is_singular(point.shaken, mode_at(block.roots, point)))
         return Cause(
             "vanishing" if block.operation in ("", "division") else "domain",
             self._switch_time(point, changed) if changed else time,
@@ -124,7 +129,7 @@ class LastPoint:
             whole_mode={switch: float(value) for switch, value in whole.items()} if is_new else {},
             operation=block.operation,
             curve=self._determinants(block),
-            is_at_start=time - self._run.times[0] < NEGLIGIBLE * self._end.interval,
+            is_at_start=time - self._run.times[0] < SAME_INSTANT * self._end.interval,
             is_evident=any(self._is_huge(leaf) for leaf in leaves),
         )
 
@@ -137,7 +142,8 @@ class LastPoint:
         times, values = run.times, np.broadcast_to(value_of(factor, run.column), run.times.shape)
         if point.time > times[-1]:
             times, values = np.append(times, cause.time), np.append(values, value_of(factor, point))
-        parameters = zero_start_parameters(run, sources) if cause.is_at_start else ()
+        was_zero = np.abs(values[0]) <= np.abs(values[-1]) and not self._tends_to_zero(factor)
+        parameters = zero_start_parameters(run, sources) if cause.is_at_start or was_zero else ()
         return replace(cause, factor=factor, curve=(times, values), sources=sources, parameters=parameters)
 
     def _switch_time(self, point: Beyond, changed: Sequence[Expr]) -> float:
@@ -154,12 +160,13 @@ class LastPoint:
         usual = float(values[np.argmax(np.nan_to_num(np.abs(values)))])
         return None if self._end.vanishes_at(values[self._end.rows], abs(usual)) is None else usual
 
-    def _is_singular(self, block: Block, point: Beyond) -> bool:
-        """Whether it is so exactly, or beside its determinant at a generic point nearby."""
+    def _is_singular(self, block: Block, point: Beyond, share: float) -> bool:
         mode = mode_at(block.roots, point)
-        here, usual = (block.determinants(read, mode)[1][0] for read in (point, point.shaken))
-        is_tiny = here < usual + np.log(NEGLIGIBLE) and np.isfinite(usual)
-        return (is_tiny or block.is_singular(point, mode)) and self._is_active(block, point)
+        is_small = False
+        if share:
+            here, usual = (block.determinants(read, mode)[1][0] for read in (point, point.shaken))
+            is_small = here < usual + np.log(share) and np.isfinite(usual)
+        return (is_small or block.is_singular(point, mode)) and self._is_active(block, point)
 
     def _was_singular(self, block: Block) -> bool:
         return block.is_singular(self._earlier, mode_at(block.roots, self._earlier))
@@ -175,10 +182,16 @@ class LastPoint:
         return self._is_active(block, farthest) and bool(value_of(block.roots[0], farthest) < 0)
 
     def _is_huge(self, leaf: Expr) -> bool:
+        """Whether the leaf or its derivative ends out of all bounds: those of the run before, or else of its start."""
         run = self._run
-        usual = max(run.nominal(leaf.name), abs(float(run.at(0)(variable(leaf.name)))) if leaf.order else 0)
         span = run.dae.stop_time - run.dae.start_time or 1.0
-        return run.has(leaf) and run.size(leaf) > _HUGE * usual / span**leaf.order
+        usual = max(run.nominal(leaf.name), abs(float(run.at(0)(variable(leaf.name)))))
+        for each in filter(run.has, (leaf, variable(leaf.name, leaf.order + 1))):
+            sizes = np.abs(run.column(each))
+            before = float(np.median(sizes)) if self._end.has_history else 0
+            if sizes[self._end.rows[-1] :].max() > _HUGE * max(usual / span**each.order, before):
+                return True
+        return False
 
     def _rows(self, block: Block) -> Any:
         """A sample of the run's rows, which ends with those of its end."""

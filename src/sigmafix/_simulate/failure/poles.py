@@ -7,7 +7,7 @@ import numpy as np
 
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NOW, Expr
-from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, mode_at
+from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, mode_at
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.factors import states_behind, vanishing_factor
 from sigmafix._simulate.run import Run, value_of
@@ -15,54 +15,77 @@ from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
 
 # Rows on each side of the zero. Over these a value of the form r/x changes fivefold or more, and r hardly.
-_BESIDE = 3
+_BESIDE = 4
 _CONSTANT = 0.25
+# Of its own size. A smaller peak may be the error of the solver.
+_LEAST_PEAK = 1e-3
 _MAX_CROSSINGS = 20
 
 
-def poles(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cause]:
-    """The first pole of each block: its determinant changes sign, and an unknown is about a constant over it."""
+def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cause]:
+    """For each block a zero that its determinant passes between events: the first that does harm, or else the first."""
+    rates = [leaf for leaf in dict.fromkeys(leaf for row in system.rows for leaf in row.leaves) if leaf.order]
     for block in blocks:
         checkpoint()
         if block.operation not in ("", "division") or len(block.entries) > DENSE_SIZE:
             continue
-        signs, logarithms = block.determinants(run.column)
-        for k in np.flatnonzero(signs[:-1] * signs[1:] < 0)[:_MAX_CROSSINGS].tolist():
-            rows = np.arange(k + 1 - _BESIDE, k + 1 + _BESIDE)
-            if rows[0] < 0 or rows[-1] >= len(signs) or run.is_at_event[rows].any():
-                continue
-            values = signs[rows] * np.exp(logarithms[rows] - logarithms[rows].max())
-            is_zero = abs(values[_BESIDE] - values[_BESIDE - 1]) < abs(values[-1] - values[0]) / 2
-            if is_zero and (leaves := [leaf for leaf in block.leaves if _has_pole(run, leaf, rows, values)]):
-                yield _cause(system, block, run, rows, values, leaves)
-                break
+        zeros = list(_zeros(system, block, run))
+        poles = [(rows, values) for rows, values in zeros if any(_escapes(run, x, rows, values) for x in block.leaves)]
+        harmful = [(rows, values) for rows, values in poles if any(_escapes(run, x, rows, values) for x in rates)]
+        # A quotient may be harmless, as in sin(x)/x. A block always leaves its unknowns open at such a point.
+        for rows, values in (harmful or poles or ([] if block.operation else zeros))[:1]:
+            yield _cause("pole" if harmful else "crossing", system, block, run, rows, values)
 
 
-def _has_pole(run: Run, leaf: Expr, rows: Series, values: Series) -> bool:
-    """Whether the leaf times the determinant is smooth, and far from zero where that is zero."""
+def _zeros(system: System, block: Block, run: Run) -> Iterator[tuple[Series, Series]]:
+    """The rows round each change of sign that is no jump, and the determinant in them."""
+    signs, logarithms = block.determinants(run.column)
+    # An output point can fall on the zero itself.
+    for k in np.flatnonzero((signs[:-2] * signs[1:-1] < 0) | ((signs[1:-1] == 0) & (signs[:-2] * signs[2:] < 0)))[
+        :_MAX_CROSSINGS
+    ]:
+        rows = np.arange(k + 1 - _BESIDE, k + 1 + _BESIDE)
+        if rows[0] < 0 or rows[-1] >= len(signs) or run.is_at_event[rows].any():
+            continue
+        values = signs[rows] * np.exp(logarithms[rows] - logarithms[rows].max())
+        steps = np.diff(values) * np.sign(values[-1])
+        residual = system.rows[block.rows[0]].residual
+        is_active = not block.node or all(block.node in active_nodes([residual], run.at(row)) for row in (k, k + 1))
+        if is_active and steps.min() > 0 and steps.max() < steps.sum() / 2:
+            yield rows, values
+
+
+def _escapes(run: Run, leaf: Expr, rows: Series, values: Series) -> bool:
+    """Whether the leaf has a pole at the zero, or its slope has, as that of a logarithm."""
     if not run.has(leaf):
         return False
-    product = run.column(leaf)[rows] * values
-    line = np.polynomial.Polynomial.fit(values, product, 1)
-    return bool(np.abs(product - line(values)).max() < _CONSTANT * abs(line(0)) > _CONSTANT * np.abs(product).max() / 2)
+    column, middles = run.column(leaf)[rows], (values[1:] + values[:-1]) / 2
+    slopes = np.diff(column) / np.diff(run.times[rows])
+    apart = np.abs(np.arange(len(middles)) - (_BESIDE - 1)) > 1
+    is_peak = np.ptp(column) > _LEAST_PEAK * np.abs(column).max()
+    return is_peak and (_is_over(column[values != 0], values[values != 0]) or _is_over(slopes[apart], middles[apart]))
 
 
-def _cause(system: System, block: Block, run: Run, rows: Series, values: Series, leaves: Sequence[Expr]) -> Cause:
+def _is_over(quantity: Series, divisor: Series) -> bool:
+    """Whether the quantity is something smooth over the divisor, which is far from zero where the divisor is zero."""
+    product = quantity * divisor
+    line = np.polynomial.Polynomial.fit(divisor, product, 1)
+    return bool(
+        np.abs(product - line(divisor)).max() < _CONSTANT * abs(line(0)) > _CONSTANT * np.abs(product).max() / 2
+    )
+
+
+def _cause(kind: str, system: System, block: Block, run: Run, rows: Series, values: Series) -> Cause:
     first, last = (int(row) for row in rows[_BESIDE - 1 : _BESIDE + 1])
     share = float(values[_BESIDE - 1] / (values[_BESIDE - 1] - values[_BESIDE]))
     read = run.at(first, last, share)
 
     def vanishes(root: Expr) -> float | None:
-        return (
-            float(value_of(root, run.at(rows[0])))
-            if value_of(root, run.at(first)) * value_of(root, run.at(last)) < 0
-            else None
-        )
+        before, after = (value_of(root, run.at(row)) for row in (first, last + 1))
+        return float(value_of(root, run.at(rows[0]))) if before * after < 0 else None
 
-    rates = [leaf for row in system.rows for leaf in row.leaves if leaf.order]
-    kind = "pole" if any(_has_pole(run, leaf, rows, values) for leaf in dict.fromkeys(rates)) else "output-pole"
     mode = mode_at(block.roots, read)
-    dependent = block.dependent_part(read, run.at(0), mode)[0]
+    dependent, leaves = block.dependent_part(read, run.at(0), mode)
     cause = Cause(kind, float(read(NOW)), dependent, leaves, operation=block.operation, is_evident=True)
     if (factor := vanishing_factor(block, read, mode, vanishes)) is None:
         signs, logarithms = block.determinants(run.at(np.arange(last + 1)))

@@ -15,7 +15,7 @@ from sigmafix._toolchain.outcome import Trajectory
 from sigmafix._util.deadline import checkpoint
 
 # An instant counts if numerical differentiation leaves the terms this certain,
-_MAX_DOUBT = 0.01
+MAX_DOUBT = 0.01
 # and an equation counts if this share of the instants does.
 _MIN_SHARE = 0.1
 
@@ -45,7 +45,7 @@ def _largest(equation: Equation, left: Signal, right: Signal, signals: Signals) 
     excess = np.maximum(np.abs(left.value - right.value) - doubt, 0)
     usable = signals.between_events & np.isfinite(excess + size)
     relative = np.where(usable & (excess > 0), excess / size, 0)
-    telling = usable & (doubt <= _MAX_DOUBT * size)
+    telling = usable & (doubt <= MAX_DOUBT * size)
     if telling.sum() <= _MIN_SHARE * signals.between_events.sum():
         return Residual(equation, None)
     worst = int(np.argmax(np.where(telling, relative, -1)))

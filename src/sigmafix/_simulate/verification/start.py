@@ -12,9 +12,11 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import ZERO, Expr, postorder, variable, variables
 from sigmafix._report.verification import Violation
-from sigmafix._simulate.run import evaluate, value_of
+from sigmafix._simulate.run import Run, evaluate, value_of
 from sigmafix._simulate.verification.law import INSTANT, Jump, Ruling, ruling_on
+from sigmafix._simulate.verification.residuals import MAX_DOUBT
 from sigmafix._simulate.verification.restarts import mode_after, restarted_at_start
+from sigmafix._simulate.verification.signals import Signals
 from sigmafix._simulate.verification.subject import Answer, Subject, answer, cited
 
 # A state that moves a condition by less, relative to both their sizes, does so through the dynamics of one instant.
@@ -73,17 +75,23 @@ def start_of(subject: Subject) -> Start:
 def _conditions(subject: Subject, kept: Sequence[InitialCondition]) -> Answer:
     run, restarted = subject.run, restarted_at_start(subject)
     written = {(each.left, each.right) for each in given_conditions(subject.written)}
+    signals = Signals(run.trajectory)
     violations, gaps, count = [], [], 0
     for condition in kept:
         residual = difference(condition.left, condition.right)
         leaves = variables(residual)
-        left, right = (float(value_of(side, run.at(0))) for side in (condition.left, condition.right))
-        terms = sum(abs(slope) * _size(subject, leaf) for leaf, slope in _slopes(subject, residual).items())
-        relative = abs(left - right) / ((terms + max(abs(left), abs(right))) or 1)
-        is_exact = np.isfinite(relative) and leaves and all(map(run.has, leaves))
-        if is_exact and relative <= subject.tolerance:
+        estimates = {leaf: _estimate(run, signals, leaf) for leaf in leaves if not run.has(leaf)}
+        given = {leaf: value for leaf, (value, _) in estimates.items()}
+        left, right = (float(value_of(side, run.at(0), given)) for side in (condition.left, condition.right))
+        slopes = _slopes(subject, residual)
+        terms = sum(abs(slope) * _size(subject, leaf) for leaf, slope in slopes.items())
+        size = (terms + max(abs(left), abs(right))) or 1
+        doubt = sum(abs(slopes[leaf]) * error for leaf, (_, error) in estimates.items() if leaf in slopes)
+        relative = float(np.maximum(abs(left - right) - doubt, 0) / size)
+        is_known = np.isfinite(relative) and leaves and doubt <= MAX_DOUBT * size
+        if is_known and relative <= subject.tolerance:
             count += 1
-        elif is_exact and not _may_have_moved(subject, residual, restarted):
+        elif is_known and not _may_have_moved(subject, residual, restarted):
             count += 1
             origin = condition.origin or run.dae.declaration(condition.name)
             violations.append(
@@ -100,6 +108,12 @@ def _conditions(subject: Subject, kept: Sequence[InitialCondition]) -> Answer:
         elif (condition.left, condition.right) not in written:
             gaps += [leaf.name for leaf in leaves]
     return answer("initial-conditions", count, violations, gaps)
+
+
+def _estimate(run: Run, signals: Signals, leaf: Expr) -> tuple[float, float]:
+    """The first value of a derivative that the results lack, and a bound on its error."""
+    signal = signals.continuous(leaf.name, leaf.order, run.nominal(leaf.name))
+    return signal.value.flat[0], signal.doubt.flat[0]
 
 
 def _may_have_moved(subject: Subject, residual: Expr, restarted: Sequence[str]) -> bool:
