@@ -1,10 +1,7 @@
 """The verdict on a DAE."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-
-from flint import arb
 
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.point import Point
@@ -13,56 +10,67 @@ from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.convert.denominators import cleared_denominators
 from sigmafix._analysis.decide_modes import decide_with_modes
+from sigmafix._analysis.decide_start import planned_start, with_start
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
-from sigmafix._analysis.index.refine import with_conserved_states, with_index_one, with_least_index
+from sigmafix._analysis.index.delays import with_delayed_rates
+from sigmafix._analysis.index.refine import with_index_one, with_least_index
 from sigmafix._analysis.initialization.conditions import (
-    InitialCondition,
-    analyse_initial,
     check_release,
-    split_released,
 )
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
-from sigmafix._analysis.initialization.states import valid_choice
-from sigmafix._analysis.residuals import check_residuals
+from sigmafix._analysis.limit.conserve import JUMPING, with_conserved_states
+from sigmafix._analysis.limit.invariants import with_equations_of_motion
+from sigmafix._analysis.limit.result import Invariants
 from sigmafix._analysis.singularity.undefined import Undefined, undefined_operations
-from sigmafix._analysis.singularity.weak_points import weak_points
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
-from sigmafix._math.expr.evaluate import is_nonzero
-from sigmafix._math.expr.graph import NOW, Expr, variable, variables
+from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.show import show_list
-from sigmafix._math.expr.tape import Tape
-from sigmafix._util.deadline import OutOfTime, checkpoint
+from sigmafix._util.deadline import OutOfTime
 from sigmafix._util.errors import SigmafixError, Undecided
-
-# Past this size a choice of states for a regular model, or a check of exact steps, would cost more than the verdict.
-_SMALL_MODEL = 400
-_MAX_EQUATIONS_FOR_GUESSES = 3000
-_INSTANTS = 200
 
 
 def decide(dae: Dae, options: Options) -> Decision:
     """The verdict on a DAE, with its conversion and initial conditions."""
     check_release(dae, options.release)
-    original = System.of(with_solved_parameters(dae))
+    original = System.of(with_solved_parameters(dae, options.release))
     if any(diagnostic.blocking for diagnostic in dae.diagnostics):
         return Decision("undecided", original, Conversion(original, [], None))
-    return decide_with_modes(original, options, _between_events, _with_initial_values)
+    return decide_with_modes(original, options, _between_events, with_start)
 
 
 def _between_events(original: System, options: Options) -> Decision:
+    """The decision of the method that was asked for, or of a variant whose repair lasts where that one's does not."""
     decision = _convert(original, options)
-    if options.method == "auto" and decision.broken_conditions:
+    is_auto, has_failed = options.method == "auto", _has_failed_late(decision)
+    if options.method in ("auto", "lc") and not decision.defect and _has_varying_pivot(decision.conversion):
+        other = _convert(original, options, pivot_free=True)
+        is_better = is_auto or has_failed or not _has_varying_pivot(other.conversion)
+        if other.conversion.is_regular and is_better:
+            return other
+    if is_auto and has_failed:
         for method in ("es", "lc", "augment"):
             other = _convert(original, replace(options, method=method))
-            if other.conversion.is_regular and not other.broken_conditions:
+            if other.conversion.is_regular:
                 return other
     return decision
 
 
-def _convert(original: System, options: Options) -> Decision:
-    conversion = convert(original, options.method)
+def _has_varying_pivot(conversion: Conversion) -> bool:
+    return any(step.method in ("lc", "es") and not step.always_equivalent for step in conversion.steps)
+
+
+def _has_failed_late(decision: Decision) -> bool:
+    """Whether the equations were made regular, and yet that repair would not keep the solution."""
+    conversion = decision.conversion
+    if conversion.halted:
+        return conversion.halted.code in (JUMPING, "condition-fails")
+    return any(each.code == JUMPING for each in conversion.stuck)
+
+
+def _convert(original: System, options: Options, pivot_free: bool = False) -> Decision:
+    conversion = convert(original, options.method, pivot_free)
     if undefined := _undefined(original, conversion):
         refused = Decision("undecided", original, Conversion(original, [], None), undefined=undefined)
         return _cleared(original, options) or refused
@@ -107,71 +115,39 @@ def _cleared(original: System, options: Options) -> Decision | None:
 
 
 def _refined(decision: Decision, options: Options) -> Decision:
-    conversion = with_least_index(decision.conversion) if options.minimize_index else decision.conversion
-    conversion, notes = with_conserved_states(decision.original, conversion, not options.reduce_index)
-    if options.reduce_index and conversion.samples and any(conversion.samples.scheme.structure.c):
-        conversion, fragile = with_index_one(
-            conversion,
-            analyse_initial(conversion.samples, *split_released(decision.original.dae, options.release)).point,
-        )
-        notes += fragile
-    decision = _with_initial_values(replace(decision, conversion=conversion), options)
-    return replace(decision, weak_points=[*notes, *decision.weak_points])
+    """The decision on regular equations, with their conserved states, their index as asked for, and their start."""
+    conversion, defect, invariants = decision.conversion, decision.defect, Invariants()
+    if defect:
+        conversion, defect, invariants = with_equations_of_motion(conversion, defect)
+    if options.minimize_index:
+        conversion = with_least_index(conversion)
+    kept = [each for each in defect.surplus if each.row.slot not in invariants.slots] if defect else []
+    conversion, limit = with_conserved_states(conversion, {k for each in kept for k in each.dependent_set})
+    decision = replace(decision, conversion=conversion, defect=defect, limit=replace(limit, invariants=invariants))
+    if not conversion.is_regular:
+        return replace(decision, verdict="undecided")
+    decision = _with_index_as_needed(decision, options)
+    started = with_start(decision, options)
+    return replace(started, weak_points=[*decision.weak_points, *started.weak_points])
 
 
-def _with_initial_values(decision: Decision, options: Options) -> Decision:
-    conversion, dae = decision.conversion, decision.original.dae
-    samples = conversion.samples
-    assert samples is not None
-    checkpoint("finding consistent initial values")
-    steps = conversion.steps
-    initial = analyse_initial(samples, *split_released(dae, options.release), _guesses(conversion))
-    decision = replace(decision, initial=initial, weak_points=weak_points(conversion.varying, samples, initial.point))
-    decision = replace(decision, broken_conditions=_broken_conditions(conversion, initial.point))
-    # Exact algebra proves itself, which spares a large model the cost. Other steps are put to the original equations.
-    small = len(dae.equations) <= _SMALL_MODEL
-    if unproven := [
-        s for s in steps if small or s.method == "augment" or not all(a.time_invariant for a in s.assumptions)
-    ]:
-        slots = {row.slot for step in unproven for row in step.replaced.values() if row and row.slot is not None}
-        usable = initial.solved and not decision.broken_conditions
-        check_residuals(decision.original, sorted(slots), samples, initial.point if usable else None)
-    if initial.is_ill_posed(is_repaired=bool(conversion.sweeps)):
-        decision = replace(decision, verdict="ill-posed")
-    if not (small or steps or options.release or initial.redundancies):
+def _with_index_as_needed(decision: Decision, options: Options) -> Decision:
+    """The decision with index 1 if that is asked for, or if the compiler would have to differentiate a delay."""
+    conversion, limit = decision.conversion, decision.limit
+    if not (conversion.sweeps or options.reduce_index):
         return decision
-    with suppress(Undecided):
-        return replace(decision, free=valid_choice(samples, initial, conversion.definitions))
-    return decision
+    conversion, delayed = with_delayed_rates(conversion)
+    assert conversion.samples is not None
+    decision = replace(decision, conversion=conversion, delayed_rates=delayed)
+    if not (options.reduce_index or delayed) or not any(conversion.samples.scheme.structure.c):
+        return decision
 
+    def start(of: Conversion) -> Point:
+        return planned_start(replace(decision, conversion=of), options)[1].point
 
-def _guesses(conversion: Conversion) -> list[InitialCondition]:
-    """The start values that a new state has to respect, where it also stands for variables that have none."""
-    system = conversion.system
-    found: dict[str, InitialCondition] = {}
-    if len(system.rows) > _MAX_EQUATIONS_FOR_GUESSES:
-        return []
-    for meaning in conversion.definitions.values():
-        parts = [system.unknowns[system.column[x.name]] for x in variables(meaning) if not x.order]
-        if not all(x.start for x in parts):
-            found |= {x.name: InitialCondition(variable(x.name), x.start) for x in parts if x.start and not x.fixed}
-    return list(found.values())
-
-
-def _broken_conditions(conversion: Conversion, point: Point) -> list[Expr]:
-    """The conditions of equivalence that fail at the initial point, or that time alone breaks before the stop time."""
-    dae = conversion.system.dae
-
-    def is_broken(pivot: Expr) -> bool:
-        tape = Tape((pivot,))
-        first = point.run(tape)[pivot]
-        if NOW not in tape.symbols or tape.variables:
-            return not is_nonzero(first)
-        times = (dae.start_time + (dae.stop_time - dae.start_time) * k / _INSTANTS for k in range(_INSTANTS + 1))
-        return not all(point.run(tape, {NOW: arb(time)})[pivot] * first > 0 for time in times)
-
-    pivots = {c.expression: None for step in conversion.steps for c in step.conditions}
-    return list(filter(is_broken, pivots))
+    conserved = [state.name for state in limit.states]
+    conversion, fragile = with_index_one(conversion, start, conserved, {*limit.never_states, *limit.not_restarted})
+    return replace(decision, conversion=conversion, weak_points=fragile)
 
 
 def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Conversion) -> None:

@@ -9,6 +9,8 @@ from sigmafix._analysis.initialization.conditions import (
     Initial,
     InitialCondition,
 )
+from sigmafix._analysis.limit.result import Limit
+from sigmafix._analysis.limit.starts import StartPlan
 from sigmafix._analysis.singularity.undefined import Undefined
 from sigmafix._analysis.singularity.weak_points import WeakPoint
 from sigmafix._analysis.switching.result import Switching, Witness
@@ -44,7 +46,9 @@ class Decision:
     free: Sequence[Expr] | None = None
     weak_points: Sequence[WeakPoint] = ()
     undefined: Sequence[Undefined] = ()
-    broken_conditions: Sequence[Expr] = ()  # conditions of equivalence that fail in the run
+    limit: Limit = field(default_factory=Limit)
+    start_plan: StartPlan = field(default_factory=lambda: StartPlan([]))
+    delayed_rates: Mapping[Expr, str] = field(default_factory=dict)  # the unknown to delay, by a delay's derivative
     switching: Switching = field(default_factory=Switching)
 
     @property
@@ -53,4 +57,12 @@ class Decision:
         if self.initial is None:
             return []
         surplus = [each.surplus for each in self.initial.redundancies if each.is_released and self.conversion.sweeps]
-        return [*self.initial.released, *surplus]
+        return [
+            each for each in (*self.initial.released, *self.start_plan.replaced, *surplus) if each.name or each.origin
+        ]
+
+    @property
+    def dof(self) -> int | None:
+        """The true degrees of freedom, if they are known."""
+        structure = self.conversion.system.structure
+        return structure.dof - len(self.limit.invariants.sides) if structure and self.conversion.is_regular else None

@@ -123,6 +123,17 @@ class System:
     def structure(self) -> StructuralAnalysis | None:
         return analyse(self.signature)
 
+    @cached_property
+    def constraints_by_unknown(self) -> dict[str, list[int]]:
+        """The rows that the offsets differentiate, by the name of each unknown in them."""
+        assert self.structure is not None
+        found: dict[str, list[int]] = {}
+        for i, c in enumerate(self.structure.c):
+            if c:
+                for j in self.orders[i]:
+                    found.setdefault(self.unknowns[j].name, []).append(i)
+        return found
+
     def leaf(self, j: int, order: int = 0) -> Expr:
         return variable(self.unknowns[j].name, order)
 

@@ -85,7 +85,9 @@ def _with_text(analysis: Analysis, model: Model, decision: Decision) -> Analysis
     from sigmafix._repair.write import checked_text
 
     conversion, initial = decision.conversion, decision.initial
-    if not conversion.is_regular or (initial and initial.is_ill_posed(bool(conversion.sweeps))):
+    is_repaired = bool(conversion.sweeps)
+    has_no_start = initial and (initial.is_ill_posed(is_repaired) or (is_repaired and initial.conflicts))
+    if not conversion.is_regular or has_no_start:
         return analysis
     checkpoint("writing and checking the repair")
     try:

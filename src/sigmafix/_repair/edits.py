@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 
 from sigmafix._analysis.consistent.point import Point
-from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.decision import Decision
 from sigmafix._dae.edits import Edits, NewEquation, NewVariable
@@ -12,10 +11,14 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import Expr, variable
 from sigmafix._math.expr.show import show
 from sigmafix._repair.conditions import condition_edits
+from sigmafix._repair.delays import delay_edits
 from sigmafix._repair.equations import added_equations, replaced_equations
 from sigmafix._repair.guards import guards_of
+from sigmafix._repair.parameters import finite_bindings
 from sigmafix._repair.rates import missing, name_buried_derivatives
+from sigmafix._repair.restarts import restart_edits
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
+from sigmafix._repair.state_select import ALWAYS, NEVER, state_selection
 
 _NAMES_A_RATE = "sigmafix: a name for this derivative"
 
@@ -28,7 +31,7 @@ def edits_of(decision: Decision) -> Edits:
         assert conversion.samples is not None
         return Edits(starts=_starts(system, conversion.samples.start, {}))
     guards = guards_of(decision, initial)
-    conditions = condition_edits(system, steps, initial)
+    conditions = condition_edits(conversion, initial, decision.start_plan)
     needed = [guard.condition for guard in guards]
     if steps:
         needed += [*system.dae.observed, *system.relations]
@@ -37,47 +40,63 @@ def edits_of(decision: Decision) -> Edits:
     rates.update(zip(missing(system, *needed, *conditions.needed), names))
     failing = failing_operations(system, initial.point) if steps else []
     written = system.changed(without_tiny_copies(system, initial.point, failing) | rewritten)
+    delays, restarts = delay_edits(written, decision.delayed_rates), restart_edits(decision.limit, system)
+    written = written.changed(delays.rows)
     rate_equations = [NewEquation(variable(name), leaf, _NAMES_A_RATE) for leaf, name in rates.items()]
     rate_variables = [NewVariable(name, show(leaf)) for leaf, name in rates.items()]
     starts = _starts(system, initial.point, {(name, 0): leaf for leaf, name in rates.items()})
     return Edits(
-        equations=replaced_equations(written),
+        equations=replaced_equations(written) | _invariants(decision),
         initial_equations=conditions.initial_equations,
-        added=(*added_equations(written), *rate_equations),
-        variables=(*_new_variables(conversion), *rate_variables),
+        added=(*added_equations(written), *rate_equations, *delays.added, *restarts.added),
+        added_initial=tuple(conditions.added_initial),
+        when_clauses=tuple(restarts.when_clauses),
+        dropped_restarts=restarts.dropped_restarts,
+        knowns=(*delays.knowns, *restarts.knowns.values()),
+        variables=(
+            *_new_variables(decision, conditions.fixed),
+            *rate_variables,
+            *delays.variables,
+            *restarts.variables,
+        ),
         guards=tuple(guards),
         released=conditions.released,
-        demoted=_demoted(decision),
+        bindings=finite_bindings(conversion.samples) if steps and conversion.samples else {},
+        promoted=state_selection(decision),
         starts=starts | guesses(system, initial, failing),
         header=_header(decision),
     )
 
 
-def _new_variables(conversion: Conversion) -> Iterator[NewVariable]:
+def _invariants(decision: Decision) -> dict[int, str]:
+    why = "The other equations keep it if it holds at the start, so it is now an initial equation."
+    equations = decision.original.dae.equations
+    return {k: f"sigmafix: left out {equations[k].origin.text}\n{why}" for k in decision.limit.invariants.slots}
+
+
+def _new_variables(decision: Decision, fixed: Mapping[str, Expr]) -> Iterator[NewVariable]:
+    conversion = decision.conversion
     assert conversion.samples is not None
     system, meanings = conversion.system, conversion.definitions
+    conserved = {state.name for state in decision.limit.states}
+    never = set(decision.limit.never_states)
     for x in system.unknowns[len(system.dae.unknowns) :]:
-        nominal = conversion.samples.parameters.number(x.nominal)
-        yield NewVariable(x.name, f"Stands for {show(meanings[x.name], 80)}", nominal, 2 if x.state_select == 2 else 0)
-
-
-def _demoted(decision: Decision) -> tuple[str, ...]:
-    """The unknowns that cannot all be states any more, and those preferred that ES made algebraic.
-
-    OpenModelica mishandles the latter.
-    """
-    least: dict[str, int] = {}
-    for step in decision.conversion.steps:
-        least |= {leaf.name: 1 if step.method in ("es", "conserved-states") else 2 for leaf in step.leaves}
-    return tuple(x.name for x in decision.original.unknowns if x.state_select >= least.get(x.name, 3))
+        yield NewVariable(
+            x.name,
+            f"Stands for {show(meanings[x.name], 80)}",
+            conversion.samples.parameters.number(x.nominal),
+            ALWAYS if x.name in conserved else NEVER if x.name in never else 0,
+            start=fixed.get(x.name),
+            fixed=True if x.name in fixed else None,
+        )
 
 
 def _header(decision: Decision) -> tuple[str, ...]:
     before, after = decision.original.structure, decision.conversion.system.structure
     if not decision.conversion.sweeps or after is None:
         return ()
-    change = f" Degrees of freedom: {after.dof}" + (
-        f", not {before.dof}." if before and before.dof != after.dof else "."
+    change = f" Degrees of freedom: {decision.dof}" + (
+        f", not {before.dof}." if before and before.dof != decision.dof else "."
     )
     return (f'Repaired by sigmafix.{change} Each change has a comment that starts with "sigmafix".',)
 

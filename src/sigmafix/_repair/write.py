@@ -21,6 +21,7 @@ from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.read import read_text
 from sigmafix._modelica.write.legality import problems_of
 from sigmafix._modelica.write.write import export
+from sigmafix._repair.delays import with_derivatives_of_delays
 from sigmafix._repair.edits import edits_of
 from sigmafix._repair.modes import as_analysed, with_mode_edits
 from sigmafix._util.errors import SigmafixError, Undecided
@@ -49,7 +50,9 @@ def checked_text(lowered: Lowered, decision: Decision) -> str:
     written = System.of(
         replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
     )
-    written = as_analysed(written, decision)
+    written = with_derivatives_of_delays(
+        as_analysed(written, decision), decision.conversion.system, decision.delayed_rates
+    )
     _check(_with_old_calls(written, functions) if lowered.writers else written, decision)
     return text
 
@@ -102,5 +105,5 @@ def _check(written: System, decision: Decision) -> None:
     diagnosis = diagnose(samples)
     if diagnosis.singular or diagnosis.inconclusive:
         raise Undecided("not-verified", "the written model could not be shown to be regular")
-    changed = [i for i in changed if i not in decision.switching.rewritten]
+    changed = [i for i in changed if i not in decision.switching.rewritten and i not in decision.limit.invariants.slots]
     check_residuals(original, changed, samples, required=bool(decision.conversion.sweeps))

@@ -10,6 +10,7 @@ from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.defect import defects
 from sigmafix._report.findings.dependence import Originals, dependences
 from sigmafix._report.findings.inconclusive import diagnostic, inconclusive, undefined, weak_point
+from sigmafix._report.findings.limit import jump_notes, needs_conserved_states
 from sigmafix._report.findings.mode import mode_findings, mode_notes
 from sigmafix._report.findings.start import start_findings, start_notes
 from sigmafix._report.findings.vanishing import evaluation_notes, zero_denominators
@@ -27,7 +28,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         model=original.dae.name,
         path=path,
         verdict=decision.verdict,
-        dof=final.dof if final else None,
+        dof=decision.dof,
         index=final.index if final else None,
         structure=_structure(decision.switching.as_given or first) if is_complete else None,
         findings=tuple(_findings(decision, method, originals)),
@@ -59,12 +60,11 @@ def _findings(decision: Decision, method: str, originals: Originals) -> Iterator
 
 
 def _notes(decision: Decision, originals: Originals) -> Iterator[Finding]:
-    yield from evaluation_notes(decision)
+    if jumps := list(jump_notes(decision)):
+        yield from jumps
+    elif not needs_conserved_states(decision):
+        yield from evaluation_notes(decision)
     yield from start_notes(decision)
-    if decision.broken_conditions:
-        needed = show(decision.broken_conditions[0])
-        message = f"The repair needs {needed} <> 0, which does not hold throughout. Its assert will stop it."
-        yield Finding(code="condition-fails", message=message, advice="Try another --method.")
     yield from mode_notes(decision)
     yield from (weak_point(weak, decision.conversion.system, originals) for weak in decision.weak_points)
     yield from (diagnostic(each) for each in decision.original.dae.diagnostics if not each.blocking)

@@ -1,7 +1,7 @@
 """Sweep until the system Jacobian is regular, no transversal is left, or no method applies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sigmafix._analysis.consistent.parameters import ParameterValues
 from sigmafix._analysis.consistent.samples import Samples
@@ -34,6 +34,7 @@ class Conversion:
     inconclusive: Sequence[Inconclusive] = ()
     halted: Undecided | None = None
     varying: Sequence[Regular] = ()
+    multiple_roots: Sequence[int] = ()  # blocks
 
     @property
     def is_regular(self) -> bool:
@@ -49,7 +50,7 @@ class Conversion:
         return {x.name: meaning for step in self.steps for x, meaning in zip(step.unknowns, step.definitions)}
 
 
-def convert(system: System, method: str = "auto") -> Conversion:
+def convert(system: System, method: str = "auto", pivot_free: bool = False) -> Conversion:
     """The conversion of a system by `method`, as far as it goes."""
     parameters = ParameterValues(system.dae)
     sweeps: list[Sweep] = []
@@ -59,10 +60,9 @@ def convert(system: System, method: str = "auto") -> Conversion:
             checkpoint(f"testing {len(structure.blocks)} blocks for singularity")
             diagnosis = diagnose(samples)
             if not diagnosis.singular:
-                return Conversion(
-                    system, sweeps, samples, inconclusive=diagnosis.inconclusive, varying=diagnosis.varying
-                )
-            done = sweep(diagnosis.singular, samples, method)
+                found = Conversion(system, sweeps, samples, inconclusive=diagnosis.inconclusive)
+                return replace(found, varying=diagnosis.varying, multiple_roots=diagnosis.multiple_roots)
+            done = sweep(diagnosis.singular, samples, method, pivot_free)
             if not done.steps:
                 return Conversion(system, sweeps, samples, stuck=done.stuck)
             _check_progress(done, structure.dof)

@@ -108,8 +108,6 @@ def _check_applicable(space: NullSpace, L: list[int], I: list[int], C: int) -> N
         x = system.leaf(column)
         if d[j] < C:  # (6.8)
             raise Refusal(Reason(Obstacle.ES_ORDER, [x], numbers=(d[j], C)))
-        if system.unknowns[column].reinitialised:
-            raise Refusal(Reason(Obstacle.ES_RESTART, [x]))
         if system.leaf(column, 1) in system.dae.observed:
             raise Refusal(Reason(Obstacle.ES_OBSERVED, [x]))
     if locked := [space.block.rows[i] for i in I if not system.is_editable(space.block.rows[i])]:

@@ -5,10 +5,13 @@ of earlier blocks may stay in u and in f_l, and the block still loses its transv
 sufficient: what the proof needs is that f_l is free of the x_j^(d_j - theta), so a step that shows this is taken too.
 """
 
+from collections.abc import Iterator
+
 from sigmafix._analysis.convert.assumptions import assume, condition_of, unsuitability
 from sigmafix._analysis.convert.freeze import freeze, is_affine, leading
 from sigmafix._analysis.convert.lc import lc_step, lc_violations
 from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
+from sigmafix._analysis.convert.pivot_free import without_pivot
 from sigmafix._analysis.convert.step import ConversionStep, Refusal
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row
@@ -17,11 +20,22 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import neg
 from sigmafix._math.expr.graph import ZERO, Expr, variables
 from sigmafix._math.expr.substitute import substitute
+from sigmafix._math.linalg.null_space import NullVector
 
 
-def linear_combinations(space: NullSpace) -> list[ConversionStep]:
-    """A step for each dependent set of rows that allows one. Raises `Refusal` if none does."""
-    return space.for_each_dependent_set(lambda dependent_set: _combination(space, space.closed_form(dependent_set)))
+def linear_combinations(space: NullSpace, multipliers: Iterator[str] | None = None) -> list[ConversionStep]:
+    """A step for each dependent set of rows that allows one. Raises `Refusal` if none does.
+
+    With names for `multipliers`, a step whose pivot can pass through zero is made without one.
+    """
+
+    def convert(dependent_set: NullVector) -> ConversionStep:
+        step = _combination(space, space.closed_form(dependent_set))
+        return (
+            step if multipliers is None or step.always_equivalent else without_pivot(step, space.samples, multipliers)
+        )
+
+    return space.for_each_dependent_set(convert)
 
 
 def _combination(space: NullSpace, u: Vector) -> ConversionStep:

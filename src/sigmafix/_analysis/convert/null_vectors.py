@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
@@ -36,11 +37,13 @@ _PER_SYMBOL, _PER_EXPRESSION, _LEAST_WEIGHT = 0.7, 0.5, 1e-3
 class NullSpace:
     """The null space of a block's rows (u'J = 0), or with `of_columns` of its columns (J u = 0).
 
-    Indices are places in the block.
+    Indices are places in the block. `preference` says which rows should each be in one dependent set alone.
     """
 
-    def __init__(self, block: SingularBlock, samples: Samples, of_columns: bool = False) -> None:
-        self.block, self.samples, self._of_columns = block, samples, of_columns
+    def __init__(
+        self, block: SingularBlock, samples: Samples, of_columns: bool = False, preference: Sequence[float] = ()
+    ) -> None:
+        self.block, self.samples, self._of_columns, self._preference = block, samples, of_columns, preference
         self.matrix: Matrix = self._turned(block.jacobian)
         self.sampled = [JacobianSample(sample.probe, self._turned(sample.values)) for sample in block.sampled]
         self._closed: dict[tuple[int, ...], Vector] = {}
@@ -61,7 +64,7 @@ class NullSpace:
         c = [0] * len(self.block.columns) if self._of_columns else self.block.c
         levels = {value: rank for rank, value in enumerate(sorted(set(c)))}
         # LC replaces a row of least c, so those should be the rows that no other set needs.
-        pivot_weights = [
+        pivot_weights = self._preference or [
             (1 + _TIE_BREAK * k / len(c)) * _PER_LEVEL ** min(levels[value], _LEVELS) / 2 for k, value in enumerate(c)
         ]
         found = [
@@ -105,6 +108,14 @@ class NullSpace:
         if (key := tuple(dependent_set)) not in self._closed:
             self._closed[key] = self._closed_form(dependent_set)
         return self._closed[key]
+
+    def symbolic_form(self, dependent_set: NullVector) -> Vector:
+        """The closed form, never guessed from its values where the entries vary and the algebra can find it."""
+        if not self.samples.scheme.is_time_invariant(*(e for i in dependent_set for e in self.matrix[i].values())):
+            with suppress(OverBudget):
+                if self.holds(vector := self._solved(dependent_set)):
+                    return self._closed.setdefault(tuple(dependent_set), vector)
+        return self.closed_form(dependent_set)
 
     def _closed_form(self, dependent_set: NullVector) -> Vector:
         integers = _small_integers(dependent_set)

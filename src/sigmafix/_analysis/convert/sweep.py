@@ -27,6 +27,7 @@ class Stuck(NamedTuple):
     rows: Sequence[int]
     columns: Sequence[int]
     reason: Reason
+    code: str = "no-method"
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,13 @@ def apply(system: System, steps: Sequence[ConversionStep]) -> System:
     )
 
 
-def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Sweep:
-    """The steps for all singular blocks, by the methods that leave the compiler least to differentiate."""
+def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str, pivot_free: bool = False) -> Sweep:
+    """The steps for all singular blocks, by the methods that leave the compiler least to differentiate.
+
+    `pivot_free` takes LC with a multiplier where each method's pivot can pass through zero.
+    """
     system = samples.scheme.system
-    names = fresh_names(system, "y"), fresh_names(system, "aux")
+    names = fresh_names(system, "y"), fresh_names(system, "aux"), fresh_names(system, "zero") if pivot_free else None
     first: list[ConversionStep] = []
     second: list[ConversionStep] = []
     causes: list[ConversionStep] = []
@@ -72,7 +76,8 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str) -> Swe
             stuck.append(Stuck([block.rows[k] for k in dependent_set], columns, refusal.reason))
             continue
         causes += options[0]
-        best = [steps for steps in options if all(step.always_equivalent for step in steps)] or options
+        best = [steps for steps in options if all(step.always_equivalent for step in steps)]
+        best = best or (options[:1] if pivot_free else options)
         first += best[0]
         second += best[-1]
     plans = [(steps, apply(system, steps)) for steps in ([first] if _same(first, second) else [first, second])]
@@ -90,11 +95,16 @@ def _differentiations(system: System) -> int:
 
 
 def _options(
-    left: NullSpace, spaces: NullSpaces, method: str, for_es: Iterator[str], for_augment: Iterator[str]
+    left: NullSpace,
+    spaces: NullSpaces,
+    method: str,
+    for_es: Iterator[str],
+    for_augment: Iterator[str],
+    for_lc: Iterator[str] | None,
 ) -> list[list[ConversionStep]]:
     """The steps of each method that applies, LC first."""
     ways: dict[str, Callable[[], list[ConversionStep]]] = {
-        "lc": lambda: linear_combinations(left),
+        "lc": lambda: linear_combinations(left, for_lc),
         "es": lambda: substitutions(spaces.of(left.block, of_columns=True), for_es),
         "augment": lambda: augmentations(left, for_augment),
     }

@@ -4,13 +4,15 @@ Each equation is added with its derivatives up to order c_i. For each one added,
 determine becomes an algebraic unknown.
 """
 
+from collections.abc import Collection
+
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import condition_of
 from sigmafix._analysis.convert.step import Condition, ConversionStep
 from sigmafix._analysis.index.selection import Selection, selections
 from sigmafix._dae.model import Unknown
-from sigmafix._dae.reasons import Change, Reason
+from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
 from sigmafix._math.algebra.simplify import simplify
@@ -21,11 +23,16 @@ from sigmafix._math.expr.show import show
 from sigmafix._math.expr.substitute import substitute, substitute_all
 
 
-def dummy_derivatives(samples: Samples, start: Point) -> tuple[ConversionStep, list[Selection]]:
+def dummy_derivatives(
+    samples: Samples, start: Point, states: Collection[str], never_states: Collection[str]
+) -> tuple[ConversionStep, list[Selection]]:
     """The step, and the selections that may become singular during a simulation. Raises `Undecided`."""
     system, structure = samples.scheme.system, samples.scheme.structure
-    chosen = list(selections(samples, start))
+    chosen = list(selections(samples, start, states, never_states))
     leaves = [system.leaf(j, structure.d[j] + each.stage + 1) for each in chosen for j in each.columns]
+    determined = set(leaves)
+    if any(structure.d[system.column[name]] and variable(name, 1) not in determined for name in never_states):
+        raise Reason(Obstacle.NO_PIVOTS).undecided("no-state-selection")
     dummy = {leaf: variable(_unused(show(leaf, 10**6), system)) for leaf in leaves}
     replaced, added = {}, []
     for i, row in enumerate(system.rows):

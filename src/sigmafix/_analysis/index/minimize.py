@@ -27,6 +27,8 @@ def combinations(samples: Samples) -> list[ConversionStep]:
     names = fresh_names(system, "y")
     steps = []
     for rows, columns in _sharing_derivatives(system):
+        if any(system.unknowns[j].reinitialised for j in columns):
+            continue
         place = {j: k for k, j in enumerate(columns)}
         tops = ([j for j, order in system.orders[i].items() if j in place and order == highest[j]] for i in rows)
         matrix = [{place[j]: a for j, a in system.partials(i, top).items()} for i, top in zip(rows, tops)]

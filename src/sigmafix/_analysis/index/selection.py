@@ -1,13 +1,15 @@
 """Which derivatives the constraints determine, chosen by pivoting. The others are the states."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._dae.reasons import Obstacle, Reason
+from sigmafix._dae.system import System
 from sigmafix._math.expr.evaluate import Ball, is_nonzero
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
@@ -19,6 +21,7 @@ from sigmafix._math.structure.signature import pattern
 _MAX_PIVOTED_ROWS = 600
 # Pivot weights: a column loses this factor for each unit of its state priority.
 _PER_PRIORITY, _LEAST_WEIGHT = 0.3, 1e-7
+_NEVER = -4
 
 
 class Selection(NamedTuple):
@@ -31,31 +34,66 @@ class Selection(NamedTuple):
     had_choice: bool
 
 
-def selections(samples: Samples, first: Point) -> Iterator[Selection]:
-    """The selection of each block and stage. Raises `Undecided`.
+def selections(
+    samples: Samples, first: Point, states: Collection[str] = (), never_states: Container[str] = ()
+) -> Iterator[Selection]:
+    """The selection of each block and stage, which leaves the unknowns named in `states` free. Raises `Undecided`.
 
     It is made by pivoting at `first`, or at a generic point where the choice is singular there.
     """
     scheme = samples.scheme
     c, d = scheme.structure.c, scheme.structure.d
-    for number, rows in enumerate(scheme.structure.blocks):
-        if not any(c[i] for i in rows):
-            continue
-        columns, jacobian = scheme.structure.columns(number), scheme.jacobian(number)
+    for rows, columns, jacobian in _constrained_blocks(scheme, sorted(states)):
         candidates = list(range(len(columns)))
         for stage in range(-1, -max(c[i] for i in rows) - 1, -1):
             active = [k for k, i in enumerate(rows) if c[i] + stage >= 0]
-            allowed = {j for j in candidates if d[columns[j]] + stage >= 0}
+            named = {j: scheme.system.unknowns[columns[j]].name for j in candidates if d[columns[j]] + stage == 0}
+            allowed = {j for j in candidates if d[columns[j]] + stage >= 0 and named.get(j, "") not in states}
             matrix = [{j: entry for j, entry in jacobian[k].items() if j in allowed} for k in active]
             candidates = sorted({j for row in matrix for j in row})
-            if had_choice := len(candidates) > len(active):
-                pivot_weights = {
-                    j: _PER_PRIORITY ** scheme.state_priority(columns[j], d[columns[j]] + stage) for j in candidates
-                }
+            had_choice = len(candidates) > len(active)
+            if len(candidates) < len(active):
+                raise Reason(Obstacle.NO_PIVOTS).undecided("no-state-selection")
+            if had_choice or any(name in states for name in named.values()):
+                priorities = {j: scheme.state_priority(columns[j], d[columns[j]] + stage) for j in candidates}
+                priorities |= {j: _NEVER for j in candidates if named.get(j, "") in never_states}
+                pivot_weights = {j: _PER_PRIORITY**priority for j, priority in priorities.items()}
                 candidates = _pivots(matrix, pivot_weights, (first, *samples.points[:3]))
             place = {j: k for k, j in enumerate(candidates)}
             square = [{place[j]: entry for j, entry in row.items() if j in place} for row in matrix]
             yield Selection(stage, [rows[k] for k in active], [columns[j] for j in candidates], square, had_choice)
+
+
+def _constrained_blocks(scheme: Scheme, states: Iterable[str]) -> Iterator[tuple[list[int], list[int], Matrix]]:
+    """The rows, columns and Jacobian of each block with constraints.
+
+    Within its own block a variable may have no freedom, so all constraints that are tied to one of `states` form one.
+    """
+    system, structure = scheme.system, scheme.structure
+    done: set[int] = set()
+    for name in states:
+        rows, columns = _tied_constraints(system, system.column[name], done)
+        if rows:
+            yield rows, columns, system.jacobian(rows, columns)
+    for number, block in enumerate(structure.blocks):
+        if any(structure.c[i] and i not in done for i in block):
+            rows = [i for i in block if i not in done]
+            columns = structure.columns(number)
+            yield rows, columns, system.jacobian(rows, columns) if done else scheme.jacobian(number)
+
+
+def _tied_constraints(system: System, first: int, done: set[int]) -> tuple[list[int], list[int]]:
+    """The constraints that tight entries join to this column, and their columns. The rows are added to `done`."""
+    rows, columns = [], {first: None}
+    queue = [first]
+    for j in queue:
+        for i in system.constraints_by_unknown.get(system.unknowns[j].name, ()):
+            if i not in done and j in (tight := system.tight(i)):
+                done.add(i)
+                rows.append(i)
+                queue += [k for k in tight if k not in columns]
+                columns.update(dict.fromkeys(tight))
+    return sorted(rows), sorted(columns)
 
 
 def free_values(samples: Samples, first: Point) -> list[Expr]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.singularity.block import BlockTest, Inconclusive, JacobianSample, Regular, SingularBlock
+from sigmafix._analysis.singularity.multiple_roots import has_isolated_root
 from sigmafix._math.expr.tape import Entries, Tape, entries_of
 from sigmafix._util.deadline import checkpoint
 
@@ -19,6 +20,7 @@ class Diagnosis:
     singular: list[SingularBlock] = field(default_factory=list)
     inconclusive: list[Inconclusive] = field(default_factory=list)
     varying: list[Regular] = field(default_factory=list)  # regular blocks that may not be so everywhere
+    multiple_roots: list[int] = field(default_factory=list)  # blocks that are regular except at their solution
 
     def add(self, scheme: Scheme, number: int, tape: Tape, outcome: Regular | list[JacobianSample]) -> None:
         """File the outcome of a block's test."""
@@ -45,6 +47,9 @@ def diagnose(samples: Samples) -> Diagnosis:
         if entries not in tested:
             tape = Tape.of_matrix(jacobian)
             outcome = BlockTest(number, tape, samples).outcome()
+            if not isinstance(outcome, Regular) and has_isolated_root(number, tape, samples):
+                found.multiple_roots.append(number)
+                continue
             if isinstance(outcome, Inconclusive):
                 open_blocks.append((number, tape, outcome))
                 continue

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from sigmafix._math.algebra.rational import Field, OverBudget, Polynomial
+from sigmafix._math.algebra.rational import Field, OverBudget, Polynomial, Quotient
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 
@@ -36,6 +36,16 @@ def kernel_vector(rows: Sequence[Mapping[int, Expr]], size: int) -> list[Expr]:
         (free,) = set(range(size)) - set(pivots)
         found = {pivot: -reduced[k].get(free, field.constant(0)) for k, pivot in enumerate(pivots)}
         vector = [found.get(place[j], field.constant(1)) for j in range(size)]
+    return _without_common_factor(field, vector)
+
+
+def without_common_factor(vector: Sequence[Expr]) -> list[Expr]:
+    """The vector scaled to have no fractions and no common factor. Raises `OverBudget`."""
+    field = Field(vector)
+    return _without_common_factor(field, field.elements)
+
+
+def _without_common_factor(field: Field, vector: Sequence[Quotient]) -> list[Expr]:
     denominator = reduce(lambda a, b: field.times(a, b / a.gcd(b)), (element.denominator for element in vector))
     polynomials = _primitive([field.times(element.numerator, denominator / element.denominator) for element in vector])
     return [field.factored(part) for part in _primitive([field.with_pythagoras(part) for part in polynomials])]

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from sigmafix._analysis.consistent.modes import Mode
 from sigmafix._analysis.convert.convert import Conversion
+from sigmafix._analysis.convert.sweep import Stuck
+from sigmafix._analysis.limit.conserve import JUMPING
 from sigmafix._analysis.singularity.undefined import Undefined
 from sigmafix._analysis.singularity.weak_points import WeakPoint
 from sigmafix._dae.model import Dae, Diagnostic
+from sigmafix._dae.reasons import Obstacle
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NUMBER, Expr
 from sigmafix._math.expr.show import show, show_list
@@ -45,6 +48,9 @@ def inconclusive(conversion: Conversion, method: str, originals: Originals) -> I
         yield Finding(code=conversion.halted.code, message=sentence(conversion.halted.reason))
     for stuck in conversion.stuck:
         leaves = [system.leaf(j) for j in stuck.columns]
+        if stuck.code == JUMPING:
+            yield _jumping(stuck, system, originals.names(leaves))
+            continue
         which = "no method" if method == "auto" else f"--method {method} does not"
         message = f"{{subject}}: the Jacobian is singular, and {which} appl{'ies' if method == 'auto' else 'y'}. "
         advice = None if method == "auto" else "Try --method auto."
@@ -55,6 +61,18 @@ def inconclusive(conversion: Conversion, method: str, originals: Originals) -> I
         assert system.structure is not None
         names = originals.names([system.leaf(system.structure.transversal[i]) for i in rows])
         yield _finding(code, *_INCONCLUSIVE[code], system, rows, names)
+
+
+def _jumping(stuck: Stuck, system: System, names: Sequence[str]) -> Finding:
+    message = (
+        f"{{subject}} can make {show_list(names)} jump, and no repair was found that keeps the charge, flux, momentum "
+        f"or heat then: {stuck.reason}."
+    )
+    if stuck.reason.kind is Obstacle.START_NOT_PROJECTED:
+        advice = "Fix the start values that are to hold, or give start values that agree."
+    else:
+        advice = "Make the change smooth, or keep a small element in the place of the one that is zero."
+    return _finding(stuck.code, message, advice, system, stuck.rows, names)
 
 
 def undefined(found: Undefined, dae: Dae) -> Finding:
@@ -91,12 +109,9 @@ def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding
     if weak.kind == "nearly-singular":
         message = f"{{subject}} can only just be solved for {unknowns}: a solver loses half its digits or more."
         advice = "If a parameter is only nearly ideal, such as k = 1 - 1e-9, set it to the ideal value and repair."
-    elif weak.kind == "jumping-constraint":
-        message = (
-            "{subject} can make a hidden constraint jump. The flux, charge or momentum that stays continuous then "
-            f"could not be made a state, because {weak.reason}."
-        )
-        advice = "After such an event the results depend on the compiler's choice of states. Make the change smooth."
+    elif weak.kind == "multiple-root":
+        message = f"{{subject}} can be solved for {unknowns}, but the slope at the solution is zero or infinite."
+        advice = "The solution is unique. A solver converges slowly there, which a small linear term would mend."
     elif weak.kind == "generic-value":
         message = f"{{subject}} can be solved for {unknowns} for almost all values of {show_list(weak.values)}."
         advice = "Events or the initialisation set these, and the values that they will have were not tested."

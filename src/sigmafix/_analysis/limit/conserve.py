@@ -1,0 +1,242 @@
+"""Give a repaired model the states that its regular neighbours keep continuous, or find that it cannot have them."""
+
+from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+from sigmafix._analysis.convert.convert import Conversion
+from sigmafix._analysis.convert.step import ConversionStep, Refusal, fresh_names
+from sigmafix._analysis.convert.sweep import Stuck
+from sigmafix._analysis.index.refine import continued
+from sigmafix._analysis.limit.annihilator import coordinates
+from sigmafix._analysis.limit.explicit import ExplicitForms
+from sigmafix._analysis.limit.impulses import ImpulseGraph, Impulses
+from sigmafix._analysis.limit.result import ConservedState, JumpGroup, Limit
+from sigmafix._analysis.limit.smoothness import Smoothness, resting_on, rows_that_jump, smoothness
+from sigmafix._analysis.limit.sources import (
+    MAX_DEPTH,
+    Degeneracy,
+    ImpulsePart,
+    degeneracy_of,
+    impulse_parts,
+    is_affordable,
+    is_linear,
+)
+from sigmafix._analysis.limit.states import Quantities, StateFinder
+from sigmafix._dae.model import Unknown
+from sigmafix._dae.reasons import Change, Obstacle, Reason
+from sigmafix._dae.system import Row
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import Expr, variable, variables
+from sigmafix._util.deadline import checkpoint
+
+JUMPING = "jumping-constraint"
+_ALWAYS = 2
+
+
+def with_conserved_states(conversion: Conversion, redundant: Collection[int] = ()) -> tuple[Conversion, Limit]:
+    """The conversion with an unknown for each conserved quantity. It is stuck where those are needed and not found.
+
+    `redundant` are the equations of the DAE among which one was dropped.
+    """
+    degeneracy = degeneracy_of(conversion, redundant)
+    if degeneracy is None:
+        return conversion, Limit()
+    checkpoint("finding the conserved quantities")
+    builder = _Builder(conversion, degeneracy)
+    builder.add_groups()
+    if builder.stuck:
+        return replace(conversion, stuck=builder.stuck), Limit()
+    after = continued(conversion, builder.steps) if builder.steps else conversion
+    if after is None:
+        raise Reason(Obstacle.STATES_NOT_REGULAR).undecided(JUMPING)
+    return after, Limit(builder.groups, builder.explicit)
+
+
+class _Builder:
+    def __init__(self, conversion: Conversion, degeneracy: Degeneracy) -> None:
+        assert conversion.samples is not None
+        self._conversion, self._degeneracy = conversion, degeneracy
+        self._system, self._samples, self._base = conversion.system, conversion.samples, degeneracy.base
+        self.explicit = ExplicitForms(self._base, self._samples)
+        self._finder = StateFinder(conversion, self.explicit)
+        self._names = fresh_names(self._system, "state")
+        self.groups: list[JumpGroup] = []
+        self.steps: list[ConversionStep] = []
+        self.stuck: list[Stuck] = []
+
+    def add_groups(self) -> None:
+        base, rows, freed = self._degeneracy
+        if base.structure is None:
+            leaves = (x for step in self._conversion.steps for x in variables(*map(self._finder.meaning, step.leaves)))
+            values = [variable(x.name, order) for x in leaves for order in range(x.order)]
+            self._leave_to_compiler(None, list(dict.fromkeys(values)), rows, Reason(Obstacle.NOT_IN_STATES))
+            return
+        parts = impulse_parts(self._graph, self.explicit, rows, freed, self._samples)
+        for part, wide in self._with_jumping_constraints(parts):
+            checkpoint()
+            self._add(part, wide)
+
+    @cached_property
+    def _graph(self) -> ImpulseGraph:
+        return ImpulseGraph(self._base, self._samples)
+
+    def _with_jumping_constraints(self, parts: Sequence[ImpulsePart]) -> list[tuple[ImpulsePart, Impulses | None]]:
+        """Each part, and the same with the impulses of visible constraints that can jump, if these reach it."""
+        base, freed = self._base, self._degeneracy.freed
+        assert base.structure is not None
+        c = base.structure.c
+        rough = [i for i, row in enumerate(base.rows) if c[i] and smoothness(row, self._samples) < Smoothness.SMOOTH]
+        reached = self._graph.reach(i for i in rough if i not in freed)
+        struck = [each for each in parts if each.is_complete and not reached.isdisjoint(self._blocks(each.impulses))]
+        found: list[tuple[ImpulsePart, Impulses | None]] = [(each, None) for each in parts if each not in struck]
+        if not struck:
+            return found
+        seeds = {block for each in struck for block in each.impulses.seeds}
+        depth = max(self._depth(each.impulses) for each in struck)
+        for wide in self._graph.parts(seeds, min(depth + max(c[i] for i in rough), MAX_DEPTH), {*freed, *rough}):
+            own = [each for each in struck if each.impulses.seeds[0] in wide.seeds]
+            if own and is_affordable(wide) and is_linear(wide, self.explicit, 1):
+                found.append((ImpulsePart(Impulses.joined([each.impulses for each in own]), True), wide))
+            else:
+                found += [(each, None) for each in own]
+        return found
+
+    def _blocks(self, impulses: Impulses) -> set[int]:
+        return {self._graph.block_of(row.number) for row in impulses.rows}
+
+    @staticmethod
+    def _depth(impulses: Impulses) -> int:
+        return max((place.level for place in impulses.active), default=0)
+
+    def _add(self, part: ImpulsePart, wide: Impulses | None) -> None:
+        impulses = part.impulses
+        rows = sorted({row.number for row in impulses.rows})
+        if not part.is_complete:
+            self._add_incomplete(impulses, rows)
+            return
+        reason = Reason(Obstacle.NOT_IN_STATES)
+        for each in self._ways(impulses, wide):
+            try:
+                found = self._finder.quantities(each)
+                self._check_restarts(impulses, each, found)
+            except Refusal as refusal:
+                reason = refusal.reason
+                continue
+            # Where nothing can jump, a compiler that switches its states does better than these.
+            if found.conditions and not self._obstacle(impulses.moved):
+                break
+            self._keep(impulses, each.moved, found, rows)
+            return
+        self._leave_to_compiler(impulses, impulses.moved, rows, reason)
+
+    def _ways(self, impulses: Impulses, wide: Impulses | None) -> Iterable[Impulses]:
+        """The impulses to annihilate, best first.
+
+        With those of all visible constraints too, charges that are variables themselves need no integral.
+        """
+        if wide:
+            yield wide
+        yield impulses
+        assert self._base.structure is not None
+        c = self._base.structure.c
+        visible = {row.number for row in impulses.rows if c[row.number]} - set(impulses.freed)
+        if visible and not wide and (depth := self._depth(impulses) + max(c[i] for i in visible) - 1) <= MAX_DEPTH:
+            widest = self._graph.parts(impulses.seeds, depth, {*impulses.freed, *visible})
+            if len(widest) == 1 and is_affordable(widest[0]) and is_linear(widest[0], self.explicit, 1):
+                yield widest[0]
+
+    def _add_incomplete(self, impulses: Impulses, rows: Sequence[int]) -> None:
+        """For positions on a curved constraint. If only their velocities can jump, the momenta are enough."""
+        assert self._base.structure is not None
+        d = self._base.structure.d
+        suspects = [self._base.leaf(j, order) for j, _ in impulses.places for order in range(d[j])]
+        suspects = list(dict.fromkeys([*suspects, *self._graph.integrals_of(suspects)]))
+        if is_affordable(impulses) and self._obstacle(suspects):
+            with suppress(Refusal):
+                found = self._finder.quantities(impulses)
+                self._check_restarts(impulses, impulses, found)
+                deeper = [x for x in suspects if x not in impulses.moved]
+                if not self._obstacle(deeper) and not rows_that_jump(impulses.moved, self._base, self._samples, False):
+                    self._keep(None, impulses.moved, found, rows)
+                    self.groups.append(JumpGroup(None, suspects, None, rows=self._repaired_rows(rows)))
+                    return
+        self._leave_to_compiler(None, suspects, rows, Reason(Obstacle.HIGHER_IMPULSES))
+
+    def _check_restarts(self, narrow: Impulses, used: Impulses, found: Quantities) -> None:
+        """Raises `Refusal` unless each restart of a value that jumps can be put into the quantities."""
+        moved = set(used.moved)
+        parts = variables(*(each.meaning for each in found.quantities))
+        restarted = [x for x in dict.fromkeys([*used.moved, *parts]) if self._is_restarted(x)]
+        for leaf in restarted:
+            branches = [
+                (b, each) for b in self._base.dae.when_branches for each in b.restarts if each.name == leaf.name
+            ]
+            if not branches or not all(b.conditions and b.origin.editable and each.value for b, each in branches):
+                raise Refusal(Reason(Obstacle.RESTART_NOT_EDITABLE, [leaf]))
+        if jumping := [x for x in restarted if x in moved]:
+            together = dict.fromkeys([*jumping, *(x for x in parts if x in moved)], 0)
+            joined = replace(used, freed=narrow.freed)
+            if len(coordinates(joined, (), together, lambda x: x not in moved and self.explicit.is_stored(x))) < len(
+                together
+            ):
+                raise Refusal(Reason(Obstacle.RESTART_TIED, jumping))
+
+    def _is_restarted(self, leaf: Expr) -> bool:
+        return not leaf.order and self._system.unknowns[self._system.column[leaf.name]].reinitialised
+
+    def _keep(self, impulses: Impulses | None, moved: Sequence[Expr], found: Quantities, rows: Sequence[int]) -> None:
+        states, added = [], []
+        for text, meaning, switches in found.quantities:
+            is_named = text.op == g.VARIABLE and not text.order
+            states.append(ConservedState(text.name if is_named else next(self._names), meaning, switches))
+            if not is_named:
+                added.append(Row(variable(states[-1].name), text, None, (), Reason(Change.CONSERVED)))
+        if added:
+            unknowns = [Unknown(row.left.name, state_select=_ALWAYS) for row in added]
+            definitions = [row.right for row in added]
+            step = ConversionStep("conserved-states", (), moved, {}, added, unknowns, definitions)
+            self.steps.append(replace(step, conditions=found.conditions, assumptions=found.assumptions))
+        names = {state.name for state in states}
+        never = [x.name for x in self._finder.candidates(moved) if not x.order and x.name not in names]
+        self.groups.append(JumpGroup(impulses, moved, states, never, self._is_blamed(rows), self._repaired_rows(rows)))
+
+    def _leave_to_compiler(
+        self, impulses: Impulses | None, moved: Sequence[Expr], rows: Sequence[int], why_not: Reason
+    ) -> None:
+        if culprits := self._obstacle(moved):
+            columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
+            self.stuck.append(Stuck(culprits, columns, why_not, JUMPING))
+        else:
+            self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
+
+    def _obstacle(self, moved: Sequence[Expr]) -> list[int]:
+        """The rows of the repair through which the values can be made to jump, if the choice of states matters."""
+        scheme = self._samples.scheme
+        restarted = [x for x in resting_on(moved, self._samples) if self._is_restarted(x)]
+        if restarted:
+            return [
+                i for i, row in enumerate(self._system.rows) if any(x.name == restarted[0].name for x in row.leaves)
+            ]
+        subsystems = map(scheme.subsystem, resting_on(self._finder.candidates(moved), self._samples))
+        if all(each and len(each.unknowns) == len(each.residuals) for each in subsystems):
+            return []
+        return rows_that_jump(moved, self._base, self._samples)
+
+    @cached_property
+    def _blamed_equations(self) -> set[int]:
+        sweeps = self._conversion.sweeps
+        steps = ((sweep.before, step) for sweep in sweeps for step in (*sweep.steps, *sweep.causes) if step.parameters)
+        return {k for system, step in steps for k in system.sources(step.rows)}
+
+    def _is_blamed(self, rows: Sequence[int]) -> bool:
+        return not self._blamed_equations.isdisjoint(self._base.sources(rows))
+
+    @cached_property
+    def _row_of_slot(self) -> dict[int | None, int]:
+        return {row.slot: i for i, row in enumerate(self._system.rows) if row.slot is not None}
+
+    def _repaired_rows(self, rows: Sequence[int]) -> list[int]:
+        slots = (self._base.rows[i].slot for i in rows)
+        return [self._row_of_slot[slot] for slot in slots if slot in self._row_of_slot]

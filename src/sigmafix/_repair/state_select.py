@@ -1,0 +1,36 @@
+"""The `stateSelect` attributes that make a compiler take the states that keep the solution."""
+
+from sigmafix._analysis.decision import Decision
+from sigmafix._math.expr.graph import variable, variables
+
+NEVER, DEFAULT, ALWAYS = -2, 0, 2
+
+
+def state_selection(decision: Decision) -> dict[str, int]:
+    """The new StateSelect of each of the user's unknowns for which it changes."""
+    limit, own = decision.limit, {x.name: x.state_select for x in decision.original.unknowns}
+    levels = dict.fromkeys([*_demoted(decision), *_preferred_that_jump(decision)], DEFAULT)
+    levels |= dict.fromkeys(limit.never_states, NEVER)
+    levels |= {state.name: ALWAYS for state in limit.states}
+    return {name: level for name, level in levels.items() if own.get(name, level) != level}
+
+
+def _demoted(decision: Decision) -> list[str]:
+    """The unknowns that cannot all be states any more, and those preferred that ES made algebraic.
+
+    OpenModelica mishandles the latter.
+    """
+    least: dict[str, int] = {}
+    for step in decision.conversion.steps:
+        least |= {leaf.name: 1 if step.method == "es" else 2 for leaf in step.leaves}
+    return [x.name for x in decision.original.unknowns if x.state_select >= least.get(x.name, 3)]
+
+
+def _preferred_that_jump(decision: Decision) -> list[str]:
+    """The preferred unknowns that jump, or are computed from values that do."""
+    explicit = decision.limit.explicit
+    moved = {x for group in decision.limit.groups if group.states is not None for x in group.moved}
+    if explicit is None or not moved:
+        return []
+    preferred = [variable(x.name) for x in decision.original.unknowns if x.state_select > 0]
+    return [x.name for x in preferred if x in moved or not moved.isdisjoint(variables(explicit.of(x)))]
