@@ -65,7 +65,8 @@ class Draw:
             values = (middles > first) != start
         elif way == 2:
             self.equations.append(
-                f"when time > {first} then {name} = {other}; elsewhen time > {second} then {name} = {literal}; end when;"
+                f"when time > {first} then {name} = {other}; "
+                f"elsewhen time > {second} then {name} = {literal}; end when;"
             )
         else:
             self.equations.append(f"when sample({TICK}, {2 * TICK}) then {name} = not pre({name}); end when;")
@@ -219,9 +220,8 @@ def drawn(seed):
 def text_of(draws):
     """One model with all the draws side by side."""
     lines = ["parameter Real Ron = 0, Goff = 0;", *(line for draw in draws for line in draw.declarations)]
-    equations = "\n  ".join(line for draw in draws for line in draw.equations)
-    declarations = "\n  ".join(lines)
-    return f"model Switched\n  {declarations}\nequation\n  {equations}\n  annotation(experiment(StopTime = {STOP}));\nend Switched;\n"
+    lines += ["equation", *(line for draw in draws for line in draw.equations)]
+    return "\n".join(["model Switched", *lines, f"annotation(experiment(StopTime = {STOP}));", "end Switched;", ""])
 
 
 def repaired(draws):

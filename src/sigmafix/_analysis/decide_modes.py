@@ -18,7 +18,7 @@ from sigmafix._analysis.switching.rewrite import Rewritten, rewritten
 from sigmafix._analysis.switching.start import binding_at_start, with_constraints
 from sigmafix._analysis.switching.survey import singular_modes
 from sigmafix._analysis.switching.timeline import Timeline
-from sigmafix._analysis.switching.zero_flow import with_diffusion
+from sigmafix._analysis.switching.zero_flow import has_semi_linear, with_diffusion
 from sigmafix._dae.mode_reasons import ModeObstacle
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import System
@@ -220,7 +220,12 @@ def _with_notes(
     """The decision with the modes that are `left` and possible, in the place of vaguer notes on the same rows."""
     left = list(left)
     rows = {i for each in (*left, *explained) for i in each.rows}
-    weak = [w for w in decision.weak_points if w.kind not in _ON_MODES or rows.isdisjoint(w.rows)]
+    system = decision.conversion.system
+    weak = [
+        each
+        for each in decision.weak_points
+        if each.kind not in _ON_MODES or (rows.isdisjoint(each.rows) and not has_semi_linear(system, each.rows))
+    ]
     possible = []
     for each in left:
         kept = [k for k, mode in enumerate(each.modes) if each.time is None and is_possible(mode, timeline)]

@@ -2,10 +2,14 @@
 
 One event can pass through several modes, as when a switch opens and a diode takes over its current. Only the last may
 move the states. So each change starts a countdown of event iterations, and the restart comes at its end.
+
+OpenModelica finds `time > 1` a little later than `time >= 1` or a sample at 1, and so passes through a mode that the
+model does not have. A jump is therefore taken back when another switching follows at once.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.switching.conditions import any_of
@@ -14,18 +18,35 @@ from sigmafix._dae.edits import Edits, NewEquation, NewVariable, NewWhen
 from sigmafix._dae.model import KnownVariable
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.build import absolute, add, both, compare, either, maximum, mul, negation, select, sub, total
+from sigmafix._math.expr.build import (
+    absolute,
+    add,
+    both,
+    compare,
+    either,
+    maximum,
+    mul,
+    neg,
+    negation,
+    select,
+    sub,
+    total,
+)
 from sigmafix._math.expr.graph import ONE, ZERO, Expr, decimal, make, number
 from sigmafix._math.expr.show import derivative_name, show_list
 
-# One iteration shows the impulse to the switches, one lets them answer, and one restarts.
-_COUNTDOWN = number(3)
+# One iteration lets the switches answer, and one restarts. Showing an impulse or taking back a jump adds one each.
+_COUNTDOWN = 2
+# Events are simultaneous within this share of the experiment's time, and within this error of the time itself.
+# OpenModelica is late by 1e-4*min(step, tolerance)*(1 + time).
+_SHARE_OF_AN_INSTANT, _ERROR_OF_TIME = 1e-6, 2e-8
 # A state that misses its constraint by this share of its size is restarted, whatever the cause.
 _SLACK = decimal("1e-5")
 # While switches look at an impulse, it is spread over this share of the experiment's time.
 _IMPULSE_WIDTH = 1e-9
 # The same for each further integral. Its square would raise rounding errors above true impulses.
 _WIDTH_OF_INTEGRAL = 1e-4
+_KEEPS = "sigmafix: the jump keeps all that no impulse changes, such as momentum, charge or flux."
 
 
 def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> Edits:
@@ -51,6 +72,9 @@ class _RestartWriter:
     def __init__(self, system: System) -> None:
         self._system = system
         self._names = zip(fresh_names(system, "switchings"), fresh_names(system, "countdown"))
+        self._lasts, self._takens = fresh_names(system, "restarted"), fresh_names(system, "taken")
+        self._span = system.dae.stop_time - system.dae.start_time or 1.0
+        self._start = number(float(system.dae.start_time))
         self.equations: list[NewEquation] = []
         self.variables: list[NewVariable] = []
         self.when_clauses: list[NewWhen] = []
@@ -73,12 +97,44 @@ class _RestartWriter:
         self.when_clauses.append(NewWhen(tuple(self._triggers(restart)), comment, assignments=count))
         before = self._operator("pre", countdown)
         begins = either(self._operator("initial"), self._operator("change", switchings))
-        value = select(begins, _COUNTDOWN, maximum(sub(before, ONE), ZERO))
+        first = _COUNTDOWN + bool(restart.felt) + restart.can_glitch
+        value = select(begins, number(first), maximum(sub(before, ONE), ZERO))
         self.equations.append(NewEquation(countdown, value, "sigmafix: the restart waits until the switches rest"))
+        is_due = compare("==", countdown, ONE, events=True)
         new = {x.name: add(x, jump) for x, jump in restart.jumps.items()}
-        comment = "sigmafix: the jump keeps all that no impulse changes, such as momentum, charge or flux"
-        self.when_clauses.append(NewWhen((compare("==", countdown, ONE, events=True),), comment, restarts=new))
+        clause = NewWhen((is_due,), _KEEPS, restarts=new)
+        if restart.can_glitch:
+            clause = self._revocable(restart, is_due, compare("==", countdown, number(first - 1), events=True))
+        self.when_clauses.append(clause)
         self._show_impulses(restart, compare(">", before, ONE, events=True))
+
+    def _revocable(self, restart: Restart, is_due: Expr, begins: Expr) -> NewWhen:
+        """The clause of a restart that first takes back the jumps of an event just before."""
+        last = self._held(next(self._lasts), "Time of the last restart", self._start)
+        before = self._operator("pre", last)
+        is_later = compare(">", g.NOW, before, events=True)
+        is_at_once = both(is_later, compare("<", g.NOW, add(before, self._instant), events=True))
+        assignments, restarts = {last.name: g.NOW}, {}
+        for x, jump in restart.jumps.items():
+            taken = self._held(next(self._takens), f"Last jump of {x.name}", ZERO)
+            so_far = self._operator("pre", taken)
+            assignments[taken.name] = select(is_due, add(so_far, jump), select(is_later, ZERO, so_far))
+            restarts[x.name] = add(x, select(is_due, jump, select(is_at_once, neg(so_far), ZERO)))
+        comment = f"{_KEEPS}\nThat of a mode which lasted less than {self._instant.name} is taken back first."
+        return NewWhen((begins, is_due), comment, restarts, assignments)
+
+    def _held(self, name: str, description: str, start: Expr) -> Expr:
+        self.variables.append(NewVariable(name, description, type="discrete Real", start=start, fixed=True))
+        return make(g.DISCRETE, (), name)
+
+    @cached_property
+    def _instant(self) -> Expr:
+        dae, name = self._system.dae, next(fresh_names(self._system, "instant"))
+        latest = max(abs(dae.start_time), abs(dae.stop_time))
+        value = decimal(f"{min(_SHARE_OF_AN_INSTANT * self._span, _ERROR_OF_TIME * (1 + latest)):.0e}")
+        description = "Switchings that are nearer in time are simultaneous"
+        self.variables.append(NewVariable(name, description, type="parameter Real", binding=value))
+        return g.parameter(name)
 
     def _operator(self, name: str, *arguments: Expr) -> Expr:
         text = f"{name}({', '.join(each.name for each in arguments)})"
@@ -95,8 +151,7 @@ class _RestartWriter:
 
     def _show_impulses(self, restart: Restart, is_waiting: Expr) -> None:
         """Give the variables their impulses as large values, in the event iterations before the restart."""
-        dae = self._system.dae
-        span = dae.stop_time - dae.start_time or 1.0
+        span = self._span
         for row, tie in restart.felt:
             broken = ZERO
             for constraint in tie.constraints[:-1]:

@@ -140,13 +140,16 @@ class Impulses:
         conditions = Conditions(roots, self._timeline)
         watched = [each for each in conditions if self._has_events(each)]
         causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
+        behind = self._behind(conditions)
+        is_felt = any(map(self._has_impulse, behind))
         return Restart(
             jumps,
             [Impulse(x.name, self._system.leaf(j, d[j]), n) for (j, n), x in unknown.items()],
             equations,
             watched,
             can_jump_unseen=self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,)))),
-            felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if self._is_felt(conditions) else (),
+            can_glitch=sum(map(self._is_event, behind)) > 1,
+            felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if is_felt else (),
         )
 
     def _equation(self, j: int, level: int, unknown: dict[_Place, Expr]) -> Row:
@@ -198,16 +201,25 @@ class Impulses:
             return self._place(node, 0)[1] > 0 and not self._structure.c[self._row_of[self._place(node, 0)[0]]]
         return node.op not in (g.TIME, g.INPUT, g.CALL, g.STEP)
 
-    def _is_felt(self, conditions: Iterable[Expr]) -> bool:
-        """Whether one of the conditions reads a variable that has an impulse, as that of a diode does."""
-        seen = set(conditions)
-        for node in (pending := list(seen)):
-            if node.op == g.VARIABLE and not self._place(node, 0)[1] and self._place(node, 0)[0] in self._struck:
-                return True
-            fresh = set(self._timeline.events.causes(node)) - seen
-            seen |= fresh
-            pending += fresh
-        return False
+    def _behind(self, conditions: Iterable[Expr]) -> list[Expr]:
+        """All that the conditions rest on at an event."""
+        found = list(conditions)
+        seen = set(found)
+        for node in found:
+            fresh = [each for each in dict.fromkeys(self._timeline.events.causes(node)) if each not in seen]
+            seen.update(fresh)
+            found += fresh
+        return found
+
+    def _has_impulse(self, node: Expr) -> bool:
+        if node.op != g.VARIABLE:
+            return False
+        j, level = self._place(node, 0)
+        return not level and j in self._struck
+
+    def _is_event(self, node: Expr) -> bool:
+        is_relation = node.op == g.RELATION and not g.is_constant(node)
+        return is_relation or self._timeline.events.operator(node) == "sample"
 
 
 def _alone(ties: Sequence[SingularMode], jumps: dict[Expr, Expr]) -> Row:

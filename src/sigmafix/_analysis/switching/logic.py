@@ -34,16 +34,27 @@ def is_possible(mode: Setting, timeline: Timeline) -> bool:
 
 
 def _is_satisfiable(clauses: Sequence[Sequence[int]]) -> bool:
+    if (outcome := _first_try(clauses)) is not None:
+        return outcome
     from sympy.assumptions.cnf import EncodedCNF
     from sympy.logic.inference import satisfiable
 
-    if not all(clauses):
-        return False
-    if not clauses:
-        return True
     count = max(abs(literal) for clause in clauses for literal in clause)
     encoded = EncodedCNF([set(clause) for clause in clauses], {k: k for k in range(1, count + 1)})
     return satisfiable(encoded, algorithm="dpll2") is not False
+
+
+def _first_try(clauses: Sequence[Sequence[int]]) -> bool | None:
+    """The answer, if it takes no backtracking. Importing the solver takes longer than checking a small model."""
+    has_guessed = False
+    while clauses:
+        shortest = min(clauses, key=len)
+        if not shortest:
+            return None if has_guessed else False
+        has_guessed |= len(shortest) > 1
+        chosen = shortest[0]
+        clauses = [[each for each in clause if each != -chosen] for clause in clauses if chosen not in clause]
+    return True
 
 
 class _Formula:

@@ -68,7 +68,8 @@ class Restart:
     """States that jump together, and the equations that give their `jumps` at all times.
 
     A jump is due when one of the `watched` conditions or discrete variables changes. `can_jump_unseen` says that there
-    are other causes. `felt` has the replaced rows with their modes, if the impulse itself can turn a switch.
+    are other causes, and `can_glitch` that a simulator may take two simultaneous ones for separate events. `felt` has
+    the replaced rows with their modes, if the impulse itself can turn a switch.
     """
 
     jumps: Mapping[Expr, Expr]
@@ -76,6 +77,7 @@ class Restart:
     equations: Sequence[Row]
     watched: Sequence[Expr]
     can_jump_unseen: bool
+    can_glitch: bool
     felt: Sequence[tuple[Row, SingularMode]] = ()
 
 

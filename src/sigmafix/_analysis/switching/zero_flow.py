@@ -36,6 +36,12 @@ def with_diffusion(system: System, rows: Iterable[int] | None = None) -> System 
     )
 
 
+def has_semi_linear(system: System, rows: Iterable[int]) -> bool:
+    """Whether one of the rows calls it."""
+    sides = (side for i in rows for side in (system.rows[i].left, system.rows[i].right))
+    return any(map(_slopes, postorder(sides, g.PIECEWISE_CONSTANT)))
+
+
 def _slopes(node: Expr) -> tuple[Expr, Expr] | None:
     """The second and third argument, if the node is what a call of `semiLinear` becomes."""
     if node.op != g.IF:
