@@ -12,8 +12,9 @@ class Cause:
     """At this `time`, these `rows` of a system no longer give these `leaves`.
 
     `kind` is "mode" if they are singular all through their `mode`, "vanishing" if a `factor` gets to zero, "domain" if
-    that is the argument of an `operation`, "unbounded" if the leaves escape, "pole" if the solver stepped across such a
-    point, and "crossing" if no state shows harm from that. With no `factor`, the `curve` is the determinant.
+    that is the argument of an `operation`, and "unbounded" if the leaves escape. A solver that went on has stepped
+    across a "pole" that a state feels or a "crossing" that none does, or has jumped from a "fold" to another solution.
+    With no `factor`, the `curve` is that of the determinant.
     """
 
     kind: str

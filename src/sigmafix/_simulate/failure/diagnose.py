@@ -20,8 +20,8 @@ from sigmafix._simulate.failure import findings
 from sigmafix._simulate.failure.blocks import blocks_of
 from sigmafix._simulate.failure.calls import infer_calls, infer_slopes
 from sigmafix._simulate.failure.cause import Cause
+from sigmafix._simulate.failure.crossings import crossings
 from sigmafix._simulate.failure.last_point import LastPoint
-from sigmafix._simulate.failure.poles import crossings
 from sigmafix._simulate.run import Run, finite_part
 from sigmafix._toolchain.outcome import Outcome, Stop, Trajectory
 from sigmafix._util.deadline import OutOfTime, checkpoint
@@ -111,7 +111,7 @@ def _of_causes(causes: Sequence[Cause], decision: Decision, told: list[Finding],
         factor = Factor(
             name=findings.factor_name(first, originals), time=first.time, times=first.curve[0], values=first.curve[1]
         )
-    if first.kind == "crossing":
+    if first.kind in ("crossing", "fold"):
         return RunDiagnosis(told, found, factor=factor)
     witness = None
     if first.whole_mode:

@@ -20,6 +20,7 @@ _CODES = {
     "pole": "run-singular",
     "domain": "run-undefined",
     "unbounded": "run-unbounded",
+    "fold": "run-crosses-singularity",
     "crossing": "run-crosses-singularity",
 }
 HAS_A_START = "The initial problem has a solution. `sigmafix repair --verify` tries it as the start values."
@@ -52,7 +53,8 @@ def _of_group(group: Sequence[Cause], system: System, originals: Originals) -> F
     when += f", when {_mode(cause.mode, dae)}," if cause.mode else ""
     these = subject(equations)
     these = these[0].lower() + these[1:]
-    behind = [name for name in originals.names([g.variable(x) for x in cause.sources]) if name != factor]
+    own = originals.names(variables(cause.factor)) if cause.factor else ()
+    behind = [name for name in originals.names([g.variable(x) for x in cause.sources]) if name not in own]
     was_zero = cause.is_at_start or cause.parameters
     zero = f"{factor} {'is' if was_zero else 'gets to'} zero"
     zero += f", with {show_list(behind, 3)}" if behind else ""
@@ -73,6 +75,8 @@ def _of_group(group: Sequence[Cause], system: System, originals: Originals) -> F
         message += " The solver stepped across this point, and its later values mean nothing."
     elif cause.kind == "crossing":
         message += " The solver stepped across this point, and no state was seen to suffer."
+    elif cause.kind == "fold":
+        message += " The solution ends there, and the solver jumped to another one."
     if cause.parameters:
         advice = f"Change {show_list(cause.parameters, 3)}, so that {factor} is not zero at the start."
     named = [*leaves, *(variables(cause.factor) if cause.factor else ()), *map(g.variable, cause.sources)]

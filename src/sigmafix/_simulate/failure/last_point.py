@@ -48,7 +48,8 @@ class LastPoint:
         seen = [mode_at(self._switches, self._earlier)]
         for point in self._points:
             if (mode := mode_at(self._switches, point)) not in seen:
-                seen.append(mode)
+                # The last row may have a new condition beside values that were not computed anew.
+                seen += [] if point is self._points[0] else [mode]
                 if found := list(self._singular_at(point, 0.0)):
                     yield from found
                     return
@@ -97,7 +98,7 @@ class LastPoint:
         found.sort(key=lambda each: (round((each[0] - end.times[-1]) / end.interval), bool(each[1].operation)))
         for time, block, usual in found:
             cause = replace(self._cause(block, last, self._run.at(usual), time), is_evident=True)
-            yield self._with_factor(cause, block, last, self._tends_to_zero)
+            yield self._with_factor(cause, block, last, self._end.vanishing(self._run))
 
     def _escaped(self) -> Iterator[Cause]:
         """The states that grow without bound."""
@@ -142,7 +143,7 @@ class LastPoint:
         times, values = run.times, np.broadcast_to(value_of(factor, run.column), run.times.shape)
         if point.time > times[-1]:
             times, values = np.append(times, cause.time), np.append(values, value_of(factor, point))
-        was_zero = np.abs(values[0]) <= np.abs(values[-1]) and not self._tends_to_zero(factor)
+        was_zero = np.abs(values[0]) <= np.abs(values[-1]) and not self._end.vanishing(self._run)(factor)
         parameters = zero_start_parameters(run, sources) if cause.is_at_start or was_zero else ()
         return replace(cause, factor=factor, curve=(times, values), sources=sources, parameters=parameters)
 
@@ -154,11 +155,6 @@ class LastPoint:
             if old * new < 0:
                 times.append(last.time + (point.time - last.time) * float(old / (old - new)))
         return min(times, default=last.time)
-
-    def _tends_to_zero(self, root: Expr) -> float | None:
-        values = np.broadcast_to(value_of(root, self._run.column), self._run.times.shape)
-        usual = float(values[np.argmax(np.nan_to_num(np.abs(values)))])
-        return None if self._end.vanishes_at(values[self._end.rows], abs(usual)) is None else usual
 
     def _is_singular(self, block: Block, point: Beyond, share: float) -> bool:
         mode = mode_at(block.roots, point)

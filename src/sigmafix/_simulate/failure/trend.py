@@ -1,12 +1,14 @@
 """When a quantity vanishes or grows without bound, from its last values."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 
-from sigmafix._simulate.run import Run
+from sigmafix._math.expr.graph import Expr
+from sigmafix._simulate.run import Run, value_of
 from sigmafix._toolchain.outcome import Series
 
 # A solver gives up within about an output interval of the trouble, on either side.
@@ -41,6 +43,16 @@ class End(NamedTuple):
                 share = abs(values[k - 1]) / (abs(values[k - 1]) + abs(values[k]))
                 return float(self.times[k - 1] + share * (self.times[k] - self.times[k - 1]))
         return self._zero_of_power(np.abs(values[-3:])) if abs(values[-1]) < _FALLEN * largest else None
+
+    def vanishing(self, run: Run) -> Callable[[Expr], float | None]:
+        """A function that gives the largest value so far of an expression that gets to zero, and else None."""
+
+        def usual_value(root: Expr) -> float | None:
+            values = np.broadcast_to(value_of(root, run.column), run.times.shape)[: self.rows[-1] + 1]
+            usual = float(values[np.argmax(np.nan_to_num(np.abs(values)))])
+            return None if self.vanishes_at(values[self.rows], abs(usual)) is None else usual
+
+        return usual_value
 
     def escapes_at(self, values: Series, usual: float) -> float | None:
         """The time at which the quantity gets to infinity, if that is before the horizon."""

@@ -9,8 +9,9 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NOW, Expr
 from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, mode_at
 from sigmafix._simulate.failure.cause import Cause
-from sigmafix._simulate.failure.factors import states_behind, vanishing_factor
-from sigmafix._simulate.run import Run, value_of
+from sigmafix._simulate.failure.factors import Vanishes, states_behind, vanishing_factor
+from sigmafix._simulate.failure.trend import End
+from sigmafix._simulate.run import Reading, Run, value_of
 from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
 
@@ -19,6 +20,8 @@ _BESIDE = 4
 _CONSTANT = 0.25
 # Of its own size. A smaller peak may be the error of the solver.
 _LEAST_PEAK = 1e-3
+# Times the change in the intervals beside it.
+_LEAP = 4
 _MAX_CROSSINGS = 20
 
 
@@ -29,7 +32,10 @@ def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cau
         checkpoint()
         if block.operation not in ("", "division") or len(block.entries) > DENSE_SIZE:
             continue
-        zeros = list(_zeros(system, block, run))
+        signs, logarithms = block.determinants(run.column)
+        if not block.operation and (fold := _fold(system, block, run, logarithms)):
+            yield fold
+        zeros = list(_zeros(system, block, run, signs, logarithms))
         poles = [(rows, values) for rows, values in zeros if any(_escapes(run, x, rows, values) for x in block.leaves)]
         harmful = [(rows, values) for rows, values in poles if any(_escapes(run, x, rows, values) for x in rates)]
         # A quotient may be harmless, as in sin(x)/x. A block always leaves its unknowns open at such a point.
@@ -37,9 +43,26 @@ def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cau
             yield _cause("pole" if harmful else "crossing", system, block, run, rows, values)
 
 
-def _zeros(system: System, block: Block, run: Run) -> Iterator[tuple[Series, Series]]:
+def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause | None:
+    """The first place where the determinant tends to zero, and the unknowns then leap to where it is large again."""
+    changes = np.diff(logarithms)
+    for k in (np.flatnonzero((changes[:-1] < 0) & (changes[1:] > np.log(_LEAP))) + 1)[:_MAX_CROSSINGS].tolist():
+        rows = list(range(k + 1 - _BESIDE, k + 1))
+        if rows[0] < 0 or k + 2 >= len(logarithms) or run.is_at_event[rows[0] : k + 3].any():
+            continue
+        interval = float(run.times[k + 1] - run.times[k])
+        end = End(rows, run.times[rows], interval, float(run.times[k + 1] + interval))
+        time = end.vanishes_at(np.exp(logarithms[rows] - logarithms[k + 1]), 1.0)
+        moves = [np.abs(np.diff(run.column(leaf)[k - 1 : k + 3])) for leaf in block.leaves if run.has(leaf)]
+        if time is not None and any(leap > _LEAP * max(before, after) for before, leap, after in moves):
+            return _with_factor(Cause("fold", time, (), ()), system, block, run, k, run.at(k), end.vanishing(run))
+    return None
+
+
+def _zeros(
+    system: System, block: Block, run: Run, signs: Series, logarithms: Series
+) -> Iterator[tuple[Series, Series]]:
     """The rows round each change of sign that is no jump, and the determinant in them."""
-    signs, logarithms = block.determinants(run.column)
     # An output point can fall on the zero itself.
     for k in np.flatnonzero((signs[:-2] * signs[1:-1] < 0) | ((signs[1:-1] == 0) & (signs[:-2] * signs[2:] < 0)))[
         :_MAX_CROSSINGS
@@ -84,11 +107,18 @@ def _cause(kind: str, system: System, block: Block, run: Run, rows: Series, valu
         before, after = (value_of(root, run.at(row)) for row in (first, last + 1))
         return float(value_of(root, run.at(rows[0]))) if before * after < 0 else None
 
-    mode = mode_at(block.roots, read)
-    dependent, leaves = block.dependent_part(read, run.at(0), mode)
-    cause = Cause(kind, float(read(NOW)), dependent, leaves, operation=block.operation, is_evident=True)
+    return _with_factor(Cause(kind, float(read(NOW)), (), ()), system, block, run, last, read, vanishes)
+
+
+def _with_factor(
+    cause: Cause, system: System, block: Block, run: Run, last: int, read: Reading, vanishes: Vanishes
+) -> Cause:
+    """The cause with its equations, its factor, and the curve up to the `last` row."""
+    mode, shown = mode_at(block.roots, read), np.arange(last + 1)
+    rows, leaves = block.dependent_part(read, run.at(0), mode)
+    cause = replace(cause, rows=rows, leaves=leaves, operation=block.operation, is_evident=True)
     if (factor := vanishing_factor(block, read, mode, vanishes)) is None:
-        signs, logarithms = block.determinants(run.at(np.arange(last + 1)))
-        return replace(cause, curve=(run.times[: last + 1], signs * np.exp(logarithms - logarithms.max())))
-    curve = run.times[: last + 1], value_of(factor, run.column)[: last + 1]
+        signs, logarithms = block.determinants(run.at(shown))
+        return replace(cause, curve=(run.times[shown], signs * np.exp(logarithms - logarithms.max())))
+    curve = run.times[shown], value_of(factor, run.at(shown))
     return replace(cause, factor=factor, curve=curve, sources=states_behind(factor, system, vanishes))
