@@ -62,9 +62,9 @@ def test_degrees_of_freedom(name):
 @pytest.mark.parametrize(
     ("equations", "code"),
     [
-        ("x^2 + 1 = 0;", "no-consistent-point"),
+        ("sin(x)^2 + cos(x)^2 + 1e-9*x^2 = 0.999;", "no-consistent-point"),
         ("(x - 1)^2 = 0;", "no-method"),
-        ("x*log(-1 - time) = 1;", "not-evaluable"),
+        ("x*log(-1 - time) = 0;", "not-evaluable"),
     ],
 )
 def test_what_cannot_be_tested_is_undecided(equations, code):

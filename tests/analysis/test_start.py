@@ -112,12 +112,13 @@ def test_the_limit_that_is_in_the_way_is_named():
 @pytest.mark.parametrize(
     ("declarations", "initial", "equations", "words"),
     [
+        ("Real x(start = 2);", "", "x^2 + 1 = 0;", "no value of x"),
         ("Real h(start = -1, fixed = true), q;", "", "q = sqrt(h); der(h) = -q;", "no value of q"),
         ("Real m(start = 0, fixed = true), T;", "", "der(m) = 1; m*der(T) = 5;", "no value of der(T)"),
         ("parameter Real p(fixed = false); Real x;", "p = 1; p = 2;", "der(x) = p;", "p = 2 cannot hold"),
         (VALVE, "pre(open) = true;", CLOSED_VALVE + "der(h) = -q;", "pre(open) = true cannot hold"),
     ],
-    ids=["domain", "empty tank", "parameter", "pre"],
+    ids=["algebraic", "domain", "empty tank", "parameter", "pre"],
 )
 def test_what_has_no_value_at_the_start(declarations, initial, equations, words):
     assert words in only_finding(checked(declarations, initial, equations), "no-initial-solution").message

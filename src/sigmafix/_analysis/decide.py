@@ -16,7 +16,9 @@ from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
 from sigmafix._analysis.index.delays import with_delayed_rates
 from sigmafix._analysis.index.refine import with_index_one, with_least_index
 from sigmafix._analysis.initialization.conditions import (
+    analyse_initial,
     check_release,
+    split_released,
 )
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.limit.conserve import JUMPING, with_conserved_states
@@ -82,7 +84,7 @@ def _convert(original: System, options: Options, pivot_free: bool = False) -> De
             if defect.completed and are_suitable(options.pins, defect.directions):
                 conversion = replace(defect.completed, sweeps=[*conversion.sweeps, *defect.completed.sweeps])
         elif not conversion.is_regular:
-            return Decision("undecided", original, conversion)
+            return _without_a_point(Decision("undecided", original, conversion), options)
         _check_pins(options.pins, defect, conversion)
         if not conversion.is_regular:
             return Decision(verdict, original, conversion, defect)
@@ -101,6 +103,17 @@ def _undefined(original: System, conversion: Conversion) -> Sequence[Undefined]:
     if samples is None or (conversion.halted and conversion.halted.code == "time-limit"):
         return ()
     return undefined_operations(samples)
+
+
+def _without_a_point(decision: Decision, options: Options) -> Decision:
+    """The decision, or "ill-posed" if no point was found to test at because the start has none."""
+    conversion = decision.conversion
+    if conversion.samples is None or not conversion.inconclusive or conversion.halted or conversion.sweeps:
+        return decision
+    initial = analyse_initial(conversion.samples, *split_released(decision.original.dae, options.release))
+    if not any(impasse.proven for impasse in initial.impasses):
+        return decision
+    return replace(decision, verdict="ill-posed", initial=initial)
 
 
 def _cleared(original: System, options: Options) -> Decision | None:

@@ -44,10 +44,8 @@ def _findings(decision: Decision, method: str, originals: Originals) -> Iterator
     yield from (diagnostic(each) for each in dae.diagnostics if each.blocking)
     yield from (undefined(each, dae) for each in decision.undefined)
     yield from mode_findings(decision)
-    yield from inconclusive(converted, method, originals)
     is_at_the_start = decision.verdict == "ill-posed" and not decision.defect
-    if is_at_the_start:
-        yield from start_findings(decision)
+    yield from start_findings(decision) if is_at_the_start else inconclusive(converted, method, originals)
     yield from zero_denominators(decision)
     causes = list(dependences(converted.sweeps, originals))
     if decision.defect:
