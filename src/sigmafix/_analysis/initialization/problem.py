@@ -144,9 +144,17 @@ class InitialProblem:
                 leaves.append(leaf)
             elif len(structure.blocks[structure.block_of_column[j]]) == 1:
                 leaves += [] if row.has_unit_slope(leaf) else [leaf]
-            elif (subsystem := self.scheme.subsystem(leaf)) and not subsystem.is_linear:
+            elif self._is_nonlinear(i):
                 leaves.append(leaf)
         return self._upstream(leaves)
+
+    def _is_nonlinear(self, i: int) -> bool:
+        """Whether a row of the system is nonlinear in the unknowns that its block is solved for."""
+        system, structure = self.scheme.system, self.scheme.structure
+        block = structure.block_of_column[structure.transversal[i]]
+        columns = [j for j in system.tight(i) if structure.block_of_column[j] == block]
+        own = {system.leaf(j, system.orders[i][j]) for j in columns}
+        return not own.isdisjoint(postorder(system.partials(i, columns).values()))
 
     def priority(self, leaf: Expr) -> int:
         """How surely a compiler leaves this unknown at its start value, where conditions are missing."""
