@@ -74,3 +74,8 @@ def test_operators_keep_their_arguments(text, operator, arguments):
     dae = dae_of(f"Real x; Boolean b = time > 1; equation der(x) = {text};")
     (known,) = (each for each in dae.knowns.values() if each.operator)
     assert (known.operator, [show(each) for each in known.arguments]) == (operator, arguments)
+
+
+def test_a_value_that_the_algorithm_assigns_again_between_events_is_not_told():
+    dae = dae_of("Boolean y, z; algorithm y := false; when time > 1 then y := true; z := true; end when;")
+    assert effects(dae.when_branches[0].assignments) == [("y", None, "true"), ("z", "true", "true")]

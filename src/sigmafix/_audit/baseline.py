@@ -27,7 +27,9 @@ def findings_against(report: Report) -> tuple[Finding, ...]:
 
 def fingerprint(report: Report, finding: Finding) -> str:
     """A digest of the finding, free of line numbers, layout, order and wording. To change it is to change `VERSION`."""
-    equations = sorted("".join(each.text.split()) for each in (*finding.equations, *finding.connections))
+    # The equations of undetermined unknowns are those of its consequences.
+    cited = () if finding.code == "undetermined-unknowns" else (*finding.equations, *finding.connections)
+    equations = sorted("".join(each.text.split()) for each in cited)
     about = [report.model, report.verdict, finding.code, sorted(finding.unknowns), equations]
     return hashlib.sha256(json.dumps(about).encode()).hexdigest()[:20]
 
@@ -57,7 +59,10 @@ class Baseline:
         seen: Counter[_Key] = Counter()
         accepted = []
         for finding in findings_against(result.report):
-            key = where, fingerprint(result.report, finding)
+            # An earlier version listed the consequences of a cause as findings of their own.
+            parts = [finding, *(each for each in finding.consequences if each.code != "unbalanced")]
+            keys = [(where, fingerprint(result.report, each)) for each in parts]
+            key = next((each for each in keys if seen[each] < self._known[each]), keys[0])
             seen[key] += 1
             accepted.append(seen[key] <= self._known[key])
         return tuple(accepted)

@@ -14,7 +14,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from sigmafix._audit.contents import Contents, source_files, stamps
-from sigmafix._audit.job import AuditSettings, Result, Target
+from sigmafix._audit.job import AuditSettings, Result, Target, with_roots
 from sigmafix._report.result import Report, plain
 from sigmafix._util.errors import Location, SigmafixError
 from sigmafix._util.files import save
@@ -32,6 +32,7 @@ class Cache:
 
     def __init__(self, folder: str | os.PathLike[str], settings: AuditSettings) -> None:
         self._folder = Path(folder)
+        self._roots: dict[Path, list[str]] = {}  # the files and folders behind an entry, as the user names them now
         self._toolchain, self._simulates = settings.toolchain, settings.simulate
         overrides = sorted((name, str(value)) for name, value in settings.overrides)
         options = overrides, settings.toolchain, settings.method, settings.repairs, settings.simulate
@@ -45,7 +46,9 @@ class Cache:
     def entry(self, target: Target, sources: Sequence[Contents]) -> Path:
         """The file for this model's result. A model that stands alone may move, or be checked out elsewhere."""
         places = [(each.digest, each.place(remote=False).below) for each in sources]
-        return self._folder / f"audit-{_digest([self._common, target.model, target.source is None, places])}.json"
+        entry = self._folder / f"audit-{_digest([self._common, target.model, target.source is None, places])}.json"
+        self._roots[entry] = [each.place(remote=False).root.shown for each in sources]
+        return entry
 
     def read(self, entry: Path, target: Target) -> Result | None:
         try:
@@ -53,6 +56,7 @@ class Cache:
             if stored["compiler"] is not None and stored["compiler"] != self._compiler:
                 return None
             report = replace(_revived(Report, stored["report"]), path=target.path)
+            report = with_roots(report, dict(zip(stored["roots"], self._roots[entry])))
         except (OSError, ValueError, LookupError, TypeError, AttributeError, SigmafixError):
             return None
         with suppress(OSError):
@@ -66,7 +70,7 @@ class Cache:
         # A full disk costs time in the next run, which is no reason to end this one.
         with suppress(SigmafixError):
             compiler = self._compiler if report.flattened or self._simulates else None
-            save(json.dumps({"compiler": compiler, "report": plain(report)}), entry)
+            save(json.dumps({"compiler": compiler, "roots": self._roots[entry], "report": plain(report)}), entry)
 
     def prune(self) -> None:
         with suppress(OSError):

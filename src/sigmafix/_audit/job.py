@@ -1,10 +1,11 @@
 """What goes to a worker, and what comes back."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from sigmafix._report.result import Equation, Finding, Report
+from sigmafix._report.result import Equation, Finding, Report, with_files
 from sigmafix._util.errors import SigmafixError
 
 
@@ -74,6 +75,19 @@ class Result:
 
     target: Target
     report: Report
+
+
+def with_roots(report: Report, roots: Mapping[str, str]) -> Report:
+    """The report with the files of its sources under new names. `roots` gives those of files and whole folders."""
+
+    def rename(file: str) -> str:
+        for old in sorted(roots, key=len, reverse=True):
+            if PurePath(file).is_relative_to(old) and os.path.isabs(file) == os.path.isabs(old):
+                below = PurePath(file).relative_to(old)
+                return str(roots[old] / below) if below.parts else roots[old]
+        return file
+
+    return with_files(report, rename)
 
 
 def without_analysis(target: Target, verdict: str, code: str, message: str, advice: str | None = None) -> Result:

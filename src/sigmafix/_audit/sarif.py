@@ -11,7 +11,8 @@ from urllib.parse import quote
 from sigmafix._audit import baseline
 from sigmafix._audit.job import Result
 from sigmafix._audit.judge import Judgement
-from sigmafix._report.result import Equation, Finding
+from sigmafix._report.citations import citations
+from sigmafix._report.result import Finding, SourceLine
 from sigmafix._util.version import VERSION
 from sigmafix._util.wording import printable
 
@@ -40,8 +41,13 @@ def _results(entry: Judgement) -> Iterator[dict[str, Any]]:
 
 def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
     report = result.report
-    # The lines of a compiler's dump would point at the wrong place in the user's file.
-    cited = () if report.flattened else tuple(each for each in finding.equations if each.line > 0)
+    first, further = citations(finding, report)
+    cited = [each for each in (*first, *further) if each.source and each.source.line > 0]
+    if not report.flattened:  # the equation itself, before the values behind it
+        lines = {each.line for each in finding.equations}
+        cited.sort(key=lambda each: not (each.source and each.source.line in lines))
+    # A service shows a result only at a file of the repository.
+    cited.sort(key=lambda each: not (each.source and _is_own(result, each.source.file)))
     sentences = [f"{report.model}: {report.verdict}.", finding.message, *(finding.advice or "").splitlines()]
     if finding.constraint:
         sentences.insert(2, f"Hidden constraint: {finding.constraint}.")
@@ -49,10 +55,10 @@ def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
         "ruleId": finding.code,
         "level": level,
         "message": _message(" ".join(sentences)),
-        "locations": [_location(result, cited[0] if cited else None)],
+        "locations": [_location(result, cited[0].source if cited else None)],
         "relatedLocations": [
-            _location(result, equation) | {"id": number, "message": _message(equation.text[:200])}
-            for number, equation in enumerate(cited[1 : 1 + _MAX_RELATED], 1)
+            _location(result, each.source) | {"id": number, "message": _message(each.text[:200])}
+            for number, each in enumerate(cited[1 : 1 + _MAX_RELATED], 1)
         ],
         "partialFingerprints": {f"sigmafix/v{baseline.VERSION}": baseline.fingerprint(report, finding)},
     }
@@ -64,12 +70,18 @@ def _message(text: str) -> dict[str, str]:
     return {"text": escaped.replace("{", "{{").replace("}", "}}")}
 
 
-def _location(result: Result, equation: Equation | None) -> dict[str, Any]:
+def _is_own(result: Result, file: str) -> bool:
+    return Path(os.path.abspath(file)).is_relative_to(os.path.abspath(result.target.source or os.curdir))
+
+
+def _location(result: Result, source: SourceLine | None) -> dict[str, Any]:
     location: dict[str, Any] = {"logicalLocations": [{"fullyQualifiedName": printable(result.report.model)}]}
-    if result.target.source is not None:
+    if source and result.report.flattened:
+        location["physicalLocation"] = {"artifactLocation": {"uri": _uri(source.file)}}
+    elif result.target.source is not None:
         location["physicalLocation"] = {"artifactLocation": {"uri": _uri(result.target.path)}}
-        if equation:
-            location["physicalLocation"]["region"] = {"startLine": equation.line}
+    if source and "physicalLocation" in location:
+        location["physicalLocation"]["region"] = {"startLine": source.line}
     return location
 
 

@@ -90,6 +90,7 @@ class KnownVariable:
     choices: tuple[int, ...] | None = None  # the values of a Boolean or enumeration, some of an Integer; None for Real
     operator: str = ""  # pre, edge, change, delay, sample, initial and so on, where it is the value of one
     arguments: tuple[Expr, ...] = ()  # those of the operator, as scalars
+    is_input: bool = False  # of the model, so that no equation gives it
     fixed: bool = False  # of a declared discrete variable v: pre(v) is its start value at the initialization
 
 
@@ -145,6 +146,9 @@ class Dae:
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
     structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes
     discrete_equations: tuple[Equation, ...] = ()  # those outside when clauses and algorithms
+    # Each discrete variable that a when clause or an algorithm defines, once for each that does. None if they cannot
+    # all be told, as with clocks, and in a DAE that was not read from Modelica.
+    discrete_definitions: tuple[tuple[str, Origin], ...] | None = None
     discrete_initial_equations: tuple[Equation, ...] = ()  # they constrain no unknown and no free parameter
     # The initial equations that became the `value` of a parameter, and the bindings that tie a free one to variables.
     parameter_equations: tuple[Equation, ...] = ()

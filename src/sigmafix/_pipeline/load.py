@@ -1,13 +1,14 @@
 """Read a model, through a toolchain if it is not flat."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from sigmafix._modelica.lower.lower import FAULTS_OF_DUMPS, lower
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.read import read_bytes, read_file
 from sigmafix._modelica.syntax.tree import FlatModel
+from sigmafix._pipeline.sources import Flattening
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.errors import SigmafixError
 
@@ -24,6 +25,8 @@ class Model:
         self._inputs = tuple(inputs)  # never to be overwritten
         # The path and class that a toolchain can run in its place: set if one flattened it, with no value overridden.
         self._source: tuple[AnyPath | None, str | None] | None = None
+        self._flattening: Flattening | None = None
+        self._overridden: Collection[str] = ()  # the parameters whose values are not those of the source
         self._flattened = flattened  # by a toolchain, so that line numbers are not those of the user's file
 
     @property
@@ -65,7 +68,8 @@ def load(
 
     checkpoint("flattening the model")
     faults = []
-    for flat in choose(toolchain).flattenings(path, model, libraries):
+    compiler = choose(toolchain)
+    for flat in compiler.flattenings(path, model, libraries):
         try:
             found = _lowered(flat, overrides, flat.name if path is None else os.fspath(path), inputs, flattened=True)
         except SigmafixError as error:
@@ -74,6 +78,7 @@ def load(
             faults.append(error)
         else:
             found._source = None if overrides else (path, model)
+            found._flattening = Flattening(compiler, path, model, libraries)
             return found
     raise faults[0]
 
@@ -93,7 +98,9 @@ def _lowered(
 ) -> Model:
     checkpoint("splitting the model into scalar equations")
     texts = {name: as_modelica(value) for name, value in (overrides or {}).items()}
-    return Model(lower(flat, texts), path, inputs, flattened)
+    model = Model(lower(flat, texts), path, inputs, flattened)
+    model._overridden = {name.replace("'", "").replace(" ", "") for name in texts}
+    return model
 
 
 def as_modelica(value: Value) -> str:

@@ -1,19 +1,45 @@
 """What `check` and `repair` return. These classes are public, and their JSON is the documented one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any
 
 SCHEMA = 1
 
 
 @dataclass(frozen=True, kw_only=True)
+class SourceLine:
+    """A line of a file that the user can open."""
+
+    file: str
+    line: int
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Equation:
-    """A statement of the model. `component` is the instance that all its unknowns belong to, if there is one."""
+    """A statement of the flat model. `component` is the instance that all its unknowns belong to, if there is one.
+
+    `source` is where it came from, if that is known. After flattening, `written` is its text there.
+    """
 
     line: int
     text: str
     component: str = ""
+    source: SourceLine | None = None
+    written: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mention:
+    """A place in the source that bears on a finding. `role` is "value", "declaration" or "equation"."""
+
+    role: str
+    name: str
+    source: SourceLine
+    text: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +56,8 @@ class Finding:
     advice: str | None = None
     phase: str = "equations"  # or initialization, mode or simulation
     time: float | None = None  # at which a mode is reached or a run fails, where that is known
+    mentions: tuple[Mention, ...] = ()
+    consequences: tuple["Finding", ...] = ()  # what follows from it, and goes when it is mended
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +121,31 @@ class Report:
         return report_html(self)
 
 
+def with_files(report: Report, rename: Callable[[str], str]) -> Report:
+    """The report with each file of its sources renamed."""
+
+    def moved(source: SourceLine) -> SourceLine:
+        return replace(source, file=rename(source.file))
+
+    def cited(equations: tuple[Equation, ...]) -> tuple[Equation, ...]:
+        return tuple(replace(each, source=moved(each.source)) if each.source else each for each in equations)
+
+    def renamed(finding: Finding) -> Finding:
+        return replace(
+            finding,
+            equations=cited(finding.equations),
+            connections=cited(finding.connections),
+            mentions=tuple(replace(each, source=moved(each.source)) for each in finding.mentions),
+            consequences=tuple(map(renamed, finding.consequences)),
+        )
+
+    return replace(report, findings=tuple(map(renamed, report.findings)), notes=tuple(map(renamed, report.notes)))
+
+
 def plain(value: Any) -> Any:
     """The value as JSON's lists and objects."""
+    if isinstance(value, Equation):
+        return {name: plain(part) for name, part in vars(value).items() if part is not None}
     if is_dataclass(value):
         return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, tuple):

@@ -7,30 +7,39 @@ from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
 from sigmafix._math.expr.show import show_list
+from sigmafix._report.citations import Citation, citations
 from sigmafix._report.result import Finding, Report
 from sigmafix._util.wording import counted, printable, shortened
 
 _WIDTH = 116
 # The first screen. The JSON has everything.
-_MAX_EQUATIONS = 12
-_MAX_EQUATIONS_OF_ONE = 8
+_MAX_CITATIONS = 14
+_MAX_CITATIONS_OF_ONE = 8
+_MAX_CITATIONS_OF_NOTE = 3
+_MAX_CONSEQUENCES = 3
 _MAX_FINDINGS = 4
 _MAX_NOTES = 3
 _MAX_NAME = 45
 _MAX_TEXT = 180
-# A dump puts quotes round every name.
-_QUOTED = re.compile(r"'([\w.,\[\]]+)'|('(?:\\.|[^'\\])*')")
+_ILL_POSED = {
+    "equations": "The equations have no unique solution.",
+    "initialization": "The start has no unique solution.",
+    "mode": "The run reaches a state with no continuation.",
+    "simulation": "The run reaches a state with no continuation.",
+}
 
 
 def as_text(report: Report, source: str = "") -> str:
     """The report as text. `source` are the arguments that select the model, where its path alone does not."""
-    name = PurePath(report.path).name + " (flattened)" * report.flattened
-    paragraphs = [[f"{name}: {headline(report)}"]]
-    budget = _MAX_EQUATIONS
+    paragraphs = [[f"{PurePath(report.path).name}: {headline(report)}"]]
+    budget = _MAX_CITATIONS
     for label, findings, most in (("", report.findings, _MAX_FINDINGS), ("Note: ", report.notes, _MAX_NOTES)):
         for finding in findings[:most]:
-            shown = min(budget, _MAX_EQUATIONS_OF_ONE if not label else 3, len(finding.equations))
-            paragraphs.append(list(_finding(finding, label, name, shown)))
+            first, further = citations(finding, report)
+            shown = min(budget, _MAX_CITATIONS_OF_NOTE if label else _MAX_CITATIONS_OF_ONE, len(first))
+            evidence = [_citation(each, report) for each in first[:shown]]
+            evidence += _omitted(len(first) - shown, len(further), report, bool(shown))
+            paragraphs.append(list(_finding(finding, label, evidence)))
             budget -= shown
         if len(findings) > most:
             paragraphs.append(
@@ -45,15 +54,15 @@ def as_text(report: Report, source: str = "") -> str:
 
 def headline(report: Report) -> str:
     """The verdict in one sentence."""
-    if report.dof is None or report.verdict in ("ill-posed", "undecided"):
-        return {"ill-posed": "ill-posed. The equations have no unique solution."}.get(
-            report.verdict, f"{report.verdict}."
-        )
+    if report.verdict == "ill-posed":
+        return f"ill-posed. {_ILL_POSED[report.findings[0].phase if report.findings else 'equations']}"
+    if report.dof is None or report.verdict == "undecided":
+        return f"{report.verdict}."
     freedom = counted(report.dof, "degree of freedom")
     if report.verdict == "regular":
         was = report.structure.index if report.structure else report.index
         return f"regular. {freedom}, structural index {report.index}{f' in place of {was}' * (was != report.index)}."
-    if report.structure:
+    if report.structure and report.structure.dof != report.dof:
         return f"{report.verdict}. {freedom}, not the {report.structure.dof} that its structure suggests."
     return f"{report.verdict}. {freedom}."
 
@@ -71,7 +80,7 @@ def next_step(report: Report, source: str = "") -> str:
         return f"Wrote {report.output}."
     if report.verdict != "repairable" or report.text is not None or report.path.startswith("<"):
         return ""
-    if any(finding.code == "singular-fmu-loop" for finding in report.findings):
+    if any(finding.code in ("singular-fmu-loop", "unconnected") for finding in report.findings):
         return ""
     path = PurePath(report.path)
     output = path.with_name(f"{_stem(report)}_repaired.mo")
@@ -90,23 +99,39 @@ def _wrapped(text: str) -> list[str]:
     return textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def _finding(finding: Finding, label: str, name: str, shown: int) -> Iterator[str]:
+def _citation(cited: Citation, report: Report) -> str:
+    text = shortened(cited.text, _MAX_TEXT) + (f"  (in {cited.component})" if cited.component else "")
+    if cited.source is None:
+        return f"  {text}"
+    if report.flattened:
+        return f"  {cited.source}  {text}"
+    name = PurePath(report.path).name
+    return f"  {f'{name}:' if len(name) <= _MAX_NAME else 'line '}{cited.source.line}  {text}"
+
+
+def _omitted(first: int, further: int, report: Report, is_after_some: bool) -> list[str]:
+    if report.flattened:
+        rest = [f"{counted(first + further, 'more place')}: see --html"] if first + further else []
+    else:
+        rest = [counted(first, "more equation")] if first else []
+        rest += [counted(further, "connection or alias equation")] if further else []
+    return [f"  {'and ' if is_after_some else ''}{' and '.join(rest)}"] if rest else []
+
+
+def _finding(finding: Finding, label: str, evidence: Sequence[str]) -> Iterator[str]:
+    """The lines of a finding. What to do comes before the evidence, which can be long."""
     yield from _wrapped(f"{label}{finding.message} [{finding.code}]")
-    equations = list(finding.equations[:shown])
-    if finding.code == "dependent-equations":
-        components = [each.component for each in equations]
-        equations.sort(key=lambda each: components.index(each.component))
-    place = f"{name}:" if len(name) <= _MAX_NAME else "line "
-    for equation in equations:
-        text = _QUOTED.sub(r"\1\2", equation.text)
-        yield f"  {place}{equation.line}  {shortened(text, _MAX_TEXT)}"
-    rest = [counted(len(finding.equations) - shown, "more equation")] if len(finding.equations) > shown else []
-    rest += [counted(len(finding.connections), "connection or alias equation")] if finding.connections else []
-    if rest:
-        yield f"  {'and ' * bool(shown)}{' and '.join(rest)}"
+    for line in (finding.advice or "").splitlines():
+        yield from [line] if "--pin" in line else _wrapped(line)
+    yield from evidence
     if finding.constraint:
         label = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
         yield f"{label}: {finding.constraint}"
-    if finding.advice:
-        for line in finding.advice.split("\n"):
-            yield from [line] if "--pin" in line else _wrapped(line)
+    for each in finding.consequences[:_MAX_CONSEQUENCES]:
+        first, *rest = textwrap.wrap(
+            f"{each.message} [{each.code}]", _WIDTH - 6, break_long_words=False, break_on_hyphens=False
+        )
+        yield f"Also: {first}"
+        yield from (f"      {line}" for line in rest)
+    if len(finding.consequences) > _MAX_CONSEQUENCES:
+        yield f"And {counted(len(finding.consequences) - _MAX_CONSEQUENCES, 'more consequence')}: see --json."

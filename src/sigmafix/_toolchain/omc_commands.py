@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sigmafix._modelica.syntax.lexer import string
-from sigmafix._toolchain.names import identifiers
+from sigmafix._toolchain.names import identifiers, unescape
 from sigmafix._toolchain.outline import read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources
 from sigmafix._toolchain.toolchain import Settings
@@ -64,6 +64,17 @@ def load(sources: Sources, name: str | None) -> list[str]:
     if name and sources.root is None:
         commands.append(f"loadModel({identifiers(name)[0]})")
     return commands
+
+
+def instance(model: str) -> list[str]:
+    """The commands that write the model's instance tree to a file, and then list the loaded libraries."""
+    return [f'writeFile("{PREFIX}.json", getModelInstance({model}))', "getLoadedLibraries()"]
+
+
+def read_libraries(reply: str) -> dict[str, Path]:
+    """The folder of each library in the reply to `getLoadedLibraries`."""
+    strings = [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
+    return dict(zip(strings[::2], map(Path, strings[1::2])))
 
 
 def experiment(model: str) -> list[str]:

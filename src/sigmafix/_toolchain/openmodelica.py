@@ -1,14 +1,18 @@
 """OpenModelica as a toolchain."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
+from sigmafix._modelica.hierarchy.instance import Instance
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
+from sigmafix._toolchain.class_finder import ClassFinder
 from sigmafix._toolchain.dumps import read_dump
 from sigmafix._toolchain.names import class_names, plain
+from sigmafix._toolchain.omc_instance import read_instance
 from sigmafix._toolchain.omc_link import Reply, by_script, by_server
 from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
 from sigmafix._toolchain.omc_results import read_result
@@ -77,6 +81,16 @@ class OpenModelica(Toolchain):
         if not is_dumped:
             message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
             raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
+
+    def _instance(self, sources: Sources, model: str) -> Instance | None:
+        with scratch_folder() as folder:
+            *_, loaded = self._send([*commands.load(sources, model), *commands.instance(model)], folder)
+            find = ClassFinder(commands.read_libraries(loaded.text), sources.files)
+            try:
+                text = (folder / f"{commands.PREFIX}.json").read_text("utf-8", "replace")
+                return read_instance(json.loads(text, strict=False), find)
+            except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+                return None  # an older version, or a class that this part of the compiler cannot instantiate
 
     def _examples(self, sources: Sources, package: str | None) -> list[str]:
         scopes = [package] if package else []

@@ -1,5 +1,7 @@
 """The classes of a hierarchical file, from its tokens alone. What is wrong with the file is for the compiler to say."""
 
+import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +23,8 @@ class Entry:
     nested: bool
     experiment: dict[str, float] = field(default_factory=dict)
     uses: dict[str, str] = field(default_factory=dict)
+    first: int = 0  # the position of the token for its kind
+    last: int = 0  # and that of its last one
 
     @property
     def is_model(self) -> bool:
@@ -54,21 +58,35 @@ def outline(text: str) -> Outline:
     begin = 0
     for at, token in _outside_brackets(tokens):
         if token == ";":
+            if short:
+                short.last = at
             short, begin = None, at + 1
         elif token in _KINDS and tokens[at + 1] not in _KINDS:
             name = tokens[at + 2] if tokens[at + 1] == "extends" else tokens[at + 1]
             outer = enclosing[-1][1] if enclosing else None
             classes.append(_entry(name, token, "partial" in tokens[begin:at], outer, within))
-            begin = at
+            classes[-1].first = begin = at
             if tokens[at + 2] == "=":
                 short = classes[-1]
             else:
                 enclosing.append((name, classes[-1]))
         elif token == "end" and enclosing and tokens[at + 1] == enclosing[-1][0]:
-            enclosing.pop()
+            enclosing.pop()[1].last = at + 1
         elif token == "annotation" and (short or enclosing):
             _note_annotation(short or enclosing[-1][1], tokens, at + 1)
     return Outline(within, classes)
+
+
+def class_lines(path: Path) -> dict[str, tuple[int, int]]:
+    """The first and last line of each class in a file, by its full name."""
+    text = read_source(path).replace("\r\n", "\n")
+    starts = [found.start(1) for found in TOKEN.finditer(text)]
+    breaks = [found.start() for found in re.finditer("\n", text)]
+    return {
+        entry.name: (bisect_left(breaks, starts[entry.first]) + 1, bisect_left(breaks, starts[entry.last]) + 1)
+        for entry in outline(text).classes
+        if entry.first < entry.last < len(starts)
+    }
 
 
 def _outside_brackets(tokens: list[str]) -> Iterator[tuple[int, str]]:

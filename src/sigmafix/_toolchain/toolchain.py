@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from sigmafix._modelica.hierarchy.hierarchy import Hierarchy
+from sigmafix._modelica.hierarchy.instance import Instance
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain.names import class_name
 from sigmafix._toolchain.outcome import Outcome, Stop
-from sigmafix._toolchain.sources import AnyPath, Sources
+from sigmafix._toolchain.sources import PACKAGE, AnyPath, Sources
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import TimedOut, scratch_folder
 
@@ -51,6 +53,19 @@ class Toolchain(ABC):
         """The flat models: at least one, and the best first. The others are for a reader who finds a fault in it."""
         sources = Sources.of(path, libraries)
         return self._flatten(sources, sources.model(model))
+
+    def hierarchy(self, path: AnyPath | None, model: str | None, libraries: Sequence[AnyPath]) -> Hierarchy | None:
+        """The components and classes of what `flatten` flattens, or None if this compiler does not tell them."""
+        sources = Sources.of(path, libraries)
+        root = self._instance(sources, sources.model(model))
+        if root is None or not root.classes:
+            return None
+        own = sources.root or Path(root.classes[0].file)
+        top = (own.parent if own.name == PACKAGE and sources.root else own).resolve()
+        return Hierarchy(root, lambda file: Path(file).resolve().is_relative_to(top))
+
+    def _instance(self, sources: Sources, model: str) -> Instance | None:
+        return None
 
     def examples(
         self, path: AnyPath | None, package: str | None = None, libraries: Sequence[AnyPath] = ()

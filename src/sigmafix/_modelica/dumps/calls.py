@@ -13,7 +13,8 @@ INTERNAL_MARKS = ("$OMC$", "fromReal")
 
 def without_internal_function(call: t.Call, is_defined: bool) -> t.Expression:
     """The same value without the functions that OpenModelica makes of `inStream` and of `Complex(x)`."""
-    if call.name == "$OMC$PositiveMax" and not is_defined:
+    # Also where the dump defines it: OpenModelica 1.27 makes C that does not compile of such a call in a linear system.
+    if call.name == "$OMC$PositiveMax":
         return replace(call, name="max")
     if call.name == "$OMC$inStreamDiv" and not is_defined and len(call.args) == 2:
         return call.args[0]

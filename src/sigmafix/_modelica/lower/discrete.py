@@ -98,7 +98,9 @@ def add_knowns(
     for each in known:
         start, definition = model.attribute(each, "start"), definitions.get(each.leaf)
         choices = _integers(model, each, start, definition) if each.type == "Integer" else model.choices(each.type)
-        model.knowns[each.name] = KnownVariable(each.name, start, definition, choices, fixed=model.is_fixed(each))
+        model.knowns[each.name] = KnownVariable(
+            each.name, start, definition, choices, is_input=_is_input(each), fixed=model.is_fixed(each)
+        )
 
 
 def _integers(model: LoweringContext, declared: Scalar, start: Expr | None, definition: Expr | None) -> tuple[int, ...]:

@@ -20,6 +20,9 @@ from sigmafix._modelica.syntax import tree, walk
 class Events:
     assigned: set[str] = field(default_factory=set)  # in a when clause, or in a clocked partition
     reinitialised: set[str] = field(default_factory=set)
+    # What each when clause among the equations defines, and whether that is known of all.
+    definitions: list[tuple[str, tree.When]] = field(default_factory=list)
+    is_complete: bool = True
 
 
 def _names(model: LoweringContext, leaves: Iterable[Expr]) -> list[str]:
@@ -50,24 +53,32 @@ def find_events(flat: tree.FlatModel) -> Events:
             try:
                 _collect(Scope(model), [statement], False, events)
             except Unsupported:
-                continue  # the statement is reported when it is lowered
+                events.is_complete = False  # the statement is reported when it is lowered
     return events
 
 
 def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events: Events) -> None:
     for statement in body:
         if isinstance(statement, tree.When):
+            inner_events = Events(reinitialised=events.reinitialised)
             for branch in statement.branches:
-                _collect(scope, branch.body, True, events)
+                _collect(scope, branch.body, True, inner_events)
+            events.assigned |= inner_events.assigned
+            events.definitions += [(name, statement) for name in sorted(inner_events.assigned)]
+            events.is_complete &= inner_events.is_complete
         elif isinstance(statement, tree.For):
             for _ in scope.iterate(statement.iterators, statement.body):
                 _collect(scope, statement.body, inside, events)
         elif isinstance(statement, tree.If):
-            for _, inner in open_branches(scope, statement):
+            branches = open_branches(scope, statement)
+            events.is_complete &= inside or len(branches) == 1
+            for _, inner in branches:
                 _collect(scope, inner, inside, events)
         elif inside and isinstance(statement, tree.Equality):
             for target in walk.targets(statement.left):
-                leaves = g.postorder(scalars(scope.value(target)))
+                parts = list(scalars(scope.value(target)))
+                events.is_complete &= all(map(scope.model.declared, parts))
+                leaves = g.postorder(parts)
                 events.assigned.update(
                     _names(scope.model, [g.variable(x.name) if x.op == g.VARIABLE else x for x in leaves])
                 )

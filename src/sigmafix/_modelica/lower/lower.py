@@ -120,7 +120,7 @@ def _declaration(model: LoweringContext, name: str) -> SyntaxOrigin | None:
 
 
 def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
-    given = events.assigned | sections.assigned
+    given = events.assigned | {name for name, _ in sections.assigned}
     discrete = discrete_equations(sections.equations, declared, given)
     equations = sections.without(discrete)
     of_discrete = tuple(each for each in sections.equations if each in discrete)
@@ -149,11 +149,23 @@ def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sect
         observed=_observed_derivatives(model, equations),
         structural_conditions=structural_conditions(model, model.used_in_sizes),
         discrete_equations=of_discrete,
+        discrete_definitions=_discrete_definitions(model, sections, events),
         discrete_initial_equations=discrete_initial,
         parameter_equations=parameter_values + free_bindings(model, parameters),
         homotopies=OnDemand(partial(_homotopies, model, events, equations + initial)),
         declaration=partial(_declaration, model),
     )
+
+
+def _discrete_definitions(
+    model: LoweringContext, sections: Sections, events: Events
+) -> tuple[tuple[str, SyntaxOrigin], ...] | None:
+    """What when clauses and algorithms define. None with clocks, and where an equation is left out."""
+    if model.clocked or sections.diagnostics or not events.is_complete:
+        return None
+    origins = {clause: SyntaxOrigin(model.flat.source, clause) for _, clause in events.definitions}
+    is_discrete = ((name, clause) for name, clause in events.definitions if model.scalars[name].leaf.op == g.DISCRETE)
+    return *((name, origins[clause]) for name, clause in is_discrete), *sections.assigned
 
 
 def _observed_derivatives(model: LoweringContext, equations: Sequence[Equation]) -> tuple[Expr, ...]:

@@ -39,7 +39,7 @@ def check_functions(model: LoweringContext) -> None:
 class Sections:
     def __init__(self, model: LoweringContext) -> None:
         self.equations: list[Equation] = []  # continuous and discrete
-        self.assigned: set[str] = set()  # the discrete variables that algorithms define
+        self.assigned: list[tuple[str, SyntaxOrigin]] = []  # the discrete variables that algorithms define
         self.diagnostics: list[Diagnostic] = []
         self._model = model
         self._source = model.flat.source
@@ -141,7 +141,7 @@ class Sections:
         model, origin = self._model, SyntaxOrigin(self._source, section)
         references.check(model.scope, section.body)
         outputs = assigned_leaves(model.scope, section.body)
-        self.assigned.update(leaf.value for leaf in outputs if leaf.op == g.DISCRETE)
+        self.assigned += [(leaf.name, origin) for leaf in outputs if leaf.op == g.DISCRETE]
         if not any(leaf.op == g.VARIABLE for leaf in outputs):
             return
         try:

@@ -45,9 +45,20 @@ def when_branches(model: LoweringContext) -> Iterator[WhenBranch]:
             if isinstance(statement, tree.Equality | tree.Assign) or not has_when(statement):
                 continue
             if section.algorithm:
-                yield from _in_algorithm(model, section.body, k).branches
+                elsewhere = _assigned_outside_when(model, section)
+                for branch in _in_algorithm(model, section.body, k).branches:
+                    effects = (replace(x, value=None) if x.name in elsewhere else x for x in branch.assignments)
+                    yield replace(branch, assignments=tuple(effects))
             else:
                 yield from in_equation(model, statement).branches
+
+
+def _assigned_outside_when(model: LoweringContext, section: tree.Section) -> set[str]:
+    """The variables that an algorithm assigns between events, so that they do not keep a when clause's value."""
+    clauses = [each for each in walk.statements(section.body) if isinstance(each, tree.When)]
+    inside = set(walk.statements(clauses))
+    outside = [each for each in walk.statements(section.body) if isinstance(each, tree.Assign) and each not in inside]
+    return {leaf.name for leaf in _targets(Scope(model), outside)}
 
 
 def in_equation(model: LoweringContext, statement: tree.Statement) -> LoweredWhens:

@@ -1,137 +1,160 @@
-"""Findings on a model that has no unique solution, with the change of the model that is likely to mend it."""
+"""Findings on a model that has no unique solution: one for each cause, with its consequences folded under it."""
 
-import re
-import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from sigmafix._analysis.ill_posed.defect import Defect, Surplus
-from sigmafix._dae.model import Dae, Unknown
+from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
-from sigmafix._math.expr.show import show_list, show_zero
+from sigmafix._math.expr.graph import ZERO, variables
+from sigmafix._math.expr.show import show, show_equation, show_list, show_zero
 from sigmafix._report.findings.cite import statement, statements
 from sigmafix._report.findings.dependence import Originals
+from sigmafix._report.findings.fold import folded, linked
+from sigmafix._report.findings.undetermined import FreeUnknowns, pin_advice
 from sigmafix._report.result import Finding
 from sigmafix._util.wording import counted
 
-_CUT = (
-    "A loop of rigid parts is closed more than once. Make one of its parts elastic, or remove one. In a mechanism, "
-    "replace one joint by a cut joint that holds only the directions not yet held (RevolutePlanarLoopConstraint)."
-)
-# What is left free, known by quantity, unit or description; its plural; and the usual mistake behind it.
-_KINDS = (
-    (r"MagneticPotential.*", "", "magnetic potentials", "Add a magnetic ground to this part of the magnetic circuit."),
-    (r"ElectricPotential|.*\bpotential\b.*", "V", "potentials", "Connect a ground to this part of the circuit{at}."),
-    (r"(Absolute)?Pressure|.*\bpressure\b.*", "Pa bar", "pressures",
-     "Add a pressure reference to the closed loop{at}, such as an expansion vessel or a pressure boundary."),
-    (r"Force|Torque|.*\b(force|torque)\b.*", "N N.m", "forces and torques", _CUT),
-    (r"ElectricCurrent", "A", "currents", "Ideal sources or wires are in parallel. Remove one, or add a resistance."),
-    (r"(Mass|Volume)FlowRate", "kg/s m3/s", "flow rates", "Add a flow resistance to one of the parallel paths."),
-    (r"ThermodynamicTemperature", "K degC", "temperatures", "Add a heat capacity or a fixed temperature{at}."),
-    (r"Length|Angle", "m rad", "positions", "Fix one part to the frame{at}, or give it a mass or an inertia."),
-    (r"Mass|AmountOfSubstance|Concentration|Mo[a-z]*Fraction|MassFraction", "kg mol", "amounts",
-     "State their total: the balances alone fix only its rate of change."),
-)  # fmt: skip
-_WITHOUT_OTHERS = "it holds wherever the other equations do."
-_SHIFT = "unknowns", "Only their differences occur. Give one a reference value{at}: a ground, or a pressure reference."
-_OTHERWISE = "unknowns", "Add the equation that is missing{at}: a reference value, or a total."
+_MAX_QUOTE = 70
 
 
-def defects(original: System, defect: Defect, originals: Originals) -> Iterator[Finding]:
-    """The findings on a model without a transversal: its counts, its free unknowns and its surplus equations."""
-    dae, structure = original.dae, original.structure
-    # A redundant equation that is differentiated twice constrains positions, and what it leaves free are forces.
-    closure = structure is not None and any(
-        each.row.slot is not None
-        and structure.c[each.row.slot] >= 2
-        and not any(x.order for x in original.rows[each.row.slot].leaves)
-        for each in defect.surplus
-    )
+@dataclass
+class _Fault:
+    """The parameters' effects, the free unknowns and the surplus equations that belong together."""
+
+    causes: list[Finding] = field(default_factory=list)
+    free: list[FreeUnknowns] = field(default_factory=list)
+    surplus: list[Surplus] = field(default_factory=list)
+
+
+def defects(original: System, defect: Defect, originals: Originals, causes: Sequence[Finding]) -> list[Finding]:
+    """The findings on a model without a transversal. `causes` are the dependences that conversion met on the way."""
+    dae = original.dae
+    is_mended = defect.completed is not None and not defect.directions
+    faults = _faults(original, defect, [cause for cause in causes if cause.parameters])
+    findings = [each for fault in faults for each in _findings(dae, fault, originals, is_mended)]
     if len(dae.equations) != len(dae.unknowns):
         counts = f"{counted(len(dae.equations), 'equation')} for {counted(len(dae.unknowns), 'unknown')}"
-        yield Finding(code="unbalanced", message=f"The model has {counts}.")
-    for directions in _overlapping(defect.directions):
-        static = all(
-            original.highest_orders[original.column[x]] < 1 for each in directions for x in each if x in original.column
+        unbalanced = Finding(code="unbalanced", message=f"The model has {counts}.")
+        findings[:1] = [folded(each, [unbalanced]) for each in findings[:1]] or [unbalanced]
+    # A dependence without parameters behind it is told by the redundant equations, unless it is repaired.
+    return findings + [cause for cause in causes if is_mended and not cause.parameters]
+
+
+def _faults(system: System, defect: Defect, causes: Sequence[Finding]) -> list[_Fault]:
+    """The faults, those with parameters first. Parts belong together if they meet in an equation or a connector."""
+    dae, is_pinnable = system.dae, defect.completed is not None
+    groups = linked([set(direction) for direction in defect.directions])
+    is_closure = _closes_a_loop(system, defect.surplus)
+    free = [FreeUnknowns(system, [defect.directions[k] for k in group], is_closure, is_pinnable) for group in groups]
+    marks = [_marks_of_cause(cause) for cause in causes]
+    marks += [{*each.names, *_owners(each.roots)} for each in free]
+    marks += [_marks_of_surplus(dae, each) for each in defect.surplus]
+    parts = [*causes, *free, *defect.surplus]
+    faults, apart = [], _Fault()
+    for group in linked(marks):
+        fault = _Fault(
+            [part for k in group if isinstance(part := parts[k], Finding)],
+            [part for k in group if isinstance(part := parts[k], FreeUnknowns)],
+            [part for k in group if isinstance(part := parts[k], Surplus)],
         )
-        yield _undetermined(dae, directions, closure, static, pinnable=defect.completed is not None)
-    for holds in (False, None, True):
-        if group := [surplus for surplus in defect.surplus if surplus.holds is holds]:
-            yield _surplus(dae, group, originals, mended=defect.completed is not None and not defect.directions)
+        if fault.causes or fault.free:
+            faults.append(fault)
+        else:
+            apart.surplus += fault.surplus
+    faults.sort(key=lambda fault: not (fault.free or fault.surplus))
+    return [*faults, apart] if apart.surplus else faults
 
 
-def _overlapping(directions: Sequence[Mapping[str, float]]) -> list[list[Mapping[str, float]]]:
-    groups: list[tuple[set[str], list[Mapping[str, float]]]] = []
-    for direction in directions:
-        touching = [group for group in groups if not group[0].isdisjoint(direction)]
-        groups = [group for group in groups if group[0].isdisjoint(direction)]
-        groups.append(
-            (set(direction).union(*(t[0] for t in touching)), [*(d for t in touching for d in t[1]), direction])
-        )
-    return [members for _, members in groups]
+def _closes_a_loop(system: System, surplus: Sequence[Surplus]) -> bool:
+    """Whether a redundant equation is differentiated twice. It constrains positions, and leaves forces free."""
+    structure = system.structure
+    slots = [each.row.slot for each in surplus if each.row.slot is not None]
+    return structure is not None and any(
+        structure.c[slot] >= 2 and not any(x.order for x in system.rows[slot].leaves) for slot in slots
+    )
 
 
-def _undetermined(
-    dae: Dae, directions: Sequence[Mapping[str, float]], closure: bool, static: bool, pinnable: bool
-) -> Finding:
-    moving = {name for direction in directions for name in direction}
-    unknowns = [x for x in dae.unknowns if x.name in moving]
-    names = [x.name for x in unknowns]
-    first = directions[0]
-    together = len(directions) == 1 and len(names) > 1 and all(abs(weight - 1) < 1e-9 for weight in first.values())
-    plural, advice = _kind(unknowns) or (_SHIFT if together else ("unknowns", _CUT) if closure else _OTHERWISE)
-    message = f"The {plural} {show_list(names)} are not determined: they can "
-    if len(names) == 1:
-        message = f"No equation determines {names[0]}."
-    elif len(directions) > 1:
-        message += f"change in {len(directions)} independent ways."
-    elif together:
-        message += "all shift by the same amount."
+def _owners(names: Sequence[str]) -> set[Hashable]:
+    """A mark for the connector or component of each name. In a model without any, all share one."""
+    return {("owner", name.rpartition(".")[0]) for name in names}
+
+
+def _marks_of_cause(cause: Finding) -> set[Hashable]:
+    return {*cause.parameters, *cause.unknowns, *(("line", each.line) for each in cause.equations)}
+
+
+def _marks_of_surplus(dae: Dae, surplus: Surplus) -> set[Hashable]:
+    equations = [dae.equations[k] for k in surplus.dependent_set]
+    names = [leaf.name for each in equations for leaf in variables(each.left, each.right)]
+    return {*(("line", each.origin.line) for each in equations), *_owners(names)}
+
+
+def _findings(dae: Dae, fault: _Fault, originals: Originals, is_mended: bool) -> Iterator[Finding]:
+    undetermined = [each.finding() for each in fault.free]
+    classes = ([each for each in fault.surplus if each.holds is holds] for holds in (False, None, True))
+    surplus = [_surplus(dae, group, originals, is_mended) for group in classes if group]
+    if not undetermined and not surplus:
+        yield from fault.causes
+    elif fault.causes:
+        yield _of_parameters(dae, fault, [*undetermined, *surplus], is_mended)
+    elif surplus and surplus[0].code == "contradictory-equations":
+        # As with ideal sources in parallel: the free current goes when the contradiction does.
+        yield folded(surplus[0], undetermined)
+        yield from surplus[1:]
+    elif undetermined:
+        yield folded(undetermined[0], surplus)
+        yield from undetermined[1:]
     else:
-        ratio = " : ".join(f"{first[name]:.4g}" for name in names)
-        message += f"change together, in the ratio {ratio}." if len(names) <= 6 and static else "change together."
-    pins = [next(iter(direction)) for direction in directions]
-    advice = advice.format(at=f", for example at {pins[0].rpartition('.')[0] or pins[0]}")
-    if pinnable:
-        advice += "\nOr fix a value with: sigmafix repair ... " + " ".join(
-            f"--pin {_argument(name)}=0" for name in pins[:4]
-        )
-    return Finding(code="undetermined-unknowns", message=message, unknowns=tuple(names), advice=advice)
+        yield from surplus
 
 
-def _argument(name: str) -> str:
-    return name if re.fullmatch(r"[\w.]+", name) else shlex.quote(name)
+def _of_parameters(dae: Dae, fault: _Fault, effects: Sequence[Finding], is_mended: bool) -> Finding:
+    """The finding that leads with the values of parameters."""
+    names = list(dict.fromkeys(name for cause in fault.causes for name in cause.parameters))
+    settings = show_list([f"{name} = {show(dae.parameters[name].value or ZERO, 40)}" for name in names], 4)
+    first = " or ".join(names) if len(names) <= 3 else f"one of {show_list(names, 4)}"
+    advice = f"If that is not meant, change {first}."
+    if any(each.holds is False for each in fault.surplus):
+        effect = "the equations contradict each other"
+        advice = f"Change {first}, or remove one of the parts that contradict each other."
+    elif fault.free:
+        blamed = {name for cause in fault.causes for name in cause.unknowns}
+        roots = [name for each in fault.free for name in [x for x in each.names if x in blamed] or each.roots]
+        effect = f"no equation determines {show_list(roots)}"
+        advice += " If it is, add the equation that holds in the limit, in the place of a redundant one."
+        advice += pin_advice({name: "VALUE" for each in fault.free for name in each.pins(roots)})
+    else:
+        effect = f"{counted(len(fault.surplus), 'equation')} {'is' if len(fault.surplus) == 1 else 'are'} too many"
+        advice += " The repair leaves out what is redundant." if is_mended else " If it is, remove what is too many."
+    lead = folded(fault.causes[0], [*fault.causes[1:], *effects])
+    return replace(
+        lead, message=f"With {settings}, {effect}.", advice=advice, constraint=None, consequences=tuple(effects)
+    )
 
 
-def _kind(unknowns: Sequence[Unknown]) -> tuple[str, str] | None:
-    def members(pattern: str, units: str) -> int:
-        return sum(
-            bool(re.fullmatch(pattern, x.quantity or ("" if x.unit else x.description.lower())))
-            or (x.unit in units.split() and not x.quantity)
-            for x in unknowns
-        )
-
-    best = max(_KINDS, key=lambda kind: members(kind[0], kind[1]))
-    return best[2:] if members(best[0], best[1]) else None
-
-
-def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, mended: bool) -> Finding:
+def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_mended: bool) -> Finding:
+    """The finding on surplus equations that all hold, all contradict the others, or are all in doubt."""
     slots = [each.row.slot if each.row.slot is not None else each.row.sources[0] for each in group]
     own = list({id(dae.equations[k].origin): statement(dae.equations[k]) for k in slots}.values())
     laws, connections = statements(dae, sorted({k for each in group for k in each.dependent_set} - set(slots)))
-    many = len(group) > 1
-    lines = f"line{'s' * (len(own) > 1)} {show_list([str(equation.line) for equation in own])}"
-    these = f"{len(group)} equations, on {lines}," if many else f"The equation on {lines}"
-    others = "the other equations below" if laws else "nothing else"
+    first = dae.equations[slots[0]]
+    quoted, many = show_equation(first.left, first.right, _MAX_QUOTE), len(group) > 1
+    these = f"{len(group)} equations, among them {quoted}," if many else f"The equation {quoted}"
+    components = list(dict.fromkeys(each.component for each in laws if each.component))
+    others = f"the equations of {show_list(components, 4)}" if components else "the other equations below"
     constraint = None
     if group[0].holds:
         code = "redundant-equations"
-        message = f"{these} {'are' if many else 'is'} redundant: "
-        message += f"{'they follow' if many else 'it follows'} from {others}." if laws else _WITHOUT_OTHERS
-        advice = "The repair leaves it out." if mended else None
+        why = f"{'they follow' if many else 'it follows'} from {others}" if laws else "nothing can make it fail"
+        message = f"{these} {'are' if many else 'is'} redundant: {why}."
+        advice = "Remove one of these equations" + (", or change a component that has one." if components else ".")
+        advice += " The repair leaves it out." if is_mended else ""
     elif group[0].holds is None:
         code = "surplus-equations"
-        message = f"{these} {'have' if many else 'has'} no unknown left to determine beside {others}."
-        advice = "They could not be shown to agree at all times and in all modes. Remove one of these equations."
+        why = f"{others} already determine {'their' if many else 'its'} unknowns" if laws else "it has no unknown"
+        message = f"{these} {'are' if many else 'is one'} too many: {why}."
+        advice = "Remove one of these equations. They could not be shown to agree at all times and in all modes."
     else:
         code = "contradictory-equations"
         message = f"{these} {'contradict' if many else 'contradicts'} {others}." if laws else f"{these} cannot hold."

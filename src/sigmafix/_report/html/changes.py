@@ -23,12 +23,17 @@ def components(report: Report) -> str:
     rows = [
         [
             code(name),
-            show_list([str(line) for line in sorted(lines[name])]),
+            str(len(lines[name]) or "") if report.flattened else show_list([str(k) for k in sorted(lines[name])]),
             *(escape(show_list(names[name])) for names in (unknowns, parameters)),
         ]
         for name in involved[:_MAX_ROWS]
     ]
-    headings = ("Component", "Equations on lines", "Unknowns", "Parameters to blame")
+    headings = (
+        "Component",
+        "Equations" if report.flattened else "Equations on lines",
+        "Unknowns",
+        "Parameters to blame",
+    )
     return table(headings, rows) + _more(len(involved), "component") if rows else ""
 
 
@@ -41,8 +46,11 @@ def _by_component(names: list[str]) -> dict[str, list[str]]:
     return found
 
 
-def changed_equations(system: System) -> str:
-    """A table of the equations before and after. `system` is the converted one."""
+def changed_equations(system: System, has_lines: bool = True) -> str:
+    """A table of the equations before and after.
+
+    `system` is the converted one. A compiler's dump has no lines to show.
+    """
     equations = system.dae.equations
     kept = {row.slot: row for row in system.rows if row.slot is not None}
     pairs: list[tuple[int | None, Row | None]] = [
@@ -56,7 +64,7 @@ def changed_equations(system: System) -> str:
             return aside("A new equation.")
         old = equations[slot]
         text = old.origin.text if scalars[id(old.origin)] == 1 else show_equation(old.left, old.right, _WIDTH)
-        return code(shortened(text, _WIDTH)) + aside(f"Line {old.origin.line}")
+        return code(shortened(text, _WIDTH)) + (aside(f"Line {old.origin.line}") if has_lines else "")
 
     def after(row: Row | None) -> str:
         if row is None:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from sigmafix._report.citations import Citation, citations
 from sigmafix._report.html.markup import aside, code, escape, lines, table
-from sigmafix._report.result import Equation, Finding, Report
+from sigmafix._report.result import Finding, Report, SourceLine
 from sigmafix._report.text import headline, initial_values, next_step
 from sigmafix._report.verification import Verification
 from sigmafix._util.wording import counted, shortened
@@ -47,30 +48,49 @@ def findings(report: Report, most: int) -> str:
     """At most `most` findings, and as many notes."""
     parts = []
     for kind, listed in (("finding", report.findings), ("note", report.notes)):
-        parts += [_finding(each, kind) for each in listed[:most]]
+        parts += [_finding(each, kind, report) for each in listed[:most]]
         if len(listed) > most:
             parts.append(aside(f"And {counted(len(listed) - most, f'more {kind}')}: the JSON report has all."))
     return "\n".join(parts)
 
 
-def _finding(finding: Finding, kind: str) -> str:
+def _finding(finding: Finding, kind: str, report: Report) -> str:
     label = "Note: " if kind == "note" else ""
-    parts = [f'<p>{label}{escape(finding.message)} <span class="aside">[{escape(finding.code)}]</span></p>']
-    shown, rest = finding.equations[:_OPEN_EQUATIONS], finding.equations[_OPEN_EQUATIONS:]
-    if shown:
-        parts.append(_equations(shown))
-    for noun, folded in (("more equation", rest), ("connection or alias equation", finding.connections)):
+    parts = [f"<p>{label}{_message(finding)}</p>"]
+    if finding.advice:
+        parts.append(f"<p>{lines(finding.advice)}</p>")
+    first, further = citations(finding, report)
+    if first:
+        parts.append(_citations(first[:_OPEN_EQUATIONS], report))
+    nouns = ("more equation", "related place" if report.flattened else "connection or alias equation")
+    for noun, folded in zip(nouns, (first[_OPEN_EQUATIONS:], further)):
         if folded:
-            parts.append(f"<details><summary>{counted(len(folded), noun)}</summary>{_equations(folded)}</details>")
+            summary = counted(len(folded), noun)
+            parts.append(f"<details><summary>{summary}</summary>{_citations(folded, report)}</details>")
     if finding.constraint:
         lead = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
         parts.append(f"<p>{lead}: {code(finding.constraint)}</p>")
-    if finding.advice:
-        parts.append(f"<p>{lines(finding.advice)}</p>")
+    if finding.consequences:
+        items = "".join(f"<li>{_message(each)}</li>" for each in finding.consequences[:_MAX_EQUATIONS])
+        summary = counted(len(finding.consequences), "consequence")
+        parts.append(f"<details><summary>{summary}</summary><ul>{items}</ul></details>")
     return f'<div class="{kind}">{"".join(parts)}</div>'
 
 
-def _equations(equations: Sequence[Equation]) -> str:
-    rows = [(str(each.line), code(shortened(each.text, _MAX_WIDTH))) for each in equations[:_MAX_EQUATIONS]]
-    more = aside(f"And {len(equations) - len(rows)} more.") if len(equations) > len(rows) else ""
-    return table(("Line", "Equation"), rows) + more
+def _message(finding: Finding) -> str:
+    return f'{escape(finding.message)} <span class="aside">[{escape(finding.code)}]</span>'
+
+
+def _citations(cited: Sequence[Citation], report: Report) -> str:
+    rows = []
+    for each in cited[:_MAX_EQUATIONS]:
+        within = f' <span class="aside">in {escape(each.component)}</span>' if each.component else ""
+        rows.append((_place(each.source, report), code(shortened(each.text, _MAX_WIDTH)) + within))
+    more = aside(f"And {len(cited) - len(rows)} more.") if len(cited) > len(rows) else ""
+    return table(("Place", "Text") if report.flattened else ("Line", "Equation"), rows) + more
+
+
+def _place(source: SourceLine | None, report: Report) -> str:
+    if source is None:
+        return ""
+    return f'<span class="place">{escape(source)}</span>' if report.flattened else str(source.line)
