@@ -8,24 +8,25 @@ import sigmafix
     ("declarations", "equations", "verdict", "found"),
     [
         ("Real x, y;", "x - y = time; 2*x - 2*y = 2*time;", "ill-posed", "undetermined-unknowns redundant-equations"),
-        ("Real x, y;", "x - y = time; 2*x - 2*y = 1;", "ill-posed", "undetermined-unknowns contradictory-equations"),
-        ("Real x, y;", "der(x) = y;", "ill-posed", "unbalanced undetermined-unknowns"),
-        ("Real x;", "x = 1; x = 2;", "ill-posed", "unbalanced contradictory-equations"),
-        ("Real x;", "x = sin(time); der(x) = cos(time);", "repairable", "unbalanced redundant-equations"),
-        ("Real x;", "x = sin(time); der(x) = sin(time);", "ill-posed", "unbalanced contradictory-equations"),
-        ("Real x;", "x = 1; x = if time > 0.5 then 0 else 1;", "ill-posed", "unbalanced contradictory-equations"),
+        ("Real x, y;", "x - y = time; 2*x - 2*y = 1;", "ill-posed", "contradictory-equations undetermined-unknowns"),
+        ("Real x, y;", "der(x) = y;", "ill-posed", "undetermined-unknowns unbalanced"),
+        ("Real x;", "x = 1; x = 2;", "ill-posed", "contradictory-equations unbalanced"),
+        ("Real x;", "x = sin(time); der(x) = cos(time);", "repairable", "redundant-equations unbalanced"),
+        ("Real x;", "x = sin(time); der(x) = sin(time);", "ill-posed", "contradictory-equations unbalanced"),
+        ("Real x;", "x = 1; x = if time > 0.5 then 0 else 1;", "ill-posed", "contradictory-equations unbalanced"),
         (
             "Real x(start = 1), y;",
             "der(x) = -3*x; y = x; y = max(x, 0.1);",
             "ill-posed",
-            "unbalanced surplus-equations",
+            "surplus-equations unbalanced",
         ),
         ("Real x, y;", "x = 1; x^2 = 1;", "ill-posed", "undetermined-unknowns redundant-equations"),
     ],
 )
 def test_findings(declarations, equations, verdict, found):
     report = sigmafix.repair(model(declarations, equations))
-    assert (report.verdict, codes(report.findings)) == (verdict, found.split())
+    (cause,) = report.findings
+    assert (report.verdict, codes([cause, *cause.consequences])) == (verdict, found.split())
     assert (report.text is None) == (verdict == "ill-posed")
 
 

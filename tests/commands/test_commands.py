@@ -50,7 +50,8 @@ def test_the_message_says_what_why_and_what_next(capsys):
     lines = run(capsys, "check", example("FullCouplingTransformer"), "--set", "R1=5")[1].splitlines()
     assert lines[0].endswith("repairable. 1 degree of freedom, not the 2 that its structure suggests.")
     assert "dependent in der(i1), der(i2), because M^2 = L1*L2 (from k = 1)" in lines[2]
-    assert lines[3] == "  FullCouplingTransformer.mo:17  v1 = L1*der(i1) + M*der(i2)"
+    assert lines[3] == "If that is not meant, change k."
+    assert lines[5] == "  FullCouplingTransformer.mo:17  v1 = L1*der(i1) + M*der(i2)"
     assert lines[-1].startswith("Next: sigmafix repair ") and " --set R1=5 -o " in lines[-1]
 
 

@@ -84,7 +84,7 @@ def test_trajectories_are_thinned_and_keep_a_spike():
 
 @pytest.mark.parametrize("view", [report_html, lambda r: audit_page([r]), lambda r: page(Analysis(r))])
 def test_a_report_stays_text(view):
-    equations = (Equation(line=1, text=EVIL, component=EVIL),) * 10
+    equations = tuple(Equation(line=k, text=EVIL, component=EVIL) for k in range(1, 11))
     finding = Finding(
         code=EVIL, message=EVIL, equations=equations, unknowns=(f"{EVIL}.{EVIL}",), constraint=EVIL, advice=EVIL
     )

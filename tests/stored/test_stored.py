@@ -13,12 +13,12 @@ each_format = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: fold
 
 
 def shape(value, path=""):
-    """Each key that a program could read, with the type of its value."""
+    """Each key that a program could read, with the type of its value if it has one."""
     if isinstance(value, dict):
-        return {(path, "dict")}.union(*(shape(item, f"{path}.{key}") for key, item in value.items()))
+        return {(path, "present"), (path, "dict")}.union(*(shape(item, f"{path}.{key}") for key, item in value.items()))
     if isinstance(value, list):
-        return {(path, "list")}.union(*(shape(item, f"{path}[]") for item in value))
-    return {(path, type(value).__name__)}
+        return {(path, "present"), (path, "list")}.union(*(shape(item, f"{path}[]") for item in value))
+    return {(path, "present")} | (set() if value is None else {(path, type(value).__name__)})
 
 
 @each_format

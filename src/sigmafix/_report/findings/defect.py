@@ -27,7 +27,7 @@ class _Fault:
     surplus: list[Surplus] = field(default_factory=list)
 
 
-def defects(original: System, defect: Defect, originals: Originals, causes: Sequence[Finding]) -> list[Finding]:
+def defects(original: System, defect: Defect, originals: Originals, causes: Sequence[Finding] = ()) -> list[Finding]:
     """The findings on a model without a transversal. `causes` are the dependences that conversion met on the way."""
     dae = original.dae
     is_mended = defect.completed is not None and not defect.directions
