@@ -1,0 +1,17 @@
+// Repaired by sigmafix. Degrees of freedom: 1, not 2. Each change has a comment that starts with "sigmafix".
+model DividerSwitchedCap "Capacitive divider with Rs = 0; a range switch adds capacitance before the step"
+  parameter Real C1 = 1, Rs = 0, R = 2;
+  Real C2 = if time < 0.2 then 3 else 9;
+  Real u = if time > 0.5 then 4 else 0, v1(start = 0, fixed = true), v2, i;
+  Real sigmafix_state1(start = 0.0, stateSelect = StateSelect.always) "Stands for -v1 + 3*v2";
+equation
+  // sigmafix: replaces line 6, u = Rs*i + v1 + v2
+  // Why: it does not depend on i, whose coefficient is zero.
+  u = v1 + v2;
+  C1*der(v1) = i;
+  C2*der(v2) = i - v2/R;
+  // sigmafix: this stays continuous when a hidden constraint jumps, so it has to be the state
+  sigmafix_state1 = -v1 + 3*v2;
+  assert(abs(Rs) <= 0, "sigmafix: this repair holds only for Rs = 0. Run sigmafix on the original model again, with the new values.");
+  annotation(experiment(StopTime = 1));
+end DividerSwitchedCap;
