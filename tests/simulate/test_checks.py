@@ -64,8 +64,8 @@ def test_start_values_keep_the_charge(first, kinds):
 
 
 @pytest.mark.parametrize(("first", "kinds"), [(8, []), (5, ["initial-conditions"])])
-def test_a_fixed_value_goes_before_the_other_start_values(first, kinds):
-    given = model("parameter Real R = 0; Real v1(start = 8, fixed = true), v2(start = 4), i;", JOINED)
+def test_a_fixed_value_holds_where_it_leaves_room(first, kinds):
+    given = model("parameter Real R = 0; Real v1(start = 8, fixed = true), v2, i;", JOINED)
     assert faults(given, trajectory((0, 1, joined(0, first)))) == (kinds, set())
 
 
@@ -84,8 +84,22 @@ def test_conflicting_values_jump_as_the_limit_does(first, kinds):
 
 @pytest.mark.parametrize(("first", "kinds"), [(2, []), (2.1, ["initial-conditions"])])
 def test_an_initial_equation_on_a_derivative(first, kinds):
-    given = model("parameter Real R = 0; Real v1, v2, i;", JOINED + "initial equation der(v2) = -0.5;")
-    assert faults(given, trajectory((0, 1, joined(0, first)))) == (kinds, set())
+    given = model("Real x;", "der(x) = -x/4; initial equation der(x) = -0.5;")
+    run = trajectory((0, 1, lambda t: {"x": first * np.exp(-t / 4)}))
+    assert faults(given, run) == (kinds, set())
+
+
+@pytest.mark.parametrize(("start", "gaps"), [(1, set()), (0, {"a", "b"})])
+def test_a_steady_start_holds_for_the_charge(start, gaps):
+    given = model(
+        "Real a, b;", "der(a) - der(b) = 1 + time - a; der(b) - der(a) = -b; initial equation der(a) = 0; der(b) = 0;"
+    )
+
+    def columns(t):
+        charge = t - 1 + (start + 1) * np.exp(-t / 2)
+        return {"a": (1 + t + charge) / 2, "b": (1 + t - charge) / 2}
+
+    assert faults(given, trajectory((0, 1, columns))) == ([], gaps)
 
 
 @pytest.mark.parametrize("condition", ["time > 0.5", "sample(0.5, 1)", "v1 < 4*exp(-0.125) + 1e-9"])

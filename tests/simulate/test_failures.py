@@ -103,7 +103,7 @@ def test_a_table_that_turns_flat_cannot_be_inverted():
 @pytest.mark.parametrize(("argument", "code"), [("h", "run-undefined"), ("abs(h)", "run-failed")])
 def test_a_root_that_leaves_its_domain(argument, code):
     given = model("Real h(start = 0.25, fixed = true);", f"der(h) = -2*sqrt({argument});")
-    report, _ = diagnosed(given, 0.496, lambda t: {"h": (0.5 - t) ** 2})
+    report, _ = diagnosed(given, 0.498, lambda t: {"h": (0.5 - t) ** 2})
     assert codes(report.findings) == [code]
 
 
@@ -151,9 +151,7 @@ def test_a_failure_that_is_no_singularity_is_passed_on(stop, code, words):
 
 
 def test_an_unsettled_start_is_a_finding_once_a_run_fails_on_it():
-    analysis = analyse(
-        model("Real x(start = 1);", "der(x) = 3 + sin(x) + cos(x*x); initial equation der(x) = exp(-x*x);")
-    )
+    analysis = analyse(model("Real h, q;", "q = 1/h; der(h) = 1 - q;"))
     assert (analysis.report.verdict, codes(analysis.report.notes)) == ("regular", ["unsettled-start"])
     outcome = failure(["no luck"], None, Stop("solver", at_start=True))
     report = diagnose_run(analysis, outcome, "It").applied_to(analysis).report

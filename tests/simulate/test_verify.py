@@ -84,16 +84,16 @@ def wrong_load(monkeypatch):
 
 
 def test_a_wrong_repair_is_caught(wrong_load):
-    _, found = verify(load(TRANSFORMER), toolchain="rumoca", method="lc")
+    _, found = verify(load(TRANSFORMER), toolchain="rumoca", method="es")
     assert found.verdict == "violated"
     assert [each.equation.text for each in found.violations] == ["v2 = -RLoad*i2"]
-    assert [run.method for run in found.repairs] == ["lc"]
+    assert [run.method for run in found.repairs] == ["es"]
     assert "Not verified" in str(found)
 
 
 def test_simulate_warns_of_wrong_results(wrong_load, tmp_path, capsys):
     output = str(tmp_path / "out.csv")
-    assert main(["simulate", str(TRANSFORMER), "--toolchain", "rumoca", "--method", "lc", "-o", output]) == 1
+    assert main(["simulate", str(TRANSFORMER), "--toolchain", "rumoca", "--method", "es", "-o", output]) == 1
     assert "Do not trust the results" in capsys.readouterr().out
 
 
@@ -106,9 +106,10 @@ def test_another_method_is_tried_when_the_toolchain_fails(monkeypatch):
 
     monkeypatch.setattr(Rumoca, "simulate", refuse_the_first)
     analysis, found = verify(load(TRANSFORMER), toolchain="rumoca")
-    assert [(run.ran, run.complaints) for run in found.repairs] == [(False, ("no luck",)), (True, ())]
-    assert (found.verdict, found.method) == ("verified", found.repairs[1].method)
-    assert analysis.report.text == texts[1] != texts[0]
+    first, *_, last = found.repairs
+    assert [(run.ran, run.complaints) for run in (first, last)] == [(False, ("no luck",)), (True, ())]
+    assert (found.verdict, found.method) == ("verified", last.method)
+    assert analysis.report.text == texts[len(found.repairs) - 1] != texts[0]
 
 
 def test_there_is_nothing_to_verify_in_an_ill_posed_model():

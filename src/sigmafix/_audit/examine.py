@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sigmafix._analysis.switching.result import Witness
 from sigmafix._audit.contents import unpacked
-from sigmafix._audit.job import Job, Result, refused, without_analysis
+from sigmafix._audit.job import Job, Result, refused, with_roots, without_analysis
 from sigmafix._pipeline.analysis import analyse, out_of_time
 from sigmafix._pipeline.load import load
 from sigmafix._util.deadline import OutOfTime, watching
@@ -34,7 +34,8 @@ def examine(job: Job) -> Result:
                 root = unpacked(place, folder / str(number))
                 shown[str(root)] = place.root.shown
                 paths.append(root.joinpath(*place.below))
-            return _analysed(job, paths.pop(0) if job.source else None, paths)
+            result = _analysed(job, paths.pop(0) if job.source else None, paths)
+            return replace(result, report=with_roots(result.report, shown))
     except SigmafixError as error:
         return refused(target, _in_users_paths(error, shown))
     except OutOfTime as late:

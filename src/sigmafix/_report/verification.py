@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._report.result import Equation, plain
@@ -204,7 +205,8 @@ def _fault(violation: Violation) -> str:
 
 def _listed(equations: Sequence[tuple[Equation, str]]) -> Iterator[str]:
     for equation, remark in equations[:_MAX_EQUATIONS]:
-        yield f"  line {equation.line}{remark}  {_cut(equation.text)}"
+        place = f"{PurePath(equation.source.file).name}:{equation.source.line}" if equation.source else "flat model"
+        yield f"  {place}{remark}  {_cut(equation.written or equation.text)}"
     if len(equations) > _MAX_EQUATIONS:
         yield f"  and {len(equations) - _MAX_EQUATIONS} more"
 

@@ -15,6 +15,7 @@ from sigmafix._report.result import Report, plain
 from sigmafix._report.text import headline
 from sigmafix._report.verification import SimulationRun, Violation, endings, violated
 from sigmafix._simulate.forms import search
+from sigmafix._simulate.places import placed_violations
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
@@ -109,7 +110,13 @@ def simulate(
         return ended
     made, chosen, analysis, diagnosis, _ = search(Runner(compiler, model, settings), first, method, options, False)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
-    ended = replace(ended, report=analysis.report, runs=runs, method=chosen.method, violations=chosen.violations)
+    ended = replace(
+        ended,
+        report=analysis.report,
+        runs=runs,
+        method=chosen.method,
+        violations=placed_violations(chosen.violations, model),
+    )
     kept = chosen.outcome.trajectory
     if not chosen.outcome.ran or kept is None or diagnosis.is_fatal:
         return ended

@@ -8,6 +8,7 @@ from sigmafix._pipeline.load import Model
 from sigmafix._report.verification import Verification
 from sigmafix._simulate.attempt import Attempt, attempt
 from sigmafix._simulate.forms import best, search
+from sigmafix._simulate.places import placed, placed_violations
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
 from sigmafix._toolchain.toolchain import Settings
@@ -53,8 +54,8 @@ def _verification(runner: Runner, made: list[Attempt], chosen: Attempt) -> Verif
         tolerance=chosen.tolerance,
         residual=equations.largest if equations else None,
         checked=equations.count if equations else 0,
-        violations=chosen.violations,
-        unchecked=chosen.evidence.unchecked if chosen.evidence else (),
+        violations=placed_violations(chosen.violations, runner.model),
+        unchecked=placed(chosen.evidence.unchecked if chosen.evidence else (), runner.model),
         compared=chosen.checks,
         original_trajectory=original.trajectory,
         repair_trajectory=chosen.outcome.trajectory,

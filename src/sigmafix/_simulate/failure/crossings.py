@@ -45,7 +45,7 @@ def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cau
 
 def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause | None:
     """The first place where the determinant tends to zero, and the unknowns then leap to where it is large again."""
-    changes = np.diff(logarithms)
+    changes = np.diff(np.nan_to_num(logarithms, neginf=-1e300, posinf=1e300))
     for k in (np.flatnonzero((changes[:-1] < 0) & (changes[1:] > np.log(_LEAP))) + 1)[:_MAX_CROSSINGS].tolist():
         rows = list(range(k + 1 - _BESIDE, k + 1))
         if rows[0] < 0 or k + 2 >= len(logarithms) or run.is_at_event[rows[0] : k + 3].any():

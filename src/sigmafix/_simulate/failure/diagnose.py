@@ -13,6 +13,7 @@ from sigmafix._math.expr.evaluate import high_precision
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr, number, postorder
 from sigmafix._math.expr.show import show
 from sigmafix._pipeline.analysis import Analysis
+from sigmafix._pipeline.placing import in_users_terms
 from sigmafix._report.findings.dependence import Originals
 from sigmafix._report.result import Finding
 from sigmafix._report.verification import Factor
@@ -57,7 +58,9 @@ class RunDiagnosis:
             report = replace(report, verdict="undecided", states=None)
         found = (*self.findings, *report.findings) if self.is_fatal else (*report.findings, *self.findings)
         notes = (*self.notes, *(note for note in report.notes if note not in self.promoted))
-        return replace(analysis, report=replace(report, findings=found, notes=notes))
+        report = replace(report, findings=found, notes=notes)
+        is_new = self.findings or self.notes
+        return replace(analysis, report=in_users_terms(report, analysis.model) if analysis.model and is_new else report)
 
 
 def diagnose_run(analysis: Analysis, outcome: Outcome, toolchain: str) -> RunDiagnosis:

@@ -45,17 +45,19 @@ def start_of(subject: Subject) -> Start:
     count = int(pencil.stored.sum())
     # Among variables that the structure ties, a compiler takes the start values of some and ignores the others.
     is_chosen = (pencil.stored & subject.tied & (np.abs(reached - starts) > subject.tolerance * pencil.sizes)).any()
+    # An initial equation that was given up, as der(x) = 0, has to live on in another form.
+    lost = [each for each in given if each.origin and each not in kept and each.handle not in subject.release]
+    gaps = _unsteady(subject, [*kept, *lost], lost, jump) if lost else []
+    if gaps:
+        return Start(conditions, answer("start-values", count, (), gaps), True)
+    kept += lost
     if ruling.is_allowed:
         return Start(conditions, answer("start-values", count, (), ()), not is_chosen)
-    # An initial equation that was given up, as der(x) = 0, may live on in another form.
-    lost = [each for each in given if each.origin and each not in kept and each.handle not in subject.release]
     if subject.dof is not None and len(kept) >= subject.dof and not any(_is_free(subject, each) for each in kept):
         return Start(conditions, answer("start-values", 0, (), ()), False)
     suspects = _not_set_by(subject, [*kept, *_met_guesses(subject, reached, starts)], ruling, jump.step)
     if suspects is not None and not suspects.any():
         return Start(conditions, answer("start-values", count, (), ()), False)
-    if suspects is not None and lost:
-        suspects = _not_set_by(subject, [*kept, *lost], ruling._replace(suspects=suspects), jump.step)
     if suspects is None or not suspects.any() or not ruling.is_sure or restarted_at_start(subject):
         return Start(conditions, answer("start-values", count, (), subject.names(ruling.suspects)), True)
     j = ruling._replace(suspects=suspects).worst
@@ -108,6 +110,37 @@ def _conditions(subject: Subject, kept: Sequence[InitialCondition]) -> Answer:
         elif (condition.left, condition.right) not in written:
             gaps += [leaf.name for leaf in leaves]
     return answer("initial-conditions", count, violations, gaps)
+
+
+def _unsteady(
+    subject: Subject, conditions: Sequence[InitialCondition], lost: Sequence[InitialCondition], jump: Jump
+) -> list[str]:
+    """The variables of the lost initial equations, unless these hold, or are der(x) = 0 and hold for what is conserved.
+
+    That is so if the rates which should be zero have no slow part.
+    """
+    broken = [
+        each for each in lost if (check := _conditions(subject, [each]).check).result != "holds" or not check.count
+    ]
+    names = [leaf.name for each in broken for leaf in variables(each.left, each.right)]
+    run, pencil = subject.run, subject.pencil
+    rates = {each: rate for each in conditions if (rate := _steady_rate(each)) and variable(rate.name) in pencil.place}
+    if not broken or not all(each in rates for each in broken):
+        return names
+    if (projector := pencil.projector(pencil.entries(jump.after, jump.mode), jump.step)) is None:
+        return names
+    signals, change = Signals(run.trajectory), np.zeros(len(pencil.leaves))
+    places = [pencil.place[variable(rate.name)] for rate in rates.values()]
+    for j, rate in zip(places, rates.values()):
+        change[j] = (run.at(0)(rate) if run.has(rate) else _estimate(run, signals, rate)[0]) / pencil.sizes[j]
+    allowance = subject.tolerance * max(np.abs(change).max(), 1 / run.span)
+    return [] if (np.abs(projector.slow_part(change)[places]) <= allowance).all() else names
+
+
+def _steady_rate(condition: InitialCondition) -> Expr | None:
+    """The `der(x)` of a condition `der(x) = 0`."""
+    rate = difference(condition.left, condition.right)
+    return rate if rate.op == g.VARIABLE and rate.order == 1 else None
 
 
 def _estimate(run: Run, signals: Signals, leaf: Expr) -> tuple[float, float]:
