@@ -38,6 +38,4 @@ def _source(arguments: argparse.Namespace) -> str:
     words += ["--model", arguments.model] if arguments.model else []
     words += [word for path in arguments.library for word in ("--library", path)]
     words += [word for name, value in arguments.set for word in ("--set", f"{name}={value}")]
-    # Only a run shows that some modes are reached, so the repair needs one too.
-    words += ["--verify"] if getattr(arguments, "simulate", False) else []
     return shlex.join(words)

@@ -11,6 +11,7 @@ from sigmafix._simulate.failure.diagnose import diagnose_run
 from sigmafix._simulate.failure.findings import of_stop
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
+from sigmafix._toolchain.outcome import Outcome
 
 
 class Tried(NamedTuple):
@@ -29,13 +30,19 @@ def tried(analysis: Analysis, toolchain: str = "auto", timeout: float = DEFAULT_
     outcome, title, report = runner.as_given, runner.compiler.title, analysis.report
     trial = Trial(toolchain=title, run=as_run(None, outcome), trajectory=outcome.trajectory)
     if report.verdict != "regular":
-        # The findings say already why it cannot run.
-        told = [] if outcome.ran else [of_stop(outcome, title, outcome.stop.time if outcome.stop else None, False)]
-        return Tried(replace(analysis, report=replace(report, notes=(*report.notes, *told))), trial)
+        return Tried(_with_note(analysis, outcome, title), trial)
     diagnosis = diagnose_run(analysis, outcome, title)
     trial = replace(trial, factor=diagnosis.factor)
     if diagnosis.witness:
         by_mode = analyse(analysis.model, witnesses=[diagnosis.witness], **options)
         if by_mode.report.verdict != "regular":
-            return Tried(by_mode, trial, [diagnosis.witness])
+            return Tried(_with_note(by_mode, outcome, title), trial, [diagnosis.witness])
     return Tried(diagnosis.applied_to(analysis), trial)
+
+
+def _with_note(analysis: Analysis, outcome: Outcome, toolchain: str) -> Analysis:
+    """The analysis with a failure as a note, since its findings say already why the model cannot run."""
+    if outcome.ran:
+        return analysis
+    note = of_stop(outcome, toolchain, outcome.stop.time if outcome.stop else None, is_examined=False)
+    return replace(analysis, report=replace(analysis.report, notes=(*analysis.report.notes, note)))

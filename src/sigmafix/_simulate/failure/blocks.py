@@ -18,8 +18,8 @@ from sigmafix._simulate.run import Reading, evaluate
 from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
 
-# Up to this many rows, LAPACK takes all instants at once.
-DENSE_SIZE = 60
+# Up to this many rows, LAPACK takes many instants at once.
+DENSE_SIZE, _AT_ONCE = 60, 1000
 _MAX_SIZE_FOR_VECTORS = 1500
 # The smallest singular value of a balanced matrix whose entries are exact but for rounding.
 _ROUNDING = 1e-11
@@ -61,10 +61,13 @@ class Block:
         table, size = self.values(read, given), len(self.entries)
         if size > DENSE_SIZE:
             return np.ones(table.shape[1]), np.array([self._sparse_logarithm(column) for column in table.T])
-        matrices = np.zeros((table.shape[1], size, size))
-        matrices[:, self._places[0], self._places[1]] = table.T
-        with np.errstate(all="ignore"):
-            signs, logarithms = np.linalg.slogdet(matrices)
+        signs, logarithms = np.zeros((2, table.shape[1]))
+        for first in range(0, table.shape[1], _AT_ONCE):
+            part = slice(first, first + _AT_ONCE)
+            matrices = np.zeros((len(signs[part]), size, size))
+            matrices[:, self._places[0], self._places[1]] = table[:, part].T
+            with np.errstate(all="ignore"):
+                signs[part], logarithms[part] = np.linalg.slogdet(matrices)
         return signs, logarithms
 
     def is_singular(self, read: Reading, given: Mapping[Expr, Any]) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NOW, Expr
@@ -14,6 +15,8 @@ from sigmafix._simulate.failure.trend import End
 from sigmafix._simulate.run import Reading, Run, value_of
 from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
+
+Rows = NDArray[np.int_]
 
 # Rows on each side of the zero. Over these a value of the form r/x changes fivefold or more, and r hardly.
 _BESIDE = 4
@@ -59,9 +62,7 @@ def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause |
     return None
 
 
-def _zeros(
-    system: System, block: Block, run: Run, signs: Series, logarithms: Series
-) -> Iterator[tuple[Series, Series]]:
+def _zeros(system: System, block: Block, run: Run, signs: Series, logarithms: Series) -> Iterator[tuple[Rows, Series]]:
     """The rows round each change of sign that is no jump, and the determinant in them."""
     # An output point can fall on the zero itself.
     for k in np.flatnonzero((signs[:-2] * signs[1:-1] < 0) | ((signs[1:-1] == 0) & (signs[:-2] * signs[2:] < 0)))[
@@ -78,7 +79,7 @@ def _zeros(
             yield rows, values
 
 
-def _escapes(run: Run, leaf: Expr, rows: Series, values: Series) -> bool:
+def _escapes(run: Run, leaf: Expr, rows: Rows, values: Series) -> bool:
     """Whether the leaf has a pole at the zero, or its slope has, as that of a logarithm."""
     if not run.has(leaf):
         return False
@@ -98,7 +99,7 @@ def _is_over(quantity: Series, divisor: Series) -> bool:
     )
 
 
-def _cause(kind: str, system: System, block: Block, run: Run, rows: Series, values: Series) -> Cause:
+def _cause(kind: str, system: System, block: Block, run: Run, rows: Rows, values: Series) -> Cause:
     first, last = (int(row) for row in rows[_BESIDE - 1 : _BESIDE + 1])
     share = float(values[_BESIDE - 1] / (values[_BESIDE - 1] - values[_BESIDE]))
     read = run.at(first, last, share)

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.graph import postorder, variable, variables
+from sigmafix._math.expr.graph import variable
 from sigmafix._report.verification import Violation
 from sigmafix._simulate.run import Event
 from sigmafix._simulate.verification.law import INSTANT, Jump, Ruling, ruling_on
@@ -66,7 +65,10 @@ def jumps_of(subject: Subject) -> tuple[Answer, Answer]:
 
 def _judge(subject: Subject, event: Event, firing: Firing, tally: _Tally) -> None:
     run, pencil = subject.run, subject.pencil
-    is_instant = event in run.events
+    is_instant = (
+        bool(run.is_at_event[event.first : event.last + 1].all())
+        and run.times[event.last] - run.times[event.first] < INSTANT * run.span
+    )
     for values in new_values(subject, event, firing.branches):
         if unknown := [name for name, value in values.items() if not np.isfinite(value)]:
             tally.gaps += unknown
@@ -78,7 +80,7 @@ def _judge(subject: Subject, event: Event, firing: Firing, tally: _Tally) -> Non
     is_all_slow = np.abs(ruling.change - ruling.error)[pencil.stored].max() < _ALL_SLOW * np.abs(ruling.change).max()
     if is_all_slow and not values and not is_instant:
         return  # a fast motion between two rows
-    is_unseen = (is_all_slow and not values and _has_passing_modes(subject)) or (not run.events and restarting(run))
+    is_unseen = (is_all_slow and not values and subject.has_passing_modes) or (not run.events and restarting(run))
     if not (ruling.is_sure and firing.is_sure) or is_unseen or _drags_others(subject, jump, values):
         tally.gaps += subject.names(ruling.suspects)
         return
@@ -131,19 +133,3 @@ def _drags_others(subject: Subject, jump: Jump, values: Mapping[str, float]) -> 
     """Whether the restarts hold exactly, and one is of a variable that the structure ties others to."""
     is_tied = any(subject.tied[subject.pencil.place[variable(name)]] for name in values)
     return is_tied and not _missed(subject, jump, values).any()
-
-
-def _has_passing_modes(subject: Subject) -> bool:
-    """Whether a mode may come and go within one event, as an ideal diode's that passes an impulse.
-
-    Its condition is then on an algebraic variable that is solved for together with it.
-    """
-    dae, pencil = subject.run.dae, subject.pencil
-    definitions = [known.definition for known in dae.knowns.values() if known.definition]
-    relations = [node for node in postorder((*pencil.switches, *definitions)) if node.op == g.RELATION]
-    tested = {leaf for node in relations for leaf in variables(*node.args)}
-    tested = {leaf for leaf in tested if leaf in pencil.place and not pencil.stored[pencil.place[leaf]]}
-    sides = [side for equation in dae.equations for side in (equation.left, equation.right)]
-    branches = [branch for node in postorder(sides) if node.op == g.IF for branch in node.args[1:]]
-    factors = [node for node in postorder(sides) if node.op == g.MUL and any(arg.op == g.IF for arg in node.args)]
-    return not tested.isdisjoint(variables(*branches, *factors))

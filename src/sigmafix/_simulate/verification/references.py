@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sigmafix._math.expr.graph import variable
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._report.verification import Check, Violation
@@ -148,4 +150,13 @@ def _concluded(
         open=tuple(x.name for x in subject.run.dae.unknowns if x.name not in compared),
         parameters=tuple(moves),
     )
-    return Reference(check, violations, () if violations else found.compared, reference.trajectory)
+    return Reference(check, violations, () if violations else found.compared, _without_impulses(reference))
+
+
+def _without_impulses(run: Run) -> Trajectory:
+    """The trajectory without its start and its events, where a neighbour's peaks would dwarf all else in a plot."""
+    rows = np.flatnonzero(~run.is_at_event)[1:]
+    return Trajectory(
+        run.times[rows],
+        {x.name: run.column(variable(x.name))[rows] for x in run.dae.unknowns if run.has(variable(x.name))},
+    )

@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from sigmafix._dae.model import Dae, Origin
 from sigmafix._dae.system import System
-from sigmafix._math.expr.graph import variables
+from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.graph import postorder, variables
 from sigmafix._math.structure.signature import pattern
 from sigmafix._report.findings.cite import statement
 from sigmafix._report.result import Equation, Report
@@ -79,6 +80,22 @@ class Subject:
         size = len(system.unknowns)
         labels = connected_components(pattern(pairs[:, 0], pairs[:, 1], (size, size)), directed=False)[1]
         return {system.unknowns[j].name: int(labels[j]) for row in rows for j in row}
+
+    @cached_property
+    def has_passing_modes(self) -> bool:
+        """Whether a mode may come and go within one event, as an ideal diode's that passes an impulse.
+
+        Its condition is then on an algebraic variable that is solved for together with it.
+        """
+        dae, pencil = self.run.dae, self.pencil
+        definitions = [known.definition for known in dae.knowns.values() if known.definition]
+        relations = [node for node in postorder((*pencil.switches, *definitions)) if node.op == g.RELATION]
+        tested = {leaf for node in relations for leaf in variables(*node.args)}
+        tested = {leaf for leaf in tested if leaf in pencil.place and not pencil.stored[pencil.place[leaf]]}
+        sides = [side for equation in dae.equations for side in (equation.left, equation.right)]
+        branches = [branch for node in postorder(sides) if node.op == g.IF for branch in node.args[1:]]
+        factors = [node for node in postorder(sides) if node.op == g.MUL and any(arg.op == g.IF for arg in node.args)]
+        return not tested.isdisjoint(variables(*branches, *factors))
 
     def names(self, mask: Any) -> list[str]:
         """The unknowns behind the marked leaves."""
