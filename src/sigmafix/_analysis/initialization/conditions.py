@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.initialization.dependence import Combination, generic_dependences
+from sigmafix._analysis.initialization.dependence import generic_dependences
 from sigmafix._analysis.initialization.freedom import Freedom, freedoms
 from sigmafix._analysis.initialization.impasse import Impasse, impasse_of
 from sigmafix._analysis.initialization.knowns import InitialKnowns
@@ -24,7 +24,7 @@ from sigmafix._math.linalg.null_space import NullVector
 from sigmafix._util.errors import SigmafixError
 
 # Pivot weights: how readily a condition of each kind is given up.
-_GUESS, _FIXED_START, _INITIAL_EQUATION, _IN_ALGORITHM = 1.0, 1e-3, 1e-5, 1e-7
+_ADDED, _FIXED_START, _INITIAL_EQUATION, _IN_ALGORITHM = 1.0, 1e-3, 1e-5, 1e-7
 _MAX_IMPASSES = 3
 
 
@@ -136,19 +136,13 @@ def check_release(dae: Dae, release: Collection[str]) -> None:
 
 
 def analyse_initial(
-    samples: Samples,
-    conditions: Sequence[InitialCondition],
-    released: Sequence[InitialCondition] = (),
-    guesses: Sequence[InitialCondition] = (),
+    samples: Samples, conditions: Sequence[InitialCondition], released: Sequence[InitialCondition] = ()
 ) -> Initial:
-    """The start of a system whose Jacobian is regular. The `guesses` are met as far as the conditions leave room."""
-    problem = initial_problem(samples, conditions, guesses)
+    """The start of a system whose Jacobian is regular."""
+    problem = initial_problem(samples, conditions)
     settlement = settle(problem)
     solution, solved = settlement.solution, settlement.is_solved
-    demanded = [each for each in settlement.combinations if not surplus_of(each).is_guess]
-    if guesses and (not solved or any(row.is_guess for each in demanded for row in each)):
-        return analyse_initial(samples, conditions, released)
-    redundancies = _redundancies(settlement, demanded, conditions)
+    redundancies = _redundancies(settlement, conditions)
     surplus = {each.surplus for each in redundancies}
     kept = [each for each in conditions if each not in surplus]
     point = solution.as_point() if solved else samples.start
@@ -158,7 +152,7 @@ def analyse_initial(
         initial = replace(initial, freedoms=freedoms(solution, settlement.combinations, solved))
     if solved and not settlement.clashes and not initial.freedoms:
         rows = len(kept) + sum(row.equation is not None for row in problem.rows)
-        rows -= sum(surplus_of(each).equation is not None for each in demanded)
+        rows -= sum(surplus_of(each).equation is not None for each in settlement.combinations)
         missing = samples.scheme.structure.dof + sum(leaf.op != g.VARIABLE for leaf in problem.unknowns) - rows
         settle_later_rows(settlement)
         if missing > 0 and _are_all_read(problem.dae):
@@ -168,15 +162,12 @@ def analyse_initial(
     return replace(initial, impasses=_impasses(settlement), roots=roots)
 
 
-def initial_problem(
-    samples: Samples, conditions: Sequence[InitialCondition], guesses: Sequence[InitialCondition] = ()
-) -> InitialProblem:
+def initial_problem(samples: Samples, conditions: Sequence[InitialCondition]) -> InitialProblem:
     """The initial problem with these conditions. Of dependent ones of a kind, the later are given up."""
-    every = [*conditions, *guesses]
-    problem = InitialProblem(samples, [difference(each.left, each.right) for each in every])
-    for k, (row, condition) in enumerate(zip(problem.conditions, every)):
-        row.is_guess, row.is_start_value = k >= len(conditions), bool(condition.name)
-        row.dispensability = (1 + k / len(every)) / 2 * (_GUESS if row.is_guess else _dispensability(condition))
+    problem = InitialProblem(samples, [difference(each.left, each.right) for each in conditions])
+    for k, (row, condition) in enumerate(zip(problem.conditions, conditions)):
+        row.is_start_value = bool(condition.name)
+        row.dispensability = (1 + k / len(conditions)) / 2 * _dispensability(condition)
     return problem
 
 
@@ -198,19 +189,17 @@ def dependences_among(samples: Samples, conditions: Sequence[InitialCondition]) 
 def _dispensability(condition: InitialCondition) -> float:
     if condition.origin:
         return _INITIAL_EQUATION if condition.origin.editable else _IN_ALGORITHM
-    return _FIXED_START if condition.name else _GUESS / 10
+    return _FIXED_START if condition.name else _ADDED
 
 
 def _are_all_read(dae: Dae) -> bool:
     return not any(each.code == "not-lowered" for each in dae.diagnostics)
 
 
-def _redundancies(
-    settlement: Settlement, combinations: Sequence[Combination], conditions: Sequence[InitialCondition]
-) -> list[Redundancy]:
+def _redundancies(settlement: Settlement, conditions: Sequence[InitialCondition]) -> list[Redundancy]:
     solution, clashing = settlement.solution, set(map(surplus_of, settlement.clashes))
     found = {}
-    for combination in combinations:
+    for combination in settlement.combinations:
         row = surplus_of(combination)
         if row.condition is None:
             continue

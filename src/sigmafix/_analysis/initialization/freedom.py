@@ -57,15 +57,14 @@ def freedoms(solution: Solution, generic: Sequence[Combination], is_solved: bool
 
 def _can_be_blamed(combination: Combination) -> bool:
     """Whether it has an initial equation. Fixed start values alone say the same thing twice, and no more."""
-    has_equation = any(row.condition is not None and not row.is_start_value for row in combination)
-    return has_equation and not any(row.is_guess for row in combination)
+    return any(row.condition is not None and not row.is_start_value for row in combination)
 
 
 def _freedoms(
     solution: Solution, generic: Sequence[Combination], suspects: Sequence[Combination], is_solved: bool
 ) -> Iterator[Freedom]:
     problem = solution.problem
-    rows = [row for row in problem.rows if not row.is_guess]
+    rows = problem.rows
     tape = slopes_of(rows)
     values = solution.evaluate(tape.roots) if is_solved else {}
     if is_solved and all(values[root].is_finite() for root in tape.roots):
@@ -74,7 +73,7 @@ def _freedoms(
         values, here = problem.samples.points[0].run(tape), list(suspects)
         if not all(values[root].is_finite() for root in tape.roots):
             return
-    is_special = len(here) > sum(not any(row.is_guess for row in each) for each in generic)
+    is_special = len(here) > len(generic)
     columns = transpose(jacobian(problem, rows, values), len(problem.unknowns))
     vectors = left_null_vectors(columns, [2.0 ** min(problem.priority(x) - 20, 0) for x in problem.unknowns])
     directions = [{problem.unknowns[j]: float(v[j]) for j in v} for v in vectors]

@@ -59,7 +59,7 @@ class Impasse:
 def impasse_of(solution: Solution, block: InitialBlock, proven: bool) -> Impasse:
     """The explanation of a block that failed."""
     upstream = solution.upstream(block.rows)
-    causes = [row for row in upstream if row.condition is not None and not row.is_guess]
+    causes = [row for row in upstream if row.condition is not None]
     used = {leaf for row in upstream for leaf in row.inputs}
     completed = [leaf for leaf in solution.completed if leaf in used]
     unknowns = sorted(block.unknowns, key=solution.problem.priority, reverse=True)

@@ -39,7 +39,6 @@ class InitialRow:
     condition: int | None = None  # its place among the conditions
     equation: Equation | None = None  # an initial equation that is no condition
     is_start_value: bool = False  # a condition that is a fixed start value
-    is_guess: bool = False  # a condition that the model does not demand
     dispensability: float = _OF_AN_EQUATION  # of dependent rows, that with the highest is given up
 
     @cached_property

@@ -136,8 +136,7 @@ def _with_better_surplus(settlement: Settlement) -> Settlement:
 def _compare(settlement: Settlement) -> None:
     solution = settlement.solution
     settlement.is_solved = not solution.failed
-    demanded = [each for each in settlement.combinations if not surplus_of(each).is_guess]
-    ready = [each for each in demanded if solution.certainty_of([surplus_of(each)]) is not None]
+    ready = [each for each in settlement.combinations if solution.certainty_of([surplus_of(each)]) is not None]
     values = solution.evaluate([surplus_of(each).residual for each in ready])
     settlement.clashes = [each for each in ready if not _holds(surplus_of(each), values)]
 

@@ -70,8 +70,8 @@ class Solution:
         """That of the rows with all their inputs `but` these, or None if one of them has no value."""
         worst = Certainty.FORCED
         for row in rows:
-            if row.is_generic or row.is_guess:
-                worst = max(worst, Certainty.GENERIC if row.is_generic else Certainty.COMPLETED)
+            if row.is_generic:
+                worst = Certainty.GENERIC
             for leaf in row.inputs:
                 if leaf not in but:
                     if leaf not in self.certainty:

@@ -142,7 +142,7 @@ def _weighted_sum(weights: Mapping[Expr, float]) -> Expr:
 
 
 def _conditions(rows: Iterable[InitialRow], initial: Initial) -> list[InitialCondition]:
-    return [initial.conditions[row.condition] for row in rows if row.condition is not None and not row.is_guess]
+    return [initial.conditions[row.condition] for row in rows if row.condition is not None]
 
 
 def _with_rows(
