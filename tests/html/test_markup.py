@@ -41,7 +41,7 @@ def in_order(text, *parts):
 
 def test_verdict_and_next_step_come_first():
     read = Read(page(analyse(EXAMPLES / "Coupled.mo", method="lc")))
-    assert in_order(read.text, "0 degrees", "Next: sigmafix repair", "As given", "Converted", "Findings", "Changed")
+    assert in_order(read.text, "0 degrees", "Next: sigmafix repair", "Findings", "As given", "Converted", "Changed")
     assert in_order(read.text.partition("Changed equations")[2], "0 = -x1 + x3 + x4 + sin(2*time)", "Line 10")
     assert not any("src" in attributes or "href" in attributes for _, attributes in read.tags)
 

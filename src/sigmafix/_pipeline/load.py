@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from sigmafix._modelica.hierarchy.hierarchy import Hierarchy
 from sigmafix._modelica.lower.lower import FAULTS_OF_DUMPS, lower
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.read import read_bytes, read_file
@@ -37,6 +38,10 @@ class Model:
     def unknowns(self) -> tuple[str, ...]:
         """The continuous Real variables, as scalars."""
         return tuple(unknown.name for unknown in self._lowered.dae.unknowns)
+
+    @property
+    def _hierarchy(self) -> Hierarchy | None:
+        return self._flattening.hierarchy if self._flattening else None
 
     def __repr__(self) -> str:
         dae = self._lowered.dae

@@ -50,7 +50,7 @@ def _mentions(finding: Finding) -> tuple[list[Citation], list[Citation]]:
     for each in finding.mentions:
         if each.role == "declaration":
             declarations.append(Citation(each.source, unquoted(each.text)))
-        else:
+        elif each.role != "connector":  # its component is what the user has to look at
             owner = each.name.rpartition(".")[0]
             is_named = unquoted(each.text).startswith(each.name)
             values.append(Citation(each.source, unquoted(each.text), "" if is_named else owner))

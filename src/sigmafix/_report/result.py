@@ -34,7 +34,7 @@ class Equation:
 
 @dataclass(frozen=True, kw_only=True)
 class Mention:
-    """A place in the source that bears on a finding. `role` is "value", "declaration" or "equation"."""
+    """A place that bears on a finding. `role` is "value", "declaration", "connector" or "equation"."""
 
     role: str
     name: str

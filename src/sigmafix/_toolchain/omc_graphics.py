@@ -49,7 +49,7 @@ def placement(transformation: Any) -> Placement | None:
 
 def add_icon(instance: Instance, icon: dict[str, Any]) -> None:
     """Add one class's layer to the instance's icon."""
-    extent = points(icon.get("coordinateSystem", {}).get("extent"))
+    extent = list(points(icon.get("coordinateSystem", {}).get("extent")))
     if len(extent) == 2 and extent[0][0] != extent[1][0] and extent[0][1] != extent[1][1]:
         instance.icon_extent = extent[0], extent[1]
     for record in icon.get("graphics", ()):

@@ -28,7 +28,7 @@ class Causality:
                 self._aliases.setdefault(names[1], []).append(names[0])
             elif names:
                 laws.append((row, names))
-        self._first = {}
+        self._first: dict[str, str] = {}
         for name in free:
             if name not in self._first:
                 self._first |= dict.fromkeys(self._with_aliases(name), name)

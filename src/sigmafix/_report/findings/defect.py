@@ -81,13 +81,13 @@ def _owners(names: Sequence[str]) -> set[Hashable]:
 
 
 def _marks_of_cause(cause: Finding) -> set[Hashable]:
-    return {*cause.parameters, *cause.unknowns, *(("line", each.line) for each in cause.equations)}
+    return {*cause.parameters, *cause.unknowns, *((each.line, each.text) for each in cause.equations)}
 
 
 def _marks_of_surplus(dae: Dae, surplus: Surplus) -> set[Hashable]:
     equations = [dae.equations[k] for k in surplus.dependent_set]
     names = [leaf.name for each in equations for leaf in variables(each.left, each.right)]
-    return {*(("line", each.origin.line) for each in equations), *_owners(names)}
+    return {*((each.origin.line, each.origin.text) for each in equations), *_owners(names)}
 
 
 def _findings(dae: Dae, fault: _Fault, originals: Originals, is_mended: bool) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from sigmafix._modelica.hierarchy.names import Gist, dotted, identifiers, overla
 from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._report.findings.connectors import Connectors, OpenConnector, is_within
 from sigmafix._report.findings.fold import folded
-from sigmafix._report.result import Finding, Report
+from sigmafix._report.result import Finding, Mention, Report
 from sigmafix._report.sources import SourceFiles
 from sigmafix._util.wording import printable, shortened
 
@@ -69,11 +69,19 @@ def _quoted(strays: Sequence[Excerpt]) -> str:
     return f"The equation {shortened(strays[0].text, _MAX_QUOTE)}{more}"
 
 
+def _mentions(names: Sequence[str], strays: Sequence[Excerpt], files: SourceFiles | None) -> tuple[Mention, ...]:
+    if files is None:
+        return ()
+    declared = [(name, files.hierarchy.declaration(dotted(name))) for name in names]
+    connectors = [files.mention("connector", name, excerpt) for name, excerpt in declared if excerpt]
+    return *(files.mention("equation", "", each) for each in strays[:_MAX_STRAYS]), *connectors
+
+
 def _on_inputs(inputs: Sequence[str], strays: Sequence[Excerpt], files: SourceFiles | None) -> Finding:
     many = len(inputs) > 1
     message = f"The input{'s' if many else ''} {show_list(inputs)} {'are' if many else 'is'} not connected."
     advice = f"Connect {'each' if many else 'it'} to a signal, such as that of a constant source."
-    mentions = tuple(files.mention("equation", "", each) for each in strays[:_MAX_STRAYS]) if files else ()
+    mentions = _mentions(inputs, strays, files)
     if strays:
         message += f" {_quoted(strays)} makes the count even, and takes the place of the signal."
         advice += " Then remove that equation, or replace it by a component such as a boundary."
@@ -138,7 +146,7 @@ def _on_connectors(at_fault: Sequence[OpenConnector], effect: Finding, files: So
         advice = "Replace that equation by a connection to a source or to another component."
     elif effect.code == _FREE and effect.advice:
         advice += f" If {'they are' if many else 'it is'} meant to be open: {effect.advice.splitlines()[0]}"
-    mentions = tuple(files.mention("equation", "", each) for each in strays[:_MAX_STRAYS]) if files else ()
+    mentions = _mentions(names, strays, files)
     unknowns = tuple(name for each in at_fault for name in each.flows)
     return Finding(code="unconnected", message=message, unknowns=unknowns, advice=advice, mentions=mentions)
 

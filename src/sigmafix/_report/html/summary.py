@@ -27,7 +27,8 @@ def outcome(report: Report) -> str:
 def verdict(report: Report) -> str:
     """The paragraphs on the verdict, the next step and the start values."""
     advice = next((finding.advice for finding in report.findings if finding.advice), None)
-    step = next_step(report) or (f"Next: {advice}" if advice and report.verdict != "repairable" else "")
+    is_open = any(finding.code == "unconnected" for finding in report.findings)
+    step = next_step(report) or (f"Next: {advice}" if advice and (report.verdict != "repairable" or is_open) else "")
     parts = [f"<p>{badge(report.verdict)} {escape(outcome(report))}</p>"]
     if step:
         lead, found, command = step.partition("Next: sigmafix ")
