@@ -86,6 +86,8 @@ def next_step(report: Report, source: str = "") -> str:
     output = path.with_name(f"{_stem(report)}_repaired.mo")
     source = source or shlex.quote(report.path)
     command = f"sigmafix repair {source} -o {shlex.quote(str(output))}"
+    if any(note.code.startswith("run-") for note in report.notes):
+        command += " --verify"  # only a run shows that some modes are reached
     if any(finding.code == "conflicting-initial-conditions" for finding in report.findings):
         return f"Nothing can be written while initial conditions conflict. Next: {command} --release NAME"
     return f"Next: {command}"
