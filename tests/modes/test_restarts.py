@@ -1,7 +1,7 @@
 """Repaired switching models in OpenModelica, against values worked out on paper. All run to time 2."""
 
 import re
-from math import exp
+from math import cos, exp, sin
 from typing import NamedTuple
 
 import in_omc
@@ -57,7 +57,7 @@ CASES = {
         "der(x1) = v1; der(x2) = v2; der(v1) = -f; 2*der(v2) = f; 0 = if time > 1 then x2 - x1 - 3 else f;",
         {"x1": 16 / 3 - 2, "x2": 16 / 3 + 1, "v1": 2, "v2": 2},
     ),
-    # The damper takes the impulse -x, which leaves v = 0 - (-1) for the moment, and then the latch holds both.
+    # The jump to x1 = 1 keeps v1 + 2*v2 + 3*x1, so both go on at a speed of 2.
     "damped_latch": Case(
         fixed(x1=3, x2=0, v1=0, v2=0) + "Real f;",
         "der(x1) = v1; der(x2) = v2; der(v1) = -f - 3*v1; 2*der(v2) = f; 0 = if time > 1 then x2 - x1 else f;",
@@ -96,13 +96,15 @@ CASES = {
     ),
     # First gear leaves w2 = 2, and second then w2 = (1*4 + 2*2)/3.
     "gears": Case(
-        PAIR + "Real ratio = if gear == 1 then 2 else 1; Integer gear = if time < 0.5 then 0 else if time < 1 then 1 else 2;",
+        PAIR + "Real ratio = if gear == 1 then 2 else 1;"
+        "Integer gear = if time < 0.5 then 0 else if time < 1 then 1 else 2;",
         "der(w1) = -tau; 2*der(w2) = ratio*tau; 0 = if gear == 0 then tau else w1 - ratio*w2;",
         {"w1": 8 / 3, "w2": 8 / 3},
     ),
     "two_in_series": Case(
         fixed(v1=6, v2=0) + "Real i, u;",
-        "der(v1) = -i; 2*der(v2) = i; v1 - u = (if time > 0.5 then 0 else 1e9)*i; u - v2 = (if time > 1 then 0 else 1e9)*i;",
+        "der(v1) = -i; 2*der(v2) = i; v1 - u = (if time > 0.5 then 0 else 1e9)*i;"
+        "u - v2 = (if time > 1 then 0 else 1e9)*i;",
         {"v1": 2, "v2": 2},
     ),
     # The source is the divider's 2*time, which no single equation gives.
@@ -117,6 +119,43 @@ CASES = {
         "der(v1) = -i1; der(v2) = i1 - i2; der(v3) = i2;"
         "0 = if time > 0.5 and not time > 1 then v1 - v2 else i1; 0 = if time >= 1 then v2 - v3 else i2;",
         {"v1": 4, "v2": 2, "v3": 2},
+    ),
+    "always_tied": Case(
+        fixed(v1=8, v3=0) + "Real v2, i1, i2;",
+        "der(v1) = -i1; der(v2) = i1 - i2; der(v3) = i2;"
+        "if time < 1 then v1 = v2; i2 = 0; else v2 = v3; i1 = 0; end if;",
+        {"v1": 8, "v2": 4, "v3": 4},
+    ),
+    "shift": Case(
+        fixed(w1=4) + "Real w2, tau, ratio = if time < 1 then 2 else 1;",
+        "der(w1) = -tau; 2*der(w2) = ratio*tau; w1 = ratio*w2;",
+        {"w1": 8 / 3, "w2": 8 / 3},
+    ),
+    "division": Case(
+        fixed(w1=6, w2=0) + "Real R = if time < 1 then 1e9 else 0;",
+        "der(w1) = (w2 - w1)/R; 2*der(w2) = (w1 - w2)/R;",
+        {"w1": 2, "w2": 2},
+    ),
+    "valve_divides": Case(
+        COLUMN, "opening = if time < 1 then 1 else 0; der(q) = 9 - dp; dp = q*abs(q)/opening^2;", {"q": 0, "dp": 9}
+    ),
+    # It circles at unit speed, and flies off along the tangent.
+    "string_cut": Case(
+        fixed(x=1, y=0, vx=0, vy=1) + "Real f;",
+        "der(x) = vx; der(y) = vy; der(vx) = -f*x; der(vy) = -f*y; 0 = if time < 1 then x^2 + y^2 - 1 else f;",
+        {"x": cos(1) - sin(1), "y": sin(1) + cos(1)},
+    ),
+    # The primary's flux is 10, and the secondary keeps its own, 1.5*10.
+    "flyback": Case(
+        fixed(i1=0, i2=0) + "Real v1, v2;",
+        "v1 = der(i1) + 1.5*der(i2); v2 = 1.5*der(i1) + 4*der(i2);"
+        "0 = if time < 1 then 10 - v1 else i1; 0 = if time < 1 then i2 else v2;",
+        {"i1": 0, "i2": 3.75},
+    ),
+    "steady_start": Case(
+        "Real w1, w2, tau; Boolean on = time < 1; initial equation der(w1) = 0; der(w2) = 0; public",
+        "der(w1) = 6 - w1 - tau; 2*der(w2) = tau - 2*w2; 0 = if on then w1 - w2 else tau;",
+        {"w1": 6 - 4 * exp(-1), "w2": 2 * exp(-1)},
     ),
     "free_start": Case(
         "Real w1(start = 6), w2(start = 0), tau; Boolean on = time < 1;", CLUTCH, {"w1": 2, "w2": 2}

@@ -6,16 +6,19 @@ from dataclasses import replace
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.convert.step import Refusal
+from sigmafix._analysis.convert.sweep import Sweep
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.singularity.blame import blame
 from sigmafix._analysis.switching.events import Events
 from sigmafix._analysis.switching.explicit import Explicit
-from sigmafix._analysis.switching.hold import held
+from sigmafix._analysis.switching.hold import held, may_need_a_jump
 from sigmafix._analysis.switching.impulses import Impulses
 from sigmafix._analysis.switching.logic import is_possible
+from sigmafix._analysis.switching.poles import without_poles
 from sigmafix._analysis.switching.result import Effect, SingularMode, Switching
-from sigmafix._analysis.switching.rewrite import Rewritten, rewritten
-from sigmafix._analysis.switching.start import binding_at_start, with_constraints
+from sigmafix._analysis.switching.rewrite import METHOD, Rewritten, rewritten
+from sigmafix._analysis.switching.shifts import shifting_constraints
+from sigmafix._analysis.switching.start import binding_at_start, in_conflict, with_constraints
 from sigmafix._analysis.switching.survey import singular_modes
 from sigmafix._analysis.switching.timeline import Timeline
 from sigmafix._analysis.switching.zero_flow import has_semi_linear, with_diffusion
@@ -77,18 +80,21 @@ class _Run:
             return decision
         checkpoint("analysing the modes")
         timeline = self._timeline(conversion.samples)
+        if cleared := without_poles(decision.original, timeline):
+            return self._after(cleared, decision, ())
         found = singular_modes(_blocks(conversion), timeline)
-        reached = sorted((each for each in found if each.time is not None), key=lambda each: each.time or 0.0)
+        reached = [_with_blame(each, conversion.samples) for each in _reached(found)]
+        shifts = [each for each in shifting_constraints(_blocks(conversion), timeline) if _is_tie(each)]
         if not reached:
-            return _with_notes(decision, found, timeline)
-        reached = [_with_blame(each, conversion.samples) for each in reached]
+            shifted = self._switched(decision, [*found, *shifts], shifts, timeline) if shifts else None
+            return shifted if shifted and shifted.verdict == "repairable" else _with_notes(decision, found, timeline)
         permanent = [each for each in reached if each.is_permanent]
         # One system for all modes serves the permanent ones too, if others need it anyway.
-        is_enough = len(permanent) == len(reached) or any(each.effect in _UNSOLVABLE for each in permanent)
+        is_enough = len(permanent) == len(reached) or any(map(_is_fatal, permanent))
         in_one_mode = self._held(decision, permanent) if is_enough else None
-        if in_one_mode and in_one_mode.verdict != "undecided":
+        if in_one_mode and self._is_safe(in_one_mode, decision, permanent, timeline):
             return in_one_mode
-        in_all_modes = self._switched(decision, found, reached, timeline)
+        in_all_modes = self._switched(decision, [*found, *shifts], [*reached, *shifts], timeline)
         if in_all_modes.verdict == "undecided" and permanent and not is_enough:
             return self._held(decision, permanent) or in_all_modes
         return in_all_modes
@@ -98,30 +104,51 @@ class _Run:
 
     def _held(self, decision: Decision, permanent: Sequence[SingularMode]) -> Decision | None:
         """The decision on the one mode that the run is in, if leaving out the others makes a difference."""
+        sweep = held(decision.original, permanent)
+        return sweep and self._after(sweep, decision, permanent)
+
+    def _is_safe(
+        self, in_one_mode: Decision, before: Decision, permanent: Sequence[SingularMode], timeline: Timeline
+    ) -> bool:
+        """Whether it gives the limit. A conversion sees to that itself, and a compiler's index reduction does not."""
+        if in_one_mode.verdict == "undecided":
+            return False
+        if not in_one_mode.conversion.is_regular or _conversions(in_one_mode) > _conversions(before):
+            return True
+        if in_one_mode.initial and in_one_mode.initial.conflicts and all(map(_is_tie, permanent)):
+            return False
+        bound = binding_at_start(permanent, timeline, self._options.release)
+        return not any(may_need_a_jump(each, bound) for each in permanent)
+
+    def _after(self, sweep: Sweep, decision: Decision, permanent: Sequence[SingularMode]) -> Decision:
+        """The decision on what a sweep has made of the user's own equations."""
         before = decision.switching
-        system = held(decision.original, permanent)
-        if all(new is old for new, old in zip(system.rows, decision.original.rows)):
-            return None
-        inner = self._between_events(system, self._options) if before.at_zero_flow else self.smooth(system)
+        options = self._options
+        inner = self._between_events(sweep.after, options) if before.at_zero_flow else self.smooth(sweep.after)
         switching = replace(
             before,
             as_given=before.as_given or decision.original,
+            prepared=[*before.prepared, sweep],
             held=[*before.held, *permanent],
             at_zero_flow=before.at_zero_flow or inner.switching.at_zero_flow,
         )
-        inner = replace(inner, verdict="repairable" if inner.verdict == "regular" else inner.verdict)
-        return self.through_modes(replace(inner, switching=switching))
+        conversion = replace(inner.conversion, sweeps=[*switching.prepared, *inner.conversion.sweeps])
+        if conversion.is_regular:
+            # A conflict among its initial conditions is now one that the repair can resolve.
+            plain = replace(options, initial=options.initial if inner.conversion.sweeps else None)
+            return self.through_modes(self._started(inner, conversion, switching, plain))
+        return self.through_modes(replace(inner, conversion=conversion, switching=switching))
 
     def _switched(
         self, decision: Decision, found: Sequence[SingularMode], reached: Sequence[SingularMode], timeline: Timeline
     ) -> Decision:
         """The decision on one system for all modes, with restarts."""
-        if fatal := [each for each in reached if each.effect in _UNSOLVABLE]:
+        if fatal := list(filter(_is_fatal, reached)):
             return _refused("ill-posed", decision, fatal)
         if blocked := [each for each in reached if each.obstacle]:
             return _refused("undecided", decision, blocked)
         # Modes that are only possible, or that last for one event iteration, stop a run just as well.
-        every = [each for each in found if each.effect is Effect.TIES_STATES and not each.obstacle]
+        every = list(filter(_is_tie, found))
         outcome = self._restarted(decision, every, reached, timeline)
         if outcome.verdict == "undecided" and len(every) > len(reached):
             every = [each for each in every if each.time is not None]
@@ -142,12 +169,11 @@ class _Run:
         if conversion.samples is None or not conversion.is_regular or conversion.sweeps[-1].steps != done.sweep.steps:
             return refused(Reason(ModeObstacle.STILL_SINGULAR, origins=origins))
         left = singular_modes(_blocks(conversion), self._timeline(conversion.samples))
-        if left := [each for each in left if each.time is not None]:
-            fatal = [each for each in left if each.effect in _UNSOLVABLE]
-            if fatal:
+        if left := [each for each in _reached(left) if not each.decides_itself]:
+            if fatal := list(filter(_is_fatal, left)):
                 return _refused("ill-posed", decision, [_as_given(each, done) for each in fatal])
             return refused(Reason(ModeObstacle.STILL_SINGULAR, origins=conversion.system.origins(left[0].rows)))
-        impulses = Impulses(conversion.samples, done.ties, timeline)
+        impulses = Impulses(conversion.samples, done.ties, at_start, timeline)
         try:
             restarts = impulses.restarts()
         except Refusal as refusal:
@@ -161,23 +187,51 @@ class _Run:
             states=impulses.states(),
             at_start=at_start,
         )
-        outcome = self._started(decision, conversion, switching)
-        if self._options.initial == "limit" and at_start and outcome.initial and outcome.initial.conflicts:
-            switching = replace(switching, at_start=(), jumps_at_start=at_start)
-            return self._started(decision, self._converted(decision, done, ()), switching)
-        return outcome
+        if self._options.initial == "limit" and at_start:
+            initial = self._started(decision, conversion, switching, replace(self._options, initial=None)).initial
+            if broken := in_conflict(at_start, initial.conflicts if initial else ()):
+                kept = [tie for tie in at_start if tie not in broken]
+                switching = replace(switching, at_start=kept, jumps_at_start=broken)
+                conversion = self._converted(decision, done, kept)
+        return self._started(decision, conversion, switching, self._options)
 
     def _converted(self, decision: Decision, done: Rewritten, at_start: Sequence[SingularMode]) -> Conversion:
         after = done.sweep.after
         conversion = convert(System(with_constraints(after.dae, at_start), after.rows, after.unknowns))
         return replace(conversion, sweeps=[*decision.conversion.sweeps, done.sweep, *conversion.sweeps])
 
-    def _started(self, decision: Decision, conversion: Conversion, switching: Switching) -> Decision:
+    def _started(self, decision: Decision, conversion: Conversion, switching: Switching, options: Options) -> Decision:
         original = System(conversion.system.dae, decision.original.rows, decision.original.unknowns)
-        verdict = "ill-posed" if decision.defect and decision.verdict == "ill-posed" else "repairable"
-        return self._with_start(
-            Decision(verdict, original, conversion, decision.defect, switching=switching), self._options
-        )
+        verdict = "ill-posed" if decision.defect and decision.defect.directions else "repairable"
+        decision = replace(decision, verdict=verdict, original=original, conversion=conversion, switching=switching)
+        decision = self._with_start(decision, options)
+        # The states of the freest mode cannot all be fixed in one that ties them.
+        return replace(decision, free=None) if switching.at_start else decision
+
+
+def _reached(found: Sequence[SingularMode]) -> list[SingularMode]:
+    """Those that the run reaches, the earliest first.
+
+    A diode leaves a mode without solution at once. A run that stops there shows only that the ties beside it are met.
+    """
+    passing = [each for each in found if each.time is not None and each.decides_itself and not _is_tie(each)]
+    beside = {i: each.time for each in passing for i in each.rows}
+    ties = [each for each in found if _is_tie(each) and each.time is None and not beside.keys().isdisjoint(each.rows)]
+    met = [replace(each, time=min(beside[i] for i in each.rows if i in beside), entered=each.modes[0]) for each in ties]
+    reached = [each for each in found if each.time is not None and each not in passing]
+    return sorted(reached or met, key=lambda each: each.time or 0.0)
+
+
+def _is_tie(found: SingularMode) -> bool:
+    return found.effect is Effect.TIES_STATES and not found.obstacle
+
+
+def _is_fatal(found: SingularMode) -> bool:
+    return found.effect in _UNSOLVABLE
+
+
+def _conversions(decision: Decision) -> int:
+    return sum(step.method != METHOD for step in decision.conversion.steps)
 
 
 def _merit(decision: Decision) -> tuple[int, int]:

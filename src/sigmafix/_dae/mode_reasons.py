@@ -8,6 +8,8 @@ class ModeChange(Enum):
 
     HELD = "the run never leaves this mode, as an assert checks"
     DIFFERENTIATED = "where it would demand {subjects} = 0 of the states, its derivative stands in its place"
+    WITHOUT_POLE = "a switch makes {subjects} zero, so the division by it is written as a product"
+    CHANGING = "a switch changes this constraint on the states, so its derivative stands in its place"
     RATE = "the derivative of {lines}, which a constraint on the states needs"
 
 

@@ -14,7 +14,7 @@ from functools import cached_property
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.switching.conditions import any_of
 from sigmafix._analysis.switching.result import Impulse, Restart
-from sigmafix._dae.edits import Edits, NewEquation, NewVariable, NewWhen
+from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable, NewWhen
 from sigmafix._dae.model import KnownVariable
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
@@ -42,6 +42,8 @@ _COUNTDOWN = 2
 _SHARE_OF_AN_INSTANT, _ERROR_OF_TIME = 1e-6, 2e-8
 # A state that misses its constraint by this share of its size is restarted, whatever the cause.
 _SLACK = decimal("1e-5")
+# Where the equations of a jump hold to first order only, a larger one stops the run.
+_SMALL_JUMP = decimal("1e-3")
 # While switches look at an impulse, it is spread over this share of the experiment's time.
 _IMPULSE_WIDTH = 1e-9
 # The same for each further integral. Its square would raise rounding errors above true impulses.
@@ -64,6 +66,7 @@ def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> 
         added=(*map(felt, edits.added), *writer.equations),
         variables=(*edits.variables, *writer.variables),
         when_clauses=(*edits.when_clauses, *writer.when_clauses),
+        guards=(*edits.guards, *writer.guards),
         knowns=(*edits.knowns, *writer.knowns.values()),
     )
 
@@ -78,6 +81,7 @@ class _RestartWriter:
         self.equations: list[NewEquation] = []
         self.variables: list[NewVariable] = []
         self.when_clauses: list[NewWhen] = []
+        self.guards: list[Guard] = []
         self.knowns: dict[str, KnownVariable] = {}
         self.pushes: dict[Expr, list[Expr]] = {}  # by the left side of the equation that gets them
 
@@ -97,13 +101,14 @@ class _RestartWriter:
         self.when_clauses.append(NewWhen(tuple(self._triggers(restart)), comment, assignments=count))
         before = self._operator("pre", countdown)
         begins = either(self._operator("initial"), self._operator("change", switchings))
-        first = _COUNTDOWN + bool(restart.felt) + restart.can_glitch
+        is_recorded = restart.can_glitch or restart.must_be_small
+        first = _COUNTDOWN + bool(restart.felt) + is_recorded
         value = select(begins, number(first), maximum(sub(before, ONE), ZERO))
         self.equations.append(NewEquation(countdown, value, "sigmafix: the restart waits until the switches rest"))
         is_due = compare("==", countdown, ONE, events=True)
         new = {x.name: add(x, jump) for x, jump in restart.jumps.items()}
         clause = NewWhen((is_due,), _KEEPS, restarts=new)
-        if restart.can_glitch:
+        if is_recorded:
             clause = self._revocable(restart, is_due, compare("==", countdown, number(first - 1), events=True))
         self.when_clauses.append(clause)
         self._show_impulses(restart, compare(">", before, ONE, events=True))
@@ -118,6 +123,9 @@ class _RestartWriter:
         for x, jump in restart.jumps.items():
             taken = self._held(next(self._takens), f"Last jump of {x.name}", ZERO)
             so_far = self._operator("pre", taken)
+            if restart.must_be_small:
+                message = f"sigmafix: {x.name} jumps, and the equations are too nonlinear to tell how far."
+                self.guards.append(Guard(compare("<=", absolute(taken), mul(_SMALL_JUMP, self._size(x))), message))
             assignments[taken.name] = select(is_due, add(so_far, jump), select(is_later, ZERO, so_far))
             restarts[x.name] = add(x, select(is_due, jump, select(is_at_once, neg(so_far), ZERO)))
         comment = f"{_KEEPS}\nThat of a mode which lasted less than {self._instant.name} is taken back first."
@@ -145,9 +153,11 @@ class _RestartWriter:
         for each in restart.watched:
             yield from (each, negation(each)) if each.op == g.RELATION else (self._operator("change", each),)
         for x, jump in restart.jumps.items() if restart.can_jump_unseen else ():
-            nominal = self._system.unknowns[self._system.column[x.name]].nominal
-            size = add(absolute(x), absolute(nominal) if nominal else ONE)
-            yield compare(">", absolute(jump), mul(_SLACK, size), events=True)
+            yield compare(">", absolute(jump), mul(_SLACK, self._size(x)), events=True)
+
+    def _size(self, state: Expr) -> Expr:
+        nominal = self._system.unknowns[self._system.column[state.name]].nominal
+        return add(absolute(state), absolute(nominal) if nominal else ONE)
 
     def _show_impulses(self, restart: Restart, is_waiting: Expr) -> None:
         """Give the variables their impulses as large values, in the event iterations before the restart."""

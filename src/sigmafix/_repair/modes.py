@@ -22,9 +22,7 @@ def with_mode_edits(edits: Edits, decision: Decision) -> Edits:
     if not (switching.held or switching.restarts):
         return edits
     initial = [
-        NewEquation(
-            constraint, ZERO, f"sigmafix: the model starts with {show(any_of(tie.conditions))}, and so with this"
-        )
+        NewEquation(constraint, ZERO, "sigmafix: the constraint of the mode in which the model starts")
         for tie in switching.at_start
         for constraint in tie.constraints[:-1]
     ]
@@ -41,7 +39,7 @@ def _guards(switching: Switching) -> Iterator[Guard]:
     for each in switching.held:
         condition = each.conditions[each.modes.index(each.entered)]
         yield Guard(condition, f"sigmafix: this repair holds only while {show(condition)}. {AGAIN}")
-    for tie in switching.at_start:
+    for tie in (each for each in switching.at_start if not each.is_shift):
         condition = any_of(tie.conditions)
         yield Guard(condition, f"sigmafix: this repair has to start with {show(condition)}. {AGAIN}", initial=True)
 

@@ -15,7 +15,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, sugar, total
 from sigmafix._math.expr.differentiate import gradient, time_derivative
 from sigmafix._math.expr.evaluate import is_zero
-from sigmafix._math.expr.graph import ONE, ZERO, Expr, is_constant, postorder, variables
+from sigmafix._math.expr.graph import ONE, TRUE, ZERO, Expr, is_constant, postorder, variables
 from sigmafix._math.expr.substitute import substitute, substitute_all
 from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.linalg.null_space import independent_columns
@@ -28,8 +28,8 @@ class Constraints:
     """Makes the constraints of one system."""
 
     def __init__(self, timeline: Timeline) -> None:
-        self._explicit = timeline.events.explicit
         self._events = timeline.events
+        self._explicit = timeline.events.explicit
         self._scheme = self._explicit.scheme
         self._system, self._structure = self._scheme.system, self._scheme.structure
         self._residuals: dict[int, Expr] = {}
@@ -64,7 +64,15 @@ class Constraints:
         if len(found.rows) == 1 and self._misplaces_a_derivative(singular, as_written):
             return replace(singular, effect=Effect.MISPLACES_DERIVATIVE, constraints=[as_written])
         singular = self._with_derivatives(singular, remainder, block)
-        return replace(singular, obstacle=singular.obstacle or self._obstacle(found.rows[0], vector[0]))
+        obstacle = singular.obstacle or self._obstacle(found.rows[0], vector[0])
+        causes = self._events.behind(each for mode in modes for each in mode)
+        decides_itself = any(x.op == g.VARIABLE and self._is_solved_in(block, x) for x in causes)
+        return replace(singular, obstacle=obstacle, decides_itself=decides_itself)
+
+    def in_all_modes(self, i: int, block: int) -> SingularMode:
+        """A row that is a constraint on the states in every mode, as a tie."""
+        singular = SingularMode(self._system, [{}], [TRUE], [i], (), Effect.UNCLEAR)
+        return self._with_derivatives(singular, self._system.rows[i].residual, block)
 
     def _obstacle(self, pivot: int, weight: Expr) -> Reason | None:
         if self._structure.c[pivot] or not self._system.is_editable(pivot):

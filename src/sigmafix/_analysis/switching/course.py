@@ -14,9 +14,9 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import RULES, Ball, ball, is_zero
 from sigmafix._math.expr.graph import Expr, postorder, variables
 
-# What rests on more nodes is unknown, and so is all that follows after this many evaluations.
+# What rests on more nodes is unknown, and so is all that follows after this many evaluations of a node.
 _MAX_NODES = 600
-_MAX_EVALUATIONS = 3000
+_MAX_EVALUATIONS = 100_000
 _MAX_EVENT_ITERATIONS = 20
 # Shares of the experiment's time: how long after an event its outcome is read, and the steps along a curved signal.
 _JUST_AFTER = 1e-12
@@ -61,7 +61,7 @@ class _Run:
         self.root, self.events, self.dae = root, events, events.dae
         self.time = self.dae.start_time
         self._span = max(self.dae.stop_time - self.time, abs(self.time), abs(self.dae.stop_time)) or 1.0
-        self._evaluations = 0
+        self._size = self._evaluations = 0
         self._is_straight = True  # whether all relations are linear in time
         self._rates: dict[Expr, Expr] = {}
         self._memory: list[Expr] = []
@@ -75,17 +75,17 @@ class _Run:
         """Each time at which the value may change, with the value after it."""
         self._explore()
         stop, after = self.dae.stop_time, _JUST_AFTER * self._span
-        yield -math.inf, self._read(self._start())
+        yield -math.inf, self._start().number(self.root)
         self.is_initial = False
         step = _FIRST_STEP * self._span
         while self.time < stop - 100 * after:
             now = self._event(arb(self.time + after))
-            yield self.time, self._read(now)
+            yield self.time, now.number(self.root)
             step = min(2 * step, _LONGEST_STEP * self._span)
             later = self._next_event(now, math.inf if self._is_straight else step)
             step, self.time = max(later - self.time, _FIRST_STEP * self._span), later
         self.time = stop
-        yield stop, self._read(self._event(ball(float(stop))))
+        yield stop, self._event(ball(float(stop))).number(self.root)
 
     def _explore(self) -> None:
         nodes = [self.root]
@@ -104,6 +104,7 @@ class _Run:
             seen.update(causes)
             if len(nodes) > _MAX_NODES:
                 raise _GivenUp
+        self._size = len(nodes)
 
     def _remember(self, leaf: Expr) -> None:
         operator = self.events.operator(leaf)
@@ -136,7 +137,7 @@ class _Run:
         return now
 
     def _at(self, time: Ball) -> "_Instant":
-        self._evaluations += 1
+        self._evaluations += self._size
         if self._evaluations > _MAX_EVALUATIONS:
             raise _GivenUp
         return _Instant(self, time)
@@ -168,9 +169,6 @@ class _Run:
             if is_zero(rate) or (state is not self.root and not variables(self._rates[state]))
         }
         return len(self.motion) < count
-
-    def _read(self, now: "_Instant") -> float | None:
-        return now.number(self.root)
 
     def _next_event(self, now: "_Instant", step: float) -> float:
         time = float(now.time)

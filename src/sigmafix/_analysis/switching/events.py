@@ -1,5 +1,6 @@
 """The model's discrete side: what assigns each discrete variable, and what it starts with."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 from sigmafix._analysis.switching.explicit import Explicit
@@ -82,6 +83,16 @@ class Events:
         values = [value for value in values if value.op != g.IF and self._past_of(value) is not leaf]
         constants = [value for value in dict.fromkeys(values) if is_constant(value)]
         return constants, all(value in constants for value in values)
+
+    def behind(self, conditions: Iterable[Expr]) -> list[Expr]:
+        """All the nodes that the conditions rest on at an event."""
+        found = list(dict.fromkeys(conditions))
+        seen = set(found)
+        for node in found:
+            fresh = [each for each in dict.fromkeys(self.causes(node)) if each not in seen]
+            seen.update(fresh)
+            found += fresh
+        return found
 
     def causes(self, node: Expr) -> list[Expr]:
         """The expressions on which a node's value rests at an event, one step back."""

@@ -71,6 +71,11 @@ class Explicit:
 
         return self._expanded(root, (g.VARIABLE, g.DISCRETE), self._switched, matters)
 
+    def can_be_switched_off(self, root: Expr) -> bool:
+        """Whether a switch in the expression may make it zero."""
+        traits = self._traits_of(root)
+        return traits.switches and traits.can_vanish
+
     def start_of(self, state: Expr) -> Expr | None:
         """The value that a state is given at the start, if it is a state and has one."""
         system = self.scheme.system
@@ -109,7 +114,7 @@ class Explicit:
         stack = [root]
         while stack:
             node = stack[-1]
-            operands = node.args[1:] if node.op == g.IF else () if node.op in g.PIECEWISE_CONSTANT else node.args
+            operands = _operands(node)
             if waiting := [each for each in operands if each not in known]:
                 stack += waiting
                 continue
@@ -125,7 +130,7 @@ class Explicit:
         if node.op == g.PARAMETER:
             return _Traits(False, True, 0 in self.samples.parameters(node))
         is_constant = node.op == g.VARIABLE and self.scheme.is_time_invariant(node)
-        return _Traits(False, is_constant, is_constant)
+        return _Traits(False, is_constant, is_constant and 0 in self.samples.start.value(node))
 
     def may_rest(self, state: Expr) -> bool:
         """Whether it is a state with a given start, whose own equation may keep it there."""
@@ -136,12 +141,16 @@ class Explicit:
         rate = substitute(rate, {state: start}, in_conditions=False)
         traits: dict[Expr, _Traits] = {}
         for node in postorder((rate,), g.PIECEWISE_CONSTANT):
-            operands = node.args[1:] if node.op == g.IF else () if node.op in g.PIECEWISE_CONSTANT else node.args
-            if operands:
+            if operands := _operands(node):
                 traits[node] = _combined(node, [traits[each] for each in operands])
             else:
                 traits[node] = _Traits(False, False, False) if node.op == g.VARIABLE else self._of_leaf(node)
         return traits[rate].can_vanish
+
+
+def _operands(node: Expr) -> Sequence[Expr]:
+    """The arguments that are values, and no conditions."""
+    return () if node.op in g.PIECEWISE_CONSTANT else node.args[node.op == g.IF :]
 
 
 def _combined(node: Expr, below: Sequence[_Traits]) -> _Traits:

@@ -24,7 +24,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import add, mul, select, total
 from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import ZERO, Expr, postorder, variable, variables
-from sigmafix._math.expr.substitute import substitute
+from sigmafix._math.expr.substitute import substitute, substitute_all
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.groups import connected
 
@@ -33,10 +33,16 @@ _Place = tuple[int, int]
 
 
 class Impulses:
-    """The impulses in a rewritten system. `timeline` is that of the system as it was."""
+    """The impulses in a rewritten system.
 
-    def __init__(self, samples: Samples, ties: Sequence[SingularMode], timeline: Timeline) -> None:
+    `timeline` is that of the system as it was, and the ties `at_start` have their constraints as initial equations.
+    """
+
+    def __init__(
+        self, samples: Samples, ties: Sequence[SingularMode], at_start: Sequence[SingularMode], timeline: Timeline
+    ) -> None:
         self._samples, self._timeline = samples, timeline
+        self._bound = {tie.rows[0] for tie in at_start}
         self._system, self._structure = samples.scheme.system, samples.scheme.structure
         self._row_of = {j: i for i, j in enumerate(self._structure.transversal)}
         self._users: list[list[int]] = [[] for _ in self._system.unknowns]
@@ -135,12 +141,16 @@ class Impulses:
             for place in (jumping if is_alone else places)
         }
         jumps = {x: unknown[place] for x, place in states.items()}
+        obstacles = (self._obstacle(j, n) for j, n in places)
+        inexact = None if is_alone else next(filter(None, obstacles), None)
         equations = [_alone(ties, jumps)] if is_alone else [self._equation(*place, unknown) for place in places]
+        if inexact and not all(map(self._is_entered_smoothly, ties)):
+            raise Refusal(inexact)
         roots = [self._timeline.events.explicit.switched(row.left) for row in equations]
         conditions = Conditions(roots, self._timeline)
         watched = [each for each in conditions if self._has_events(each)]
         causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
-        behind = self._behind(conditions)
+        behind = self._timeline.events.behind(conditions)
         is_felt = any(map(self._has_impulse, behind))
         return Restart(
             jumps,
@@ -149,6 +159,7 @@ class Impulses:
             watched,
             can_jump_unseen=self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,)))),
             can_glitch=sum(map(self._is_event, behind)) > 1,
+            must_be_small=inexact is not None,
             felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if is_felt else (),
         )
 
@@ -157,13 +168,10 @@ class Impulses:
         slopes = gradient(self._residual(j), terms)
         left = total(mul(slope, unknown[terms[leaf]]) for leaf, slope in slopes.items())
         ties = [tie for tie in self._ties.get(i, ()) if len(tie.constraints) > level]
-        curved = [tie for tie in ties if self._is_curved(tie)]
-        outside = joined(assuming(any_of(tie.conditions), g.FALSE) for tie in curved)
-        self._check(i, level, [substitute(slope, outside) for slope in slopes.values()])
         others = left
         for tie in ties:
             condition, then = any_of(tie.conditions), add(others, tie.constraints[-1 - level])
-            if tie in curved:
+            if self._is_curved(tie):
                 changing = filter(self._changes, variables(tie.constraints[0]))
                 then = substitute(tie.constraints[0], {x: add(x, unknown[self._place(x, 0)]) for x in changing})
             left = branched(condition, then, left)
@@ -177,16 +185,34 @@ class Impulses:
         slopes = gradient(tie.constraints[0], changing).values()
         return any(node in changing for node in postorder(slopes))
 
-    def _check(self, i: int, level: int, slopes: Sequence[Expr]) -> None:
+    def _is_entered_smoothly(self, tie: SingularMode) -> bool:
+        """Whether the run should need no jump: it only leaves the mode, or enters it as a diode does."""
+        timeline = self._timeline
+        stages = timeline.stages(joined(tie.modes))
+        if tie.is_shift or tie.decides_itself:
+            return not tie.is_shift
+        holds = [any(timeline.holds(mode, time) for mode in tie.modes) for _, time in stages]
+        is_left_for_good = holds == sorted(holds, reverse=True) and all(
+            None not in timeline.course(each).values for each in joined(tie.modes)
+        )
+        return is_left_for_good and (not holds[0] or tie.rows[0] in self._bound)
+
+    def _obstacle(self, j: int, level: int) -> Reason | None:
+        """Why the column's equation at this level holds for small jumps only, if it does."""
+        i = self._row_of[j]
+        curved = [tie for tie in self._ties.get(i, ()) if self._is_curved(tie)]
+        outside = joined(assuming(any_of(tie.conditions), g.FALSE) for tie in curved)
+        slopes = substitute_all(list(gradient(self._residual(j), self._terms(j, level)).values()), outside)
         scheme, origins = self._samples.scheme, self._system.origins([i])
         leaves = [x for x in variables(*slopes) if not scheme.is_time_invariant(x)]
         kinks = [n for n in postorder(slopes, (g.RELATION,)) if n.op == g.RELATION and n not in self._selectors]
         leaves += [x for x in variables(*(side for n in kinks for side in n.args)) if self._place(x, 0)[1]]
         if changing := [x for x in leaves if self._changes(x)]:
-            raise Refusal(Reason(ModeObstacle.PATH_DEPENDENT, changing, origins))
+            return Reason(ModeObstacle.PATH_DEPENDENT, changing, origins)
         nodes = postorder(slopes, g.PIECEWISE_CONSTANT)
         if level > 1 and any(n.op in (g.TIME, g.INPUT) or n in leaves for n in nodes):
-            raise Refusal(Reason(ModeObstacle.VARYING, origins=origins))
+            return Reason(ModeObstacle.VARYING, origins=origins)
+        return None
 
     def _has_events(self, condition: Expr) -> bool:
         if condition.op == g.RELATION:
@@ -200,16 +226,6 @@ class Impulses:
         if node.op == g.VARIABLE:
             return self._place(node, 0)[1] > 0 and not self._structure.c[self._row_of[self._place(node, 0)[0]]]
         return node.op not in (g.TIME, g.INPUT, g.CALL, g.STEP)
-
-    def _behind(self, conditions: Iterable[Expr]) -> list[Expr]:
-        """All that the conditions rest on at an event."""
-        found = list(conditions)
-        seen = set(found)
-        for node in found:
-            fresh = [each for each in dict.fromkeys(self._timeline.events.causes(node)) if each not in seen]
-            seen.update(fresh)
-            found += fresh
-        return found
 
     def _has_impulse(self, node: Expr) -> bool:
         if node.op != g.VARIABLE:

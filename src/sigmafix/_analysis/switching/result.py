@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from sigmafix._analysis.convert.sweep import Sweep
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import Expr
@@ -53,6 +54,12 @@ class SingularMode:
     time: float | None = None  # at which the run first reaches it, if it is shown to
     entered: Setting = field(default_factory=dict)  # the one of the modes that it reaches then
     is_permanent: bool = False  # the run never leaves that mode
+    decides_itself: bool = False  # its conditions read the leaves, as that of a diode does
+
+    @property
+    def is_shift(self) -> bool:
+        """Whether it is no singular mode, but a constraint of all modes that changes where `entered` begins to hold."""
+        return not self.modes[0]
 
 
 class Impulse(NamedTuple):
@@ -69,7 +76,8 @@ class Restart:
 
     A jump is due when one of the `watched` conditions or discrete variables changes. `can_jump_unseen` says that there
     are other causes, and `can_glitch` that a simulator may take two simultaneous ones for separate events. `felt` has
-    the replaced rows with their modes, if the impulse itself can turn a switch.
+    the replaced rows with their modes, if the impulse itself can turn a switch. A jump `must_be_small` if its
+    equations hold to first order only.
     """
 
     jumps: Mapping[Expr, Expr]
@@ -78,6 +86,7 @@ class Restart:
     watched: Sequence[Expr]
     can_jump_unseen: bool
     can_glitch: bool
+    must_be_small: bool
     felt: Sequence[tuple[Row, SingularMode]] = ()
 
 
@@ -87,6 +96,7 @@ class Switching:
 
     as_given: System | None = None  # the user's system, where the decision is on another form of it
     rewritten: Collection[int] = ()  # the equations of the DAE that hold only after a restart
+    prepared: Sequence[Sweep] = ()  # from `as_given` to that other form
     reached: Sequence[SingularMode] = ()
     possible: Sequence[SingularMode] = ()
     held: Sequence[SingularMode] = ()  # those of the reached ones that are repaired by leaving out the other modes

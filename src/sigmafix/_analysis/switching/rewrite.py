@@ -35,7 +35,7 @@ def rewritten(scheme: Scheme, ties: Sequence[SingularMode]) -> Rewritten:
     for tie in ties:
         row = replaced.get(tie.rows[0], system.rows[tie.rows[0]])
         condition = any_of(tie.conditions)
-        why = Reason(ModeChange.DIFFERENTIATED, tie.constraints[:1])
+        why = Reason(ModeChange.CHANGING if tie.is_shift else ModeChange.DIFFERENTIATED, tie.constraints[:1])
         left, right = branched(condition, tie.constraints[-1], row.left), branched(condition, ZERO, row.right)
         replaced[tie.rows[0]] = Row(left, right, row.slot, row.sources, why)
     unknowns = [Unknown(each.name) for each in rates.values()]

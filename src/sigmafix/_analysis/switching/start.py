@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from sigmafix._analysis.initialization.conditions import split_released
+from sigmafix._analysis.initialization.conditions import Redundancy, split_released
 from sigmafix._analysis.switching.result import SingularMode
 from sigmafix._analysis.switching.timeline import AT_THE_START, Timeline
 from sigmafix._dae.model import Dae, Equation, Origin, Span
@@ -38,6 +38,14 @@ def binding_at_start(ties: Sequence[SingularMode], timeline: Timeline, release: 
     tied = [variables(*tie.constraints[:-1]) for tie in active]
     groups = [group for group in connected(tied) if any(x in conditioned for k in group for x in tied[k])]
     return [active[k] for group in groups for k in group]
+
+
+def in_conflict(ties: Sequence[SingularMode], conflicts: Sequence[Redundancy]) -> list[SingularMode]:
+    """The ties whose constraints contradict the initial conditions, and those that share states with them."""
+    broken = {each.left for conflict in conflicts for each in (conflict.surplus, *conflict.others)}
+    groups = connected([variables(*tie.constraints[:-1]) for tie in ties])
+    groups = [group for group in groups if any(not broken.isdisjoint(ties[k].constraints) for k in group)]
+    return [ties[k] for group in groups for k in group]
 
 
 def with_constraints(dae: Dae, ties: Sequence[SingularMode]) -> Dae:

@@ -23,6 +23,7 @@ _MAX_SAMPLED = 40
 # Modes that the run is not shown to reach get so many entries of the Jacobian: one block's, and one model's.
 _ENTRIES_OF_BLOCK, _ENTRIES_OF_MODEL = 6000, 60_000
 _ALWAYS_AFFORDABLE = 64
+_SMALL_BLOCK = 12
 
 
 def singular_modes(blocks: Iterable[int], timeline: Timeline) -> list[SingularMode]:
@@ -68,7 +69,10 @@ class _Survey:
             return
         others = list(islice(block.extreme_modes(), min(max(affordable, 2), _MAX_SAMPLED)))
         self._budget -= size * len(others)
-        modes = _distinct(chain(block.known_modes(max(affordable, _MAX_STAGES)), others))
+        # Without an entry that can vanish a block is singular by coincidence only, and is not worth following the run.
+        is_ideal = any(map(self._explicit.can_be_switched_off, block.roots))
+        is_followed = is_ideal or self._timeline.witnesses or len(block.rows) <= _SMALL_BLOCK
+        modes = _distinct(chain(block.known_modes(max(affordable, _MAX_STAGES)) if is_followed else (), others))
         found = [each for mode in modes for each in block.dependences(mode)]
         for group in connected([[i for i in each.rows if i in block.switched] for each in found]):
             part = block.part(sorted({i for k in group for i in found[k].rows}))
@@ -99,9 +103,11 @@ def _distinct(modes: Iterable[Setting]) -> list[Setting]:
 
 
 def _with_time(found: SingularMode, timeline: Timeline) -> SingularMode:
+    """The singular mode with the time at which the run first reaches it, if that can be shown."""
     entries = [
         (time, k)
-        for k, mode in enumerate(found.modes)
+        for k, mode in enumerate(modes)
+        if mode is not None
         for time in (*islice(timeline.entries(mode), 1), *timeline.shown(mode))
     ]
     if not entries:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from sigmafix._analysis.switching.course import Course, course_of
 from sigmafix._analysis.switching.events import Events
@@ -69,9 +70,13 @@ class Timeline:
         """Whether the mode is known to hold at a time."""
         return all(self.has_value(self.value(condition, time), value) for condition, value in mode.items())
 
-    def entries(self, mode: Setting) -> Iterator[float]:
-        """The beginnings of the stages in which the mode is known to hold."""
-        return (begin for begin, time in self.stages(mode) if self.holds(mode, time))
+    def entries(self, mode: Setting, at_start: bool = True) -> Iterator[float]:
+        """The beginnings of the stages in which the mode is known to hold, with or without the initial point."""
+        return (begin for begin, time in self.stages(mode)[not at_start :] if self.holds(mode, time))
+
+    def is_reached(self, mode: Setting) -> bool:
+        """Whether time or a run shows the mode to hold after the initial point."""
+        return next(chain(self.entries(mode, at_start=False), self.shown(mode)), None) is not None
 
     def never_leaves(self, mode: Setting) -> bool:
         """Whether the mode holds from the initial point to the stop time."""

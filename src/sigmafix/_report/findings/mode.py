@@ -15,6 +15,7 @@ from sigmafix._report.result import Finding
 
 _MAX_MODES, _MAX_CONDITIONS = 4, 6
 _MAX_DEFINITIONS = 8
+_KEEPS = "The repair keeps the states, and restarts them so that momentum, charge, flux or heat is kept."
 
 
 def mode_findings(decision: Decision) -> Iterator[Finding]:
@@ -50,15 +51,20 @@ def mode_notes(decision: Decision) -> Iterator[Finding]:
 
 def _held(found: SingularMode, verdict: str, originals: Originals) -> Finding:
     mode = _mode(found.entered, found.system.dae)
-    message = f"From the start to the stop time {mode}. {_failure(found, originals)} in that mode{_because(found)}."
+    message = f"The run never leaves the mode in which {mode}. {_failure(found, originals)} there{_because(found)}."
     advice = "The repair is for that mode alone, and an assert stops a run that leaves it."
     return _finding("permanent-singular-mode", found, message, advice if verdict == "repairable" else None, originals)
 
 
 def _reached(found: SingularMode, verdict: str, originals: Originals) -> Finding:
     dae = found.system.dae
-    when = "At the start" if found.time == dae.start_time else f"At time {found.time:.7g}"
-    message = f"{when} {_mode(found.entered, dae)}. {_failure(found, originals)} in that mode{_because(found)}."
+    when = "The run starts in" if found.time == dae.start_time else f"At time {found.time:.7g} the run enters"
+    message = f"{when} the mode in which {_mode(found.entered, dae)}."
+    if found.is_shift:
+        tied = show_list(variables(originals.expression(found.constraints[0])))
+        message += f" That changes the constraint on {tied}, and which of them jumps would be left to the compiler."
+        return _finding("switched-constraint", found, message, _KEEPS, originals)
+    message += f" {_failure(found, originals)} there{_because(found)}."
     if found.effect is Effect.MISPLACES_DERIVATIVE:
         others = [x for x in variables(found.constraints[0]) if x.order]
         message += f" That branch has {show_list(others)}, which another equation gives."
@@ -77,8 +83,7 @@ def _reached(found: SingularMode, verdict: str, originals: Originals) -> Finding
         message += f" No repair is written, because {found.obstacle}."
         advice = "Give the switch a small resistance, leakage or compliance, or write the restart in a when clause."
         return _finding("unrepaired-mode", found, message, advice, originals)
-    advice = "The repair keeps the states, and restarts them so that momentum, charge, flux or heat is kept."
-    return _finding("switched-constraint", found, message, advice, originals)
+    return _finding("switched-constraint", found, message, _KEEPS, originals)
 
 
 def _failure(found: SingularMode, originals: Originals) -> str:
