@@ -27,7 +27,7 @@ RECORDS = """model M
     Real b[2](each start = 3, each min = 0); end R;
   function f input R r; output Real y; algorithm y := r.a + r.b[2]; end f;
   // the tanks
-  R r(c = 5), s[2], idle(a = 1, b = {1, 2});
+  R r(c = 5), s[2], idle(a = 2, b = {1, 2});
 equation
   der(r.a) = -f(r); der(r.b) = -r.b;
   for i in 1:2 loop der(s[i].a) = s[i].c; s[i].b = {1, i}; end for;
