@@ -7,7 +7,7 @@ from itertools import chain, islice
 from sigmafix._analysis.switching.conditions import merged
 from sigmafix._analysis.switching.constraint import Constraints
 from sigmafix._analysis.switching.matrix import Dependence, SwitchedRows
-from sigmafix._analysis.switching.result import Setting, SingularMode
+from sigmafix._analysis.switching.result import Effect, Setting, SingularMode
 from sigmafix._analysis.switching.timeline import AT_THE_START, Timeline
 from sigmafix._analysis.switching.zero_flow import with_diffusion
 from sigmafix._math.expr.graph import Expr
@@ -104,6 +104,8 @@ def _distinct(modes: Iterable[Setting]) -> list[Setting]:
 
 def _with_time(found: SingularMode, timeline: Timeline) -> SingularMode:
     """The singular mode with the time at which the run first reaches it, if that can be shown."""
+    # Equations that fail at the initial point alone are the initial problem's concern, and a compiler takes 0/0 there.
+    modes = [mode if found.effect is Effect.TIES_STATES or timeline.is_reached(mode) else None for mode in found.modes]
     entries = [
         (time, k)
         for k, mode in enumerate(modes)
