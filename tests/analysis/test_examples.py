@@ -53,7 +53,7 @@ def test_the_repair_runs_in_rumoca(name):
 def test_a_forced_method_reaches_the_values_of_the_report(name, method):
     steps, values = sigmafix.check(example(name), method=method).steps, EXPECTED[name]["report"][method]
     assert (steps[0].dof_before, steps[-1].dof_after) == (values[0], values[-1])
-    assert {step.method for step in steps} == {method}
+    assert {step.method for step in steps} - {"conserved-states"} == {method}
 
 
 @pytest.mark.parametrize(
@@ -70,10 +70,10 @@ def test_lc_refuses_and_names_its_condition():
     assert "LC condition fails: the null vector depends on der(x1)" in report.findings[0].message
 
 
-def test_a_condition_that_fails_at_the_start_is_told():
+def test_nothing_is_written_for_a_condition_that_fails_at_the_start():
     report = sigmafix.repair(example("ModPendB"), method="lc")
     assert all(step.condition for step in report.steps)
-    assert "condition-fails" in codes(report.notes)
+    assert (report.verdict, report.text, report.findings[0].code) == ("undecided", None, "condition-fails")
 
 
 @pytest.mark.parametrize("name", ["RingModulator", "NonlinearPendulum", "SharedCoreWindings", "RigidFourBar"])
@@ -86,5 +86,5 @@ def test_the_same_input_gives_the_same_output(name):
 def test_a_condition_that_time_breaks_is_told_and_avoided():
     rate = "cos(6*time)*der(a) + sin(6*time)*der(b)"
     rotating = model("Real a, b;", f"{rate} = -a; {rate} = 1 - b;")
-    assert "condition-fails" in codes(sigmafix.check(rotating, method="es").notes)
-    assert "condition-fails" not in codes(sigmafix.check(rotating).notes)
+    assert sigmafix.check(rotating, method="es").findings[0].code == "condition-fails"
+    assert sigmafix.check(rotating).verdict == "repairable"

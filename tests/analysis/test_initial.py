@@ -56,14 +56,10 @@ def test_the_valid_choice_is_in_the_users_unknowns():
     assert sigmafix.check(model("Real a, b;", FLOATING)).states in (("a",), ("b",))
 
 
-def test_a_state_with_reinit_stays_a_state():
-    report = sigmafix.repair(model("Real a, b;", FLOATING + "when time > 0.5 then reinit(a, 1); end when;"))
-    assert [step.method for step in report.steps] == ["lc"]
-
-
 def test_state_select_always_is_demoted():
     declarations = "Real a(stateSelect = StateSelect.always), b(stateSelect = StateSelect.always);"
-    assert not re.search(r"= StateSelect\.always", sigmafix.repair(model(declarations, FLOATING)).text)
+    text = sigmafix.repair(model(declarations, FLOATING)).text
+    assert re.findall(r"Real (\w+)\(.*= StateSelect\.always", text) == ["sigmafix_y1"]
 
 
 @pytest.mark.parametrize(("k", "runs"), [("1", True), ("0.999999999", False)])
@@ -72,8 +68,8 @@ def test_a_later_change_of_a_blamed_parameter_stops_the_simulation(k, runs):
     assert sigmafix.simulate(model(text, k=k), toolchain="rumoca").ran is runs
 
 
-def test_a_new_state_respects_the_only_start_value_given():
-    assert "sigmafix_y1(start = 2.0)" in sigmafix.repair(model("Real a(start = 1), b;", FLOATING)).text
+def test_a_new_state_starts_at_the_start_values_of_its_parts():
+    assert "sigmafix_y1(start = 1, fixed = true" in sigmafix.repair(model("Real a(start = 1), b;", FLOATING)).text
 
 
 def test_a_released_condition_with_a_parameter_leaves_an_assert():

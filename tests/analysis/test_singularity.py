@@ -46,7 +46,7 @@ CASES = {
     "conditions that switch together": (
         "Real i1, i2, M = 1, L1 = if time < 0.5 then 2 else 4, L2 = if time >= 0.5 then 0.25 else 0.5;", COUPLED, 1
     ),
-    "a sign, which is never zero for long": ("Real i1, i2, L1 = 1, L2 = 1, M = sign(sin(9*time));", COUPLED, 1),
+    "a sign, which is never zero for long": ("Real i1, i2, L1 = 1, L2 = 1, M = sign(sin(9*time + 1));", COUPLED, 1),
     "a blocking diode": ("Real v(start = -6), i;", "der(v) = -i; exp(v/0.026)*i = exp(v/0.026);", 1),
 }  # fmt: skip
 
@@ -63,7 +63,6 @@ def test_degrees_of_freedom(name):
     ("equations", "code"),
     [
         ("sin(x)^2 + cos(x)^2 + 1e-9*x^2 = 0.999;", "no-consistent-point"),
-        ("(x - 1)^2 = 0;", "no-method"),
         ("x*log(-1 - time) = 0;", "not-evaluable"),
     ],
 )

@@ -107,7 +107,8 @@ def test_linear_combinations_of_the_coupled_system():
 
 def test_each_step_of_a_sweep_has_its_own_values():
     steps = explain(EXAMPLES / "TransistorAmplifier.mo", method="lc").conversions
-    assert [(spelled(step.equations), step.value_before, step.value_after) for step in steps] == [
+    assert [step.method for step in steps] == ["lc"] * 3 + ["conserved-states"] * 3
+    assert [(spelled(step.equations), step.value_before, step.value_after) for step in steps[:3]] == [
         ("f1 f2", 8, 7),
         ("f4 f5", 7, 6),
         ("f7 f8", 6, 5),

@@ -54,7 +54,7 @@ def with_start(decision: Decision, options: Options) -> Decision:
         return replace(decision, verdict="undecided", conversion=replace(conversion, halted=halted))
     _check_steps(decision, initial, samples)
     if initial.is_ill_posed(is_repaired=bool(conversion.sweeps)):
-        decision = replace(decision, verdict="ill-posed")
+        decision = _ill_posed(decision, initial, samples)
     is_small = len(decision.original.rows) <= _SMALL_MODEL
     if not (is_small or conversion.sweeps or options.release or initial.redundancies):
         return decision
@@ -77,6 +77,18 @@ def planned_start(decision: Decision, options: Options) -> tuple[StartPlan, Init
         plan = without_conflicts(plan, conflicts, samples)
         initial = analyse_initial(samples, plan.conditions, released)
     return plan, initial
+
+
+def _ill_posed(decision: Decision, initial: Initial, samples: Samples) -> Decision:
+    """The verdict on a start that fails, told by the user's own conditions. Raises `Undecided` if those are sound."""
+    plan, system = decision.start_plan, samples.scheme.system
+    new = {x.name for x in system.unknowns[len(system.dae.unknowns) :]}
+    made = {each for each in plan.added if any(x.name in new for x in variables(each.left))}
+    if made:
+        initial = analyse_initial(samples, [each for each in plan.conditions if each not in made], initial.released)
+        if not initial.is_ill_posed(is_repaired=True):
+            raise Reason(Obstacle.NO_PROJECTED_START).undecided(JUMPING)
+    return replace(decision, verdict="ill-posed", initial=initial)
 
 
 def _free_values(decision: Decision, initial: Initial, samples: Samples) -> list[Expr]:

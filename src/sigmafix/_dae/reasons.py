@@ -61,7 +61,7 @@ class Obstacle(Enum):
     RESTART_TIED = "a constraint ties {subjects}, to which the model applies reinit, to the conserved quantity's parts"
     STATES_NOT_REGULAR = "the model with its conserved quantities could not be shown to be regular"
     START_NOT_PROJECTED = "the start values of {few_subjects} disagree with the hidden constraint"
-    RESTART_LOST = "the model applies reinit to {subjects}, which cannot stay a state"
+    NO_PROJECTED_START = "the charge, flux, momentum or heat of the start values does not determine a start"
     DELAY_OF_ITSELF = "the repair needs ever higher derivatives of {subjects}"
     DELAY_TIME_VARIES = "the repair needs a derivative of {subjects}, whose delay time varies"
     CONDITION_FAILS = "the repair needs {subjects} <> 0, which does not hold throughout the run"

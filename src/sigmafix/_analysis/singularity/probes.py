@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from sigmafix._analysis.consistent.in_mode import points_in_modes
 from sigmafix._analysis.consistent.modes import as_values, every_mode
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Probe, Samples
@@ -16,10 +17,14 @@ _MAX_SEARCHED_SUBSYSTEMS = 300
 
 def has_modes(tape: Tape, point: Point) -> bool:
     """Whether the expressions can switch, by themselves or through the equations that give their variables."""
-    upstream = islice(point.scheme.upstream(tape.variables), _MAX_SEARCHED_SUBSYSTEMS)
-    tapes = [tape, *(subsystem.tape for subsystem in upstream)]
+    tapes = _with_upstream(tape, point)
     steps = any(node.op == g.STEP for each in tapes if each.piecewise for node in each.nodes)
     return steps or len(tapes) > _MAX_SEARCHED_SUBSYSTEMS or any(point.switches(each) for each in tapes)
+
+
+def _with_upstream(tape: Tape, point: Point) -> list[Tape]:
+    upstream = islice(point.scheme.upstream(tape.variables), _MAX_SEARCHED_SUBSYSTEMS)
+    return [tape, *(subsystem.tape for subsystem in upstream)]
 
 
 def other_modes(tape: Tape, samples: Samples, point: Point) -> Iterator[Probe]:
@@ -27,6 +32,8 @@ def other_modes(tape: Tape, samples: Samples, point: Point) -> Iterator[Probe]:
     if not has_modes(tape, point):
         return
     yield from map(Probe, samples.in_any_mode)
+    # Chance misses a mode that takes several conditions at once, such as a short stretch of time.
+    yield from map(Probe, points_in_modes(_with_upstream(tape, point), point))
     for each in (point, *samples.in_any_mode):
         each.require(tape.variables)
     solved = [each for each in samples.in_any_mode if not each.failure(tape.variables)]
