@@ -13,6 +13,7 @@ from sigmafix._analysis.decide_modes import decide_with_modes
 from sigmafix._analysis.decide_start import planned_start, with_start
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
+from sigmafix._analysis.ill_posed.discrete import discrete_defect
 from sigmafix._analysis.index.delays import with_delayed_rates
 from sigmafix._analysis.index.refine import with_index_one, with_least_index
 from sigmafix._analysis.initialization.conditions import (
@@ -39,6 +40,8 @@ def decide(dae: Dae, options: Options) -> Decision:
     original = System.of(with_solved_parameters(dae, options.release))
     if any(diagnostic.blocking for diagnostic in dae.diagnostics):
         return Decision("undecided", original, Conversion(original, [], None))
+    if unbalanced := discrete_defect(dae):
+        return Decision("ill-posed", original, Conversion(original, [], None), discrete_defect=unbalanced)
     return decide_with_modes(original, options, _between_events, with_start)
 
 
@@ -172,7 +175,7 @@ def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Con
         raise SigmafixError("bad-pin", "--pin is for unknowns that no equation determines, and this model has none")
     if defect and are_suitable(pins, directions):
         return
-    example = " ".join(f"--pin {next(iter(direction))}=0" for direction in directions[:6])
+    example = " ".join(f"--pin {next(iter(direction))}=VALUE" for direction in directions[:6])
     raise SigmafixError(
         "bad-pin",
         f"--pin must fix each of the model's {len(directions)} free directions once, in {show_list(free)}",

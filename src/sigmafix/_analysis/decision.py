@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.ill_posed.defect import Defect
+from sigmafix._analysis.ill_posed.discrete import DiscreteDefect
 from sigmafix._analysis.initialization.conditions import (
     Initial,
     InitialCondition,
@@ -49,6 +50,7 @@ class Decision:
     limit: Limit = field(default_factory=Limit)
     start_plan: StartPlan = field(default_factory=lambda: StartPlan([]))
     delayed_rates: Mapping[Expr, str] = field(default_factory=dict)  # the unknown to delay, by a delay's derivative
+    discrete_defect: DiscreteDefect | None = None
     switching: Switching = field(default_factory=Switching)
 
     @property

@@ -11,6 +11,7 @@ from sigmafix._math.expr.evaluate import high_precision
 from sigmafix._math.expr.graph import Expr, is_constant
 from sigmafix._modelica.syntax.read import read_expression
 from sigmafix._pipeline.load import AnyPath, Model, Value, as_modelica, loaded
+from sigmafix._pipeline.placing import in_users_terms
 from sigmafix._report.build import report_of
 from sigmafix._report.result import Finding, Report
 from sigmafix._util.choices import METHODS
@@ -64,7 +65,8 @@ def analyse(
             decision = decide(model._lowered.dae, options)
             report = replace(report_of(decision, model._path, method), flattened=model._flattened)
             known = Analysis(report, model, decision)
-            return _with_text(known, model, decision) if write else known
+            known = _with_text(known, model, decision) if write else known
+            return replace(known, report=in_users_terms(known.report, model))
     except OutOfTime as late:
         return out_of_time(late, known or os.fspath(source))  # type: ignore[arg-type]
 

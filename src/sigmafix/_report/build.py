@@ -9,6 +9,8 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.defect import defects
 from sigmafix._report.findings.dependence import Originals, dependences
+from sigmafix._report.findings.discrete import discrete_findings
+from sigmafix._report.findings.fold import one_for_each_cause
 from sigmafix._report.findings.inconclusive import diagnostic, inconclusive, undefined, weak_point
 from sigmafix._report.findings.limit import jump_notes, needs_conserved_states
 from sigmafix._report.findings.mode import mode_findings, mode_notes
@@ -31,7 +33,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
         dof=decision.dof,
         index=final.index if final else None,
         structure=_structure(decision.switching.as_given or first) if is_complete else None,
-        findings=tuple(_findings(decision, method, originals)),
+        findings=tuple(one_for_each_cause(_findings(decision, method, originals))),
         notes=tuple(_notes(decision, originals)),
         steps=tuple(step for sweep in converted.sweeps for step in _steps(sweep)),
         states=None if decision.free is None else tuple(show(originals.expression(x)) for x in decision.free),
@@ -42,6 +44,7 @@ def report_of(decision: Decision, path: str, method: str) -> Report:
 def _findings(decision: Decision, method: str, originals: Originals) -> Iterator[Finding]:
     dae, converted = decision.original.dae, decision.conversion
     yield from (diagnostic(each) for each in dae.diagnostics if each.blocking)
+    yield from discrete_findings(decision.discrete_defect)
     yield from (undefined(each, dae) for each in decision.undefined)
     yield from mode_findings(decision)
     is_at_the_start = decision.verdict == "ill-posed" and not decision.defect
@@ -49,9 +52,7 @@ def _findings(decision: Decision, method: str, originals: Originals) -> Iterator
     yield from zero_denominators(decision)
     causes = list(dependences(converted.sweeps, originals))
     if decision.defect:
-        yield from defects(decision.original, decision.defect, originals)
-        # The dependences that led there are told by the redundant equations, unless parameters are behind them.
-        causes = [cause for cause in causes if cause.parameters or decision.verdict == "repairable"]
+        causes = defects(decision.original, decision.defect, originals, causes)
     yield from causes
     if not is_at_the_start:
         yield from start_findings(decision)
