@@ -38,6 +38,7 @@ def is_within(name: str, owner: str) -> bool:
 class Connectors:
     def __init__(self, dae: scalar.Dae, files: SourceFiles | None) -> None:
         self._dae, self._files = dae, files
+        self.dead_signals: list[str] = []  # those of buses that `open_inputs` has found to lead to its inputs
 
     @cached_property
     def _names(self) -> dict[scalar.Equation, list[str]]:
@@ -75,6 +76,7 @@ class Connectors:
             members, joins = [names[k] for k in group], set().union(*(aliases[k] for k in group))
             if not any(x in defined or self._is_fed(x, owners[x], joins, x in free) for x in members):
                 inputs = [name for name in members if owners[name] != _BUS]
+                self.dead_signals += [name for name in members if inputs and owners[name] == _BUS]
                 found += [x for x in inputs if not any(is_within(owners[x], owners[other]) for other in inputs)]
         return found
 

@@ -100,7 +100,8 @@ def _findings(dae: Dae, fault: _Fault, originals: Originals, is_mended: bool) ->
         yield _of_parameters(dae, fault, [*undetermined, *surplus], is_mended)
     elif surplus and surplus[0].code == "contradictory-equations":
         # As with ideal sources in parallel: the free current goes when the contradiction does.
-        yield folded(surplus[0], undetermined)
+        hints = [each.hint for each in fault.free if each.hint]
+        yield folded(replace(surplus[0], advice=hints[0]) if hints else surplus[0], undetermined)
         yield from surplus[1:]
     elif undetermined:
         yield folded(undetermined[0], surplus)
@@ -161,6 +162,9 @@ def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_mended
         if group[0].row.why:
             constraint = show_zero(originals.expression(group[0].row.residual))
         advice = "Correct or remove one of these equations."
+        if len(components) > 1:
+            message = f"The equations of {show_list(components, 6)} contradict each other."
+            advice = "Change or remove one of these components, or a connection or equation between them."
     return Finding(
         code=code,
         message=message,

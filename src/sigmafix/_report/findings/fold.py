@@ -27,12 +27,16 @@ def folded(cause: Finding, consequences: Sequence[Finding]) -> Finding:
 
 
 def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
-    """The findings, with those that blame the same parameters folded under the first of them."""
-    groups: dict[Hashable, list[Finding]] = {}
-    for number, finding in enumerate(findings):
-        is_effect = finding.code in _OF_PARAMETERS and finding.parameters
-        groups.setdefault((finding.phase, frozenset(finding.parameters)) if is_effect else number, []).append(finding)
-    return [folded(first, rest) if rest else first for first, *rest in groups.values()]
+    """The findings, with those that blame one parameter, or the very same equations, folded under the first."""
+    every = list(findings)
+    groups = linked([_marks(finding) for finding in every])
+    return [folded(every[first], [every[k] for k in rest]) if rest else every[first] for first, *rest in groups]
+
+
+def _marks(finding: Finding) -> set[Hashable]:
+    if finding.code not in _OF_PARAMETERS:
+        return set()
+    return {(finding.phase, mark) for mark in finding.parameters or [(finding.code, frozenset(finding.equations))]}
 
 
 def linked(marks: Sequence[Set[Hashable]]) -> list[list[int]]:

@@ -37,6 +37,9 @@ def with_unconnected(report: Report, dae: Dae, files: SourceFiles | None) -> Rep
     if inputs and (strays or not free.isdisjoint(inputs)):
         is_even = len(dae.equations) >= len(dae.unknowns)
         finding = _on_inputs(inputs, strays if is_even else [], files)
+        if connectors.dead_signals:
+            unfed = f"Nothing feeds {show_list(connectors.dead_signals, 3)}: is its name misspelt?"
+            finding = replace(finding, advice=f"{unfed} {finding.advice}")
         if report.verdict == "regular":
             notes = (finding, *notes)
         else:
@@ -144,11 +147,16 @@ def _on_connectors(at_fault: Sequence[OpenConnector], effect: Finding, files: So
     if strays:
         message += f" {_quoted(strays)} does not connect {'them' if many else 'it'}, and is one too many."
         advice = "Replace that equation by a connection to a source or to another component."
-    elif effect.code == _FREE and effect.advice:
+    elif effect.code == _FREE and effect.advice and not _is_confined(effect, at_fault):
         advice += f" If {'they are' if many else 'it is'} meant to be open: {effect.advice.splitlines()[0]}"
     mentions = _mentions(names, strays, files)
     unknowns = tuple(name for each in at_fault for name in each.flows)
     return Finding(code="unconnected", message=message, unknowns=unknowns, advice=advice, mentions=mentions)
+
+
+def _is_confined(effect: Finding, at_fault: Sequence[OpenConnector]) -> bool:
+    """Whether all that is free lies in the open components, so that nothing but a connection helps."""
+    return all(any(is_within(name, each.owner) for each in at_fault) for name in effect.unknowns)
 
 
 def _equations_on(at_fault: Sequence[OpenConnector], effect: Finding, files: SourceFiles | None) -> Iterator[Excerpt]:

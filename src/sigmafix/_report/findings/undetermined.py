@@ -36,6 +36,7 @@ _KINDS = (
 _SHIFT = "unknowns", "Only their differences occur. Give one a reference value{at}: a ground, or a pressure reference."
 _OTHERWISE = "unknowns", "Add the equation that is missing{at}."
 _FLOWS = ("forces and torques", "currents", "flow rates")
+_AMBIENT = {"pressures": "1e5", "temperatures": "293.15"}
 _MAX_PINS = 4
 _MAX_RATIO = 6
 _LEAST_SHARE = 0.3
@@ -63,6 +64,11 @@ class FreeUnknowns:
         self.plural, self._advice = kind[0]
         self.roots = [x.name for x in kind[1]]
 
+    @property
+    def hint(self) -> str:
+        """The advice for free flows, which fits a contradiction between their paths too. For others, nothing."""
+        return self._advice if self.plural in _FLOWS else ""
+
     def pins(self, preferred: Sequence[str] = ()) -> list[str]:
         """Unknowns whose values would complete the model, or none if that is not shown."""
         return pins_among([*preferred, *self.roots], self._directions) if self._is_pinnable else []
@@ -85,6 +91,8 @@ class FreeUnknowns:
             how = f"change in {len(self._directions)} independent ways"
         elif self._is_shift:
             how = "all shift by the same amount"
+        elif len(roots) > 2 and all(math.isclose(abs(first[name]), abs(first[roots[0]])) for name in roots):
+            how = "change together, by the same amount"
         elif len(roots) <= _MAX_RATIO and all(system.highest_orders[system.column[name]] < 1 for name in self.names):
             how = "change together, in the ratio " + " : ".join(f"{first[x] / first[roots[0]]:.4g}" for x in roots)
         else:
@@ -93,13 +101,13 @@ class FreeUnknowns:
         return message + (f"{follow} them." if follow else "")
 
     def _level(self, name: str) -> str:
-        """The start or nominal value, since a pressure or a temperature of 0 is no state of matter."""
+        """The start, nominal or ambient value, since a pressure or a temperature of 0 is no state of matter."""
         unknown = self._system.unknowns[self._system.column[name]]
-        is_absolute = self.plural in ("pressures", "temperatures")
+        is_absolute = self.plural in _AMBIENT
         for hint in (unknown.start, unknown.nominal if is_absolute else None):
             if hint is not None and hint.op == g.NUMBER and hint.value:
                 return show(hint)
-        return "VALUE" if is_absolute else "0"
+        return _AMBIENT.get(self.plural, "0")
 
 
 def pin_advice(values: Mapping[str, str]) -> str:
