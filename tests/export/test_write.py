@@ -17,6 +17,7 @@ from sigmafix._util.errors import Undecided
 
 X, Y, K = g.variable("x"), g.variable("y"), g.parameter("k")
 SMALL = "model M parameter Real k = 2; Real x, y; equation der(x) = y; y = k; end M;"
+OPTION = '__OpenModelica_commandLineOptions = "--postOptModules-=constantLinearSystem"'
 
 
 def written(text, **edits):
@@ -55,7 +56,7 @@ equation
   annotation(experiment(StopTime = 2));
 end M;
 """
-    assert written(text) == text
+    assert written(text) == text.replace("= 2));", f"= 2), {OPTION});")
 
 
 @pytest.mark.parametrize(
@@ -136,6 +137,7 @@ def test_additions():
         "// These variables keep the model in first order.",
         "'der(x)' = der(x);",
         'assert(k > 0, "k must be positive");',
+        f"annotation({OPTION});",
         "end M;",
     ]
 

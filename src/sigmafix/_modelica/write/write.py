@@ -22,6 +22,11 @@ from sigmafix._modelica.write.alphabet import with_legal_names
 from sigmafix._modelica.write.attributes import AttributeEditor, state_select
 from sigmafix._modelica.write.bindings import explicit_parameters
 from sigmafix._modelica.write.classes import write_classes
+from sigmafix._modelica.write.compiler_options import (
+    WITHOUT_CONSTANT_SYSTEMS,
+    WITHOUT_FUNCTION_EVALUATION,
+    with_options,
+)
 from sigmafix._modelica.write.emitter import Emitter
 from sigmafix._modelica.write.from_graph import GraphWriter, number
 from sigmafix._modelica.write.legalize_expressions import ExpressionLegalizer, NeedsScalars
@@ -34,7 +39,6 @@ from sigmafix._modelica.write.split import Split
 from sigmafix._util.errors import Undecided
 
 _LIBRARY_VERSION = "4.0.0"
-_OPTIONS = "__OpenModelica_commandLineOptions"
 _Node = t.Statement | t.Section | t.Component
 _Scalar = Equation | NewEquation | str
 
@@ -145,10 +149,11 @@ class _ModelWriter:
         entries = [inner] if annotation and (inner := annotation.text()[1:-1]).strip() else []
         if self.scope.needs.library and not (annotation and any(m.name == "uses" for m in annotation.modifiers())):
             entries.insert(0, f'uses(Modelica(version = "{_LIBRARY_VERSION}"))')
-        if self.scope.needs.builds_records and not any(_OPTIONS in entry for entry in entries):
-            # That pass of OpenModelica evaluates some calls with such a constructor wrongly, and says nothing.
-            entries.append(f'{_OPTIONS} = "--preOptModules-=evalFunc"')
-        return [f"{print_statements.INDENT}annotation({', '.join(entries)});"] if entries else []
+        options = [WITHOUT_FUNCTION_EVALUATION] if self.scope.needs.builds_records else []
+        if self.edits.header or self.edits.when_clauses or "reinit" in self.flat.source.tokens:
+            options.append(WITHOUT_CONSTANT_SYSTEMS)
+        text = with_options(", ".join(entries), options)
+        return [f"{print_statements.INDENT}annotation({text});"] if text else []
 
     def _declarations(self) -> Emitter:
         editor = AttributeEditor(self.lowered, self.split.scalars, self.edits, self.graph)
