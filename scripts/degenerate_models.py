@@ -203,7 +203,7 @@ def modelica(group, fixed=False):
 
 
 def faults(pairs, folder, run, **options):
-    """What is wrong with the repair of each draw, None if nothing. `run` simulates a text and gives `.at(name, time)`."""
+    """What is wrong with the repair of each draw, or None. `run` simulates a text, and gives `.at(name, time)`."""
     import sigmafix
 
     path = folder / "Draws.mo"

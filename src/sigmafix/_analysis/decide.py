@@ -4,18 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sigmafix._analysis.consistent.parameters import ParameterValues
-from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.convert.denominators import cleared_denominators
+from sigmafix._analysis.decide_index import with_index_as_needed
 from sigmafix._analysis.decide_modes import decide_with_modes
-from sigmafix._analysis.decide_start import planned_start, with_start
+from sigmafix._analysis.decide_start import with_start
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.ill_posed.defect import Defect, are_suitable, examine
 from sigmafix._analysis.ill_posed.discrete import discrete_defect
-from sigmafix._analysis.index.delays import with_delayed_rates
-from sigmafix._analysis.index.refine import with_index_one, with_least_index
+from sigmafix._analysis.index.refine import with_least_index
 from sigmafix._analysis.initialization.conditions import (
     analyse_initial,
     check_release,
@@ -54,7 +53,7 @@ def _between_events(original: System, options: Options) -> Decision:
         is_better = is_auto or has_failed or not _has_varying_pivot(other.conversion)
         if other.conversion.is_regular and is_better:
             return other
-    if is_auto and has_failed:
+    if is_auto and has_failed and any(step.method in ("lc", "es", "augment") for step in decision.conversion.steps):
         for method in ("es", "lc", "augment"):
             other = _convert(original, replace(options, method=method))
             if other.conversion.is_regular:
@@ -142,28 +141,9 @@ def _refined(decision: Decision, options: Options) -> Decision:
     decision = replace(decision, conversion=conversion, defect=defect, limit=replace(limit, invariants=invariants))
     if not conversion.is_regular:
         return replace(decision, verdict="undecided")
-    decision = _with_index_as_needed(decision, options)
+    decision = with_index_as_needed(decision, options)
     started = with_start(decision, options)
     return replace(started, weak_points=[*decision.weak_points, *started.weak_points])
-
-
-def _with_index_as_needed(decision: Decision, options: Options) -> Decision:
-    """The decision with index 1 if that is asked for, or if the compiler would have to differentiate a delay."""
-    conversion, limit = decision.conversion, decision.limit
-    if not (conversion.sweeps or options.reduce_index):
-        return decision
-    conversion, delayed = with_delayed_rates(conversion)
-    assert conversion.samples is not None
-    decision = replace(decision, conversion=conversion, delayed_rates=delayed)
-    if not (options.reduce_index or delayed) or not any(conversion.samples.scheme.structure.c):
-        return decision
-
-    def start(of: Conversion) -> Point:
-        return planned_start(replace(decision, conversion=of), options)[1].point
-
-    conserved = [state.name for state in limit.states]
-    conversion, fragile = with_index_one(conversion, start, conserved, {*limit.never_states, *limit.not_restarted})
-    return replace(decision, conversion=conversion, weak_points=fragile)
 
 
 def _check_pins(pins: Mapping[str, Expr], defect: Defect | None, conversion: Conversion) -> None:

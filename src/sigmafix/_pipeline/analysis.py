@@ -15,6 +15,7 @@ from sigmafix._pipeline.placing import in_users_terms
 from sigmafix._report.build import report_of
 from sigmafix._report.result import Finding, Report
 from sigmafix._util.choices import METHODS
+from sigmafix._util.collector import seldom_collecting
 from sigmafix._util.deadline import OutOfTime, checkpoint, watching
 from sigmafix._util.errors import SigmafixError, Undecided
 from sigmafix._util.wording import sentence
@@ -49,7 +50,7 @@ def analyse(
         raise SigmafixError("bad-method", f"there is no way {initial!r} to start", help="Use limit, or leave it out.")
     known = None
     try:
-        with watching(time_limit), high_precision():
+        with watching(time_limit), high_precision(), seldom_collecting():
             model = loaded(source)
             known = Analysis(Report(model=model.name, path=model._path, verdict="undecided"), model)
             release = [release] if isinstance(release, str) else release

@@ -59,7 +59,7 @@ def edits_of(decision: Decision) -> Edits:
             *delays.variables,
             *restarts.variables,
         ),
-        guards=tuple(guards),
+        guards=(*guards, *restarts.guards),
         released=conditions.released,
         bindings=finite_bindings(conversion.samples) if steps and conversion.samples else {},
         promoted=state_selection(decision),

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import reduce
 
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.limit.result import ConservedState, JumpGroup, Limit
-from sigmafix._dae.edits import NewEquation, NewVariable, NewWhen
+from sigmafix._analysis.limit.waveforms import Waveform
+from sigmafix._dae.edits import Guard, NewEquation, NewVariable, NewWhen
 from sigmafix._dae.model import Assignment, KnownVariable, WhenBranch
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.build import both, either, negation, select
-from sigmafix._math.expr.graph import FALSE, TRUE, Expr, make, variables
+from sigmafix._math.expr.build import absolute, add, both, compare, div, either, negation, select, sub
+from sigmafix._math.expr.graph import FALSE, ONE, TRUE, ZERO, Expr, make, number, variables
 from sigmafix._math.expr.show import show, show_list
 from sigmafix._math.expr.substitute import substitute
+
+# Events are located only within the solver's tolerance.
+_NO_JUMP = Fraction(1, 10**4)
 
 _Restart = tuple[WhenBranch, Assignment]
 
@@ -27,6 +32,7 @@ class RestartEdits:
     knowns: dict[str, KnownVariable] = field(default_factory=dict)
     variables: list[NewVariable] = field(default_factory=list)
     added: list[NewEquation] = field(default_factory=list)
+    guards: list[Guard] = field(default_factory=list)
 
 
 def restart_edits(limit: Limit, system: System) -> RestartEdits:
@@ -35,6 +41,8 @@ def restart_edits(limit: Limit, system: System) -> RestartEdits:
     for group in limit.groups:
         if group.states is not None:
             writer.add(group, group.states)
+    for each in limit.waveforms:
+        writer.watch(each)
     return writer.edits
 
 
@@ -72,6 +80,18 @@ class _RestartWriter:
         comment = "sigmafix: what is conserved restarts from the new values, and from the old ones of its other parts"
         new = {state.name: substitute(state.meaning, values) for state in states}
         self.edits.when_clauses.append(NewWhen(tuple(dict.fromkeys(conditions)), comment, new))
+
+    def watch(self, waveform: Waveform) -> None:
+        """Stop the run if the waveform jumps."""
+        x, jump = waveform.variable, make(g.DISCRETE, (), next(self._names))
+        before = self._before(x)
+        size = div(sub(x, before), add(absolute(x), absolute(before), ONE))
+        conditions = tuple(condition for switch in waveform.switches for condition in self._flips(switch))
+        about = f"The jump of {x.name} at its last event"
+        self.edits.variables.append(NewVariable(jump.name, about, type="discrete Real", start=ZERO, fixed=True))
+        self.edits.when_clauses.append(NewWhen(conditions, "sigmafix: for the assert", assignments={jump.name: size}))
+        message = f"sigmafix: this repair holds only while {x.name} does not jump."
+        self.edits.guards.append(Guard(compare("<=", absolute(jump), number(_NO_JUMP)), message))
 
     def _restarts_of(self, states: Sequence[ConservedState]) -> Mapping[Expr, list[_Restart]]:
         leaves = variables(*(state.meaning for state in states))

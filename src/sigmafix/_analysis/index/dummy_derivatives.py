@@ -4,13 +4,11 @@ Each equation is added with its derivatives up to order c_i. For each one added,
 determine becomes an algebraic unknown.
 """
 
-from collections.abc import Collection
-
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import condition_of
 from sigmafix._analysis.convert.step import Condition, ConversionStep
-from sigmafix._analysis.index.selection import Selection, selections
+from sigmafix._analysis.index.selection import Selection, Wishes, selections
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row, System
@@ -23,15 +21,15 @@ from sigmafix._math.expr.show import show
 from sigmafix._math.expr.substitute import substitute, substitute_all
 
 
-def dummy_derivatives(
-    samples: Samples, start: Point, states: Collection[str], never_states: Collection[str]
-) -> tuple[ConversionStep, list[Selection]]:
+def dummy_derivatives(samples: Samples, start: Point, wishes: Wishes) -> tuple[ConversionStep, list[Selection]]:
     """The step, and the selections that may become singular during a simulation. Raises `Undecided`."""
     system, structure = samples.scheme.system, samples.scheme.structure
-    chosen = list(selections(samples, start, states, never_states))
+    chosen = list(selections(samples, start, wishes))
+    rows = sorted({i for each in chosen for i in each.rows})
+    times = {i: structure.c[i] for i in rows}
     leaves = [system.leaf(j, structure.d[j] + each.stage + 1) for each in chosen for j in each.columns]
     determined = set(leaves)
-    if any(structure.d[system.column[name]] and variable(name, 1) not in determined for name in never_states):
+    if any(structure.d[system.column[name]] and variable(name, 1) not in determined for name in wishes.never_states):
         raise Reason(Obstacle.NO_PIVOTS).undecided("no-state-selection")
     dummy = {leaf: variable(_unused(show(leaf, 10**6), system)) for leaf in leaves}
     replaced, added = {}, []
@@ -40,7 +38,7 @@ def dummy_derivatives(
         if (new := substitute_all(sides, dummy)) != sides:
             why = row.why or Reason(Change.HAS_DUMMY_DERIVATIVES)
             replaced[i] = Row(new[0], new[1], row.slot, row.sources, why)
-        for order in range(1, structure.c[i] + 1):
+        for order in range(1, times.get(i, 0) + 1):
             sides = [time_derivative(side) for side in sides]
             left, right = substitute_all(sides, dummy)
             why = Reason(Change.DIFFERENTIATED, origins=system.origins([i]), numbers=(order,))
@@ -59,7 +57,6 @@ def dummy_derivatives(
     start.require(leaves)
     values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
     unknowns = [Unknown(dummy[leaf].name, values.get(leaf)) for leaf in leaves]
-    rows = [i for i, c in enumerate(structure.c) if c]
     return ConversionStep(
         "dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)
     ), fragile

@@ -1,6 +1,6 @@
 """Steps on a system that is regular already."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sigmafix._analysis.consistent.point import Point
@@ -9,11 +9,12 @@ from sigmafix._analysis.convert.step import ConversionStep, fresh_names
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.index.dummy_derivatives import dummy_derivatives
 from sigmafix._analysis.index.minimize import combinations
+from sigmafix._analysis.index.selection import Wishes
 from sigmafix._analysis.singularity.weak_points import WeakPoint
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Obstacle, Reason
-from sigmafix._dae.system import Row
-from sigmafix._math.expr.graph import Expr, variable
+from sigmafix._dae.system import Row, System
+from sigmafix._math.expr.graph import Expr, variable, variables
 
 
 def continued(conversion: Conversion, steps: Sequence[ConversionStep]) -> Conversion | None:
@@ -50,26 +51,33 @@ def with_rates(conversion: Conversion, rates: Sequence[Expr], subjects: Iterable
 
 
 def with_index_one(
-    conversion: Conversion,
-    start: Callable[[Conversion], Point],
-    conserved: Sequence[str] = (),
-    never_states: Collection[str] = (),
+    conversion: Conversion, start: Callable[[Conversion], Point], wishes: Wishes
 ) -> tuple[Conversion, list[WeakPoint]]:
     """The conversion with dummy derivatives, and where their choice may fail. Raises `Undecided`.
 
-    `start` gives the initial point. The `conserved` unknowns become states, and so do those that the model restarts,
-    unless they are `never_states`.
+    `start` gives the initial point. What the model restarts stays a state, unless it is wished not to.
     """
-    system = conversion.system
-    if still := [name for name in conserved if system.highest_orders[system.column[name]] < 1]:
-        conversion = with_rates(
-            conversion, [variable(name, 1) for name in still], map(variable, still), Change.RATE_OF_STATE
-        )
+    system, definitions = conversion.system, conversion.definitions
+    orders = {name: _missing_order(system, definitions, name) for name in wishes.states}
+    if rates := [variable(name, order) for name, order in orders.items() if order]:
+        conversion = with_rates(conversion, rates, [variable(x.name) for x in rates], Change.RATE_OF_STATE)
     assert conversion.samples is not None
-    restarted = (x.name for x in system.unknowns if x.reinitialised and x.name not in never_states)
-    step, fragile = dummy_derivatives(conversion.samples, start(conversion), {*conserved, *restarted}, never_states)
+    never = set(wishes.never_states)
+    restarted = [x.name for x in system.unknowns if x.reinitialised and x.name not in never]
+    wishes = wishes._replace(states=list(dict.fromkeys([*wishes.states, *restarted])))
+    step, fragile = dummy_derivatives(conversion.samples, start(conversion), wishes)
     reduced = continued(conversion, [step])
     if reduced is None:
         raise Reason(Obstacle.DUMMIES_NOT_REGULAR).undecided("no-state-selection")
     distinct = dict.fromkeys((tuple(each.rows), tuple(each.columns)) for each in fragile)
     return reduced, [WeakPoint("static-state-selection", rows, columns) for rows, columns in distinct]
+
+
+def _missing_order(system: System, definitions: Mapping[str, Expr], name: str) -> int:
+    """The derivative of a new unknown that ties it to the constraints on its parts, or 0 if it needs none."""
+    structure = system.structure
+    assert structure is not None
+    if structure.d[system.column[name]] or name not in definitions:
+        return 0
+    parts = variables(definitions[name])
+    return max(1, min(structure.d[system.column[x.name]] - x.order for x in parts))

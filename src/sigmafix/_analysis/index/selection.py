@@ -1,6 +1,6 @@
 """Which derivatives the constraints determine, chosen by pivoting. The others are the states."""
 
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,16 +34,26 @@ class Selection(NamedTuple):
     had_choice: bool
 
 
-def selections(
-    samples: Samples, first: Point, states: Collection[str] = (), never_states: Container[str] = ()
-) -> Iterator[Selection]:
-    """The selection of each block and stage, which leaves the unknowns named in `states` free. Raises `Undecided`.
+class Wishes(NamedTuple):
+    """The unknowns that have to be states, and those that must not. With `only_those`, other constraints stay."""
+
+    states: Collection[str] = ()
+    never_states: Collection[str] = ()
+    only_those: bool = False
+
+
+_NO_WISHES = Wishes()
+
+
+def selections(samples: Samples, first: Point, wishes: Wishes = _NO_WISHES) -> Iterator[Selection]:
+    """The selection of each block and stage. Raises `Undecided`.
 
     It is made by pivoting at `first`, or at a generic point where the choice is singular there.
     """
     scheme = samples.scheme
     c, d = scheme.structure.c, scheme.structure.d
-    for rows, columns, jacobian in _constrained_blocks(scheme, sorted(states)):
+    states, never_states = set(wishes.states), set(wishes.never_states)
+    for rows, columns, jacobian in _constrained_blocks(scheme, wishes):
         candidates = list(range(len(columns)))
         for stage in range(-1, -max(c[i] for i in rows) - 1, -1):
             active = [k for k, i in enumerate(rows) if c[i] + stage >= 0]
@@ -64,17 +74,19 @@ def selections(
             yield Selection(stage, [rows[k] for k in active], [columns[j] for j in candidates], square, had_choice)
 
 
-def _constrained_blocks(scheme: Scheme, states: Iterable[str]) -> Iterator[tuple[list[int], list[int], Matrix]]:
+def _constrained_blocks(scheme: Scheme, wishes: Wishes) -> Iterator[tuple[list[int], list[int], Matrix]]:
     """The rows, columns and Jacobian of each block with constraints.
 
-    Within its own block a variable may have no freedom, so all constraints that are tied to one of `states` form one.
+    Within its own block a variable may have no freedom, so all constraints that are tied to a wish form one.
     """
     system, structure = scheme.system, scheme.structure
     done: set[int] = set()
-    for name in states:
+    for name in (*wishes.states, *wishes.never_states):
         rows, columns = _tied_constraints(system, system.column[name], done)
         if rows:
             yield rows, columns, system.jacobian(rows, columns)
+    if wishes.only_those:
+        return
     for number, block in enumerate(structure.blocks):
         if any(structure.c[i] and i not in done for i in block):
             rows = [i for i in block if i not in done]

@@ -19,16 +19,18 @@ from sigmafix._math.linalg.null_space import left_null_vectors
 
 # Pivot weights: how readily a row is the one that the others determine.
 _EQUATION, _HELD, _FIRST_CANDIDATE = 1e-12, 1e-9, 1e-6
+_PER_LEVEL = 1e-4
 
 
 class Annihilator:
     """The weights W with W R v = 0 for each v with T v = 0, where T are the `equations` and R the `responses`.
 
     They are the left null vectors of T and R together. So the kernel needs no closed form, and each W is only as long
-    as the loop or cut set that it belongs to. Raises `Refusal`.
+    as the loop or cut set that it belongs to. The W are in echelon form by the `levels` of the responses, so that
+    positions are combined without velocities. Raises `Refusal`.
     """
 
-    def __init__(self, equations: Matrix, responses: Matrix, samples: Samples) -> None:
+    def __init__(self, equations: Matrix, responses: Matrix, samples: Samples, levels: Sequence[int] = ()) -> None:
         matrix = [*equations, *responses]
         values = _sampled(matrix, samples)
         surplus = {next(iter(u)) for u in left_null_vectors(values[0].values[: len(equations)])}
@@ -37,7 +39,9 @@ class Annihilator:
         matrix = [matrix[i] for i in kept]
         values = [JacobianSample(sample.probe, [sample.values[i] for i in kept]) for sample in values]
         block = SingularBlock(kept, (), [0] * len(kept), (), matrix, Tape.of_matrix(matrix), values)
-        preference = [_EQUATION] * self._first + [1 - k / len(matrix) / 2 for k in range(len(responses))]
+        preference = [_EQUATION] * self._first
+        for k, level in enumerate(levels or [0] * len(responses)):
+            preference.append((1 - k / len(matrix) / 2) * _PER_LEVEL ** min(level, 2))
         self._space = NullSpace(block, samples, preference=preference)
         self._sets = sorted(self._space.dependent_sets, key=lambda u: next(iter(u)))
 

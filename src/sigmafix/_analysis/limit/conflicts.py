@@ -25,7 +25,7 @@ def without_conflicts(plan: StartPlan, conflicts: Sequence[Redundancy], samples:
         members = [conflict.surplus, *conflict.others]
         if any(each in gone for each in members):
             continue
-        if weak := [each for each in members if _stores_nothing(each, explicit)]:
+        if weak := [each for each in members if _stores_nothing(each, members, explicit)]:
             gone.append(weak[0])
         else:
             tied += members
@@ -46,11 +46,12 @@ def without_conflicts(plan: StartPlan, conflicts: Sequence[Redundancy], samples:
     )
 
 
-def _stores_nothing(condition: InitialCondition, explicit: ExplicitForms) -> bool:
-    """Whether it gives a value that has no derivative in the text, nor is the alias of one that has."""
+def _stores_nothing(condition: InitialCondition, members: Sequence[InitialCondition], explicit: ExplicitForms) -> bool:
+    """Whether it gives a value that has no derivative in the text, and does not stand in for an alias that has one."""
     if condition.origin and not condition.origin.editable:
         return False
     leaves = variables(condition.left, condition.right)
     if len(leaves) != 1 or leaves[0].order or leaves[0].name not in explicit.system.column:
         return False
-    return not any(map(explicit.is_stored, variables(leaves[0], *explicit.aliases(leaves[0]))))
+    spoken_for = {each.left for each in members if each is not condition}
+    return all(x in spoken_for for x in variables(leaves[0], *explicit.aliases(leaves[0])) if explicit.is_stored(x))

@@ -24,6 +24,7 @@ from sigmafix._analysis.limit.sources import (
     is_linear,
 )
 from sigmafix._analysis.limit.states import Quantities, StateFinder
+from sigmafix._analysis.limit.waveforms import Waveform, waveform
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Obstacle, Reason
 from sigmafix._dae.system import Row
@@ -51,7 +52,7 @@ def with_conserved_states(conversion: Conversion, redundant: Collection[int] = (
     after = continued(conversion, builder.steps) if builder.steps else conversion
     if after is None:
         raise Reason(Obstacle.STATES_NOT_REGULAR).undecided(JUMPING)
-    return after, Limit(builder.groups, builder.explicit)
+    return after, Limit(builder.groups, builder.explicit, waveforms=list(builder.waveforms.values()))
 
 
 class _Builder:
@@ -65,6 +66,7 @@ class _Builder:
         self.groups: list[JumpGroup] = []
         self.steps: list[ConversionStep] = []
         self.stuck: list[Stuck] = []
+        self.waveforms: dict[Expr, Waveform] = {}
 
     def add_groups(self) -> None:
         base, rows, freed = self._degeneracy
@@ -184,7 +186,12 @@ class _Builder:
                 raise Refusal(Reason(Obstacle.RESTART_TIED, jumping))
 
     def _is_restarted(self, leaf: Expr) -> bool:
-        return not leaf.order and self._system.unknowns[self._system.column[leaf.name]].reinitialised
+        return not leaf.order and leaf.name in self._restarted
+
+    @cached_property
+    def _restarted(self) -> set[str]:
+        in_branches = {each.name for branch in self._base.dae.when_branches for each in branch.restarts}
+        return in_branches | {x.name for x in self._base.unknowns if x.reinitialised}
 
     def _keep(self, impulses: Impulses | None, moved: Sequence[Expr], found: Quantities, rows: Sequence[int]) -> None:
         states, added = [], []
@@ -205,17 +212,24 @@ class _Builder:
     def _leave_to_compiler(
         self, impulses: Impulses | None, moved: Sequence[Expr], rows: Sequence[int], why_not: Reason
     ) -> None:
-        if culprits := self._obstacle(moved):
+        culprits = self._obstacle(moved)
+        # A corner is harmless where the values do not rest on the waveform's derivative.
+        is_plain = not self._restarted_among(moved) and not rows_that_jump(moved, self._base, self._samples, False)
+        waveforms = [found for i in culprits if is_plain and (found := waveform(self._system.rows[i], self._samples))]
+        if len(waveforms) < len(culprits):
             columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
             self.stuck.append(Stuck(culprits, columns, why_not, JUMPING))
-        else:
-            self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
+            return
+        self.waveforms.update((each.variable, each) for each in waveforms)
+        self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
+
+    def _restarted_among(self, moved: Sequence[Expr]) -> list[Expr]:
+        return [x for x in resting_on(moved, self._samples) if self._is_restarted(x)]
 
     def _obstacle(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the repair through which the values can be made to jump, if the choice of states matters."""
         scheme = self._samples.scheme
-        restarted = [x for x in resting_on(moved, self._samples) if self._is_restarted(x)]
-        if restarted:
+        if restarted := self._restarted_among(moved):
             return [
                 i for i, row in enumerate(self._system.rows) if any(x.name == restarted[0].name for x in row.leaves)
             ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import Impulses
+from sigmafix._analysis.limit.waveforms import Waveform
 from sigmafix._math.expr.graph import Expr
 
 
@@ -51,6 +52,7 @@ class Limit:
     groups: Sequence[JumpGroup] = ()
     explicit: ExplicitForms | None = None
     invariants: Invariants = Invariants()
+    waveforms: Sequence[Waveform] = ()
 
     @property
     def never_states(self) -> list[str]:

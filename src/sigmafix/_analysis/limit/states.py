@@ -85,7 +85,9 @@ class StateFinder:
         if wanted <= 0:
             return Quantities((), (), ())
         chosen = coordinates(impulses, (), priorities, self.is_stored)
-        annihilator = Annihilator(impulses.matrix, [impulses.jump(each) for each in chosen], self._samples)
+        d, column = self._samples.scheme.structure.d, self._system.column
+        levels = [d[column[leaves[each].name]] - leaves[each].order - 1 for each in chosen]
+        annihilator = Annihilator(impulses.matrix, [impulses.jump(each) for each in chosen], self._samples, levels)
         if len(annihilator) != wanted:
             raise Refusal(Reason(Obstacle.NOT_IN_STATES))
         forms = [{leaves[chosen[k]]: self._written_out(w) for k, w in u.items()} for u in annihilator.weights()]

@@ -65,11 +65,12 @@ def _dependence(sweep: Sweep, step: ConversionStep, deeper: bool, originals: Ori
         state = f"{'are' if many else 'and its connections are'}{' also' * deeper} dependent"
         message = f"{subject(equations)} {state} in {show_list(leaves)}, {reason}"
         constraint = show_zero(residual) if variables(residual) else None
-    advice = None
-    if step.has_integer_coefficients and not deeper:
-        advice = "The dependence has only integer coefficients. OpenModelica resolves some of that kind itself."
-    elif step.parameters:
+    if step.parameters:
         advice = f"If that is not meant, change {show_list(step.parameters)}."
+    else:
+        advice = "No parameter is to blame. The equations have to be rewritten, which sigmafix repair does."
+    if step.has_integer_coefficients and not deeper:
+        advice += " The dependence has only integer coefficients, and OpenModelica resolves some of that kind itself."
     return Finding(
         code=code,
         message=message + ".",
@@ -89,6 +90,8 @@ def because(step: ConversionStep, dae: Dae) -> str:
     relations = [show_zero(each.expression, 80) for each in step.assumptions[:3]]
     settings = [f"{name} = {show(dae.parameters[name].value or ZERO)}" for name in step.parameters[:4]]
     roots = [each for each in settings if each not in relations]
+    if len(step.assumptions) > 3 and all(each in settings for each in relations):
+        return "because " + show_list([show_zero(each.expression, 80) for each in step.assumptions])
     text = "because " + " and ".join(relations) + (", and so on" if len(step.assumptions) > 3 else "")
     if not any(each.time_invariant for each in step.assumptions):
         return text + " on the solution"
