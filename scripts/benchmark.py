@@ -3,8 +3,9 @@
 
     benchmark.py [PART ...] [--corpus FOLDER] [--runs N]
 
-The parts are check, repair, baseline, audit and start; the default is all. `audit` needs a folder of .bmo files.
-Each time is the median of the runs. Every answer is compared with the family's true degrees of freedom.
+The parts are check, repair, modes, baseline, audit and start; the default is all.
+`audit` needs a folder of .bmo files. Each time is the median of the runs.
+Every answer is compared with the family's true degrees of freedom.
 """
 
 import argparse
@@ -129,6 +130,15 @@ class Benchmark:
             value = f"{growth:.1f}× the time; output {output:.1f}× the input"
             row(f"repair {family} {size}", figure, value, "15×; 3×", growth <= 15 and output <= 3)
 
+    def modes(self):
+        for verb in ("check", "repair"):
+            small, large = (self.sigmafix(verb, "switches", size)[0] for size in (100, 1000))
+            if len(json.loads(large.output)["findings"]) != 1000:
+                sys.exit("wrong answer for switches 1000: not one finding for each switch")
+            ratio = large.cpu / small.cpu
+            figure = f"{large.cpu:.1f} s of CPU, {large.megabytes:.0f} MB; {small.cpu:.1f} s for 100"
+            row(f"{verb} switches 1000", figure, f"{ratio:.1f}× the time", "15×", ratio <= 15)
+
     def baseline(self):
         for family in ("cascade", "web", "windings", "coupled"):
             size, slow = largest_finished(family)
@@ -177,7 +187,7 @@ def largest_finished(family):
 
 
 def main():
-    parts = ["check", "repair", "baseline", "audit", "start"]
+    parts = ["check", "repair", "modes", "baseline", "audit", "start"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", default=parts)
     parser.add_argument("--corpus", type=Path)

@@ -109,7 +109,24 @@ def coupled(n):
     return "gain = 0.1", unknowns, equations, 2 * n, 0
 
 
-FAMILIES = {f.__name__: f for f in (ladder, rope, cascade, web, windings, coupled)}
+def switches(n):
+    """Capacitors in a row, with an ideal switch between each two that closes and opens at its own times."""
+    unknowns, equations = [], []
+    for k in range(n + 1):
+        own, laws = two_pin(f"c{k}", "{i} = C*der({v})")
+        unknowns += [f"{own[0]}(start = {k % 7}, fixed = true)", *own[1:]]
+        into = [f"'c{k}.p.i'", *[f"'s{k - 1}.n.i'"] * (k > 0), *[f"'s{k}.p.i'"] * (k < n)]
+        equations += [*laws, f"'c{k}.n.v' = 0", f"{' + '.join(into)} + 'c{k}.v'/R = 0"]
+    for k in range(n):
+        off, s = f"(time < {0.1 + 0.4 * k / n:.5f} or time > {0.9 - 0.4 * (7 * k % n) / n:.5f})", f"'s{k}.s'"
+        own, laws = two_pin(f"s{k}", f"{{v}} = {s}*(if {off} then 1 else Ron)")
+        unknowns += [*own, s]
+        equations += [*laws, f"'s{k}.i' = {s}*(if {off} then Goff else 1)"]
+        equations += [f"'s{k}.p.v' = 'c{k}.p.v'", f"'s{k}.n.v' = 'c{k + 1}.p.v'"]
+    return "R = 100, C = 0.01, Ron = 0, Goff = 0", unknowns, equations, n + 1, n + 1
+
+
+FAMILIES = {f.__name__: f for f in (ladder, rope, cascade, web, windings, coupled, switches)}
 
 
 def model(family, n):

@@ -157,6 +157,17 @@ CASES = {
         "der(w1) = 6 - w1 - tau; 2*der(w2) = tau - 2*w2; 0 = if on then w1 - w2 else tau;",
         {"w1": 6 - 4 * exp(-1), "w2": 2 * exp(-1)},
     ),
+    # It engages at w1 = 9, and stays so though w1 falls below that.
+    "speed_triggered": Case(
+        PAIR + "Boolean on(start = false, fixed = true);",
+        "der(w1) = 3 - tau; 2*der(w2) = tau; 0 = if on then w1 - w2 else tau; when w1 > 9 then on = true; end when;",
+        {"w1": 4, "w2": 4},
+    ),
+    "check_valve": Case(
+        fixed(p=1) + "Real q; Boolean on(start = false, fixed = true);",
+        "der(p) = q; 0 = if on then 2*sin(time) - p else q; on = if pre(on) then q > 0 else 2*sin(time) > p + 1e-7;",
+        {"p": 2},
+    ),
     "free_start": Case(
         "Real w1(start = 6), w2(start = 0), tau; Boolean on = time < 1;", CLUTCH, {"w1": 2, "w2": 2}
     ),
@@ -185,7 +196,7 @@ CASES = {
     ),
 }  # fmt: skip
 # Whether these reach their singular mode rests on the states. In the company of the others they are repaired too.
-ONLY_POSSIBLE = ("freewheel", "peak", "rectifier")
+ONLY_POSSIBLE = ("freewheel", "peak", "rectifier", "speed_triggered", "check_valve")
 
 
 def prefixed(name):

@@ -219,7 +219,11 @@ def _reached(found: Sequence[SingularMode]) -> list[SingularMode]:
     ties = [each for each in found if _is_tie(each) and each.time is None and not beside.keys().isdisjoint(each.rows)]
     met = [replace(each, time=min(beside[i] for i in each.rows if i in beside), entered=each.modes[0]) for each in ties]
     reached = [each for each in found if each.time is not None and each not in passing]
-    return sorted(reached or met, key=lambda each: each.time or 0.0)
+    unclear = [
+        replace(each, effect=Effect.UNCLEAR, constraints=(), obstacle=Reason(ModeObstacle.SELF_DECIDED, each.leaves))
+        for each in passing
+    ]
+    return sorted(reached or met or unclear, key=lambda each: each.time or 0.0)
 
 
 def _is_tie(found: SingularMode) -> bool:

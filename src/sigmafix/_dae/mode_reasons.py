@@ -26,4 +26,5 @@ class ModeObstacle(Enum):
     )
     VARYING = "the equation on {lines} has a coefficient that varies, and a constraint on positions needs constant ones"
     NO_STATE = "{subjects} would have to be restarted, and is no variable of the model"
+    SELF_DECIDED = "the conditions of that mode read {subjects}, so it may be left at once, in a way that is not known"
     STILL_SINGULAR = "the equations of {lines} are singular also with the derivative of the constraint"

@@ -32,7 +32,7 @@ from sigmafix._math.expr.build import (
     sub,
     total,
 )
-from sigmafix._math.expr.graph import ONE, ZERO, Expr, decimal, make, number
+from sigmafix._math.expr.graph import FALSE, ONE, ZERO, Expr, decimal, make, number
 from sigmafix._math.expr.show import derivative_name, show_list
 
 # One iteration lets the switches answer, and one restarts. Showing an impulse or taking back a jump adds one each.
@@ -76,6 +76,7 @@ class _RestartWriter:
         self._system = system
         self._names = zip(fresh_names(system, "switchings"), fresh_names(system, "countdown"))
         self._lasts, self._takens = fresh_names(system, "restarted"), fresh_names(system, "taken")
+        self._flags = fresh_names(system, "overshot")
         self._span = system.dae.stop_time - system.dae.start_time or 1.0
         self._start = number(float(system.dae.start_time))
         self.equations: list[NewEquation] = []
@@ -101,7 +102,7 @@ class _RestartWriter:
         self.when_clauses.append(NewWhen(tuple(self._triggers(restart)), comment, assignments=count))
         before = self._operator("pre", countdown)
         begins = either(self._operator("initial"), self._operator("change", switchings))
-        is_recorded = restart.can_glitch or restart.must_be_small
+        is_recorded = restart.can_glitch or restart.must_be_small or restart.can_overshoot
         first = _COUNTDOWN + bool(restart.felt) + is_recorded
         value = select(begins, number(first), maximum(sub(before, ONE), ZERO))
         self.equations.append(NewEquation(countdown, value, "sigmafix: the restart waits until the switches rest"))
@@ -119,17 +120,29 @@ class _RestartWriter:
         before = self._operator("pre", last)
         is_later = compare(">", g.NOW, before, events=True)
         is_at_once = both(is_later, compare("<", g.NOW, add(before, self._instant), events=True))
-        assignments, restarts = {last.name: g.NOW}, {}
+        assignments, restarts, large = {last.name: g.NOW}, {}, []
         for x, jump in restart.jumps.items():
             taken = self._held(next(self._takens), f"Last jump of {x.name}", ZERO)
             so_far = self._operator("pre", taken)
+            large.append(compare(">", absolute(so_far), mul(_SMALL_JUMP, self._size(x)), events=True))
             if restart.must_be_small:
-                message = f"sigmafix: {x.name} jumps, and the equations are too nonlinear to tell how far."
+                message = f"sigmafix: {x.name} jumps, and how far cannot be told from these equations."
                 self.guards.append(Guard(compare("<=", absolute(taken), mul(_SMALL_JUMP, self._size(x))), message))
             assignments[taken.name] = select(is_due, add(so_far, jump), select(is_later, ZERO, so_far))
             restarts[x.name] = add(x, select(is_due, jump, select(is_at_once, neg(so_far), ZERO)))
+        if restart.can_overshoot:
+            assignments |= self._overshoot(restart, both(negation(either(is_due, is_later)), any_of(large)))
         comment = f"{_KEEPS}\nThat of a mode which lasted less than {self._instant.name} is taken back first."
         return NewWhen((begins, is_due), comment, restarts, assignments)
+
+    def _overshoot(self, restart: Restart, follows_a_jump: Expr) -> dict[str, Expr]:
+        """The assignment of a flag, with its assert: a switch has answered a jump, and would have done so half way."""
+        flag = make(g.DISCRETE, (), next(self._flags))
+        self.variables.append(NewVariable(flag.name, "A jump ended its mode", type="Boolean", start=FALSE, fixed=True))
+        states = show_list(list(restart.jumps))
+        message = f"sigmafix: the jump of {states} turns a switch, so it would have ended half way. Regularise it."
+        self.guards.append(Guard(negation(flag), message))
+        return {flag.name: either(self._operator("pre", flag), follows_a_jump)}
 
     def _held(self, name: str, description: str, start: Expr) -> Expr:
         self.variables.append(NewVariable(name, description, type="discrete Real", start=start, fixed=True))

@@ -14,6 +14,8 @@ from sigmafix._math.expr.substitute import substitute, substitute_all
 
 Switch = Sequence[Setting]
 
+# Relations on one subject have a mode for each interval, which takes quadratic work. More are taken one by one.
+_MAX_ORDERED = 40
 _LOGICAL = (g.AND, g.OR, g.NOT)
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "<>", "<>": "=="}
 # A discrete variable has the value of an expression up to the rounding of another way to compute it.
@@ -27,7 +29,7 @@ class Conditions:
         self._timeline, self._explicit = timeline, timeline.events.explicit
         nodes = postorder(roots, g.PIECEWISE_CONSTANT)
         choices = [node for node in nodes if node.op == g.IF]
-        found = list(dict.fromkeys(each for node in choices for each in _operands(node.args[0])))
+        found = dict.fromkeys(each for node in choices for each in _operands(node.args[0]))
         self.truths = [each for each in found if not self._explicit.scheme.is_time_invariant(each)]
         self.numbers = [node for node in nodes if node.op == g.DISCRETE and node not in found]
         self.numbers += [node for node in nodes if node.op == g.VARIABLE and self._explicit.may_rest(node)]
@@ -41,6 +43,7 @@ class Conditions:
         """Lists of modes, of which exactly one holds. The first mode of a number leaves it at a generic value."""
         samples = self._explicit.samples
         relations = [each for each in self.truths if each.op == g.RELATION]
+        relations = relations if len(relations) <= _MAX_ORDERED else []
         grouped = switches_of(relations, samples.scheme, samples.start.value, with_ends=True)
         found: list[Switch] = [[{r: TRUE if v else FALSE for r, v in mode.items()} for mode in s] for s in grouped]
         taken = {relation for switch in grouped for relation in switch[0]}

@@ -14,9 +14,8 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import RULES, Ball, ball, is_zero
 from sigmafix._math.expr.graph import Expr, postorder, variables
 
-# What rests on more nodes is unknown, and so is all that follows after this many evaluations of a node.
+# What rests on more nodes is unknown.
 _MAX_NODES = 600
-_MAX_EVALUATIONS = 100_000
 _MAX_EVENT_ITERATIONS = 20
 # Shares of the experiment's time: how long after an event its outcome is read, and the steps along a curved signal.
 _JUST_AFTER = 1e-12
@@ -39,10 +38,13 @@ class _GivenUp(Exception):
     """Nothing is known from here on."""
 
 
-def course_of(root: Expr, events: Events) -> Course:
-    """The course of an expression that is constant between events, or of a state while it rests."""
+def course_of(root: Expr, events: Events, budget: int) -> tuple[Course, int]:
+    """The course of an expression that is constant between events, or of a resting state, and the work that it took.
+
+    Work is counted in evaluations of a node. What follows when the budget is spent is unknown.
+    """
     course = Course([], [])
-    run = _Run(root, events)
+    run = _Run(root, events, budget)
     try:
         for time, value in run.values():
             if not course.values or value != course.values[-1]:
@@ -51,17 +53,17 @@ def course_of(root: Expr, events: Events) -> Course:
     except (_GivenUp, RecursionError):
         course.times.append(run.time if course.times else -math.inf)
         course.values.append(None)
-    return course
+    return course, run.work
 
 
 class _Run:
     """The events of all that one expression rests on."""
 
-    def __init__(self, root: Expr, events: Events) -> None:
+    def __init__(self, root: Expr, events: Events, budget: int) -> None:
         self.root, self.events, self.dae = root, events, events.dae
         self.time = self.dae.start_time
         self._span = max(self.dae.stop_time - self.time, abs(self.time), abs(self.dae.stop_time)) or 1.0
-        self._size = self._evaluations = 0
+        self._size, self.work, self._budget = 0, 0, budget
         self._is_straight = True  # whether all relations are linear in time
         self._rates: dict[Expr, Expr] = {}
         self._memory: list[Expr] = []
@@ -137,8 +139,8 @@ class _Run:
         return now
 
     def _at(self, time: Ball) -> "_Instant":
-        self._evaluations += self._size
-        if self._evaluations > _MAX_EVALUATIONS:
+        self.work += self._size
+        if self.work > self._budget:
             raise _GivenUp
         return _Instant(self, time)
 

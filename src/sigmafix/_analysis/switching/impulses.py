@@ -144,14 +144,17 @@ class Impulses:
         obstacles = (self._obstacle(j, n) for j, n in places)
         inexact = None if is_alone else next(filter(None, obstacles), None)
         equations = [_alone(ties, jumps)] if is_alone else [self._equation(*place, unknown) for place in places]
-        if inexact and not all(map(self._is_entered_smoothly, ties)):
-            raise Refusal(inexact)
         roots = [self._timeline.events.explicit.switched(row.left) for row in equations]
         conditions = Conditions(roots, self._timeline)
         watched = [each for each in conditions if self._has_events(each)]
         causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
-        behind = self._timeline.events.behind(conditions)
+        behind = self._timeline.events.behind(conditions.truths + [x for x in conditions.numbers if x.op == g.DISCRETE])
         is_felt = any(map(self._has_impulse, behind))
+        read = [x for x in behind if x.op == g.VARIABLE and self._place(x, 0)[1] and self._changes(x)]
+        if read and any(tie.decides_itself for tie in ties):
+            inexact = inexact or Reason(ModeObstacle.SELF_DECIDED, read)
+        if inexact and not all(map(self._is_entered_smoothly, ties)):
+            raise Refusal(inexact)
         return Restart(
             jumps,
             [Impulse(x.name, self._system.leaf(j, d[j]), n) for (j, n), x in unknown.items()],
@@ -160,6 +163,7 @@ class Impulses:
             can_jump_unseen=self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,)))),
             can_glitch=sum(map(self._is_event, behind)) > 1,
             must_be_small=inexact is not None,
+            can_overshoot=bool(read) and not inexact,
             felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if is_felt else (),
         )
 
@@ -190,7 +194,7 @@ class Impulses:
         timeline = self._timeline
         stages = timeline.stages(joined(tie.modes))
         if tie.is_shift or tie.decides_itself:
-            return not tie.is_shift
+            return not tie.is_shift and not any(timeline.holds(mode, t) for mode in tie.modes for _, t in stages)
         holds = [any(timeline.holds(mode, time) for mode in tie.modes) for _, time in stages]
         is_left_for_good = holds == sorted(holds, reverse=True) and all(
             None not in timeline.course(each).values for each in joined(tie.modes)

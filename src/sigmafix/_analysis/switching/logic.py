@@ -12,7 +12,7 @@ from sigmafix._math.expr.graph import FALSE, TRUE, Expr, is_constant, postorder
 from sigmafix._math.expr.substitute import substitute
 
 # Beyond these sizes conditions are left free, and stages untried. A mode then counts as possible.
-_MAX_CONDITIONS = 400
+_MAX_CONDITIONS, _MAX_FOLLOWED = 150, 24
 _MAX_STAGES = 40
 
 
@@ -22,7 +22,7 @@ def is_possible(mode: Setting, timeline: Timeline) -> bool:
     for condition, value in mode.items():
         formula.demand(condition, value)
     formula.complete()
-    followed = list(formula.followed)
+    followed = list(formula.followed)[:_MAX_FOLLOWED]
     stages = {tuple(timeline.value(each, time) for each in followed): None for _, time in timeline.stages(followed)}
     if len(stages) > _MAX_STAGES:
         stages = {(None,) * len(followed): None}
@@ -83,7 +83,7 @@ class _Formula:
     def complete(self) -> None:
         """Add what is known of all the propositions."""
         while self._pending and len(self._conditions) < _MAX_CONDITIONS:
-            self._define(self._pending.pop())
+            self._define(self._pending.pop(0))
         self._order_relations()
         self._join_assignments()
         for leaf, values in self._values.items():

@@ -77,7 +77,8 @@ class Restart:
     A jump is due when one of the `watched` conditions or discrete variables changes. `can_jump_unseen` says that there
     are other causes, and `can_glitch` that a simulator may take two simultaneous ones for separate events. `felt` has
     the replaced rows with their modes, if the impulse itself can turn a switch. A jump `must_be_small` if its
-    equations hold to first order only.
+    equations hold to first order only. It `can_overshoot` if a condition reads a state that jumps, and so could end the
+    mode half way.
     """
 
     jumps: Mapping[Expr, Expr]
@@ -87,6 +88,7 @@ class Restart:
     can_jump_unseen: bool
     can_glitch: bool
     must_be_small: bool
+    can_overshoot: bool
     felt: Sequence[tuple[Row, SingularMode]] = ()
 
 

@@ -102,10 +102,18 @@ def _distinct(modes: Iterable[Setting]) -> list[Setting]:
     return list({frozenset(mode.items()): mode for mode in modes}.values())
 
 
+def _counts(found: SingularMode, mode: Setting, timeline: Timeline) -> bool:
+    """Whether reaching the mode is a fault. At the initial point alone it may be none: a compiler takes 0/0 there."""
+    if found.effect is Effect.TIES_STATES or timeline.is_reached(mode):
+        return True
+    _, just_after = timeline.stages(mode)[1]
+    may_last = any(timeline.value(each, just_after) is None for each in mode)
+    return may_last and found.effect is not Effect.SAYS_NOTHING
+
+
 def _with_time(found: SingularMode, timeline: Timeline) -> SingularMode:
     """The singular mode with the time at which the run first reaches it, if that can be shown."""
-    # Equations that fail at the initial point alone are the initial problem's concern, and a compiler takes 0/0 there.
-    modes = [mode if found.effect is Effect.TIES_STATES or timeline.is_reached(mode) else None for mode in found.modes]
+    modes = [mode if _counts(found, mode, timeline) else None for mode in found.modes]
     entries = [
         (time, k)
         for k, mode in enumerate(modes)

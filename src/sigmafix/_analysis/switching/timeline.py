@@ -16,6 +16,8 @@ from sigmafix._util.deadline import checkpoint
 # Events that are nearer than this share of the experiment's time are one.
 _SIMULTANEOUS = 1e-8
 _SAME_VALUE = 1e-12
+# Evaluations of a node, of about 2 microseconds: those that each condition has, and those that all share.
+_WORK_OF_EACH, _SHARED_WORK = 4000, 200_000
 AT_THE_START = -math.inf
 
 
@@ -25,6 +27,7 @@ class Timeline:
     def __init__(self, events: Events, witnesses: Sequence[Witness] = ()) -> None:
         self.events, self.witnesses = events, witnesses
         self._dae = events.dae
+        self._spare = _SHARED_WORK
         self._courses: dict[Expr, Course] = {}
 
     def course(self, condition: Expr) -> Course:
@@ -37,7 +40,8 @@ class Timeline:
                 condition = definition
         if condition not in self._courses:
             checkpoint()
-            self._courses[condition] = course_of(condition, self.events)
+            self._courses[condition], work = course_of(condition, self.events, _WORK_OF_EACH + self._spare // 3)
+            self._spare -= min(max(work - _WORK_OF_EACH, 0), self._spare)
         self._courses.update(dict.fromkeys(aliases, self._courses[condition]))
         return self._courses[condition]
 
