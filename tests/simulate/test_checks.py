@@ -102,7 +102,9 @@ def test_a_steady_start_holds_for_the_charge(start, gaps):
     assert faults(given, trajectory((0, 1, columns))) == ([], gaps)
 
 
-@pytest.mark.parametrize("condition", ["time > 0.5", "sample(0.5, 1)", "v1 < 4*exp(-0.125) + 1e-9"])
+@pytest.mark.parametrize(
+    "condition", ["time > 0.5", "sample(0.5, 1)", "v1 < 4*exp(-0.125) + 1e-9", "v1 < 4*exp(-0.125) - 1e-9"]
+)
 @pytest.mark.parametrize(("share", "kinds"), [(0.25, []), (1, ["restarts"]), (0, ["restarts"])])
 def test_a_restart_is_shared_by_the_capacitances(condition, share, kinds):
     given = model(
@@ -130,6 +132,15 @@ def test_a_clutch_that_locks_keeps_the_momentum(speed, kinds):
     )
     free, locked = (lambda t: {"w1": 8, "w2": 0, "tau": 0}), (lambda t: {"w1": speed, "w2": speed, "tau": 0})
     assert faults(given, trajectory((0, 0.5, free), (0.5, 1, locked))) == (kinds, set())
+
+
+def test_a_tie_that_no_finding_is_about_jumps_as_the_compiler_decides():
+    given = model(
+        "parameter Real R = 0; Real v1(start = 4, fixed = true), v2, i, a(start = 0, fixed = true), b, j;",
+        JOINED + "a + b = if time > 0.5 then 4 else 0; der(a) = j; 3*der(b) = j;",
+    )
+    before, after = (lambda t, b=b: joined(0, 4)(t) | {"a": 0, "b": b, "j": 0} for b in (0, 4))
+    assert faults(given, trajectory((0, 0.5, before), (0.5, 1, after))) == ([], set())
 
 
 def test_a_pulse_between_two_rows_is_no_jump():

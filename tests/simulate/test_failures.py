@@ -135,6 +135,15 @@ def test_the_mode_is_the_one_just_beyond_the_last_point():
     assert (diagnosis.witness.time, list(diagnosis.witness.equations)) == (pytest.approx(0.501), [3])
 
 
+def test_an_event_iteration_is_followed_into_the_singular_mode():
+    given = model(
+        "Real u = if time < 0.501 then 0 else 5, v(start = 1, fixed = true), s, i; Boolean off = s < 0;",
+        "u - v = if off then s else 0; i = if off then 0 else s; der(v) = i;",
+    )
+    _, diagnosis = diagnosed(given, 0.5, lambda t: {"u": 0, "v": 1, "s": -1, "i": 0, "off": 1})
+    assert "when off is false" in diagnosis.findings[0].message
+
+
 @pytest.mark.parametrize(
     ("stop", "code", "words"),
     [

@@ -28,7 +28,7 @@ VIOLATED = {
     "TapThenStep": ("continuity", "i1", 90 / 17),
     "TwoDividersOneNonlinear": ("continuity", "v1", 3),
     "UngroundedChokes": ("continuity", "i1", 0.367),
-    "ZeroResistorSawtooth": ("continuity", "v2", 1.445),
+    "ZeroResistorSawtooth": ("restarts", "v2", -0.055),
     "ZeroResistorSquare": ("continuity", "v1", 3),
 }
 FAILED = ["DelayedDivider", "MasslessHubImpact", "QuaternionNorm", "RotaryTransformer"]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sigmafix._pipeline.analysis import Analysis, analyse
-from sigmafix._pipeline.load import Model
 from sigmafix._pipeline.start_values import with_start_values
 from sigmafix._simulate.attempt import Attempt, attempt, compared, is_changed
 from sigmafix._simulate.failure.diagnose import RunDiagnosis, diagnose_run
@@ -55,7 +54,7 @@ def _attempts(
 ) -> list[Attempt]:
     """The attempts in their order. `first` is what `method` wrote, and only `auto` gives way to other methods."""
     made = []
-    for label, analysis in _forms(runner.model, first, method, options):
+    for label, analysis in _forms(runner, first, method, options):
         tried = attempt(runner, analysis, label, options)
         if tried.outcome.stop and tried.outcome.stop.at_start and (helped := with_start_values(analysis)):
             made.append(tried)
@@ -72,12 +71,22 @@ def best(made: list[Attempt]) -> Attempt:
 
 
 def _forms(
-    model: Model, first: Analysis, method: str, options: Mapping[str, Any]
+    runner: Runner, first: Analysis, method: str, options: Mapping[str, Any]
 ) -> Iterator[tuple[str | None, Analysis]]:
-    yield (method if is_changed(first.report) else None), first
-    seen = {None, first.report.text}
-    for other in _OTHER_METHODS if method == "auto" and first.report.steps else ():
-        analysis = analyse(model, write=True, method=other, **options)
-        if analysis.report.text not in seen:
+    report, seen = first.report, set()
+    if not is_changed(report):
+        yield None, first
+        return
+    others = [(other, options) for other in _OTHER_METHODS if method == "auto" and report.steps]
+    plans = [(method, options), *others]
+    if report.steps and not options.get("reduce_index"):
+        # With dummy derivatives a compiler has no index to reduce and no states to choose. Rumoca ignores stateSelect.
+        reduced = method, {**options, "reduce_index": True}
+        is_needed = runner.compiler.name == "rumoca" and any(step.method == "conserved-states" for step in report.steps)
+        plans = [reduced, *plans] if is_needed else [*plans, reduced]
+    for label, chosen in plans:
+        is_first = label == method and chosen is options
+        analysis = first if is_first else analyse(runner.model, write=True, method=label, **chosen)
+        if analysis.report.text is not None and analysis.report.text not in seen:
             seen.add(analysis.report.text)
-            yield other, analysis
+            yield label, analysis

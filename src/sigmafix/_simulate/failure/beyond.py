@@ -9,8 +9,9 @@ import numpy as np
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._simulate.failure.blocks import Block
 from sigmafix._simulate.failure.trend import End
-from sigmafix._simulate.run import Run, value_of
+from sigmafix._simulate.run import Run, evaluate, value_of
 from sigmafix._util.draw import draw
 
 # Shares of the way to the horizon. The nearest one that changes a mode shows what the solver met first.
@@ -58,6 +59,27 @@ class Beyond:
         if self.by_nominal_values or not self._end.has_history or not size:
             size = max(size, self.run.nominal(leaf.name) if leaf.op == g.VARIABLE else 1.0)
         return value + _SHAKE * size * abs(draw(leaf.value))
+
+    def solved_again(self, system: System) -> "Beyond | None":
+        """The next point of an event iteration, or None if there is none.
+
+        One Newton step in the present mode moves the unknowns, so that the conditions on them can change too.
+        """
+        structure = system.structure
+        assert structure is not None
+        rows = [i for i, offset in enumerate(structure.c) if not offset]
+        columns = [structure.transversal[i] for i in rows]
+        leaves = [system.leaf(j, structure.d[j]) for j in columns]
+        residuals = [system.rows[i].residual for i in rows]
+        values = evaluate(residuals, self)
+        # An equation that cannot be evaluated, as that of a table, is taken to hold.
+        errors = np.nan_to_num([values[each] for each in residuals], nan=0, posinf=0, neginf=0)
+        moves = Block(rows, leaves, system.jacobian(rows, columns)).solve(self, errors) if errors.any() else None
+        if moves is None:
+            return None
+        following = Beyond(self.run, self._end, self.time, self._explicit)
+        following._values.update((leaf, self(leaf) - move) for leaf, move in zip(leaves, moves))
+        return following
 
     def _straight_on(self, leaf: Expr) -> Any:
         value, rows = self._last(leaf), self._end.rows[-2:]

@@ -99,13 +99,21 @@ class Block:
         matrix[self._places] = self.values(read, given)[:, 0]
         return matrix
 
+    def solve(self, read: Reading, right: Series) -> Series | None:
+        """The solution of the linear system at one instant, or None if that is singular."""
+        factors = self._factors(self.values(read)[:, 0])
+        return None if factors is None else factors.solve(right)
+
     def _sparse_logarithm(self, values: Series) -> float:
+        factors = self._factors(values)
+        return -np.inf if factors is None else float(np.log(np.abs(factors.U.diagonal())).sum())
+
+    def _factors(self, values: Series) -> Any:
         rows, columns = (np.array(each, np.int32) for each in self._places)
         try:
-            factors = splu(csc_array((values, (rows, columns)), shape=(len(self.entries),) * 2))
+            return splu(csc_array((values, (rows, columns)), shape=(len(self.entries),) * 2))
         except RuntimeError:
-            return -np.inf
-        return float(np.log(np.abs(factors.U.diagonal())).sum())
+            return None
 
 
 def _balance(matrix: Series) -> tuple[Series, Series]:

@@ -26,6 +26,7 @@ _SAMPLES, _SAMPLES_OF_LARGE_BLOCKS = 400, 20
 _HUGE = 1e6
 _SMALL = 1e-4
 _MAX_CANDIDATES, _MAX_CAUSES = 40, 8
+_MAX_ITERATIONS = 5
 
 
 class LastPoint:
@@ -45,14 +46,26 @@ class LastPoint:
 
     def _after_a_switch(self) -> Iterator[Cause]:
         """The blocks that are singular in the first new mode in which any is."""
+        for point in self._in_new_modes():
+            if found := list(self._singular_at(point, 0.0)):
+                yield from found
+                return
+
+    def _in_new_modes(self) -> Iterator[Beyond]:
+        """A point in each mode that the run comes to, and in those to which an event iteration goes on from there."""
+        last, *ahead = self._points
         seen = [mode_at(self._switches, self._earlier)]
-        for point in self._points:
-            if (mode := mode_at(self._switches, point)) not in seen:
-                # The last row may have a new condition beside values that were not computed anew.
-                seen += [] if point is self._points[0] else [mode]
-                if found := list(self._singular_at(point, 0.0)):
-                    yield from found
-                    return
+        # The last row may have a new condition beside values that were not computed anew, so its mode is tried again.
+        if mode_at(self._switches, last) not in seen:
+            yield last
+        for first in ahead:
+            point: Beyond | None = first
+            for _ in range(_MAX_ITERATIONS):
+                if point is None or (mode := mode_at(self._switches, point)) in seen:
+                    break
+                seen.append(mode)
+                yield point
+                point = point.solved_again(self._system)
 
     def _at_the_last_point(self) -> Iterator[Cause]:
         """The blocks that are singular there. A value out of all bounds shows that a small factor is as bad as zero."""

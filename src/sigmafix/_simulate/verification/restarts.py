@@ -64,7 +64,9 @@ def firings(run: Run, events: Sequence[Event]) -> list[Firing]:
     """For each event, the branches whose condition is false before it, and true at it or after it."""
     first, last = np.array(events, np.intp).reshape(-1, 2).T
     before = run.at(first, np.maximum(first - 1, 0), 0.5)
-    later = (_during(run, first, first, last), _during(run, last, first, last), run.at(last, last + 1, 0.5))
+    # An event's first row can be an output point just short of the crossing, and its last has the restart behind it.
+    ahead = run.at(first, np.maximum(first - 1, 0), -2 * SAME_INSTANT)
+    later = (ahead, _during(run, first, first, last), _during(run, last, first, last), run.at(last, last + 1, 0.5))
     # Between two events with no row between them, a condition that is true at both may have been false.
     is_crowded = run.is_at_event[np.maximum(first - 1, 0)]
     is_sure = np.ones(len(first), bool)

@@ -63,8 +63,8 @@ class Subject:
         A compiler chooses states among those and holds them continuous, and a repair is not to change that.
         """
         findings = self.report.findings
-        lines = {each.line for finding in findings for each in (*finding.equations, *finding.connections)}
-        cited = [each for each in self.run.dae.equations if each.origin.line in lines]
+        named = {(each.line, each.text) for finding in findings for each in (*finding.equations, *finding.connections)}
+        cited = [each for each in self.run.dae.equations if (each.origin.line, each.origin.text) in named]
         names = {leaf.name for each in cited for leaf in variables(each.left, each.right)}
         touched = {self._groups[name] for name in names if name in self._groups}
         return self.tied & np.array([self._groups.get(leaf.name) not in touched for leaf in self.pencil.leaves], bool)
