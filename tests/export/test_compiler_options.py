@@ -23,7 +23,8 @@ def test_options_join_those_of_the_source(entries, expected):
 
 NETWORK = """model B
   parameter Real eps = 0;
-  Real v0(start = 1.52), j2(start = 0.68), v3(start = 1.21),v4(start = 0.48),v5(start = -1.29),e1,i0,e2,i1,e3,i2,i3,i4,i5;
+  Real v0(start = 1.52), j2(start = 0.68), v3(start = 1.21),v4(start = 0.48),v5(start = -1.29),
+    e1, i0,e2,i1,e3,i2,i3,i4,i5;
 equation
   e1 - v0 + (-2.88*eps)*i0 = 0;
   (1.98)*der(v0) - i0 = 0;

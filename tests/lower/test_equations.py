@@ -143,3 +143,14 @@ def test_symbols_have_syntax() -> None:
     leaves = [result.dae.equations[1].left, *result.dae.equations[1].right.args]
     assert [expression(result.symbol(leaf)) for leaf in leaves] == ["y[2]", "delay(s[2].p, 2)", "pre(s[2].phase)"]
     assert result.lower(tree.Call("der", (result.symbol(leaves[0]),))) is g.variable("y[2]", 1)
+
+
+def test_the_index_of_a_loop_hides_a_constant():
+    dae = dae_of("constant Integer n = 2; Real w[n + 1]; algorithm for n in 1:n + 1 loop w[n] := n*time; end for;")
+    assert [each.left.name for each in dae.equations] == ["w[1]", "w[2]", "w[3]"]
+
+
+def test_what_is_transported_is_a_known_function_of_time():
+    dae = dae_of("Real x, a, b; equation der(x) = 2; (a, b) = spatialDistribution(time, 0, x, true, {0, 1}, {0, 0});")
+    first, second = (each.right for each in dae.equations[1:])
+    assert first is not second and dae.knowns[second.name].operator == "spatialDistribution"

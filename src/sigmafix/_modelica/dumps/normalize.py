@@ -13,6 +13,8 @@ from typing import TypeVar
 from sigmafix._modelica.dumps import calls
 from sigmafix._modelica.dumps.classes import class_key, key_by_ending, package_of
 from sigmafix._modelica.dumps.elements import Elements, IncompleteArray
+from sigmafix._modelica.dumps.initialization import with_free_parameters, without_guesses
+from sigmafix._modelica.dumps.inputs import with_bound_inputs
 from sigmafix._modelica.dumps.suspects import Suspects
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.select import BUILTIN_TYPES
@@ -28,6 +30,8 @@ _LEAVES = frozenset({t.Number, t.String, t.Boolean})
 
 def normalized(flat: t.FlatModel) -> t.FlatModel:
     """The model without the idioms of dumps. What has changed is noted in its source as `rewritten`."""
+    if flat.format == "base-modelica":
+        flat = with_bound_inputs(with_free_parameters(without_guesses(flat)))
     return _Normalizer(flat).model()
 
 

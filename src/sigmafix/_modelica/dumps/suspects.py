@@ -14,7 +14,7 @@ class Suspects:
 
     def __init__(self, flat: t.FlatModel, model: Elements) -> None:
         self._tokens = flat.source.tokens
-        self._noted = sorted(flat.source.irregular)
+        self._noted = sorted({*flat.source.irregular, *flat.source.rewritten})
         names = {
             token: name
             for token in set(self._tokens)

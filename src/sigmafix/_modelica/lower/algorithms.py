@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from functools import reduce
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -214,30 +214,32 @@ class Run:
 def assigned_leaves(scope: Scope, body: Sequence[tree.Statement]) -> list[Expr]:
     """What an algorithm of the model assigns. A subscript that is not constant stands for the whole dimension."""
     leaves: dict[Expr, None] = {}
+    indices = {name for each in walk.statements(body) if isinstance(each, tree.For) for name, _ in each.iterators}
     for statement in walk.statements(body):
         if not isinstance(statement, tree.Assign):
             continue
         for ref in walk.targets(statement.left):
             if not walk.is_variable(ref):
                 raise Invalid("misplaced", "only a variable can be assigned", statement.at)
-            leaves.update(dict.fromkeys(scalars(references.target_value(scope, _widened_target(scope, ref)))))
+            leaves.update(dict.fromkeys(scalars(references.target_value(scope, _widened_target(scope, ref, indices)))))
     return list(leaves)
 
 
-def _widened_target(scope: Scope, target: tree.Expression) -> tree.Expression:
+def _widened_target(scope: Scope, target: tree.Expression, indices: Set[str]) -> tree.Expression:
     if isinstance(target, tree.Index):
-        subscripts = tuple(_widened(scope, each) for each in target.subscripts)
-        return tree.Index(_widened_target(scope, target.value), subscripts)
+        subscripts = tuple(_widened(scope, each, indices) for each in target.subscripts)
+        return tree.Index(_widened_target(scope, target.value, indices), subscripts)
     if isinstance(target, tree.Ref):
-        return target if target.key else walk.rewrite(target, lambda each: _widened(scope, each))
-    return walk.rewrite(target, lambda each: _widened_target(scope, each))
+        return target if target.key else walk.rewrite(target, lambda each: _widened(scope, each, indices))
+    return walk.rewrite(target, lambda each: _widened_target(scope, each, indices))
 
 
-def _widened(scope: Scope, subscript: tree.Expression) -> tree.Expression:
+def _widened(scope: Scope, subscript: tree.Expression, indices: Set[str]) -> tree.Expression:
+    """A colon unless the subscript is constant. The index of a loop can hide a constant."""
     components = scope.model.declarations.components
     for ref in walk.free_names(subscript):
         if isinstance(ref, tree.Ref):
             component = components.get(ref.key or "")
-            if component is None or component.variability not in ("parameter", "constant"):
+            if ref.key in indices or component is None or component.variability not in ("parameter", "constant"):
                 return tree.Colon()
     return subscript

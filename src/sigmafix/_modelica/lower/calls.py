@@ -11,7 +11,7 @@ from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.arithmetic import elementwise
 from sigmafix._modelica.lower.builtins import Builtin
 from sigmafix._modelica.lower.library import BUILTINS
-from sigmafix._modelica.lower.operators import OPERATORS, check_count
+from sigmafix._modelica.lower.operators import OPERATORS, check_count, transported
 from sigmafix._modelica.lower.problems import Invalid, Unsupported, mismatch
 from sigmafix._modelica.lower.references import Step
 from sigmafix._modelica.lower.values import Closure, Record, Value, items_of, mapped, scalar
@@ -79,6 +79,8 @@ def _outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None]) -> S
     model, name = scope.model, call.name
     definition = model.classes.by_name.get(name)
     is_defined = definition is not None and bool(definition.sections or definition.kind != "function")
+    if name == "spatialDistribution" and not is_defined:
+        return transported(scope, call)
     if name in OPERATORS and not is_defined:
         return [OPERATORS[name](scope, call)]
     if call.iterators:

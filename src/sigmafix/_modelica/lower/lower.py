@@ -68,7 +68,7 @@ def _doubting_the_dump(flat: tree.FlatModel) -> Iterator[None]:
     except SigmafixError as error:
         if flat.format != "base-modelica" or error.code not in FAULTS_OF_DUMPS:
             raise
-        advice = "OpenModelica writes some models wrongly as Base Modelica. Try a plain instantiateModel dump."
+        advice = "If OpenModelica wrote this file, it may have garbled it. Try a plain instantiateModel dump."
         raise SigmafixError(error.code, error.message, error.location, f"{error.help}\n{advice}".strip()) from None
 
 

@@ -189,6 +189,27 @@ def _delay(scope: Scope, call: tree.Call) -> Value:
     return _given(scope, call, value, g.INPUT, lambda node: _like(scope, node))
 
 
+def transported(scope: Scope, call: tree.Call) -> list[Value]:
+    """The two outputs of `spatialDistribution`: known functions of the past, as that of `delay` is."""
+    args = _arguments(call, 4, 6)
+    inflows, rest = [scope.value(each) for each in args[:2]], tuple(scope.value(each) for each in args[2:4])
+    syntax = _standalone(scope, call)
+
+    def output(position: int) -> Value:
+        places = iter(arrays.positions(shape_of(inflows[position])))
+
+        def leaf(node: Expr) -> Expr:
+            place = next(places) if isinstance(inflows[position], ArrayValue) else ()
+            written: tree.Expression = tree.Output(syntax, position)
+            written = tree.Index(written, tuple(tree.Number(str(k)) for k in place)) if place else written
+            known = replace(_like(scope, node), name=f"{call.name}(...)", operator=call.name)
+            return _known(scope, g.INPUT, (call.name, *inflows, rest, position, place), known, written)
+
+        return mapped(leaf, inflows[position])
+
+    return [output(0), output(1)]
+
+
 def _event(scope: Scope, call: tree.Call) -> Value:
     args = _arguments(call, 0, 3 if call.name in ("sample", "Clock", "firstTick") else 0)
     first = scope.value(args[0]) if args else g.ZERO
@@ -232,6 +253,7 @@ OPERATORS: dict[str, Callable[[Scope, tree.Call], Value]] = {
     "der": _der,
     "homotopy": _homotopy,
     "delay": _delay,
+    "spatialDistribution": lambda scope, call: transported(scope, call)[0],
     "pure": _pure,
     **dict.fromkeys(["noEvent", "smooth"], _without_events),
     **dict.fromkeys(["pre", "previous", "edge", "change"], _pre),
@@ -244,6 +266,6 @@ OPERATORS: dict[str, Callable[[Scope, tree.Call], Value]] = {
 # They give no value, or none that a DAE can hold.
 PROCEDURES = frozenset({"assert", "terminate", "reinit", "print"})
 UNSUPPORTED = frozenset(
-    {"spatialDistribution", "inStream", "actualStream", "cardinality", "rooted", "connect", "transition"}
+    {"inStream", "actualStream", "cardinality", "rooted", "connect", "transition"}
     | {"initialState", "activeState", "ticksInState", "timeInState"}
 )

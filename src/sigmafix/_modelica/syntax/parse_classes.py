@@ -118,6 +118,9 @@ class Parser(StatementParser):
             if token not in _NOT_ELEMENTS:
                 if not token:
                     raise self.expected(f"'end {node.name};'")
+                if token == "parameter" and tokens[at + 1] == "equation":
+                    sections.append(self._parameter_equation())
+                    continue
                 prefixes = self._prefixes(_ELEMENT_PREFIXES) if token in _ELEMENT_PREFIXES else ()
                 if tokens[self.i] in _CLASS_START:
                     inner = self._class(prefixes, at)
@@ -148,6 +151,12 @@ class Parser(StatementParser):
                 else:
                     self._clause(token, node, at)
         node.components, node.sections = tuple(components), tuple(sections)
+
+    def _parameter_equation(self) -> t.Section:
+        """Base Modelica's `parameter equation guess(x) = value;`, as the initial equation that says the same."""
+        self.irregular("a parameter equation", self.i)
+        self.i += 2
+        return t.Section(False, True, (self.statement(False),))
 
     def _clause(self, keyword: str, node: t.Class, at: int) -> None:
         if keyword == "import":

@@ -96,15 +96,21 @@ class StatementParser(ExpressionParser):
         while (token := tokens[at := self.i]) not in _AFTER_STATEMENTS:
             if token == "initial" and tokens[at + 1] != "(":
                 break
-            node = self._compound(token, algorithm) if token in _COMPOUND else self._simple(algorithm)
-            node.at, node.body_end = at, self.i
-            if tokens[self.i] != ";":
-                node.description, node.annotation = self.description(), self.annotation()
-            self.expect(";")
-            node.end = self.i
-            found.append(node)
+            found.append(self.statement(algorithm))
         self.depth -= 1
         return tuple(found)
+
+    def statement(self, algorithm: bool) -> t.Statement:
+        token = self.tokens[at := self.i]
+        if token == "each" and self.tokens[at + 1] == "guess":  # of Base Modelica
+            self.i += 1
+        node = self._compound(token, algorithm) if token in _COMPOUND else self._simple(algorithm)
+        node.at, node.body_end = at, self.i
+        if self.tokens[self.i] != ";":
+            node.description, node.annotation = self.description(), self.annotation()
+        self.expect(";")
+        node.end = self.i
+        return node
 
     def _simple(self, algorithm: bool) -> t.Statement:
         left = self.expression()

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from sigmafix._modelica.syntax.base_modelica import as_modelica
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
 from sigmafix._modelica.syntax.decode import clean, decode, load
 from sigmafix._modelica.syntax.inner_quotes import escape_inner_quotes
@@ -38,6 +39,7 @@ def read_text(text: str, path: str = "<text>", model: str | None = None) -> Flat
     text = clean(text, path)
     if text.lstrip().startswith("<"):
         return _read(translate(text, path), None)
+    text = as_modelica(text)
     try:
         return _read(Source(text, path), model)
     except SigmafixError as error:

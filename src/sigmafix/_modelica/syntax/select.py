@@ -143,6 +143,22 @@ def _beyond_units(flat: t.FlatModel, node: t.Class) -> dict[int, str]:
     return {at: f"the library's {path}" for at, path in others.items() if not _ELEMENTARY.fullmatch(path)}
 
 
+def _derived_classes(flat: t.FlatModel, node: t.Class) -> dict[int, str]:
+    """The words for each function or record that extends another, by its position, if the model can come to use it."""
+    members = [each for each in flat.classes.values() if not _is_model(each) and each.kind != "package"]
+    derived = [
+        (each, x) for each in members for x in each.extends if x.base != "ExternalObject" and "Icons" not in x.base
+    ]
+    if not derived:
+        return {}
+    used, pending = set(), [node]
+    for user in pending:
+        names = {token.strip("'") for token in flat.source.tokens[user.at : user.end]}
+        pending += [each for each in members if each.name in names and each not in used]
+        used.update(pending)
+    return {x.at: f"the {each.kind} {each.name}, which extends {x.base}" for each, x in derived if each in used}
+
+
 def _hierarchical_components(flat: t.FlatModel) -> dict[int, str]:
     """The words for each component that needs a flattener, by its position."""
     found = {}
@@ -166,7 +182,7 @@ def _refuse_hierarchy(flat: t.FlatModel, node: t.Class, packages: list[t.Class])
     if node.base:
         found[node.at] = f"a definition in terms of {node.base}"
     if flat.format == "modelica":
-        found |= _beyond_units(flat, node)
+        found |= _beyond_units(flat, node) | _derived_classes(flat, node)
     found |= _hierarchical_components(flat)
     if found:
         at = min(found)

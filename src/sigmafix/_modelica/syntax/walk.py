@@ -150,6 +150,24 @@ def with_bodies(node: t.Statement, change: Callable[[tuple[t.Statement, ...]], t
     return replace(node, body=change(node.body)) if isinstance(node, t.For | t.While) else node
 
 
+def with_expressions(node: t.Statement, change: Callable[[t.Expression], t.Expression]) -> t.Statement:
+    """The statement with each of its expressions changed, and those of the statements inside it."""
+    match node:
+        case t.Equality() | t.Assign():
+            node = replace(node, left=change(node.left), right=change(node.right))
+        case t.CallStatement():
+            call = rewrite(node.call, change)
+            assert isinstance(call, t.Call)
+            node = replace(node, call=call)
+        case t.If() | t.When():
+            node = replace(node, branches=tuple(t.Branch(change(test), body) for test, body in node.branches))
+        case t.For():
+            node = replace(node, iterators=tuple(t.Iterator(name, x and change(x)) for name, x in node.iterators))
+        case t.While():
+            node = replace(node, condition=change(node.condition))
+    return with_bodies(node, lambda body: tuple(with_expressions(each, change) for each in body))
+
+
 def reinit_call(node: t.Statement) -> t.Call | None:
     """The statement's call, if it is `reinit(x, value)`."""
     if isinstance(node, t.CallStatement) and node.call.name == "reinit" and len(node.call.args) == 2:

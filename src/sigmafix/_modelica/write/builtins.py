@@ -5,7 +5,7 @@ ELEMENTARY = frozenset(
 )
 FUNCTIONS = ELEMENTARY | frozenset(
     """abs sign sqrt div mod rem ceil floor integer Integer String der delay homotopy semiLinear spatialDistribution
-    getInstanceName initial terminal noEvent smooth sample pre edge change reinit assert terminate pure ndims size
+    getInstanceName initial terminal noEvent smooth sample pre edge change reinit assert terminate print pure ndims size
     scalar vector matrix identity diagonal zeros ones fill linspace min max sum product transpose outerProduct symmetric
     cross skew cat array promote Clock previous hold subSample superSample shiftSample backSample noClock interval
     firstTick transition initialState activeState ticksInState timeInState""".split()  # noqa: SIM905

@@ -15,6 +15,7 @@ from sigmafix._util.errors import SigmafixError
 
 _BUILT_IN = FUNCTIONS | BUILTIN_TYPES | {"time", "ExternalObject"}
 _OF_VARIABLES = ("der", "pre", "edge", "change", "reinit")
+_GIVING_CLOCKS = ("Clock", "subSample", "superSample", "shiftSample", "backSample")
 _Declared = t.Component | t.Class | None  # None is an iterator
 # By spelling: in Modelica, `x` and `'x'` are different names.
 _Names = dict[str, _Declared]
@@ -112,9 +113,17 @@ class _Checker:
                 is_strict = in_when or isinstance(node, t.Assign) or type(node.left) is t.Tuple
                 if is_strict and any(target and type(target) is not t.Ref for target in targets):
                     self.found.append((node.at, "only a variable can stand on the left here"))
-            self._statements(inner, in_when or isinstance(node, t.When), in_loop or isinstance(node, t.For | t.While))
+            is_when = isinstance(node, t.When) and not self._is_clock(node.branches[0].condition)
+            self._statements(inner, in_when or is_when, in_loop or isinstance(node, t.For | t.While))
             if is_loop:
                 self.scopes.pop()
+
+    def _is_clock(self, condition: t.Expression) -> bool:
+        """Whether it is a clock. The equations of a clocked when clause can have any form."""
+        if isinstance(condition, t.Call):
+            return condition.name in _GIVING_CLOCKS
+        declared = self.scopes[0].get(self.tokens[condition.at]) if isinstance(condition, t.Ref) else None
+        return isinstance(declared, t.Component) and declared.type == "Clock"
 
     def _bind(self, iterators: tuple[t.Iterator, ...]) -> None:
         self.scopes.append({spelling: None for name, _ in iterators for spelling in (name, quoted(name))})
