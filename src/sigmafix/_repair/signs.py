@@ -4,6 +4,7 @@ With `L = 0`, an arc's `v = V*sign(i)` and `R*i = E - v` have no solution once V
 at `i = 0`, but a solver steps past the instant before it locates it. A relation with events keeps its value meanwhile.
 """
 
+from collections.abc import Iterator
 from enum import Enum
 
 from sigmafix._dae.reasons import Reason
@@ -20,24 +21,36 @@ class Signs(Enum):
     WITH_EVENTS = "the sign of {subjects} is now in an algebraic loop, which a solver follows only with events"
 
 
-def with_sign_events(system: System, written: System) -> dict[int, Row]:
-    """The `written` rows with the sign of an unknown of their own block in `system`, where the repair changed that."""
-    structure = system.structure
-    assert structure is not None
+def with_sign_events(original: System, repaired: System, written: System) -> dict[int, Row]:
+    """The `written` rows in which a sign is in a loop of the `repaired` system, and was in none of the `original`."""
+    if repaired is original:
+        return {}
+    before = {node for _, signs in _signs_in_loops(original) for node in signs}
     found = {}
-    for number, rows in enumerate(structure.blocks):
-        if not any(system.rows[i].why for i in rows):
-            continue
-        own = {system.leaf(j, structure.d[j]) for j in structure.columns(number)}
-        for i in filter(system.is_editable, rows):
+    for i, signs in _signs_in_loops(repaired):
+        if repaired.is_editable(i) and (
+            new := {node: _with_events(x) for node, x in signs.items() if node not in before}
+        ):
             row = written.rows[i]
-            signs = {node: x for node in postorder((row.left, row.right)) if (x := _argument_of_sign(node))}
-            new = {node: _with_events(x) for node, x in signs.items() if not own.isdisjoint(variables(x))}
-            if new:
-                left, right = substitute_all((row.left, row.right), new)
-                why = row.why or Reason(Signs.WITH_EVENTS, [signs[node] for node in new])
-                found[i] = Row(left, right, row.slot, row.sources, why)
+            left, right = substitute_all((row.left, row.right), new)
+            why = row.why or Reason(Signs.WITH_EVENTS, [signs[node] for node in new])
+            found[i] = Row(left, right, row.slot, row.sources, why)
     return found
+
+
+def _signs_in_loops(system: System) -> Iterator[tuple[int, dict[Expr, Expr]]]:
+    """The rows with the sign of an unknown of their own block, each with those signs and their arguments."""
+    structure = system.structure
+    if structure is None or not any(each.operator == ">" and not each.triggers_events for each in system.relations):
+        return
+    for number, rows in enumerate(structure.blocks):
+        own = {system.leaf(j, structure.d[j]) for j in structure.columns(number)}
+        for i in rows:
+            arguments = {
+                node: _argument_of_sign(node) for node in postorder((system.rows[i].left, system.rows[i].right))
+            }
+            if signs := {node: x for node, x in arguments.items() if x and not own.isdisjoint(variables(x))}:
+                yield i, signs
 
 
 def _argument_of_sign(node: Expr) -> Expr | None:
