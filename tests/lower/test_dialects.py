@@ -111,3 +111,23 @@ def test_inputs_bound_by_position_are_all_but_the_first():
 def test_where_only_some_are_bound_nothing_is_written():
     report = sigmafix.repair(model(passing("#(10.0)")))
     assert report.text is None and "which inputs of L.line are bound" in report.findings[0].message
+
+
+def test_an_output_by_its_name():
+    assert at_time_two(f"{PAIR} model M Real x = sum(f(time).z); end M;") == [80, 80]
+
+
+def test_an_array_of_one_element_in_a_class_that_a_person_wrote():
+    assert at_time_two("class M Real x[1] = {1, time}*{{1}, {3}}; end M;") == [7, 7]
+
+
+def test_parameters_that_are_circular_only_in_branches_that_are_not_taken():
+    declarations = "parameter Boolean b = {}; parameter Real p = if b then q else 2, q = if b then 3 else {}; Real x;"
+    assert sigmafix.repair(model(declarations.format("true", "p"), "p*x = 3;")).text
+    with pytest.raises(sigmafix.SigmafixError, match="defined by itself"):
+        model(declarations.format("false", "q + p"), "x = q;")
+
+
+def test_an_algorithm_that_cannot_be_run_is_written():
+    body = "Real b[3], c[2]; Integer n; equation n = 2; algorithm b := {1, 2, time}; c := b[1:n];"
+    assert sigmafix.repair(model(f"model M {body} end M;")).text

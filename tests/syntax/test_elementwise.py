@@ -10,7 +10,7 @@ def dump(statement):
     package 'M'
       function 'L.f' input Real[:] 'a'; input Real[size('a', 1)] 'b'; output Real 's'; Real[size('a', 1)] 'z';
       algorithm 'z' := 'a'; {statement} 's' := 's' + sum('z'); end 'L.f';
-      model 'M' Real 'x' = 'L.f'({{2, 3}}, {{1, time}}); end 'M';
+      model 'M' Real 'x' = 'L.f'({{2, 3}}, {{1, time}}); annotation(experiment(StartTime = 1)); end 'M';
     end 'M';""")
 
 

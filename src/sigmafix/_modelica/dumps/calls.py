@@ -59,6 +59,15 @@ def as_output(node: t.Index, function: t.Class, classes: Mapping[str, t.Class]) 
     return t.Output(node.value, int(min(float(position.text), 1e9)) - 1, node.at)
 
 
+def as_named_output(node: t.Member, function: t.Class, classes: Mapping[str, t.Class]) -> t.Expression:
+    """`f(x).y` as the output `y`, as OpenModelica takes it, unless the first output is a record."""
+    results = outputs(function)
+    names, kind = [each.name for each in results], classes.get(results[0].type) if results else None
+    if node.name not in names or (kind and kind.kind == "record"):
+        return node
+    return t.Output(node.value, names.index(node.name), node.at)
+
+
 def with_input_names(call: t.PartialCall, function: t.Class) -> t.PartialCall:
     """`function f(b = 1)` with the names that a dump drops. They are certain only if all but the first are bound."""
     names = [formal.name for formal in inputs(function)][1:]

@@ -174,8 +174,11 @@ class _Normalizer:
             node = rewrite(node, self.expression)
         if isinstance(node, t.Call | t.PartialCall):
             return self._call(node)
-        if type(node) is t.Index and type(node.value) is t.Call and node.value.name in self._flat.classes:
-            return calls.as_output(node, self._flat.classes[node.value.name], self._flat.classes)
+        classes = self._flat.classes
+        if isinstance(node, t.Index | t.Member) and type(node.value) is t.Call and node.value.name in classes:
+            if isinstance(node, t.Member):
+                return calls.as_named_output(node, classes[node.value.name], classes)
+            return calls.as_output(node, classes[node.value.name], classes)
         return node
 
     def _call(self, node: t.Call | t.PartialCall) -> t.Expression:

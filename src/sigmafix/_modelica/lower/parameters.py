@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from sigmafix._dae.model import Equation, Parameter
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.substitute import substitute
 from sigmafix._modelica.lower.constants import OVERFLOW, cycle
 from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.lowered import Scalar
@@ -14,6 +15,25 @@ from sigmafix._util.deadline import checkpoint
 
 
 def parameter_table(model: LoweringContext, declared: Sequence[Scalar]) -> dict[str, Parameter]:
+    """The parameters by name. Raises if their values are circular in the branches that their conditions choose."""
+    table, needs = _table(model, declared)
+    if _find_cycle(needs):
+        for name in table:
+            if value := model.definitions[name]:
+                model.definitions[name] = _chosen_branches(model, value)
+        table, needs = _table(model, declared)
+        if names := _find_cycle(needs):
+            raise cycle(names, model.scalars[names[0]].component.at)
+    return table
+
+
+def _chosen_branches(model: LoweringContext, value: Expr) -> Expr:
+    conditions = {node.args[0]: model.evaluate(node.args[0]) for node in g.postorder((value,)) if node.op == g.IF}
+    return substitute(value, {x: g.TRUE if holds else g.FALSE for x, holds in conditions.items() if holds is not None})
+
+
+def _table(model: LoweringContext, declared: Sequence[Scalar]) -> tuple[dict[str, Parameter], dict[str, list[str]]]:
+    """The parameters, and for each the names of those in its value."""
     table: dict[str, Parameter] = {}
     needs: dict[str, list[str]] = {}
     for each in declared:
@@ -36,8 +56,7 @@ def parameter_table(model: LoweringContext, declared: Sequence[Scalar]) -> dict[
         table[each.name] = Parameter(
             each.name, value, start, each.type == "Real", each.variability == "constant", is_free
         )
-    _refuse_cycles(model, needs)
-    return table
+    return table, needs
 
 
 def free_bindings(model: LoweringContext, table: Mapping[str, Parameter]) -> tuple[Equation, ...]:
@@ -50,7 +69,8 @@ def free_bindings(model: LoweringContext, table: Mapping[str, Parameter]) -> tup
     )
 
 
-def _refuse_cycles(model: LoweringContext, needs: dict[str, list[str]]) -> None:
+def _find_cycle(needs: dict[str, list[str]]) -> list[str]:
+    """A cycle with its first name again at its end, or nothing. It uses up `needs`."""
     while needs:
         name, needed = needs.popitem()
         path = {name: iter(needed)}
@@ -60,9 +80,10 @@ def _refuse_cycles(model: LoweringContext, needs: dict[str, list[str]]) -> None:
                 path.popitem()
             elif following in path:
                 names = list(path)
-                raise cycle([*names[names.index(following) :], following], model.scalars[following].component.at)
+                return [*names[names.index(following) :], following]
             elif following in needs:
                 path[following] = iter(needs.pop(following))
+    return []
 
 
 def _used(

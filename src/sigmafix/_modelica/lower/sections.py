@@ -149,10 +149,9 @@ class Sections:
             effects = any(isinstance(each, tree.CallStatement | tree.When) for each in walk.statements(section.body))
             origin.editable = not effects and all(leaf.op == g.VARIABLE for leaf in outputs)
         except Unsupported as reason:
-            rows, origin.editable = (
-                generic_rows(model, section, f"the algorithm at line {origin.line}", str(reason)),
-                False,
-            )
+            # Not named by its line, which is another in the written model.
+            name = f"the algorithm for {next(leaf.name for leaf in outputs if leaf.op == g.VARIABLE)}"
+            rows, origin.editable = generic_rows(model, section, name, str(reason)), False
         self._add(self.equations, origin, [row for row in rows if row.left.op == g.VARIABLE])
 
     def _initial_algorithm(self, section: tree.Section) -> None:

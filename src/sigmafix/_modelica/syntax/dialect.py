@@ -51,7 +51,14 @@ def pick_own_elements(model: t.FlatModel) -> None:
 
 def _has_array_values(component: t.Component) -> bool:
     values = [component.binding, *(modifier.value for modifier in component.modifiers)]
-    return any(type(value) is t.Array for value in values) or any(m.each for m in component.modifiers)
+    return any(map(_is_plainly_array, values)) or any(m.each for m in component.modifiers)
+
+
+def _is_plainly_array(value: t.Expression | None) -> bool:
+    """Whether it is a constructor, or arithmetic on one. A dump has worked such arithmetic out."""
+    if isinstance(value, t.Sum | t.Product):
+        return any(map(_is_plainly_array, value.operands))
+    return _is_plainly_array(value.operand) if type(value) is t.Unary else isinstance(value, t.Array | t.Matrix)
 
 
 def restore_classes(classes: dict[str, t.Class]) -> None:

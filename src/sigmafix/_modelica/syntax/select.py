@@ -90,6 +90,10 @@ def _choose(models: list[_Chain], wanted: str | None, within: str, source: Sourc
     for fits in (lambda path: key in (path, f"{within}.{path}"), lambda path: path.endswith("." + key)):
         if found := [chain for path, chain in paths.items() if fits(path.replace("'", ""))]:
             return found[-1]
+    last = key.rpartition(".")[2]
+    if any(last in chain[-1].classes and _is_model(chain[-1].classes[last]) for chain in models):
+        message = f"{wanted} is not flat: it is nested in another model"
+        raise SigmafixError("not-flat", message, Location(source.path), "Flatten it first.")
     raise SigmafixError(
         "no-model", f"the file has no model {wanted}", Location(source.path), f"It has {some(list(paths))}."
     )
