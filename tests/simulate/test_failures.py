@@ -135,6 +135,31 @@ def test_the_mode_is_the_one_just_beyond_the_last_point():
     assert (diagnosis.witness.time, list(diagnosis.witness.equations)) == (pytest.approx(0.501), [3])
 
 
+BREAKER = "der(i) + i + v = 1; 0 = if open then i else v;"
+
+
+def test_a_stay_in_a_singular_mode_is_seen_though_the_run_ends():
+    given = model(
+        "Real i(start = 0, fixed = true), v; Boolean open(start = false, fixed = true);",
+        BREAKER + "when i > 0.4 then open = true; end when;",
+    )
+
+    def columns(t):
+        return {"i": np.minimum(1 - np.exp(-t), 0.4), "v": 0, "open": t > 0.511}
+
+    _, diagnosis = diagnosed(given, 1, columns, None)
+    assert (diagnosis.witness.time, diagnosis.is_guess) == (pytest.approx(0.512), False)
+
+
+def test_a_switch_inside_an_external_function_is_only_guessed():
+    declarations = "Real i(start = 0, fixed = true), v; Boolean open = f(time) > f(2*time);"
+    given = model(f"{EXTERNAL}model M {declarations} equation {BREAKER} end M;")
+    report, diagnosis = diagnosed(given, 0.5, lambda t: {"i": 1 - np.exp(-t), "v": 0, "open": 0})
+    assert (codes(report.findings), diagnosis.witness.time, diagnosis.is_guess) == (["run-failed"], 0.5, True)
+    assert not diagnosis.gets_past(failure(["no luck"], trajectory((0, 0.5, lambda t: {"i": t}))))
+    assert diagnosis.gets_past(failure(["no luck"], trajectory((0, 0.6, lambda t: {"i": t}))))
+
+
 def test_an_event_iteration_is_followed_into_the_singular_mode():
     given = model(
         "Real u = if time < 0.501 then 0 else 5, v(start = 1, fixed = true), s, i; Boolean off = s < 0;",

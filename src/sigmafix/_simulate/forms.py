@@ -13,7 +13,7 @@ from sigmafix._simulate.runner import Runner
 _OTHER_METHODS = ("es", "lc", "augment")
 _BEST_FIRST = ("verified", "unchecked", "violated", "failed")
 # One witness has all modes repaired that can be, so a further round is rare.
-_MAX_ROUNDS = 3
+_MAX_WITNESSES = 2
 
 
 class Search(NamedTuple):
@@ -31,21 +31,23 @@ def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, A
 
     With `compares`, a repair is also compared with other runs, and a failure that is no singularity leaves its text.
     """
-    made: list[Attempt] = []
-    for rounds_left in reversed(range(_MAX_ROUNDS)):
-        latest = _attempts(runner, first, method, options, compares)
-        made += latest
-        chosen = best(latest)
-        diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
-        if diagnosis.witness is None or not rounds_left:
+    made = _attempts(runner, first, method, options, compares)
+    chosen = best(made)
+    diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
+    for _ in range(_MAX_WITNESSES):
+        if diagnosis.witness is None:
             break
         more = {**options, "witnesses": [*options.get("witnesses", ()), diagnosis.witness]}
         again = analyse(runner.model, write=True, method=method, **more)
-        if again.report.text is None:
+        if again.report.text is None and not diagnosis.is_guess:
             return Search(made, chosen, again, diagnosis, options)
-        if again.report.text == first.report.text:
+        if again.report.text in (None, first.report.text):
             break
-        first, options = again, more
+        latest = _attempts(runner, again, method, more, compares)
+        if diagnosis.is_guess and not diagnosis.gets_past(best(latest).outcome):
+            break
+        made, chosen, first, options = made + latest, best(latest), again, more
+        diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
     return Search(made, chosen, diagnosis.applied_to(chosen.analysis, keeps_text=compares), diagnosis, options)
 
 

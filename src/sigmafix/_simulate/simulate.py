@@ -108,7 +108,7 @@ def simulate(
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    made, chosen, analysis, diagnosis, _ = search(Runner(compiler, model, settings), first, method, options, False)
+    made, chosen, analysis, *_ = search(Runner(compiler, model, settings), first, method, options, False)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
     ended = replace(
         ended,
@@ -118,7 +118,7 @@ def simulate(
         violations=placed_violations(chosen.violations, model),
     )
     kept = chosen.outcome.trajectory
-    if not chosen.outcome.ran or kept is None or diagnosis.is_fatal:
+    if not chosen.outcome.ran or kept is None or analysis.report.text is None:
         return ended
     names = results.known(kept, [variables] if isinstance(variables, str) else variables)
     every = (name for name in kept.values if name not in model._lowered.dae.parameters)

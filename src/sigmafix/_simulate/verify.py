@@ -36,7 +36,7 @@ def verify(
         again = attempt(finer, chosen.analysis, chosen.method, used)
         chosen = best([chosen, replace(again, references=chosen.references)])
     verification = replace(_verification(runner, made, chosen), factor=diagnosis.factor)
-    if diagnosis.is_fatal and chosen.outcome.ran:
+    if analysis.report.text is None:
         verification = replace(verification, verdict="failed")
     return analysis, verification
 

@@ -23,6 +23,7 @@ from sigmafix._simulate.failure.calls import infer_calls, infer_slopes
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.crossings import crossings
 from sigmafix._simulate.failure.last_point import LastPoint
+from sigmafix._simulate.failure.visited import nearest, repairable, stayed_in
 from sigmafix._simulate.run import Run, finite_part
 from sigmafix._toolchain.outcome import Outcome, Stop, Trajectory
 from sigmafix._util.deadline import OutOfTime, checkpoint
@@ -30,6 +31,7 @@ from sigmafix._util.deadline import OutOfTime, checkpoint
 # The notes on an initial problem that our own solver could not settle.
 _UNSETTLED = ("unsettled-start", "conflicting-initial-conditions")
 _MAX_NOTES = 3
+_ROWS_OF_AN_EVENT = 3
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class RunDiagnosis:
     """`is_fatal` tells that the findings show a state of the user's model with no continuation.
 
     The `witness` is for the analysis by mode, which may know a repair. `promoted` are notes that are now findings.
+    A witness that `is_guess` counts only if the repair of its mode `gets_past` the failure.
     """
 
     findings: Sequence[Finding] = ()
@@ -45,6 +48,14 @@ class RunDiagnosis:
     witness: Witness | None = None
     factor: Factor | None = None
     promoted: Sequence[Finding] = ()
+    is_guess: bool = False
+
+    def gets_past(self, outcome: Outcome) -> bool:
+        """Whether another run goes on beyond the time of the witness."""
+        sound = finite_part(outcome.trajectory)
+        if outcome.ran or sound is None or self.witness is None:
+            return outcome.ran
+        return int((sound.times > self.witness.time).sum()) > _ROWS_OF_AN_EVENT
 
     def applied_to(self, analysis: Analysis, keeps_text: bool = False) -> Analysis:
         """The analysis with these findings first. A model that fails for another reason is no longer called regular.
@@ -72,26 +83,34 @@ def diagnose_run(analysis: Analysis, outcome: Outcome, toolchain: str) -> RunDia
     if decision is None or not decision.conversion.is_regular or stop.kind == "timeout":
         return RunDiagnosis(told)
     if not outcome.ran and (promoted := _unsettled_start(analysis, outcome)):
-        found = [replace(note, message=f"{note.message} {toolchain} fails on it too.") for note in promoted]
-        return RunDiagnosis([*found, *told], is_fatal=True, promoted=promoted)
+        settled = [replace(note, message=f"{note.message} {toolchain} fails on it too.") for note in promoted]
+        return RunDiagnosis([*settled, *told], is_fatal=True, promoted=promoted)
     if trajectory is None and stop.kind == "solver" and (stop.at_start or outcome.stop is None):
         trajectory = _own_start(decision)
     if trajectory is None:
         return RunDiagnosis(told)
     try:
         checkpoint("diagnosing the run")
-        causes = _causes(decision.conversion.system, trajectory, outcome, time)
+        run = Run(decision.conversion.system.dae, trajectory)
+        causes = _causes(decision.conversion.system, run, outcome, time)
     except OutOfTime:
         return RunDiagnosis(told)
     if not causes and not outcome.ran and stop.at_start and decision.initial and decision.initial.solved:
         told = [replace(each, advice=findings.HAS_A_START) if stop.kind == "solver" else each for each in told]
     elif not causes and not outcome.ran and outcome.trajectory:
         told = [findings.of_stop(outcome, toolchain, time, is_examined=True)]
-    return _of_causes(causes, decision, told, stop)
+    found, modes = _of_causes(causes, decision, told, stop), repairable(decision.switching.possible)
+    # What goes wrong after a stay in a singular mode is no evidence of anything else.
+    if outcome.trajectory and (witness := stayed_in(run, modes)):
+        return replace(found, witness=witness)
+    if not (outcome.ran or found.is_fatal or found.witness or stop.at_start) and stop.kind == "solver":
+        guess = nearest(run, modes, time or float(run.times[-1]), outcome.complaints)
+        return replace(found, witness=guess, is_guess=True)
+    return found
 
 
-def _causes(system: System, trajectory: Trajectory, outcome: Outcome, time: float | None) -> list[Cause]:
-    run, blocks = Run(system.dae, trajectory), blocks_of(system)
+def _causes(system: System, run: Run, outcome: Outcome, time: float | None) -> list[Cause]:
+    blocks = blocks_of(system)
     infer_calls(run, system.rows)
     infer_slopes(run, [root for block in blocks for root in block.roots])
     crossed = sorted(crossings(system, blocks, run), key=lambda cause: (cause.kind != "pole", cause.time))

@@ -125,3 +125,9 @@ def of_stop(outcome: Outcome, toolchain: str, time: float | None, is_examined: b
         advice = "No block is singular at its last point. Try another tolerance or solver." if is_examined else None
     phase = "initialization" if stop.at_start else "simulation"
     return Finding(code=code, message=message, advice=advice, phase=phase, time=time)
+
+
+def went_through(toolchain: str) -> Finding:
+    """The note on a run that ended though it stayed in a singular mode."""
+    message = f"{toolchain} ran on through the singular mode. Its values from there on are not to be trusted."
+    return Finding(code="run-crosses-singularity", message=message, phase="simulation")
