@@ -12,6 +12,7 @@ import argparse
 import hashlib
 import json
 import os
+import subprocess
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -38,21 +39,36 @@ def dump_of(folder: Path) -> Path:
     return dump
 
 
-def repaired(folder: Path, from_dump: bool) -> tuple[str, str]:
-    """`rescued`, `fails`, `wrong` or `not written`, and why. A text that has been run before is not run again."""
+def judged(text: str, folder: Path) -> tuple[str, str]:
+    """The outcome of a written model. One that has been run before is not run again."""
+    (folder / "repaired.mo").write_text(text, encoding="utf-8")
+    record = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+    if not record.exists():
+        record.write_text(json.dumps(outcome(text, folder)))
+    status, why = json.loads(record.read_text())
+    return status, why
+
+
+def repaired(source: Path) -> tuple[str, str]:
+    """`rescued`, `fails`, `wrong` or `not written`, and why."""
     try:
-        source = dump_of(folder) if from_dump else folder / "Vanishing.mo"
         report = sigmafix.repair(source, initial="limit", time_limit=SECONDS)
     except sigmafix.SigmafixError as error:
         return "not written", f"[{error.code}] {error.message}"
     if report.text is None:
         return "not written", f"{report.verdict}: " + " ".join(f"[{x.code}] {x.message}" for x in report.findings[:2])
-    (folder / "repaired.mo").write_text(report.text, encoding="utf-8")
-    record = folder / f"{hashlib.sha256(report.text.encode()).hexdigest()[:16]}.json"
-    if not record.exists():
-        record.write_text(json.dumps(outcome(report.text, folder)))
-    status, why = json.loads(record.read_text())
-    return status, why
+    return judged(report.text, source.parent)
+
+
+def verified(source: Path) -> tuple[str, str]:
+    """The same with `--verify`, which tries other forms of a repair that does not run."""
+    output = source.with_name("verified.mo")
+    output.unlink(missing_ok=True)
+    command = [sys.executable, "-m", "sigmafix", "repair", source, "-o", output, "--initial", "limit", "--verify"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if not output.exists():
+        return "not written", f"exit status {done.returncode}"
+    return judged(output.read_text(encoding="utf-8"), source.parent)
 
 
 def qualifying(options: argparse.Namespace, tried: Counter[str]) -> Iterator[tuple[Path, str]]:
@@ -79,21 +95,23 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     options = arguments()
     tried: Counter[str] = Counter()
-    by_flag: Counter[str] = Counter()
-    by_repair: Counter[str] = Counter()
+    ways = ("-d=evaluateAllParameters", "sigmafix repair", "sigmafix repair, and again with --verify if the run fails")
+    counts: dict[str, Counter[str]] = {way: Counter() for way in ways}
     for folder, evaluated in qualifying(options, tried):
-        if options.only in folder.name:
-            status, why = repaired(folder, options.dumps)
-            by_flag[evaluated] += 1
-            by_repair[status] += 1
-            print(f"{folder.name}: flag {evaluated}, sigmafix {status}. {why[:400]}", flush=True)
+        if options.only not in folder.name:
+            continue
+        source = dump_of(folder) if options.dumps else folder / "Vanishing.mo"
+        first, why = repaired(source)
+        last = verified(source)[0] if first == "fails" else first
+        for way, status in zip(ways, (evaluated, first, last)):
+            counts[way][status] += 1
+        print(f"{folder.name}: flag {evaluated}, repair {first}, in the end {last}. {why[:400]}", flush=True)
     print(f"{tried.total()} drawn: " + ", ".join(f"{count} {status}" for status, count in tried.most_common()))
-    total = by_repair.total()
-    print(f"OpenModelica: 0 of {total} run")
-    for name, counts in (("-d=evaluateAllParameters", by_flag), ("sigmafix", by_repair)):
-        share = counts["rescued"] / max(total, 1)
-        print(f"{name}: {counts['rescued']} of {total} rescued ({share:.0%}), {counts['wrong']} with wrong values")
-    return int(by_repair["wrong"] > 0)
+    print(f"OpenModelica: 0 of {counts[ways[0]].total()} run")
+    for way, found in counts.items():
+        share = found["rescued"] / max(found.total(), 1)
+        print(f"{way}: {found['rescued']} of {found.total()} rescued ({share:.0%}), {found['wrong']} with wrong values")
+    return int(counts[ways[-1]]["wrong"] > 0)
 
 
 if __name__ == "__main__":
