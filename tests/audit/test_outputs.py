@@ -67,14 +67,14 @@ def test_junit_and_html(capsys, models):
     assert all(name in Path("page.html").read_text(encoding="utf-8") for name in tags)
 
 
-def test_sarif_points_at_lines_and_suppresses_the_baseline(capsys, models):
+def test_sarif_points_at_lines_and_leaves_out_the_baseline(capsys, models):
     run(capsys, models / "sub", "--write-baseline", "known.json")
     run(capsys, models, "--baseline", "known.json", "--sarif", "s.sarif")
     (log,) = json.loads(Path("s.sarif").read_text())["runs"]
     new, *known = log["results"]
     place = {"artifactLocation": {"uri": "models/Mend.mo"}, "region": {"startLine": 5}}
     assert (new["locations"][0]["physicalLocation"], new["level"], new["suppressions"]) == (place, "error", [])
-    assert {(each["baselineState"], len(each["suppressions"])) for each in known} == {("unchanged", 1)}
+    assert (new["baselineState"], known) == ("new", [])
     assert {rule["id"] for rule in log["tool"]["driver"]["rules"]} == {each["ruleId"] for each in log["results"]}
 
 

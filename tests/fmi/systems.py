@@ -14,6 +14,10 @@ VARIABLES = [
     ("y", "output", None),
     *((name, "parameter", start) for name, start in (("k", 1), ("s", 1), ("bend", 0), ("fault", 0))),
 ]
+UNITS = "".join(
+    f'<Unit name="{name}"><BaseUnit {base}/></Unit>'
+    for name, base in (("m", 'm="1"'), ("mm", 'm="1" factor="0.001"'), ("s", 's="1"'))
+)
 
 
 def zipped(files):
@@ -24,13 +28,14 @@ def zipped(files):
     return data.getvalue()
 
 
-def description(version=2, kind="ModelExchange", derivatives=False, y_needs=(2, 3)):
+def description(version=2, kind="ModelExchange", derivatives=False, y_needs=(2, 3), y_needs_at_start=None, units=None):
     first = int(version == 2)  # FMI 2 counts its variables from 1
     variables = ""
     for at, (name, causality, start) in enumerate(VARIABLES):
         common = f'name="{name}" valueReference="{at}" causality="{causality}"'
         common += ' variability="fixed"' * (causality == "parameter") + ' initial="exact"' * (name == "x")
         own = f'derivative="{first}"' if name == "der(x)" else "" if start is None else f'start="{start}"'
+        own += f' unit="{units[name]}"' if name in (units or ()) else ""
         variables += (
             f"<ScalarVariable {common}><Real {own}/></ScalarVariable>" if first else f"<Float64 {common} {own}/>"
         )
@@ -42,10 +47,14 @@ def description(version=2, kind="ModelExchange", derivatives=False, y_needs=(2, 
     outputs = unknown("Output", 0, [0]) + unknown("Output", 4, y_needs)
     rates = unknown("ContinuousStateDerivative", 1, [2, 3])
     structure = f"<Outputs>{outputs}</Outputs><Derivatives>{rates}</Derivatives>" if first else outputs + rates
+    if y_needs_at_start is not None:
+        initial = unknown("InitialUnknown", 4, y_needs_at_start)
+        structure += f"<InitialUnknowns>{initial}</InitialUnknowns>" if first else initial
     provides = f'providesDirectionalDerivative{"" if first else "s"}="{str(derivatives).lower()}"'
     token = "guid" if first else "instantiationToken"
     return f"""<fmiModelDescription fmiVersion="{version}.0" modelName="Part" {token}="1">
       <{kind} modelIdentifier="part" {provides}/>
+      <UnitDefinitions>{UNITS}</UnitDefinitions>
       <ModelVariables>{variables}</ModelVariables><ModelStructure>{structure}</ModelStructure>
     </fmiModelDescription>"""
 

@@ -13,7 +13,7 @@ ENTITY = '<!DOCTYPE x [<!ENTITY name "Coupled">]>'
 
 def test_an_archive_is_known_by_its_content(tmp_path):
     assert is_ssp(ssp(tmp_path, pair(), fmu()).rename(tmp_path / "system.mo"))
-    for content in (b"", b"PK", b"model M end M;", fmu()):
+    for content in (b"", b"PK", b"model M end M;", zipped({"notes.txt": ""})):
         (tmp_path / "other.ssp").write_bytes(content)
         assert not is_ssp(tmp_path / "other.ssp")
     assert not is_ssp(tmp_path) and not is_ssp(tmp_path / "missing.ssp")

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import fmpy
 import pytest
-from fmi.systems import LOOP, STATES, bindings, component, connection, fmu, pair, ssp, system
+from fmi.systems import LOOP, STATES, UNITS, bindings, component, connection, fmu, pair, ssd, ssp, system
 
+import sigmafix
 from sigmafix._fmi.coupled import check_ssp
+from sigmafix._toolchain.choose import choose
 
 
 @pytest.fixture(scope="module")
@@ -121,3 +123,81 @@ def test_what_is_not_read_leaves_the_system_undecided(tmp_path):
     other = '<Component name="b" type="application/x-ssp-package" source="resources/b.ssp"/>'
     report = check_ssp(ssp(tmp_path, system("top", [component("a"), other], LOOP), fmu()))
     assert (report.verdict, codes(report.findings)) == ("undecided", ["ssp-not-read"])
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_loop_that_only_the_initialization_has(library, tmp_path, version):
+    part = fmu(library, version, y_needs=[3], y_needs_at_start=[2, 3])
+    unrun = check_ssp(ssp(tmp_path, pair(LOOP), part))
+    assert (unrun.verdict, unrun.findings[0].phase) == ("undecided", "initialization")
+    singular = check_ssp(ssp(tmp_path, pair(LOOP), part), run_fmus=True)
+    assert (singular.verdict, codes(singular.findings)) == ("ill-posed", ["singular-fmu-loop"])
+    regular = check_ssp(ssp(tmp_path, pair(LOOP, k=0.5), part), run_fmus=True)
+    assert (regular.verdict, regular.dof) == ("regular", 2)
+
+
+def test_a_unit_for_co_simulation_that_does_not_answer_decides_nothing(library, tmp_path):
+    path = ssp(tmp_path, pair(LOOP, k=0), fmu(library, kind="CoSimulation"))
+    report = check_ssp(path, run_fmus=True)
+    assert report.verdict == "undecided" and "answers no input" in report.findings[0].message
+
+
+@pytest.mark.parametrize(
+    ("units", "k", "verdict"),
+    [
+        ({"y": "m", "u": "mm"}, 1e-6, "repairable"),
+        ({"y": "m", "u": "mm"}, 1, "regular"),
+        ({"y": "m", "u": "s"}, 1, "undecided"),
+    ],
+)
+def test_units_are_converted(library, tmp_path, units, k, verdict):
+    assert check_ssp(ssp(tmp_path, pair(k=k), fmu(library, units=units)), run_fmus=True).verdict == verdict
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(250, "repairable"), (1, "regular")])
+def test_a_parameter_is_mapped_converted_and_transformed(library, tmp_path, value, verdict):
+    entry = '<MappingEntry source="gain" target="b.k"><c:LinearTransformation factor="2" offset="0.5"/></MappingEntry>'
+    mapped = bindings({"gain": f'{value}" unit="mm'}).replace(
+        "</v:Parameters>", f"</v:Parameters><Units>{UNITS}</Units>"
+    )
+    mapped = mapped.replace("</ParameterBinding>", '<ParameterMapping source="map.ssm"/></ParameterBinding>')
+    top = system("top", [component("a", s=-1), component("b", k=7)], [*LOOP, *STATES], mapped)
+    files = {"map.ssm": f'<ParameterMapping xmlns:c="common">{entry}</ParameterMapping>'}
+    assert check_ssp(ssp(tmp_path, top, fmu(library, units={"k": "m"}), files), run_fmus=True).verdict == verdict
+
+
+def test_binary_signals_and_parts_of_arrays_are_no_errors(tmp_path):
+    binary = '<Connectors><Connector name="data" kind="{}"><c:Binary/></Connector></Connectors></Component>'
+    parts = [
+        component(name).replace("</Component>", binary.format(kind)) for name, kind in (("a", "output"), ("b", "input"))
+    ]
+    indexed = [
+        connection(f"a.{x}", "b.u").replace("<Connection", f'<Connection endIndices="{k}"') for k, x in enumerate("xy")
+    ]
+    top = system("top", parts, [connection("a.data", "b.data"), *indexed])
+    assert check_ssp(ssp(tmp_path, top, fmu())).verdict == "regular"
+    top = system("top", parts, [*indexed, connection("b.y", "a.u")])
+    assert check_ssp(ssp(tmp_path, top, fmu())).verdict == "undecided"
+
+
+def test_a_bare_description_and_a_bare_fmu(library, tmp_path):
+    (tmp_path / "resources").mkdir()
+    (tmp_path / "resources/part.fmu").write_bytes(fmu(library))
+    (tmp_path / "Pair.ssd").write_text(ssd(pair()))
+    assert sigmafix.check(tmp_path / "Pair.ssd", run_fmus=True).verdict == "repairable"
+    alone = sigmafix.check(tmp_path / "resources/part.fmu")
+    assert (alone.verdict, alone.states) == ("regular", ("part.x",))
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "inner/Pair.ssd").write_text(ssd(pair()).replace("resources/", "../resources/"))
+    with pytest.raises(sigmafix.SigmafixError, match="not in this file's folder"):
+        sigmafix.check(tmp_path / "inner/Pair.ssd")
+
+
+@pytest.mark.omc
+def test_two_of_openmodelicas_units_that_start_steady_in_a_ring(tmp_path):
+    lag = """model Lag parameter Real k = 1, b = 0; input Real u; output Real y; Real x;
+        initial equation der(x) = 0; equation der(x) = k*u + b - x; y = x; end Lag;"""
+    part = choose("openmodelica").build_fmu(lag)
+    for k, verdict in ((1, "ill-posed"), (0.5, "regular")):
+        top = system("top", [component("a", b=1), component("b", k=k)], LOOP)
+        assert check_ssp(ssp(tmp_path, top, part), run_fmus=True).verdict == verdict

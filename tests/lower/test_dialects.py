@@ -131,3 +131,8 @@ def test_parameters_that_are_circular_only_in_branches_that_are_not_taken():
 def test_an_algorithm_that_cannot_be_run_is_written():
     body = "Real b[3], c[2]; Integer n; equation n = 2; algorithm b := {1, 2, time}; c := b[1:n];"
     assert sigmafix.repair(model(f"model M {body} end M;")).text
+
+
+def test_a_listing_of_dymola_is_told_for_what_it_is():
+    with pytest.raises(sigmafix.SigmafixError, match="Dymola's listing"):
+        read_text("// Initial Section\n  r.R := 1;\n// Dynamics Section\n  der(c.v) := r.i/c.C;\n")

@@ -18,7 +18,7 @@ REPAIRS_MARK = ".sigmafix-repairs"
 # The codes of the entries that stand for a path with nothing to check.
 NOTHING_FOUND = ("not-found", "nothing-to-audit")
 
-_SUFFIXES = (".mo", ".bmo", ".mof")
+_SUFFIXES = (".mo", ".bmo", ".mof", ".ssp")
 _HEAD_BYTES = 4096
 
 Found = Target | Result  # a result where it is already plain that there is nothing to analyse
@@ -51,7 +51,7 @@ class _Finder:
             is_package = os.path.basename(path) == PACKAGE
             return self.in_package(os.path.dirname(path) or os.curdir) if is_package else self._in_file(path)
         if os.path.isdir(path):
-            advice = "An audit takes .mo, .bmo and .mof files, and OpenModelica's XML dumps."
+            advice = "An audit takes .mo, .bmo, .mof and .ssp files, and OpenModelica's XML dumps."
             return list(self._in_folder(path)) or [_fault(path, "nothing-to-audit", "It has no model files.", advice)]
         if os.path.exists(path):
             return [_fault(path, "not-found", "This is neither a file nor a folder.", "Save the model in a file.")]

@@ -21,7 +21,10 @@ _MAX_RELATED = 20
 
 
 def as_sarif(entries: Sequence[Judgement]) -> str:
-    """The JSON document, with a result for each finding that counts against a model."""
+    """The JSON document, with a result for each finding that counts against a model and that no baseline accepts.
+
+    GitHub ignores SARIF's suppressions, and would open an alert for an accepted one.
+    """
     results = [result for entry in entries for result in _results(entry)]
     codes = sorted({result["ruleId"] for result in results})
     rules = [{"id": code, "shortDescription": {"text": code.replace("-", " ").capitalize()}} for code in codes]
@@ -31,12 +34,9 @@ def as_sarif(entries: Sequence[Judgement]) -> str:
 
 def _results(entry: Judgement) -> Iterator[dict[str, Any]]:
     for k, finding in enumerate(baseline.findings_against(entry.result.report)):
-        is_known = bool(entry.known and entry.known[k])
-        result = _result(entry.result, finding, "error" if entry.outcome == "failed" and not is_known else "warning")
-        if entry.known is not None:
-            result["baselineState"] = "unchanged" if is_known else "new"
-            result["suppressions"] = [{"kind": "external", "justification": "In the baseline."}] if is_known else []
-        yield result
+        if not (entry.known and entry.known[k]):
+            result = _result(entry.result, finding, "error" if entry.outcome == "failed" else "warning")
+            yield result if entry.known is None else result | {"baselineState": "new", "suppressions": []}
 
 
 def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
@@ -75,14 +75,16 @@ def _is_own(result: Result, file: str) -> bool:
 
 
 def _location(result: Result, source: SourceLine | None) -> dict[str, Any]:
-    location: dict[str, Any] = {"logicalLocations": [{"fullyQualifiedName": printable(result.report.model)}]}
-    if source and result.report.flattened:
-        location["physicalLocation"] = {"artifactLocation": {"uri": _uri(source.file)}}
-    elif result.target.source is not None:
-        location["physicalLocation"] = {"artifactLocation": {"uri": _uri(result.target.path)}}
-    if source and "physicalLocation" in location:
-        location["physicalLocation"]["region"] = {"startLine": source.line}
-    return location
+    """The place of a result. Services refuse one without a file, so a library's class has at least its name for one."""
+    report, target = result.report, result.target
+    # The lines of an archive are those of a document inside it.
+    is_placed = source is not None and (report.flattened or not target.path.lower().endswith(".ssp"))
+    file = source.file if source and report.flattened else target.path
+    uri = _uri(file) if target.source is not None or is_placed else quote(target.path)
+    physical: dict[str, Any] = {"artifactLocation": {"uri": uri}}
+    if source and is_placed:
+        physical["region"] = {"startLine": source.line}
+    return {"logicalLocations": [{"fullyQualifiedName": printable(report.model)}], "physicalLocation": physical}
 
 
 def _uri(path: str) -> str:

@@ -3,8 +3,9 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
-from sigmafix._fmi.loops import LinkBlock, Sample, blocks
+from sigmafix._fmi.loops import LinkBlock, Sample, blocks, loops_at_start
 from sigmafix._fmi.network import Gap, Network
 from sigmafix._fmi.run import sample_loops
 from sigmafix._fmi.ssd import read_ssp
@@ -33,21 +34,33 @@ def check_ssp(path: AnyPath, run_fmus: bool = False, *, timeout: float = _TIMEOU
         with scratch_folder() as folder:
             checkpoint("reading the FMUs")
             network = read_ssp(path, folder, unpack=run_fmus)
-            order = blocks(network)
-            loops = [block for block in order if block.is_loop]
-            gaps = [gap for gap in (*network.gaps, *_arrays(network)) if gap.structural or (loops and run_fmus)]
-            findings = [_gap(gap) for gap in gaps]
-            if loops and run_fmus and not gaps:
-                checkpoint("running the FMUs")
-                try:
-                    return _decided(network, path, loops, sample_loops(network, order, folder, timeout))
-                except Undecided as reason:
-                    findings.append(Finding(code=reason.code, message=sentence(reason.reason)))
+            running = _report(network, path, folder if run_fmus else None, timeout)
+            if running.verdict != "regular" or not any(fmu.initial_needs for fmu in network.fmus.values()):
+                return running
+            starting = _report(network.at_start(), path, folder if run_fmus else None, timeout)
     except OutOfTime as late:
         return out_of_time(late, path).report
+    notes = tuple(dict.fromkeys((*running.notes, *starting.notes)))
+    return replace(running if starting.verdict == "regular" else starting, notes=notes)
+
+
+def _report(network: Network, path: str, folder: Path | None, timeout: float) -> Report:
+    """The report on the loops of the run, or of the start. With a `folder`, the FMUs in it may be run."""
+    order = blocks(network)
+    every = [block for block in order if block.is_loop]
+    loops = loops_at_start(network, order) if network.is_at_start else every
+    gaps = [gap for gap in (*network.gaps, *_arrays(network)) if gap.structural or (loops and folder)]
+    findings = [_gap(gap) for gap in gaps]
+    if loops and folder and not gaps:
+        checkpoint("running the FMUs")
+        try:
+            samples = sample_loops(network, order, folder, timeout)
+            return _decided(network, path, loops, [each for loop, each in zip(every, samples) if loop in loops])
+        except Undecided as reason:
+            findings.append(Finding(code=reason.code, message=sentence(reason.reason)))
     if not loops and not gaps:
         return _regular(network, path)
-    advice = None if run_fmus else "If you trust the code of these FMUs, add --run-fmus to decide it."
+    advice = None if folder else "If you trust the code of these FMUs, add --run-fmus to decide it."
     message = "{} form{} an algebraic loop. Whether it is singular depends on values that only the FMUs can compute."
     findings += [_finding(network, loop.links, "fmu-loop", message, advice) for loop in loops]
     return Report(model=network.name, path=path, verdict="undecided", findings=tuple(findings))
@@ -82,7 +95,8 @@ def _decided(network: Network, path: str, loops: Sequence[LinkBlock], samples: S
     findings = tuple(finding for verdict, finding in judged if verdict != "regular")
     notes = [finding for verdict, finding in judged if verdict == "regular"]
     in_loops = dict.fromkeys(network.links[k].target.component for loop in loops for k in loop.links)
-    if stepped := [name for name in in_loops if network.fmus[name].states is None]:
+    stepped = [name for name in in_loops if network.fmus[name].states is None]
+    if stepped and not network.is_at_start:
         message = f"The gains of {some(stepped)} are those of initialization: co-simulation shows them nowhere else."
         advice = "An FMU that starts in a steady state has other gains later. Export it for model exchange."
         notes.insert(0, Finding(code="fmu-co-simulation", message=message, advice=advice))
@@ -95,6 +109,10 @@ def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> tup
     outcomes = [sample.outcome for sample in samples]
     singular = [sample for sample in samples if sample.outcome == "singular"]
     points = f"{len(singular)} of {counted(len(samples), 'point')}"
+    if "silent" in outcomes:
+        message = "{} form{} an algebraic loop, in which a unit for co-simulation answers no input before it steps."
+        advice = "Export that unit for model exchange, or check the parts coupled in Modelica."
+        return "undecided", _finding(network, loop.links, "fmu-loop", message, advice)
     if "regular" in outcomes:
         if singular:
             message = f"{{}} form{{}} an algebraic loop that is singular at {points}, and regular elsewhere."
@@ -114,7 +132,10 @@ def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> tup
         return "undecided", _finding(network, loop.links, "fmu-loop", message, "Check the parts coupled in Modelica.")
     error = max(sample.error for sample in singular)
     message = f"{{}} form{{}} a singular loop: its gain is 1 at {points}, with derivatives good to {error:.0e}. "
-    if loop.through_states:
+    if network.is_at_start:
+        verdict, message = "ill-posed", message + "So the units' initial equations have no solution together, or many."
+        advice = "Give one of these units a fixed start value in the place of a steady start, or change a gain."
+    elif loop.through_states:
         verdict, message = "repairable", message + "It leaves its inputs open, and constrains the states instead."
         advice = _IN_MODELICA
     else:
@@ -127,12 +148,14 @@ def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> tup
 def _finding(network: Network, indices: Sequence[int], code: str, template: str, advice: str | None) -> Finding:
     links = [network.links[k] for k in indices]
     subject = ("This connection", "s") if len(links) == 1 else (f"These {len(links)} connections", "")
+    message = template.format(*subject)
     return Finding(
         code=code,
-        message=template.format(*subject),
+        message=f"At the start, {message[0].lower()}{message[1:]}" if network.is_at_start else message,
         equations=tuple(Equation(line=link.line, text=str(link)) for link in links),
         unknowns=tuple(str(link.target) for link in links),
         advice=advice,
+        phase="initialization" if network.is_at_start else "equations",
     )
 
 

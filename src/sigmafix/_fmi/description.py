@@ -1,16 +1,19 @@
 """An FMU's variables and their dependences, from its model description."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from lxml import etree
 
 from sigmafix._fmi.archive import Archive
+from sigmafix._fmi.detect import DESCRIPTION
 from sigmafix._fmi.network import Fmu, Variable
+from sigmafix._fmi.units import units_in
 from sigmafix._util.errors import Location, SigmafixError
 
-_DESCRIPTION = "modelDescription.xml"
 _FLOATS = ("Real", "Float64", "Float32")
 
 
@@ -22,15 +25,15 @@ def read_fmu(archive: Archive, implementation: str, scratch: Path) -> Fmu:
     from fmpy import read_model_description
 
     place = Location(archive.name)
-    root = archive.xml(_DESCRIPTION)
+    root = archive.xml(DESCRIPTION)
     version = root.get("fmiVersion", "")
     if not version.startswith(("2.", "3.")):
         raise SigmafixError("bad-fmu", f"its FMI version is {version or 'not given'}; 2 and 3 are read", place)
-    (scratch / _DESCRIPTION).write_bytes(etree.tostring(root))
+    (scratch / DESCRIPTION).write_bytes(etree.tostring(root))
     try:
         description = read_model_description(str(scratch), validate=False)
         exchange = description.modelExchange is not None and implementation != "CoSimulation"
-        fmu = _fmu(description, exchange)
+        fmu = replace(_fmu(description, exchange), units=units_in(root))
     except Exception as fault:  # FMPy raises whatever its parsers do
         raise SigmafixError("bad-fmu", f"its model description cannot be read: {fault!r}", place) from None
     interface = description.modelExchange if exchange else description.coSimulation
@@ -55,7 +58,19 @@ def _fmu(description: Any, exchange: bool) -> Fmu:
     # A state that is also an output lists itself, or nothing.
     needs.update({each.derivative.name: [each.name] for each in derivatives})
     states = [each.derivative.name for each in derivatives] if exchange else None
-    return Fmu(int(description.fmiVersion[0]), variables, needs, states)
+    return Fmu(int(description.fmiVersion[0]), variables, needs, states, dict(_initial_needs(description)))
+
+
+def _initial_needs(description: Any) -> Iterator[tuple[str, list[str]]]:
+    """Each output that depends on more inputs at the initialization than later, with those."""
+    later = {unknown.variable.name: unknown.dependencies for unknown in description.outputs}
+    inputs = [each for each in description.modelVariables if each.causality == "input"]
+    for unknown in description.initialUnknowns:
+        name, listed = unknown.variable.name, unknown.dependencies
+        if later.get(name) is not None:
+            more = [x.name for x in (inputs if listed is None else listed) if x.causality == "input"]
+            if more := [each for each in more if each not in {x.name for x in later[name]}]:
+                yield name, more
 
 
 def _variable(given: Any, exchange: bool) -> Variable:

@@ -1,23 +1,33 @@
-"""Tell an SSP archive from a model."""
+"""Tell coupled FMUs from a model."""
 
 import os
 
 STRUCTURE = "SystemStructure.ssd"
+DESCRIPTION = "modelDescription.xml"
+_HEAD_BYTES = 4096
 
 
 def is_ssp(path: str | os.PathLike[str]) -> bool:
-    """Whether it is a ZIP file with a system description. A pipe is never read, since its content would be lost."""
+    """Whether it is an SSP archive, a bare system description or an FMU."""
+    return bool(kind_of(path))
+
+
+def kind_of(path: str | os.PathLike[str]) -> str:
+    """One of "ssp", "ssd" and "fmu", by the content, or nothing. A pipe is never read, since that would be lost."""
     if not os.path.isfile(path):
-        return False
+        return ""
     try:
         with open(path, "rb") as file:
-            if file.read(2) != b"PK":
-                return False
+            head = file.read(_HEAD_BYTES)
+            if not head.startswith(b"PK"):
+                text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+                return "ssd" if text.startswith(b"<") and b"SystemStructureDescription" in text else ""
             import zipfile
 
             try:
-                return STRUCTURE in zipfile.ZipFile(file).namelist()
+                names = zipfile.ZipFile(file).namelist()
             except (zipfile.BadZipFile, NotImplementedError, ValueError):
-                return False
+                return ""
+            return "ssp" if STRUCTURE in names else "fmu" if DESCRIPTION in names else ""
     except OSError:
-        return False
+        return ""

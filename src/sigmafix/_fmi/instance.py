@@ -62,7 +62,8 @@ class Instance:
 
     def set(self, variables: Sequence[Variable], values: Sequence[Any]) -> None:
         for each, value in zip(variables, values):
-            self._call("set", each)([each.reference], [value.decode() if isinstance(value, bytes) else value])
+            is_text = isinstance(value, bytes) and each.type == "String"
+            self._call("set", each)([each.reference], [value.decode() if is_text else value])
 
     def derivatives(self, outputs: Sequence[Variable], by: Variable) -> Vector:
         return np.array(self._api.getDirectionalDerivative([each.reference for each in outputs], [by.reference], [1.0]))

@@ -26,7 +26,7 @@ class LinkBlock(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """A loop at one point: regular, singular, imprecise or unsolved. `dependent` are the links in a null vector."""
+    """A loop at one point: regular, singular, imprecise, unsolved or silent. `dependent` are links in a null vector."""
 
     outcome: str
     dependent: Sequence[int] = ()
@@ -55,8 +55,24 @@ def blocks(network: Network) -> list[LinkBlock]:
     for each in order.static_order():
         if each in members:
             first = links[members[each][0]]
-            found.append(LinkBlock(members[each], label[first.source] == each, overall[first.target] in with_states))
+            is_loop = any(label[links[k].source] == each for k in members[each])
+            found.append(LinkBlock(members[each], is_loop, overall[first.target] in with_states))
     return found
+
+
+def loops_at_start(network: Network, order: Sequence[LinkBlock]) -> list[LinkBlock]:
+    """The loops of the initialization in which an output has a dependence that it later lacks."""
+
+    def is_new(block: LinkBlock) -> bool:
+        links = [network.links[k] for k in block.links]
+        fed = {link.target for link in links}
+        needs = (
+            (x.source.component, network.fmus[x.source.component].initial_needs.get(x.source.variable, ()))
+            for x in links
+        )
+        return any(Port(component, name) in fed for component, names in needs for name in names)
+
+    return [block for block in order if block.is_loop and is_new(block)]
 
 
 def _inputs(network: Network, component: str) -> list[Port]:

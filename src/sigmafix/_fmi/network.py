@@ -1,7 +1,9 @@
 """Coupled FMUs as plain data. Names are full ones, such as `plant.motor.u`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from sigmafix._fmi.units import Unit
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,16 @@ class Fmu:
     variables: Mapping[str, Variable]
     needs: Mapping[str, Sequence[str] | None]
     states: Sequence[str] | None
+    # The inputs that an output depends on at the initialization and not later, as after a steady start.
+    initial_needs: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    units: Mapping[str, Unit] = field(default_factory=dict)
+
+    def at_start(self) -> "Fmu":
+        """The interface during initialization."""
+        needs = dict(self.needs)
+        for name, more in self.initial_needs.items():
+            needs[name] = [*(needs.get(name) or ()), *more]
+        return replace(self, needs=needs)
 
 
 @dataclass
@@ -96,6 +108,11 @@ class Network:
     gaps: Sequence[Gap]
     start_time: float = 0.0
     stop_time: float = 1.0
+    is_at_start: bool = False  # the FMUs stay in initialization mode
+
+    def at_start(self) -> "Network":
+        """The system during initialization."""
+        return replace(self, fmus={name: fmu.at_start() for name, fmu in self.fmus.items()}, is_at_start=True)
 
     def variable(self, port: Port) -> Variable:
         return self.fmus[port.component].variables[port.variable]

@@ -38,13 +38,18 @@ def probe(network: Network, blocks: Sequence[LinkBlock], instances: Mapping[str,
         instances[link.target.component].set([network.variable(link.target)], [value])
 
     # Start values may depend on inputs. Twice, because discrete signals and continuous ones may need each other.
-    held = [link for link in network.links if not network.is_continuous(link)]
+    held = [
+        link
+        for link in network.links
+        if not network.is_continuous(link) and network.variable(link.source).type != "Clock"
+    ]
     for link in 2 * [*held, *(network.links[block.links[0]] for block in blocks if not block.is_loop)]:
         carry(link)
     time = network.start_time + (network.stop_time - network.start_time) * abs(draw("time", point)) * bool(point)
-    for instance in instances.values():
-        instance.leave_initialization()
-        instance.move(time, shifted)
+    if not network.is_at_start:
+        for instance in instances.values():
+            instance.leave_initialization()
+            instance.move(time, shifted)
     samples = []
     for block in blocks:
         if block.is_loop:
@@ -75,6 +80,8 @@ class _Loop:
             if not np.isfinite(residual).all():
                 break
             gain, error = self._gain(u)
+            if self._has_silent_unit(gain):
+                return Sample("silent")
             sample = self._judge(u, gain, error)
             solved = self._norm(residual, u) <= max(_SOLVED, 64 * self._epsilon)
             if sample.outcome != "regular":
@@ -92,6 +99,14 @@ class _Loop:
                 break
             u = better
         return Sample("unsolved")
+
+    def _has_silent_unit(self, gain: Vector) -> bool:
+        """Whether no output of some unit for co-simulation answers its inputs. Many compute only in a step."""
+        rows: dict[str, list[int]] = {}
+        for i, link in enumerate(self._links):
+            if self._network.fmus[link.source.component].states is None:
+                rows.setdefault(link.source.component, []).append(i)
+        return any(not gain[own].any() for own in rows.values())
 
     def _judge(self, u: Vector, gain: Vector, error: Vector) -> Sample:
         if not np.isfinite(error).all():

@@ -16,6 +16,7 @@ POINTS = 5
 
 def sample_loops(network: Network, blocks: Sequence[LinkBlock], folder: Path, timeout: float) -> list[list[Sample]]:
     """For each loop its samples, at the points where the FMUs could be evaluated. `folder` holds them unpacked."""
+    (folder / "answer.json").unlink(missing_ok=True)
     (folder / "request.pickle").write_bytes(pickle.dumps((network, blocks, POINTS)))
     try:
         child = run([sys.executable, "-P", "-m", "sigmafix._fmi.worker"], folder, Deadline("An FMU", timeout))

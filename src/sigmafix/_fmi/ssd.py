@@ -2,29 +2,40 @@
 
 import math
 import posixpath
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from sigmafix._fmi.archive import Archive, Budget, Element, line_of
+from sigmafix._fmi.archive import Archive, Budget, Container, Element, Folder, line_of
 from sigmafix._fmi.description import read_fmu
-from sigmafix._fmi.detect import STRUCTURE
-from sigmafix._fmi.network import Fmu, FmuComponent, Gap, Link, Network, Port
+from sigmafix._fmi.detect import STRUCTURE, kind_of
+from sigmafix._fmi.network import Fmu, FmuComponent, Gap, Link, Network, Port, Variable
+from sigmafix._fmi.units import Linear, Unit, conversion, units_in
 from sigmafix._util.errors import Location, SigmafixError
 
 _FMU = "application/x-fmu-sharedlibrary"
+_TRUE = ("true", "1")
+_NamedUnit = tuple[str, Unit | None]
 _GIVES = ("output", "calculatedParameter", "local", "constant")
 
 
 def read_ssp(path: str, scratch: Path, unpack: bool) -> Network:
-    """The archive's system, flattened.
+    """The system of an archive or of a bare description, flattened. A bare FMU is a system of one.
 
     With `unpack`, component k gets its FMU in `scratch/k`: a library that is loaded twice may share its state.
     """
-    with closing(Archive(Path(path), path, Budget())) as archive:
-        return _Reader(archive, scratch, unpack).network()
+    file, kind = Path(path), kind_of(path)
+    if kind == "ssd":
+        file = file.resolve() if file.is_symlink() else file
+        return _Reader(Folder(file.parent, Budget()), file.name, scratch, unpack).network()
+    with closing(Archive(file, path, Budget())) as archive:
+        if kind == "fmu":
+            component = FmuComponent(file.stem, file.name, 0)
+            return Network(file.stem, [component], {file.stem: read_fmu(archive, "any", scratch)}, [], [])
+        return _Reader(archive, STRUCTURE, scratch, unpack).network()
 
 
 class _Connector(NamedTuple):
@@ -32,11 +43,14 @@ class _Connector(NamedTuple):
 
     kind: str
     unit: str
+    is_binary: bool = False
 
 
 class _Reader:
-    def __init__(self, archive: Archive, scratch: Path, unpack: bool) -> None:
-        self._archive, self._scratch, self._unpack = archive, scratch, unpack
+    def __init__(self, archive: Container, structure: str, scratch: Path, unpack: bool) -> None:
+        self._archive, self._structure, self._scratch, self._unpack = archive, structure, scratch, unpack
+        self._units: dict[str, Unit] = {}
+        self._elementwise: list[Link] = []  # the connections between parts of arrays
         self._components: dict[str, FmuComponent] = {}
         self._fmus: dict[str, Fmu] = {}
         self._read: dict[tuple[str, str], Fmu] = {}
@@ -47,12 +61,17 @@ class _Reader:
         self._gaps: list[Gap] = []
 
     def network(self) -> Network:
-        root = self._archive.xml(STRUCTURE)
+        root = self._archive.xml(self._structure)
+        self._units = units_in(root)
         system = root.find("{*}System")
         if system is None:
             raise self._error(root, "it describes no system")
         self._system(system, "")
-        traced = (self._traced(link) for link in self._feeds.values() if link.target.component in self._fmus)
+        traced = (
+            self._traced(link)
+            for link in (*self._feeds.values(), *self._elementwise)
+            if link.target.component in self._fmus
+        )
         experiment = root.find("{*}DefaultExperiment")
         start = 0.0 if experiment is None else self._number(experiment, "startTime", 0)
         stop = start + 1 if experiment is None else self._number(experiment, "stopTime", start + 1)
@@ -83,7 +102,9 @@ class _Reader:
     def _declare(self, element: Element, name: str) -> None:
         for connector in element.iterfind("{*}Connectors/{*}Connector"):
             unit = next((each.get("unit", "") for each in connector if each.get("unit")), "")
-            self._connectors[Port(name, connector.get("name", ""))] = _Connector(connector.get("kind", ""), unit)
+            self._connectors[Port(name, connector.get("name", ""))] = _Connector(
+                connector.get("kind", ""), unit, connector.find("{*}Binary") is not None
+            )
 
     def _component(self, element: Element, name: str) -> None:
         source = self._entry(element)
@@ -101,11 +122,12 @@ class _Reader:
         self._bind(element, name)
 
     def _entry(self, element: Element) -> str:
-        """Nothing is fetched, and no file beside the archive is read."""
+        """The member that is the element's source. Nothing is fetched, and no file beside an archive is read."""
         source = element.get("source", "")
         entry = posixpath.normpath(unquote(source))
         if entry not in self._archive:
-            raise self._error(element, f"the source {source} is not in the archive")
+            where = "the archive" if isinstance(self._archive, Archive) else "this file's folder"
+            raise self._error(element, f"the source {source} is not in {where}")
         return entry
 
     def _connect(self, connection: Element, system: str) -> None:
@@ -113,6 +135,8 @@ class _Reader:
         ends = [self._port(connection, system, side) for side in ("start", "end")]
         if any(port.component in self._unread for port in ends):
             return
+        if any(map(self._is_binary_of_fmi_2, ends)):
+            return  # discrete, and so in no loop that is examined
         kinds = [self._kind(port, connection) for port in ends]
         if "inout" in kinds or "unspecified" in kinds:
             self._gap(connection, "a connection with no direction", structural=True)
@@ -121,22 +145,42 @@ class _Reader:
         if gives[0] == gives[1]:
             raise self._error(connection, f"{ends[0]} and {ends[1]} are connected, and both {_ROLES[gives[0]]}")
         source, target = ends if gives[0] else ends[::-1]
-        if target in self._feeds:
+        is_part = connection.get("startIndices") or connection.get("endIndices")
+        if target in self._feeds and not is_part:
             raise self._error(connection, f"{target} is fed by both {self._feeds[target].source} and {source}")
-        link = Link(source, target, line_of(connection))
-        for each in connection.iterfind("{*}LinearTransformation"):
-            link = replace(link, factor=self._number(each, "factor", 1), offset=self._number(each, "offset", 0))
-        if any(each.tag.endswith("MappingTransformation") for each in connection):
-            self._gap(connection, f"the mapping of values from {source} to {target}")
-        units = [self._unit(source), self._unit(target)]
-        if all(units) and units[0] != units[1] and connection.get("suppressUnitConversion") not in ("true", "1"):
-            self._gap(connection, f"the conversion from {units[0]} to {units[1]} at {target}")
-        self._feeds[target] = link
+        change = self._change(connection, self._unit(source), self._unit(target), target)
+        link = Link(source, target, line_of(connection), *change)
+        if target not in self._feeds:
+            self._feeds[target] = link
+        elif target.component in self._fmus:
+            self._elementwise.append(link)
+        else:
+            self._gap(connection, f"the parts of the system's array {target}", structural=True)
+
+    def _is_binary_of_fmi_2(self, port: Port) -> bool:
+        """Whether it is a binary connector that is no variable: FMI 2 passes such data in three integers."""
+        is_variable = port.component not in self._fmus or port.variable in self._fmus[port.component].variables
+        return not is_variable and port in self._connectors and self._connectors[port].is_binary
+
+    def _change(self, element: Element, given: _NamedUnit, wanted: _NamedUnit, target: Port) -> Linear:
+        """What a connection or a mapping does to a value: first the units' conversion, then its own transformation."""
+        change = Linear()
+        if given[0] and wanted[0] and given[0] != wanted[0] and element.get("suppressUnitConversion") not in _TRUE:
+            converted = conversion(given[1], wanted[1])
+            if converted is None:
+                self._gap(element, f"the conversion from {given[0]} to {wanted[0]} at {target}")
+            change = converted or change
+        for each in element.iterfind("{*}LinearTransformation"):
+            change = Linear(self._number(each, "factor", 1), self._number(each, "offset", 0)).after(change)
+        if any(each.tag.endswith("MappingTransformation") for each in element):
+            self._gap(element, f"the mapping of values to {target}")
+        return change
 
     def _port(self, connection: Element, system: str, side: str) -> Port:
         port = Port(_join(system, connection.get(f"{side}Element", "")), connection.get(f"{side}Connector", ""))
         known = self._fmus[port.component].variables if port.component in self._fmus else {}
-        return replace(port, variable=known[port.variable].name) if port.variable in known else port
+        variable = _variable(known, port.variable)
+        return replace(port, variable=variable.name) if variable else port
 
     def _kind(self, port: Port, connection: Element) -> str:
         if port.component not in self._fmus and port in self._connectors:
@@ -145,10 +189,12 @@ class _Reader:
             return self._fmus[port.component].variables[port.variable].causality
         raise self._error(connection, f"there is no connector {port}")
 
-    def _unit(self, port: Port) -> str:
+    def _unit(self, port: Port) -> _NamedUnit:
+        """The unit in which a value leaves or enters: that of an FMU's variable, or else that of the connector."""
         stated = self._connectors[port].unit if port in self._connectors else ""
         fmu = self._fmus.get(port.component)
-        return stated or (fmu.variables[port.variable].unit if fmu else "")
+        name = (fmu.variables[port.variable].unit if fmu else "") or stated
+        return name, (fmu.units.get(name) if fmu else None) or self._units.get(name)
 
     def _traced(self, link: Link) -> Link | None:
         """Back through the connectors of systems to an FMU. None if nothing feeds it."""
@@ -164,31 +210,52 @@ class _Reader:
 
     def _bind(self, element: Element, name: str) -> None:
         for binding in element.iterfind("{*}ParameterBindings/{*}ParameterBinding"):
-            if binding.find("{*}ParameterMapping") is not None or binding.get("sourceBase") == "component":
-                self._gap(binding, "a parameter mapping, or a parameter set inside an FMU")
+            mapping = binding.find("{*}ParameterMapping")
+            if any(each is not None and each.get("sourceBase") == "component" for each in (binding, mapping)):
+                self._gap(binding, "a parameter set or mapping inside an FMU")
                 continue
             if binding.get("type", "application/x-ssp-parameter-set") != "application/x-ssp-parameter-set":
                 self._gap(binding, f"parameters of the type {binding.get('type')}")
                 continue
-            values = self._archive.xml(self._entry(binding)) if binding.get("source") else binding
+            values, entries = self._content(binding), self._entries(mapping)
+            units = self._units | units_in(values)
             for parameter in values.iterfind(".//{*}Parameter"):
-                self._set(_join(name, binding.get("prefix", "") + parameter.get("name", "")), parameter, binding)
+                # The prefix is added first, and a parameter that no entry maps keeps its name.
+                own = binding.get("prefix", "") + parameter.get("name", "")
+                for target, entry in entries.get(own, [(own, binding)]):
+                    self._set(_join(name, target), parameter, entry, units)
 
-    def _set(self, name: str, parameter: Element, binding: Element) -> None:
-        """The standard has a name that matches nothing ignored."""
+    def _content(self, element: Element) -> Element:
+        return self._archive.xml(self._entry(element)) if element.get("source") else element
+
+    def _entries(self, mapping: Element | None) -> dict[str, list[tuple[str, Element]]]:
+        """For each parameter that is mapped, its targets and their entries."""
+        found: dict[str, list[tuple[str, Element]]] = {}
+        if mapping is not None:
+            for entry in self._content(mapping).iterfind(".//{*}MappingEntry"):
+                found.setdefault(entry.get("source", ""), []).append((entry.get("target", ""), entry))
+        return found
+
+    def _set(self, name: str, parameter: Element, entry: Element, units: Mapping[str, Unit]) -> None:
+        """Give the variable of this name its value. The standard has a name that matches nothing ignored."""
         given = next((each for each in parameter if each.get("value") is not None), None)
         for cut in (-1, *(at for at, character in enumerate(name) if character == ".")):
             port = Port(name[: max(cut, 0)], name[cut + 1 :])
             if port.component not in self._fmus:
                 if port in self._connectors:
-                    self._gap(binding, f"the value of the system's connector {name}")
-            elif variable := self._fmus[port.component].variables.get(port.variable):
-                if given is None or variable.is_array or variable.type == "Enumeration":
-                    self._gap(binding, f"the value of {name}, which is not a plain scalar")
-                elif variable.unit and given.get("unit", variable.unit) != variable.unit:
-                    self._gap(binding, f"the conversion from {given.get('unit')} to {variable.unit} at {name}")
-                else:
-                    self._components[port.component].values[variable.name] = given.get("value", "")
+                    self._gap(entry, f"the value of the system's connector {name}")
+            elif variable := _variable(self._fmus[port.component].variables, port.variable):
+                if given is None or variable.is_array or variable.type in ("Enumeration", "Binary"):
+                    self._gap(entry, f"the value of {name}, which is not a plain scalar")
+                    continue
+                unit, port = given.get("unit", ""), replace(port, variable=variable.name)
+                factor, offset = change = self._change(entry, (unit, units.get(unit)), self._unit(port), port)
+                text = (
+                    given.get("value", "")
+                    if change == Linear()
+                    else repr(factor * self._number(given, "value", 0) + offset)
+                )
+                self._components[port.component].values[variable.name] = text
 
     def _number(self, element: Element, attribute: str, default: float) -> float:
         try:
@@ -203,10 +270,15 @@ class _Reader:
         self._gaps.append(Gap(what, line_of(element), structural))
 
     def _error(self, element: Element, message: str) -> SigmafixError:
-        return SigmafixError("bad-ssp", message, Location(f"{self._archive.name}/{STRUCTURE}", line_of(element)))
+        return SigmafixError("bad-ssp", message, Location(f"{self._archive.name}/{self._structure}", line_of(element)))
 
 
 _ROLES = {True: "give a value", False: "take a value"}
+
+
+def _variable(variables: Mapping[str, Variable], name: str) -> Variable | None:
+    """The variable of this name. That of a flattened model has quotes round its dots, which a system may leave out."""
+    return variables.get(name) or variables.get(f"'{name}'")
 
 
 def _join(system: str, name: str) -> str:

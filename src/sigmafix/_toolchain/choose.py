@@ -13,6 +13,7 @@ from sigmafix._util.choices import TOOLCHAINS
 from sigmafix._util.errors import SigmafixError
 
 DEFAULT_TIMEOUT = 300.0
+_INSTALL_RUMOCA = "Or run: pip install rumoca. On macOS before 14 and on Windows on Arm, that needs a Rust compiler."
 
 
 def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
@@ -33,7 +34,7 @@ def choose(name: str = "auto", timeout: float = DEFAULT_TIMEOUT) -> Toolchain:
         raise SigmafixError("no-toolchain", "OpenModelica is not installed", help=INSTALL_OPENMODELICA)
     if importlib.util.find_spec("rumoca") is None:
         missing = "rumoca is not installed" if name == "rumoca" else "neither OpenModelica nor rumoca is installed"
-        raise SigmafixError("no-toolchain", missing, help=f"Run: pip install rumoca\nOr: {INSTALL_OPENMODELICA}")
+        raise SigmafixError("no-toolchain", missing, help=f"{INSTALL_OPENMODELICA}\n{_INSTALL_RUMOCA}")
     return Rumoca(timeout)
 
 

@@ -53,7 +53,7 @@ def add_icon(instance: Instance, icon: dict[str, Any]) -> None:
     if len(extent) == 2 and extent[0][0] != extent[1][0] and extent[0][1] != extent[1][1]:
         instance.icon_extent = extent[0], extent[1]
     for record in icon.get("graphics", ()):
-        fields = record.get("elements", ()) if isinstance(record, dict) else ()
+        fields = record.get("elements", []) if isinstance(record, dict) else []
         if len(fields) >= 10 and _static(fields[0]) is True and (shape := _shape(record["name"], fields)):
             instance.icon.append(shape._replace(points=_moved(shape.points, _point(fields[1]), _number(fields[2]))))
 

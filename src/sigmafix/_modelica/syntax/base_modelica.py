@@ -39,7 +39,8 @@ class _Respelling:
                 self._call(at)
             elif token == "partition" or self._is_partitioned:
                 self._partition(at)
-        pieces, done = [], 0
+        pieces: list[str] = []
+        done = 0
         for at in sorted(each for each in self._new if each < len(self._spans)):
             start, end = self._spans[at]
             pieces += self._text[done:start], self._new[at], "\n" * self._tokens[at].count("\n")

@@ -1,6 +1,7 @@
 """Read a model. Its format is known from its content."""
 
 import os
+import re
 from pathlib import Path
 
 from sigmafix._modelica.syntax.base_modelica import as_modelica
@@ -12,7 +13,9 @@ from sigmafix._modelica.syntax.select import select
 from sigmafix._modelica.syntax.source import Source
 from sigmafix._modelica.syntax.tree import Expression, FlatModel
 from sigmafix._modelica.syntax.xml_dump import translate
-from sigmafix._util.errors import SigmafixError
+from sigmafix._util.errors import Location, SigmafixError
+
+_DYMOLA_LISTING = re.compile(r"^ *// *(?:Translated .* Dymola|(?:Initial|Output|Dynamics) Section *$)", re.MULTILINE)
 
 
 def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatModel:
@@ -43,6 +46,11 @@ def read_text(text: str, path: str = "<text>", model: str | None = None) -> Flat
     try:
         return _read(Source(text, path), model)
     except SigmafixError as error:
+        if error.code == "syntax" and _DYMOLA_LISTING.search(text):
+            message = "this looks like Dymola's listing of a translated model: solved equations, which are not Modelica"
+            raise SigmafixError(
+                "syntax", message, Location(path), "Give the model's source, with its libraries."
+            ) from None
         if error.code != "syntax" or not (escaped := escape_inner_quotes(text)):
             raise
     return _read(Source(escaped, path), model)
