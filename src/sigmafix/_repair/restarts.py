@@ -70,7 +70,8 @@ class _RestartWriter:
         is_alone = len(branches) == 1 and not switches and not branches[0].earlier
         conditions = [condition for branch in branches for condition in branch.conditions]
         conditions += [condition for switch in switches for condition in self._flips(switch)]
-        values = {x: self._before(x) for x in variables(*(state.meaning for state in states)) if x in group.moved}
+        moved = set(group.moved)
+        values = {x: self._before(x) for x in variables(*(state.meaning for state in states)) if x in moved}
         for leaf, each in restarts.items():
             values[leaf] = self._before(leaf)
             for branch, restart in each:

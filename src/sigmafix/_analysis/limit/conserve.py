@@ -42,7 +42,7 @@ def with_conserved_states(conversion: Conversion, redundant: Collection[int] = (
     `redundant` are the equations of the DAE among which one was dropped.
     """
     degeneracy = degeneracy_of(conversion, redundant)
-    if degeneracy is None:
+    if degeneracy is None or _has_nothing_to_keep(conversion):
         return conversion, Limit()
     checkpoint("finding the conserved quantities")
     builder = _Builder(conversion, degeneracy)
@@ -53,6 +53,13 @@ def with_conserved_states(conversion: Conversion, redundant: Collection[int] = (
     if after is None:
         raise Reason(Obstacle.STATES_NOT_REGULAR).undecided(JUMPING)
     return after, Limit(builder.groups, builder.explicit, waveforms=list(builder.waveforms.values()))
+
+
+def _has_nothing_to_keep(conversion: Conversion) -> bool:
+    """Whether the model has no state left, and neither initial conditions nor restarts that would have to give way."""
+    dae, structure = conversion.system.dae, conversion.system.structure
+    assert structure is not None
+    return not (structure.dof or dae.initial_equations or any(x.fixed or x.reinitialised for x in dae.unknowns))
 
 
 class _Builder:
@@ -92,13 +99,15 @@ class _Builder:
         rough = [i for i, row in enumerate(base.rows) if c[i] and smoothness(row, self._samples) < Smoothness.SMOOTH]
         reached = self._graph.reach(i for i in rough if i not in freed)
         struck = [each for each in parts if each.is_complete and not reached.isdisjoint(self._blocks(each.impulses))]
-        found: list[tuple[ImpulsePart, Impulses | None]] = [(each, None) for each in parts if each not in struck]
+        is_struck = set(struck)
+        found: list[tuple[ImpulsePart, Impulses | None]] = [(each, None) for each in parts if each not in is_struck]
         if not struck:
             return found
         seeds = {block for each in struck for block in each.impulses.seeds}
+        by_seed = {each.impulses.seeds[0]: each for each in struck}
         depth = max(self._depth(each.impulses) for each in struck)
         for wide in self._graph.parts(seeds, min(depth + max(c[i] for i in rough), MAX_DEPTH), {*freed, *rough}):
-            own = [each for each in struck if each.impulses.seeds[0] in wide.seeds]
+            own = [by_seed[block] for block in wide.seeds if block in by_seed]
             if own and is_affordable(wide) and is_linear(wide, self.explicit, 1):
                 found.append((ImpulsePart(Impulses.joined([each.impulses for each in own]), True), wide))
             else:
@@ -159,7 +168,7 @@ class _Builder:
             with suppress(Refusal):
                 found = self._finder.quantities(impulses)
                 self._check_restarts(impulses, impulses, found)
-                deeper = [x for x in suspects if x not in impulses.moved]
+                deeper = [x for x in suspects if not impulses.moves(x)]
                 if not self._obstacle(deeper) and not rows_that_jump(impulses.moved, self._base, self._samples, False):
                     self._keep(None, impulses.moved, found, rows)
                     self.groups.append(JumpGroup(None, suspects, None, rows=self._repaired_rows(rows)))

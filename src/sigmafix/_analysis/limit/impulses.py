@@ -21,10 +21,10 @@ from sigmafix._analysis.singularity.block import JacobianSample, observe
 from sigmafix._analysis.singularity.probes import other_modes
 from sigmafix._dae.system import System
 from sigmafix._math.expr.differentiate import gradient
-from sigmafix._math.expr.evaluate import is_nonzero
+from sigmafix._math.expr.evaluate import is_nonzero, is_zero
 from sigmafix._math.expr.graph import Expr, variable, variables
-from sigmafix._math.expr.tape import Matrix, Tape
-from sigmafix._math.linalg.null_space import NullVector, left_null_vectors, transpose
+from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
+from sigmafix._math.linalg.null_space import NullVector, combine, left_null_vectors, transpose
 from sigmafix._util.deadline import checkpoint
 
 _POINTS = 2
@@ -88,6 +88,20 @@ class Impulses:
         """The values below the highest derivatives that can jump."""
         d = self._d
         return [self.system.leaf(j, d[j] - 1 - level) for j, level in sorted(self.active) if d[j] > level]
+
+    def moves(self, leaf: Expr) -> bool:
+        """Whether it is one of `moved`."""
+        j = self.system.column.get(leaf.name)
+        return j is not None and AtLevel(j, self._d[j] - 1 - leaf.order) in self.active
+
+    def conserve(self, roots: Sequence[Expr]) -> bool:
+        """Whether constant coefficients show, with no further algebra, that none of the expressions jumps."""
+        rows = [self.jump(root) for root in roots]
+        tape = Tape.of_matrix(rows)
+        if not (tape.is_constant and Tape.of_matrix(self.matrix).is_constant):
+            return False
+        columns = transpose(read_matrix(rows, self.samples.points[0].run(tape)), len(self.places))
+        return all(is_zero(jump) for v in self.kernel[0] for jump in combine(v, columns).values())
 
     @property
     def _d(self) -> list[int]:

@@ -68,6 +68,7 @@ class StartPlanner:
         self._hard = dict.fromkeys(conditions)
         self._soft: dict[InitialCondition, float] = {}
         self._unproven: list[tuple[JumpGroup, InitialCondition]] = []
+        self._held: set[Expr] = set()
         self._tied: set[InitialCondition] | None = None
         self._by_name: dict[str, list[InitialCondition]] = {}
         for condition in conditions:
@@ -101,33 +102,34 @@ class StartPlanner:
         equations, rates = impulses.matrix, struck
         if struck and (is_blamed or ((is_steady or forced) and self._is_tied(struck))):
             equations, rates = self._without_impulses(impulses, struck)
-        given = [c for c in (*(c for c in near if c not in struck), *rates) if impulses.jump(self._residual(c))]
-        if rates is struck:
-            given = [each for each in given if each not in struck]
+        has_impulse = set(struck)
+        finite = [each for each in near if each not in has_impulse] + ([] if rates is struck else rates)
+        given = [each for each in finite if impulses.jump(self._residual(each))]
         guesses = self._guesses(impulses, given)
         direct = None if struck else self._direct(group, impulses, [*given, *guesses])
         if direct is None:
             combined = self._combined(equations, impulses, [*given, *guesses])
         else:
-            combined = [(each, given) for each in direct]
+            combined = [(each, given[:1]) for each in direct]
         if forced:
             gives_way = is_blamed or self._is_tied(given)
         else:
             gives_way = is_blamed and all(self._has_start(each.left) for each in guesses) and not self._is_tied(given)
         self._replace(struck, rates)
-        firm = [each for each, parts in combined if gives_way and any(part not in guesses for part in parts)]
         if gives_way:
-            self._replace(given, firm)
+            own = set(given)
+            self._replace(given, [each for each, parts in combined if not own.isdisjoint(parts)])
         self._soft.update((each, _OF_WHAT_JUMPS) for each, _ in combined if each not in self._hard)
         if combined and (direct is None or (given and not gives_way)):
             self._hold_other_states(impulses)
 
     def _replace(self, old: Sequence[InitialCondition], new: Sequence[InitialCondition]) -> None:
-        for condition in old:
-            if condition not in new:
-                if condition.origin and not condition.origin.editable:
-                    raise Refusal(Reason(Obstacle.RESTART_NOT_EDITABLE, [condition.left]))
-                self._hard.pop(condition, None)
+        staying = set(new)
+        gone = [each for each in old if each not in staying]
+        if locked := [each.left for each in gone if each.origin and not each.origin.editable]:
+            raise Refusal(Reason(Obstacle.START_NOT_PROJECTED, locked))
+        for condition in gone:
+            self._hard.pop(condition, None)
         self._hard.update(dict.fromkeys(new))
 
     def _is_tied(self, conditions: Sequence[InitialCondition]) -> bool:
@@ -184,16 +186,15 @@ class StartPlanner:
         }
         plain = [self._solved(each, impulses) for each in given]
         if all(plain):
-            priorities = {
-                x: priority for x, priority in priorities.items() if x not in {each[0] for each in plain if each}
-            }
+            taken = {each[0] for each in plain if each}
+            priorities = {x: priority for x, priority in priorities.items() if x not in taken}
         held = [each[0] if each else self._residual(condition) for each, condition in zip(plain, given)]
         return [self._guess(x) for x in coordinates(impulses, held, priorities, explicit.is_stored)]
 
     def _solved(self, condition: InitialCondition, impulses: Impulses) -> tuple[Expr, Expr] | None:
         """The one value that jumps in the condition, and what the condition makes it."""
         residual = self._residual(condition)
-        slopes = gradient(residual, set(impulses.moved))
+        slopes = gradient(residual, set(filter(impulses.moves, variables(residual))))
         if len(slopes) != 1 or not is_constant(*slopes.values()):
             return None
         ((leaf, slope),) = slopes.items()
@@ -224,16 +225,21 @@ class StartPlanner:
         responses = [impulses.jump(self._residual(each)) for each in conditions]
         weights = Annihilator(equations, responses, self._samples).weights()
         inside = postorder(self._explicit.of(weight) for u in weights for weight in u.values())
-        if nonlinear := [node for node in inside if node.op == g.VARIABLE and node in impulses.moved]:
+        if nonlinear := [node for node in inside if node.op == g.VARIABLE and impulses.moves(node)]:
             raise Refusal(Reason(Obstacle.NO_CHARGE, nonlinear))
         return [(_combination(conditions, u), [conditions[k] for k in u]) for u in weights]
 
     def _hold_other_states(self, impulses: Impulses) -> None:
         """Keep the start values of the states that the hidden constraints read. A compiler might move those instead."""
         explicit, moved = self._explicit, set(impulses.moved)
-        held = {each.left for each in self._soft}
         for leaf in resting_on(impulses.moved, self._samples):
-            if leaf not in moved and leaf not in held and explicit.is_stored(leaf) and not self._by_name.get(leaf.name):
+            if (
+                leaf not in moved
+                and leaf not in self._held
+                and explicit.is_stored(leaf)
+                and not self._by_name.get(leaf.name)
+            ):
+                self._held.add(leaf)
                 self._soft[self._guess(leaf)] = _GIVEN_FOR_A_STATE if self._has_start(leaf) else _DEFAULT_OF_A_STATE
 
     def plan(self) -> StartPlan:
@@ -241,9 +247,8 @@ class StartPlanner:
         hard = list(self._hard)
         kept = self._with_room(hard)
         given = set(self._given)
-        unproven = [
-            each for each in self._unproven if any(c in kept for group, c in self._unproven if group is each[0])
-        ]
+        open_groups = {id(group) for group, guess in self._unproven if guess in kept}
+        unproven = [(group, guess) for group, guess in self._unproven if id(group) in open_groups]
         conditions = [*hard, *kept]
         replaced = [each for each in self._given if each not in self._hard]
         return StartPlan(conditions, replaced, [each for each in conditions if each not in given], unproven)

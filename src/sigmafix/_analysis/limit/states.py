@@ -16,7 +16,7 @@ from sigmafix._analysis.limit.switches import switches_of, with_events
 from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.differentiate import time_derivative
-from sigmafix._math.expr.graph import Expr, is_constant, postorder, variable, variables
+from sigmafix._math.expr.graph import ONE, Expr, is_constant, postorder, variable, variables
 from sigmafix._math.expr.substitute import substitute
 
 # Added to a state priority. An unknown of ES may be the conserved quantity itself, and a restart is of one variable.
@@ -84,6 +84,8 @@ class StateFinder:
         wanted = len(coordinates(impulses, (), dict.fromkeys(impulses.moved, 0), self.is_stored)) - impulses.dimension
         if wanted <= 0:
             return Quantities((), (), ())
+        if len(leaves) == wanted == len(moved) - impulses.dimension and impulses.conserve(list(leaves)):
+            return Quantities([self._quantity({leaf: ONE}, moved) for leaf in leaves.values()], (), ())
         chosen = coordinates(impulses, (), priorities, self.is_stored)
         d, column = self._samples.scheme.structure.d, self._system.column
         levels = [d[column[leaves[each].name]] - leaves[each].order - 1 for each in chosen]
