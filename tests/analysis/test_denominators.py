@@ -78,3 +78,13 @@ def test_a_reluctance_without_inductance_runs():
 def test_the_least_change_is_named_where_it_is_enough(equations, start, is_enough):
     report = sigmafix.check(model(f"{LAG} initial equation {start}", f"{equations}; der(x) = y;"))
     assert ("evaluate-parameter" in codes(report.notes)) is is_enough
+
+
+@pytest.mark.omc
+def test_an_arc_without_inductance_goes_out():
+    declarations = "parameter Real L = 0; Real i, v; Boolean out(start = false, fixed = true);"
+    arc = "0 = if out then i - 1e-3*v else v - 2*time*sign(i); out = abs(i) < 1e-3*abs(v) or pre(out);"
+    text = sigmafix.repair(model(declarations, "L*der(i) = 1 - i - v;" + arc)).text
+    assert "if i > 0 then 1" in text
+    run = in_omc.simulate(text)
+    assert (run.at("i", 0.25), run.final["i"]) == pytest.approx((0.5, 1e-3 / 1.001))

@@ -17,6 +17,7 @@ from sigmafix._repair.guards import guards_of
 from sigmafix._repair.parameters import finite_bindings
 from sigmafix._repair.rates import missing, name_buried_derivatives
 from sigmafix._repair.restarts import restart_edits
+from sigmafix._repair.signs import with_sign_events
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
 from sigmafix._repair.state_select import ALWAYS, NEVER, state_selection
 
@@ -42,6 +43,7 @@ def edits_of(decision: Decision) -> Edits:
     written = system.changed(without_tiny_copies(system, initial.point, failing) | rewritten)
     delays, restarts = delay_edits(written, decision.delayed_rates), restart_edits(decision.limit, system)
     written = written.changed(delays.rows)
+    written = written.changed(with_sign_events(decision.original, system, written))
     rate_equations = [NewEquation(variable(name), leaf, _NAMES_A_RATE) for leaf, name in rates.items()]
     rate_variables = [NewVariable(name, show(leaf)) for leaf, name in rates.items()]
     starts = _starts(system, initial.point, {(name, 0): leaf for leaf, name in rates.items()})
