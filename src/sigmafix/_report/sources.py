@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import cache
 from itertools import islice
 
-from sigmafix._dae.model import Dae
+from sigmafix._dae.model import Dae, Origin
+from sigmafix._math.expr.graph import PARAMETER
 from sigmafix._modelica.hierarchy.class_text import Excerpt
 from sigmafix._modelica.hierarchy.hierarchy import Hierarchy
 from sigmafix._modelica.hierarchy.match import Match, source_of
@@ -35,7 +36,8 @@ class FlatFile:
         if not finding.equations:
             named += [("declaration", name) for name in finding.unknowns[:_MAX_MENTIONS]]
         for role, name in named:
-            if (origin := self._dae.declaration(name)) and origin.line:
+            origin = _giving_equation(self._dae, name) or self._dae.declaration(name)
+            if origin and origin.line:
                 source = SourceLine(file=self._path, line=origin.line)
                 yield Mention(role=role, name=name, source=source, text=shortened(origin.text, _MAX_TEXT))
 
@@ -73,8 +75,10 @@ class SourceFiles:
         if finding.phase == "initialization":
             valued += [(name, "start") for name in finding.unknowns if name in self._fixed]
         for name, attribute in valued[:_MAX_MENTIONS]:
-            given = self.hierarchy.value(dotted(name), attribute)
-            if given and given[1].assignment:
+            origin, given = _giving_equation(self._dae, name), self.hierarchy.value(dotted(name), attribute)
+            if match := origin and self.match(origin.text):
+                yield self.mention("value", name, match.excerpt)
+            elif given and given[1].assignment:
                 yield self.mention("value", f"{name}.{attribute}" if attribute else name, given[1].assignment)
         for component in self._components(finding):
             if declaration := self.hierarchy.declaration(component):
@@ -91,6 +95,15 @@ class SourceFiles:
 
     def _line(self, excerpt: Excerpt) -> SourceLine:
         return SourceLine(file=self._shown(excerpt.file), line=excerpt.line)
+
+
+def _giving_equation(dae: Dae, name: str) -> Origin | None:
+    """The initial equation that gives the parameter its value, if one does."""
+    for equation in dae.parameter_equations:
+        side = equation.left if equation.left.op == PARAMETER else equation.right
+        if side.op == PARAMETER and side.name == name:
+            return equation.origin
+    return None
 
 
 def with_sources(report: Report, places: FlatFile | SourceFiles) -> Report:

@@ -147,7 +147,7 @@ def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_mended
     constraint = None
     if group[0].holds:
         code = "redundant-equations"
-        why = f"{'they follow' if many else 'it follows'} from {others}" if laws else "nothing can make it fail"
+        why = f"{'they follow' if many else 'it follows'} from {others}" if laws else "it holds wherever the others do"
         message = f"{these} {'are' if many else 'is'} redundant: {why}."
         advice = "Remove one of these equations" + (", or change a component that has one." if components else ".")
         advice += " The repair leaves it out." if is_mended else ""

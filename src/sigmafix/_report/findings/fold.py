@@ -6,8 +6,8 @@ from itertools import chain
 
 from sigmafix._report.result import Finding
 
-# A value of a parameter can have these effects at many places.
-_OF_PARAMETERS = ("zero-coefficient", "dependent-equations", "zero-denominator")
+# One value can have these effects at many places, and the repair of one can bring out the next.
+_DEPENDENCES = ("zero-coefficient", "dependent-equations", "zero-denominator", "permanent-singular-mode")
 
 
 def folded(cause: Finding, consequences: Sequence[Finding]) -> Finding:
@@ -27,16 +27,14 @@ def folded(cause: Finding, consequences: Sequence[Finding]) -> Finding:
 
 
 def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
-    """The findings, with those that blame one parameter, or the very same equations, folded under the first."""
+    """The findings, with those that blame the same parameter or equation folded under the first."""
     every = list(findings)
     groups = linked([_marks(finding) for finding in every])
     return [folded(every[first], [every[k] for k in rest]) if rest else every[first] for first, *rest in groups]
 
 
 def _marks(finding: Finding) -> set[Hashable]:
-    if finding.code not in _OF_PARAMETERS:
-        return set()
-    return {(finding.phase, mark) for mark in finding.parameters or [(finding.code, frozenset(finding.equations))]}
+    return {*finding.parameters, *finding.equations} if finding.code in _DEPENDENCES else set()
 
 
 def linked(marks: Sequence[Set[Hashable]]) -> list[list[int]]:
