@@ -167,6 +167,14 @@ def test_there_is_no_size_past_which_the_start_goes_unchecked(inflow, code):
     only_finding(checked("Real h[600];", "der(h) = zeros(600);", ring), code)
 
 
+@pytest.mark.parametrize(("start", "verdict"), [(0, "regular"), (1, "ill-posed")])
+def test_a_chain_in_which_every_state_has_two_conditions(start, verdict):
+    chain = "der(h[1]) = -h[1]; for k in 2:400 loop der(h[k]) = h[k - 1] - 2*h[k] + der(h[k - 1]); end for;"
+    report = checked(f"Real h[400](each start = {start}, each fixed = true);", "der(h) = zeros(400);", chain)
+    assert report.verdict == verdict
+    assert "conditions" in (*report.findings, *report.notes)[0].code
+
+
 @pytest.mark.parametrize(("handle", "first", "third"), [("v[2]", 1, 7), ("line:4.1", 2, 7), ("line:4", 0, 0)])
 def test_one_scalar_condition_is_released(handle, first, third):
     equations = "der(v[1]) = -i; der(v[2]) = i - v[2]; v[1] = v[2]; der(v[3]) = -v[3];"

@@ -148,7 +148,7 @@ def analyse_initial(
     point = solution.as_point() if solved else samples.start
     initial = Initial(point, solved, kept, redundancies, released, conditions)
     # An initial equation that could not be read may be the very one that is missed.
-    if not settlement.refuted and not settlement.clashes and _are_all_read(problem.dae):
+    if not (settlement.refuted or settlement.clashes or settlement.is_structural) and _are_all_read(problem.dae):
         initial = replace(initial, freedoms=freedoms(solution, settlement.combinations, solved))
     if solved and not settlement.clashes and not initial.freedoms:
         rows = len(kept) + sum(row.equation is not None for row in problem.rows)

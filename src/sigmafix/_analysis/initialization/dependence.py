@@ -26,6 +26,7 @@ class Dependences(NamedTuple):
 
     combinations: list[Combination]
     incidence: Incidence
+    is_structural: bool = False  # a matching alone has shown which rows are surplus
 
 
 def slopes_of(rows: Sequence[InitialRow]) -> Tape:

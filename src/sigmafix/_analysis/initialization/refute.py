@@ -45,7 +45,7 @@ class Search(NamedTuple):
 
 def search(solution: Solution, rows: Sequence[InitialRow]) -> Search:
     """What the ranges show of these rows together with those that they rest on."""
-    nearest = solution.upstream(rows, past_forced=False)[:_MAX_ROWS]
+    nearest = solution.upstream(rows, past_forced=False, most=_MAX_ROWS)
     with np.errstate(all="ignore"):
         return _Ranges(solution, nearest).search()
 

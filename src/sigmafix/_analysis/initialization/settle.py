@@ -1,11 +1,12 @@
 """Settle the initial problem: find a solution, or show that there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from flint import arb
 
-from sigmafix._analysis.initialization.blocks import InitialBlock, assignment, in_solution_order
+from sigmafix._analysis.initialization.blocks import InitialBlock, assignment, costly_surplus, in_solution_order
 from sigmafix._analysis.initialization.dependence import (
     Combination,
     Dependences,
@@ -21,11 +22,16 @@ from sigmafix._math.expr.evaluate import Ball, Values, is_nonzero, is_zero, run
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import read_matrix
 from sigmafix._math.linalg.null_space import left_null_vectors
+from sigmafix._util.errors import Undecided
 
 # People type start values with about seven digits.
 _AGREEMENT = 1e-6
 # One proof decides the verdict, and each can take a second.
 _MAX_PROOFS = 3
+# Surplus rows times the rows that they are tied to. Their null vectors then take some seconds.
+_MAX_ENTRIES = 200_000
+# Of the rows that a surplus one rests on, these stand for its null vector.
+_NEAREST = 30
 
 
 @dataclass
@@ -34,6 +40,7 @@ class Settlement:
 
     solution: Solution
     combinations: Sequence[Combination]
+    is_structural: bool = False  # the combinations have the rows that may take part, and no true weights
     is_solved: bool = False
     clashes: list[Combination] = field(default_factory=list)  # those whose first row does not hold there
     refuted: set[InitialRow] = field(default_factory=set)  # the first rows of clashes and blocks that nothing satisfies
@@ -53,7 +60,7 @@ def surplus_of(combination: Combination) -> InitialRow:
 def settle(problem: InitialProblem) -> Settlement:
     """The solution of the rows that the conditions rest on."""
     first = None
-    for dependences in generic_dependences(problem):
+    for dependences in _dependences(problem):
         found = _with_better_surplus(_solved(problem, dependences))
         if found.is_solved and not found.clashes:
             return found
@@ -61,6 +68,17 @@ def settle(problem: InitialProblem) -> Settlement:
     assert first is not None
     _refute_or_retry(first)
     return first
+
+
+def _dependences(problem: InitialProblem) -> Iterator[Dependences]:
+    """The generic dependences. If they are too many to separate, the matching alone has to show what is surplus."""
+    incidence = {row: row.unknowns for row in problem.rows}
+    surplus = costly_surplus(incidence, _MAX_ENTRIES)
+    if not surplus:
+        with suppress(Undecided):
+            yield from generic_dependences(problem)
+            return
+    yield Dependences([{row: arb(1)} for row in surplus], incidence, is_structural=True)
 
 
 def settle_later_rows(settlement: Settlement) -> None:
@@ -87,7 +105,7 @@ def settle_later_rows(settlement: Settlement) -> None:
 
 def solved_for_parameters(problem: InitialProblem) -> Solution:
     """The solution of those blocks alone that the free parameters rest on."""
-    solution, blocks = _ordered(problem, next(generic_dependences(problem)))
+    solution, blocks = _ordered(problem, next(_dependences(problem)))
     needed = {leaf for leaf in problem.unknowns if leaf.op == g.PARAMETER}
     for block in reversed(blocks):
         if not needed.isdisjoint(block.unknowns):
@@ -110,10 +128,13 @@ def _ordered(problem: InitialProblem, dependences: Dependences) -> tuple[Solutio
 def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
     solution, blocks = _ordered(problem, dependences)
     solution.solve(blocks)
-    # With no point at which the Jacobian has a value, the matching alone shows what is surplus.
+    # Where the Jacobian could not be used, the matching alone shows what is surplus.
     placed = {*(row for block in blocks for row in block.rows), *map(surplus_of, dependences.combinations)}
     unmatched = [{row: arb(1)} for row in problem.rows if row not in placed]
-    found = Settlement(solution, [*dependences.combinations, *unmatched])
+    combinations = [*dependences.combinations, *unmatched]
+    if dependences.is_structural:
+        combinations = [dict.fromkeys(solution.upstream(each, most=_NEAREST), arb(1)) for each in combinations]
+    found = Settlement(solution, combinations, dependences.is_structural)
     _compare(found)
     return found
 
@@ -124,9 +145,10 @@ def _with_better_surplus(settlement: Settlement) -> Settlement:
     At a generic point `v = R(T)*i` ties T to v and i. With `i = 0` it does not, and a compiler would divide by zero.
     """
     solution, problem = settlement.solution, settlement.solution.problem
-    if not settlement.combinations or not (solution.failed or solution.has_singular_block):
-        return settlement
-    here = dependences_at(problem, problem.samples.points[0], solution.values)
+    here = None
+    if settlement.combinations and not settlement.is_structural and (solution.failed or solution.has_singular_block):
+        with suppress(Undecided):
+            here = dependences_at(problem, problem.samples.points[0], solution.values)
     if here is None or len(here.combinations) != len(settlement.combinations):
         return settlement
     other = _solved(problem, here)

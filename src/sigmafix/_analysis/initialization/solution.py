@@ -157,11 +157,15 @@ class Solution:
         run(nodes, values)
         return values
 
-    def upstream(self, rows: Iterable[InitialRow], past_forced: bool = True) -> list[InitialRow]:
-        """The rows, and then those that they rest on, nearest first."""
+    def upstream(
+        self, rows: Iterable[InitialRow], past_forced: bool = True, most: int | None = None
+    ) -> list[InitialRow]:
+        """The rows, and then those that they rest on, nearest first and at `most` so many."""
         queue = list(rows)
         seen = set(queue)
         for row in queue:
+            if most and len(queue) >= most:
+                return queue[:most]
             for leaf in row.inputs:
                 if leaf in self.block_of and (past_forced or self.certainty.get(leaf) != Certainty.FORCED):
                     block = self.block_of[leaf]

@@ -23,6 +23,7 @@ ANY: Range = (-math.inf, math.inf)
 _POSITIVE: Range = (0.0, math.inf)
 _FALSE, _TRUE, _EITHER = (0.0, 0.0), (1.0, 1.0), (0.0, 1.0)
 _ROUNDING = 1e-14
+_LOGICAL = frozenset({g.RELATION, g.AND, g.OR, g.NOT})
 _QUARTER_TURN = (-math.pi / 2, math.pi / 2)
 # Each with its inverse, its domain and its values.
 _RISING: dict[str, tuple[Callable[..., float], Callable[..., float], Range, Range]] = {
@@ -242,14 +243,17 @@ def narrow(nodes: Sequence[Expr], ranges: Ranges, value: Range) -> None:
     """
     for node in nodes:
         ranges[node] = _upward(node, ranges)
-    demands: list[tuple[Expr, Range | None]] = [(nodes[-1], value)]
     needed: set[Expr] = set()  # a branch that is not taken may have no value, and narrows nothing
-    for node in (None, *reversed(nodes)):
-        if node is not None:
-            demands = _downward(node, ranges[node] or ANY, ranges) if node in needed else []
-        for operand, demand in demands:
-            was = ranges[operand]
-            ranges[operand] = meet(_truth(was) if operand.op in g.PIECEWISE_CONSTANT - {g.STEP} else was, demand)
-            if ranges[operand] is None:
-                raise NoValue
-            needed.add(operand)
+
+    def demand(operand: Expr, within: Range | None) -> None:
+        was = ranges[operand]
+        ranges[operand] = meet(_truth(was) if operand.op in _LOGICAL else was, within)
+        if ranges[operand] is None:
+            raise NoValue
+        needed.add(operand)
+
+    demand(nodes[-1], value)
+    for node in reversed(nodes):
+        if node in needed:
+            for operand, within in _downward(node, ranges[node] or ANY, ranges):
+                demand(operand, within)
