@@ -1,9 +1,10 @@
 """The combinations of some values that a set of impulses leaves as they are, and the choice of those values."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
+from typing import NamedTuple
 
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.convert.null_vectors import NullSpace
+from sigmafix._analysis.convert.null_vectors import NullSpace, Vector
 from sigmafix._analysis.convert.step import Refusal
 from sigmafix._analysis.limit.impulses import Impulses, sampled
 from sigmafix._analysis.singularity.block import JacobianSample, SingularBlock
@@ -11,62 +12,101 @@ from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.algebra.kernel import without_common_factor
 from sigmafix._math.algebra.rational import OverBudget
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.build import neg
+from sigmafix._math.expr.build import mul, neg, total
 from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import Expr
-from sigmafix._math.expr.tape import Matrix, Tape
-from sigmafix._math.linalg.null_space import left_null_vectors
+from sigmafix._math.expr.tape import Entries, Matrix, Tape, entries_of
+from sigmafix._math.linalg.null_space import independent_columns, left_null_vectors, transpose
 
 # Pivot weights: how readily a row is the one that the others determine.
 _EQUATION, _HELD, _FIRST_CANDIDATE = 1e-12, 1e-9, 1e-6
 _PER_LEVEL = 1e-4
+# The null vectors of T and R are found densely. With many of them it is cheaper to go by a small kernel.
+_MANY_RESPONSES, _FEW_IMPULSES = 40, 8
 
 
-class Annihilator:
-    """The weights W with W R v = 0 for each v with T v = 0, where T are the `equations` and R the `responses`.
+class Annihilator(NamedTuple):
+    """Weights by the places of some responses. The first place of each is in no other.
 
-    They are the left null vectors of T and R together. So the kernel needs no closed form, and each W is only as long
-    as the loop or cut set that it belongs to. The W are in echelon form by the `levels` of the responses, so that
-    positions are combined without velocities. Raises `Refusal`.
+    `granted` has to vanish for those that were found as numbers, and so for these parameter values alone.
     """
 
-    def __init__(self, equations: Matrix, responses: Matrix, samples: Samples, levels: Sequence[int] = ()) -> None:
-        matrix = [*equations, *responses]
-        values = _sampled(matrix, samples)
-        surplus = {next(iter(u)) for u in left_null_vectors(values[0].values[: len(equations)])}
-        kept = [i for i in range(len(matrix)) if i not in surplus]
-        self._first = len(equations) - len(surplus)
-        matrix = [matrix[i] for i in kept]
-        values = [JacobianSample(sample.probe, [sample.values[i] for i in kept]) for sample in values]
-        block = SingularBlock(kept, (), [0] * len(kept), (), matrix, Tape.of_matrix(matrix), values)
-        preference = [_EQUATION] * self._first
-        for k, level in enumerate(levels or [0] * len(responses)):
-            preference.append((1 - k / len(matrix) / 2) * _PER_LEVEL ** min(level, 2))
-        self._space = NullSpace(block, samples, preference=preference)
-        self._sets = sorted(self._space.dependent_sets, key=lambda u: next(iter(u)))
+    weights: list[dict[int, Expr]]
+    granted: list[Expr]
 
-    def __len__(self) -> int:
-        return len(self._sets)
 
-    def weights(self) -> list[dict[int, Expr]]:
-        """The closed forms, by the places of the responses. The first place of each is in no other."""
-        found = []
-        for dependent_set in self._sets:
-            own = [i for i in dependent_set if i >= self._first]
-            if len(own) == 1:
-                found.append({own[0] - self._first: g.ONE})
-                continue
-            u = self._space.symbolic_form(dependent_set)
-            own = [i for i in own if i in u]
-            found.append(dict(zip((i - self._first for i in own), _normalised([u[i] for i in own]))))
-        return found
+def annihilator(equations: Matrix, responses: Matrix, samples: Samples, levels: Sequence[int] = ()) -> Annihilator:
+    """A basis of the W with W R v = 0 for each v with T v = 0, where T are the `equations` and R the `responses`.
 
-    def taken_for_granted(self) -> list[Expr]:
-        """What has to vanish for those weights that were found as numbers, and so for these parameter values alone."""
-        space = self._space
-        closed = (space.closed_form(u) for u in self._sets if sum(i >= self._first for i in u) > 1)
-        numeric = [u for u in closed if any(type(part.value) is float for part in u.values())]
-        return [expression for u in numeric for expression in space.vanishing(u)]
+    It is in echelon form by the `levels` of the responses, so that positions are combined without velocities. Raises
+    `Refusal`.
+    """
+    levels = levels or [0] * len(responses)
+    if len(responses) > _MANY_RESPONSES and len(set(levels)) == 1:
+        columns = 1 + max((j for row in (*equations, *responses) for j in row), default=0)
+        space = _null_space(equations, _sampled(equations, samples), samples, columns)
+        if len(space.dependent_sets) <= _FEW_IMPULSES:
+            return _by_the_kernel(space, responses)
+    return _by_dependent_sets(equations, responses, samples, levels)
+
+
+def _by_dependent_sets(equations: Matrix, responses: Matrix, samples: Samples, levels: Sequence[int]) -> Annihilator:
+    """The left null vectors of T and R together. Each W is as short as its loop, and the kernel needs no form."""
+    matrix = [*equations, *responses]
+    values = _sampled(matrix, samples)
+    surplus = {next(iter(u)) for u in left_null_vectors(values[0].values[: len(equations)])}
+    kept = [i for i in range(len(matrix)) if i not in surplus]
+    first = len(equations) - len(surplus)
+    preference = [_EQUATION] * first
+    preference += [(1 - k / len(kept) / 2) * _PER_LEVEL ** min(level, 2) for k, level in enumerate(levels)]
+    values = [JacobianSample(sample.probe, [sample.values[i] for i in kept]) for sample in values]
+    space = _null_space([matrix[i] for i in kept], values, samples, preference=preference)
+    found = Annihilator([], [])
+    for dependent_set in sorted(space.dependent_sets, key=lambda u: next(iter(u))):
+        own = [i for i in dependent_set if i >= first]
+        u = space.symbolic_form(dependent_set) if len(own) > 1 else dict.fromkeys(own, g.ONE)
+        own = [i for i in own if i in u]
+        found.weights.append(dict(zip((i - first for i in own), _normalised([u[i] for i in own]))))
+        found.granted.extend(_granted(space, u))
+    return found
+
+
+def _by_the_kernel(space: NullSpace, responses: Matrix) -> Annihilator:
+    """Each response combined with the same few others. Those that jump alike share the work."""
+    samples = space.samples
+    kernel = [space.symbolic_form(v) for v in space.dependent_sets]
+    jumps = []
+    for row in responses:
+        sums = (total(mul(entry, v[j]) for j, entry in row.items() if j in v) for v in kernel)
+        jumps.append({k: jump for k, jump in enumerate(sums) if jump is not g.ZERO})
+    turned = transpose(_sampled(jumps, samples)[0].values, len(kernel))
+    repeated = {next(iter(u)) for u in left_null_vectors(turned)}
+    turned = [row for k, row in enumerate(turned) if k not in repeated]
+    pivots = independent_columns(turned, dict.fromkeys(range(len(jumps)), 1.0)) if turned else []
+    found = Annihilator([], [expression for v in kernel for expression in _granted(space, v)])
+    known: dict[Entries, Annihilator] = {}
+    for k, jump in enumerate(jumps):
+        if k not in pivots:
+            if (key := entries_of([jump])) not in known:
+                rows = [jump, *(jumps[p] for p in pivots)]
+                known[key] = _by_dependent_sets((), rows, samples, [0] + [1] * len(pivots))
+                found.granted.extend(known[key].granted)
+            places = [k, *pivots]
+            found.weights.extend({places[i]: weight for i, weight in u.items()} for u in known[key].weights)
+    return found
+
+
+def _null_space(
+    matrix: Matrix, values: list[JacobianSample], samples: Samples, columns: int = 0, preference: Sequence[float] = ()
+) -> NullSpace:
+    """That of the rows, or of so many columns if their number is given."""
+    rows = range(len(matrix))
+    block = SingularBlock(rows, range(columns), [0] * len(rows), (), matrix, Tape.of_matrix(matrix), values)
+    return NullSpace(block, samples, of_columns=columns > 0, preference=preference)
+
+
+def _granted(space: NullSpace, vector: Vector) -> list[Expr]:
+    return space.vanishing(vector) if any(type(part.value) is float for part in vector.values()) else []
 
 
 def _sampled(matrix: Matrix, samples: Samples) -> list[JacobianSample]:

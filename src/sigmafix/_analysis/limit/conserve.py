@@ -12,7 +12,7 @@ from sigmafix._analysis.index.refine import continued
 from sigmafix._analysis.limit.annihilator import coordinates
 from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import ImpulseGraph, Impulses
-from sigmafix._analysis.limit.result import ConservedState, JumpGroup, Limit
+from sigmafix._analysis.limit.result import MANY_VALUES, ConservedState, JumpGroup, Limit
 from sigmafix._analysis.limit.smoothness import Smoothness, resting_on, rows_that_jump, smoothness
 from sigmafix._analysis.limit.sources import (
     MAX_DEPTH,
@@ -128,7 +128,11 @@ class _Builder:
             self._add_incomplete(impulses, rows)
             return
         reason = Reason(Obstacle.NOT_IN_STATES)
-        for each in self._ways(impulses, wide):
+        is_spared = sum(map(self._finder.is_stored, impulses.moved)) > MANY_VALUES and not self._obstacle(
+            impulses.moved
+        )
+        ways = () if is_spared else self._ways(impulses, wide)
+        for each in ways:
             try:
                 found = self._finder.quantities(each)
                 self._check_restarts(impulses, each, found)

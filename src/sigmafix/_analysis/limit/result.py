@@ -8,6 +8,9 @@ from sigmafix._analysis.limit.impulses import Impulses
 from sigmafix._analysis.limit.waveforms import Waveform
 from sigmafix._math.expr.graph import Expr
 
+# More new states double the text and slow the compiler, so they are made only where something can jump.
+MANY_VALUES = 500
+
 
 @dataclass(frozen=True)
 class ConservedState:
@@ -31,6 +34,11 @@ class JumpGroup:
     never_states: Sequence[str] = ()  # the unknowns that a compiler could take as states, and must not
     is_blamed: bool = False  # parameters make the dependence, so that the regular neighbours are the user's own
     rows: Sequence[int] = ()  # of the repaired system
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it was left to the compiler for its size."""
+        return self.states is None and len(self.moved) > MANY_VALUES
 
 
 @dataclass(frozen=True)

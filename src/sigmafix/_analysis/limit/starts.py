@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.step import Refusal
 from sigmafix._analysis.initialization.conditions import InitialCondition, dependences_among
-from sigmafix._analysis.limit.annihilator import Annihilator, coordinates
+from sigmafix._analysis.limit.annihilator import annihilator, coordinates
 from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import Impulses
 from sigmafix._analysis.limit.result import Invariants, JumpGroup, Limit
@@ -21,9 +21,10 @@ from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import div, mul, neg, total
 from sigmafix._math.expr.differentiate import gradient
+from sigmafix._math.expr.evaluate import is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, is_constant, postorder, variable, variables
 from sigmafix._math.expr.substitute import substitute
-from sigmafix._math.expr.tape import Matrix
+from sigmafix._math.expr.tape import Matrix, Tape
 from sigmafix._math.linalg.null_space import independent_columns, left_null_vectors
 
 # Pivot weights: how readily a start value that is not fixed gives way to the conditions.
@@ -85,6 +86,8 @@ class StartPlanner:
         """Put the limit's conditions in the place of the group's, or beside them as far as these leave room."""
         if group.impulses is None and group.states is not None:
             return  # its momenta are part of a group that is not fully known
+        if group.is_large and self._starts_at_rest(group):
+            return
         try:
             if group.impulses is None:
                 raise Refusal(Reason(Obstacle.HIGHER_IMPULSES))
@@ -93,6 +96,15 @@ class StartPlanner:
             guesses = [self._guess(x) for x in group.moved if self._explicit.is_stored(x) and self._has_start(x)]
             self._soft.update(dict.fromkeys(guesses, _OF_WHAT_JUMPS))
             self._unproven += [(group, guess) for guess in guesses]
+
+    def _starts_at_rest(self, group: JumpGroup) -> bool:
+        """Whether the start values satisfy the hidden constraints, and no condition can change that."""
+        if any(x.name in self._by_name for x in resting_on(group.moved, self._samples)):
+            return False
+        stored = [x for x in group.moved if self._explicit.is_stored(x)]
+        tape = Tape([difference(x, self._guess(x).right) for x in stored])
+        values = self._samples.start.run(tape)
+        return all(is_zero(values[root]) for root in tape.roots)
 
     def _project(self, group: JumpGroup, impulses: Impulses, is_blamed: bool, forced: bool) -> None:
         names = dict.fromkeys(impulses.system.unknowns[place.number].name for place in sorted(impulses.active))
@@ -154,7 +166,7 @@ class StartPlanner:
         equations, left = list(impulses.matrix), list(conditions)
         for level in sorted({place.level for place in impulses.active}, reverse=True):
             responses = [impulses.impulse(self._to_impulses(each, impulses), level) for each in left]
-            left = [_combination(left, u) for u in Annihilator(equations, responses, self._samples).weights()]
+            left = [_combination(left, u) for u in annihilator(equations, responses, self._samples).weights]
             equations += responses
         return equations, left
 
@@ -223,7 +235,7 @@ class StartPlanner:
     ) -> list[tuple[InitialCondition, Sequence[InitialCondition]]]:
         """The combinations of the conditions that do not jump, each with its parts."""
         responses = [impulses.jump(self._residual(each)) for each in conditions]
-        weights = Annihilator(equations, responses, self._samples).weights()
+        weights = annihilator(equations, responses, self._samples).weights
         inside = postorder(self._explicit.of(weight) for u in weights for weight in u.values())
         if nonlinear := [node for node in inside if node.op == g.VARIABLE and impulses.moves(node)]:
             raise Refusal(Reason(Obstacle.NO_CHARGE, nonlinear))

@@ -8,7 +8,7 @@ from sigmafix._analysis.consistent.samples import Probe
 from sigmafix._analysis.convert.assumptions import assume, condition_of
 from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.convert.step import Assumption, Condition, Refusal
-from sigmafix._analysis.limit.annihilator import Annihilator, coordinates
+from sigmafix._analysis.limit.annihilator import annihilator, coordinates
 from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import Impulses
 from sigmafix._analysis.limit.quantities import quantity
@@ -89,11 +89,10 @@ class StateFinder:
         chosen = coordinates(impulses, (), priorities, self.is_stored)
         d, column = self._samples.scheme.structure.d, self._system.column
         levels = [d[column[leaves[each].name]] - leaves[each].order - 1 for each in chosen]
-        annihilator = Annihilator(impulses.matrix, [impulses.jump(each) for each in chosen], self._samples, levels)
-        if len(annihilator) != wanted:
+        weights, granted = annihilator(impulses.matrix, [impulses.jump(each) for each in chosen], self._samples, levels)
+        if len(weights) != wanted:
             raise Refusal(Reason(Obstacle.NOT_IN_STATES))
-        forms = [{leaves[chosen[k]]: self._written_out(w) for k, w in u.items()} for u in annihilator.weights()]
-        granted = annihilator.taken_for_granted()
+        forms = [{leaves[chosen[k]]: self._written_out(w) for k, w in u.items()} for u in weights]
         assumptions = assume(granted, [Probe(self._samples.points[0])], self._samples)[0] if granted else ()
         found = [self._quantity(form, moved) for form in forms]
         return Quantities(found, list(dict.fromkeys(self._conditions(forms))), assumptions)
