@@ -162,5 +162,18 @@ def test_a_comparison_skips_layers_and_what_does_not_converge():
         return run(lambda t: {"x": 1 + e - np.exp(-t / e), "v": 1 + np.sin(t / e**0.5), "y": 1 + e})
 
     far, near = neighbour(1e-4), neighbour(1e-6)
-    found = compare(run(lambda t: {"x": 1, "v": 1, "y": 1 + 0.01 * (t > 0.7)}), near, [(far, near)], 1e-3)
+    found = compare(run(lambda t: {"x": 1, "v": 1, "y": 1 + 0.01 * (t > 0.7)}), near, far, 1e-3)
     assert (sorted(found.compared), [each.name for each in found.beyond]) == (["x", "y"], ["y"])
+
+
+@pytest.mark.parametrize(("error", "beyond"), [(0.01, []), (0.1, ["x"])])
+def test_only_a_small_error_of_the_solver_is_excused(error, beyond):
+    dae = model("Real x;", "x = 1;")._lowered.dae
+    loose, exact = (Run(dae, trajectory((0, 1, lambda t, x=x: {"x": x}))) for x in (1 + error, 1))
+    assert [each.name for each in compare(loose, exact, exact, 1e-3, exact).beyond] == beyond
+
+
+def test_a_state_that_drifts_from_its_own_derivative_breaks_its_equation():
+    given = model("Real x(start = 1, fixed = true);", "der(x) = -x;")
+    run = trajectory((0, 1, lambda t: {"x": np.exp(-0.9 * t), "der(x)": -np.exp(-0.9 * t)}))
+    assert faults(given, run)[0] == ["equations"]

@@ -9,6 +9,7 @@ from pathlib import Path
 from sigmafix._analysis.switching.result import Witness
 from sigmafix._audit.contents import unpacked
 from sigmafix._audit.job import Job, Result, refused, with_roots, without_analysis
+from sigmafix._fmi.detect import is_ssp
 from sigmafix._pipeline.analysis import analyse, out_of_time
 from sigmafix._pipeline.load import load
 from sigmafix._util.deadline import OutOfTime, watching
@@ -51,6 +52,11 @@ def examine(job: Job) -> Result:
 
 def _analysed(job: Job, source: Path | None, libraries: list[Path]) -> Result:
     target, settings = job.target, job.settings
+    if source and is_ssp(source):
+        from sigmafix._fmi.coupled import check_ssp
+
+        # An audit never runs the code of an FMU.
+        return Result(target, replace(check_ssp(source), path=target.path))
     overrides = dict(settings.overrides)
     model = load(source, model=target.model, libraries=libraries, overrides=overrides, toolchain=settings.toolchain)
     analysis = analyse(model, method=settings.method)

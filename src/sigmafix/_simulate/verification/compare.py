@@ -44,9 +44,12 @@ class Comparison(NamedTuple):
     beyond: Sequence[Deviation]
 
 
-def compare(run: Run, reference: Run, pairs: Sequence[tuple[Run, Run]], tolerance: float) -> Comparison:
-    """The comparison of the user's unknowns. The difference within each of the `pairs` is not held against the run."""
-    others = [reference, *(each for pair in pairs for each in pair)]
+def compare(run: Run, reference: Run, second: Run | None, tolerance: float, tighter: Run | None = None) -> Comparison:
+    """The comparison of the user's unknowns. What a `second` reference differs by is not held against the run.
+
+    Nor is the solver's error, which the same run at a `tighter` tolerance shows, as long as that is small.
+    """
+    others = [each for each in (reference, second, tighter) if each]
     rows = _rows_outside_layers(run, others)
     times = run.times[rows]
     deviations = []
@@ -60,12 +63,13 @@ def compare(run: Run, reference: Run, pairs: Sequence[tuple[Run, Run]], toleranc
             return np.interp(times, of.times, of.column(leaf))
 
         found, expected = values(run), values(reference)
-        doubt = sum((np.abs(values(a) - values(b)) for a, b in pairs), np.zeros(len(times)))
-        doubt = maximum_filter1d(doubt, _NEARBY)
+        doubt = maximum_filter1d(np.abs(values(second or reference) - expected), _NEARBY)
+        error = maximum_filter1d(np.abs(values(tighter or run) - found), _NEARBY)
         size = max(np.abs(found).max(), np.median(np.abs(expected))) + _NOISE * run.nominal(unknown.name)
         is_telling = doubt <= _MAX_DOUBT * size
         if is_telling.mean() >= _MIN_SHARE:
-            excess = np.where(is_telling, np.maximum(np.abs(found - expected) - doubt, 0) / size, 0)
+            excused = doubt + np.minimum(error, _MAX_DOUBT * size)
+            excess = np.where(is_telling, np.maximum(np.abs(found - expected) - excused, 0) / size, 0)
             lasting = minimum_filter1d(excess, _LASTING)
             k = int(np.argmax(lasting))
             deviations.append(Deviation(unknown.name, *map(float, (lasting[k], times[k], found[k], expected[k]))))

@@ -58,7 +58,7 @@ def references(
 
 def _with_source(subject: Subject, source: Run, runs: Runs) -> Reference:
     run = subject.run
-    found = compare(run, source, (), subject.tolerance)
+    found = compare(run, source, None, subject.tolerance)
     if found.beyond and subject.report.verdict != "regular":
         # A compiler can run a degenerate model to values that are not the limit, or choose other states to start.
         theirs = evidence_on(replace(subject, run=source, written=run.dae))
@@ -67,8 +67,8 @@ def _with_source(subject: Subject, source: Run, runs: Runs) -> Reference:
         if _starts_elsewhere(subject, source):
             return _open("source", "it starts elsewhere, where the initial conditions leave a choice")
     if found.beyond:
-        pairs = [*_pair(source, runs.tighter_original()), *_pair(run, runs.tighter_repair())]
-        found = compare(run, source, pairs, subject.tolerance)
+        second, tighter = _as_run(run, runs.tighter_original()), _as_run(run, runs.tighter_repair())
+        found = compare(run, source, second, subject.tolerance, tighter)
     return _concluded("source", found, subject, source, ())
 
 
@@ -86,15 +86,14 @@ def _with_neighbours(
             break
         done.append(Run(run.dae, outcome.trajectory))
         if len(done) > 1:
-            found = compare(run, done[-1], [(done[-2], done[-1])], subject.tolerance)
+            found = compare(run, done[-1], done[-2], subject.tolerance)
             if not found.beyond and _is_wide_enough(found, subject):
                 break
     moves = tuple(approach[max(len(done) - 2, 0) : max(len(done), 2)])
     if found is None:
         return _open("neighbours", "they do not run", moves)
     if found.beyond:
-        pairs = [(done[-2], done[-1]), *_pair(run, runs.tighter_repair())]
-        found = compare(run, done[-1], pairs, subject.tolerance)
+        found = compare(run, done[-1], done[-2], subject.tolerance, _as_run(run, runs.tighter_repair()))
     _, conditions, start_values, *_ = evidence.answers
     if found.beyond and start_values.gaps and conditions.check.count:
         return _open("neighbours", "they differ, but do not keep the fixed start values", moves)
@@ -110,8 +109,8 @@ def _is_wide_enough(found: Comparison, subject: Subject) -> bool:
     return bool(found.compared) and 2 * len(set(stored).intersection(found.compared)) >= len(stored)
 
 
-def _pair(run: Run, again: Outcome) -> list[tuple[Run, Run]]:
-    return [(run, Run(run.dae, again.trajectory))] if again.ran and again.trajectory else []
+def _as_run(like: Run, outcome: Outcome) -> Run | None:
+    return Run(like.dae, outcome.trajectory) if outcome.ran and outcome.trajectory else None
 
 
 def _starts_elsewhere(subject: Subject, source: Run) -> bool:

@@ -17,6 +17,8 @@ _NEARBY = 9
 _SAFETY = 4
 # As a share of the distance travelled. The trapezoid rule is far better on any output that resolves the run.
 _GROSS = 0.5
+# As a share of the variable's size, beyond the error of that rule.
+_DRIFT = 0.01
 
 
 class Signal(NamedTuple):
@@ -66,14 +68,19 @@ class Signals:
         return exact(np.nan)
 
     def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
-        """A compiler can mishandle a state, so that it stands still while its derivative does not."""
+        """Whether the toolchain's derivative is that of its variable.
+
+        A compiler can mishandle a state, and a solver does not control one that is far below its nominal value.
+        """
         column = self._columns.get(derivative_name(name, order))
         if column is None:
             return True
         for stretch in self._stretches:
             t, change = self.times[stretch], column[stretch] - column[stretch.start]
-            misfit = np.abs(cumulative_trapezoid(rate[stretch], t, initial=0) - change).max()
-            if misfit > _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + LEAST_SIZE * np.abs(column).max():
+            integral = cumulative_trapezoid(rate[stretch], t, initial=0)
+            doubt = np.abs(cumulative_trapezoid(rate[stretch][::2], t[::2], initial=0) - integral[::2]).max()
+            gross = _GROSS * np.trapezoid(np.abs(rate[stretch]), t) + LEAST_SIZE * np.abs(column).max()
+            if np.abs(integral - change).max() > min(gross, _SAFETY * doubt + _DRIFT * np.abs(column).max()):
                 return False
         return True
 
