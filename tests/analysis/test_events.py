@@ -152,6 +152,15 @@ def test_random_circuits_and_drive_trains_run_to_the_limit_of_their_neighbours(o
     assert degenerate_models.faults(pairs, tmp_path, in_omc.simulate, **options) == [None] * 4
 
 
+@pytest.mark.omc
+def test_a_small_charge_is_integrated_to_the_default_tolerance():
+    equations = "sin(300*time) = R*i + a + b; 1e-9*der(a) = i; 3e-9*der(b) = i - b/1e6;"
+    results = in_omc.simulate(sigmafix.repair(model(DIVIDER, equations)).text, stop=1, tolerance=1e-6, intervals=10)
+    # 4*der(b) + 1000*b = 300*cos(300*time)
+    wanted = 300 * (1000 * math.cos(300) + 1200 * math.sin(300)) / (1000**2 + 1200**2)
+    assert results.final["b"] == pytest.approx(wanted, abs=1e-4)
+
+
 @pytest.mark.parametrize("method", ["lc", "es", "augment"])
 @pytest.mark.parametrize("equations", [DIRECT, DECAY])
 def test_the_conserved_quantity_is_the_state_with_every_method(method, equations):

@@ -214,7 +214,11 @@ class _Builder:
             if not is_named:
                 added.append(Row(variable(states[-1].name), text, None, (), Reason(Change.CONSERVED)))
         if added:
-            unknowns = [Unknown(row.left.name, state_select=_ALWAYS) for row in added]
+            parts = set(moved)
+            unknowns = [
+                Unknown(row.left.name, nominal=self._finder.nominal(row.right, parts), state_select=_ALWAYS)
+                for row in added
+            ]
             definitions = [row.right for row in added]
             step = ConversionStep("conserved-states", (), moved, {}, added, unknowns, definitions)
             self.steps.append(replace(step, conditions=found.conditions, assumptions=found.assumptions))

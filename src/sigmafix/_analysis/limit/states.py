@@ -1,6 +1,6 @@
 """The conserved states of one part of a repaired model."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,9 +15,11 @@ from sigmafix._analysis.limit.quantities import quantity
 from sigmafix._analysis.limit.switches import switches_of, with_events
 from sigmafix._dae.reasons import Obstacle, Reason
 from sigmafix._math.algebra.simplify import simplify
-from sigmafix._math.expr.differentiate import time_derivative
-from sigmafix._math.expr.graph import ONE, Expr, is_constant, postorder, variable, variables
+from sigmafix._math.expr.differentiate import gradient, time_derivative
+from sigmafix._math.expr.evaluate import is_nonzero
+from sigmafix._math.expr.graph import ONE, Expr, decimal, is_constant, postorder, variable, variables
 from sigmafix._math.expr.substitute import substitute
+from sigmafix._math.expr.tape import Tape
 
 # Added to a state priority. An unknown of ES may be the conserved quantity itself, and a restart is of one variable.
 _MADE_BY_ES, _RESTARTED = 40, 20
@@ -96,6 +98,20 @@ class StateFinder:
         assumptions = assume(granted, [Probe(self._samples.points[0])], self._samples)[0] if granted else ()
         found = [self._quantity(form, moved) for form in forms]
         return Quantities(found, list(dict.fromkeys(self._conditions(forms))), assumptions)
+
+    def nominal(self, text: Expr, moved: Container[Expr]) -> Expr | None:
+        """The least change of a quantity that moves one of its parts by that part's nominal value.
+
+        A solver controls the absolute error of a state by it. At the default of 1, a charge of 1e-6 has no control.
+        """
+        slopes = gradient(text, {x for x in variables(text) if x in moved or x.name in self._definitions})
+        values = self._samples.points[0].run(Tape(list(slopes.values())))
+        sizes = []
+        for leaf, slope in slopes.items():
+            unit = self._samples.parameters.number(self._system.unknowns[self._system.column[leaf.name]].nominal)
+            if is_nonzero(values[slope]) and values[slope].is_finite():
+                sizes.append(abs(float(values[slope]) * (unit or 1)))
+        return decimal(f"{min(sizes):.0e}") if sizes else None
 
     def _priority(self, leaf: Expr) -> int:
         j = self._system.column[leaf.name]
