@@ -4,7 +4,8 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from sigmafix._pipeline.analysis import analyse
+from sigmafix._fmi.input_rates import without_input_derivatives
+from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Finding, Report
 from sigmafix._simulate.runner import libraries_of
@@ -37,7 +38,11 @@ def export_fmu(
 ) -> Report:
     """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
     check_outputs([output], model._inputs)
-    report = analyse(model, write=True, method=method, release=release, pins=pins, initial=initial).report
+
+    def repaired(by: str) -> Analysis:
+        return analyse(model, write=True, method=by, release=release, pins=pins, initial=initial)
+
+    report = without_input_derivatives(repaired(method), repaired if method == "auto" else None)
     if report.text is None:
         return report
     try:
