@@ -1,3 +1,6 @@
+import re
+from functools import partial
+
 import pytest
 from models import judged, model
 
@@ -11,7 +14,8 @@ CAPACITORS = (
 
 
 def exported(declarations, equations):
-    return without_input_derivatives(analyse(model(declarations, equations), write=True), None)
+    repaired = partial(analyse, model(declarations, equations), write=True)
+    return without_input_derivatives(repaired(), None, partial(repaired, reduce_index=True))
 
 
 def final(text, **inputs):
@@ -39,3 +43,9 @@ def test_a_regular_model_of_high_index_needs_two_rates():
 def test_a_model_that_needs_no_rate_stays_as_it_is():
     report = exported("input Real u; Real x;", "der(x) = u - x;")
     assert not report.notes and "der_u" not in report.text
+
+
+def test_the_conserved_quantity_is_the_only_state_so_that_the_compiler_differentiates_nothing():
+    text = exported(*CAPACITORS).text
+    (state,) = set(re.findall(r"(?<!')\bder\((\w+)\)(?!')", re.sub(r'//.*|"[^"]*"', "", text)))
+    assert re.search(rf"Real {state}\(.*StateSelect.always", text)

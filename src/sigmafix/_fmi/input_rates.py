@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from sigmafix._dae.model import Dae
+from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.show import show_list
 from sigmafix._modelica.syntax.lexer import identifier, unquote
-from sigmafix._modelica.syntax.print_expressions import subscripts
+from sigmafix._modelica.syntax.print_expressions import expression, subscripts
 from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.write.names import Names
 from sigmafix._pipeline.analysis import Analysis, analyse
-from sigmafix._pipeline.load import load_bytes
+from sigmafix._pipeline.load import Model, load_bytes
 from sigmafix._report.result import Finding, Report
 
 _OTHER_METHODS = ("es", "lc", "augment")
@@ -17,32 +20,62 @@ _OTHER_METHODS = ("es", "lc", "augment")
 _MAX_ROUNDS = 6
 
 
-def without_input_derivatives(analysis: Analysis, by_method: Callable[[str], Analysis] | None) -> Report:
+def without_input_derivatives(
+    analysis: Analysis, by_method: Callable[[str], Analysis] | None, at_index_one: Callable[[], Analysis] | None = None
+) -> Report:
     """The report, with a text for which no compiler has to differentiate an input, or with none.
 
-    `by_method` gives the repair by another method, unless the user has chosen one.
+    `by_method` gives the repair by another method, unless the user has chosen one. `at_index_one` gives the same repair
+    with dummy derivatives, where each derivative that the solution needs stands in the text.
     """
-    report, needed = analysis.report, _differentiated_inputs(analysis)
-    if report.text is None or not needed:
+    report = analysis.report
+    if report.text is None or analysis.model is None or not _inputs(analysis.model._lowered.dae):
+        return report
+    needed = _differentiated_in(report.text)
+    if not needed:
         return report
     if by_method and report.steps:
-        for other in map(by_method, _OTHER_METHODS):
-            if other.report.text is not None and not _differentiated_inputs(other):
-                return other.report
-    text, rates = report.text, dict[str, str]()
+        for other in (by_method(method).report for method in _OTHER_METHODS):
+            if other.text is not None and not _differentiated_in(other.text):
+                return other
+    reduced, rates = at_index_one().report if at_index_one else None, dict[str, str]()
+    text = reduced.text if reduced else None
     for _ in range(_MAX_ROUNDS):
-        model = load_bytes(text.encode(), report.path)
-        if not _differentiated_inputs(analyse(model)):
-            return replace(report, text=text, notes=(_note(rates), *report.notes))
-        # At index 1 each derivative that the solution needs stands in the text.
-        reduced = analyse(model, write=True, reduce_index=True).report.text
-        if reduced is None:
+        if reduced is None or text is None:
             break
-        text = _with_rates(reduced, rates)
+        text = _with_rates(text, rates)
+        if not _differentiated_in(text):
+            return replace(reduced, text=text, notes=(_note(rates), *reduced.notes))
+        text = analyse(_loaded(text), write=True, reduce_index=True).report.text
     message = f"The model needs the derivative of the input {show_list(needed)}, which an FMU would take as zero."
     advice = "Give the model the rate as an input of its own, or filter the input with a small time constant."
     refusal = Finding(code="fmu-input-rate", message=message, unknowns=tuple(needed), advice=advice)
     return replace(report, verdict="undecided", findings=(refusal, *report.findings), text=None)
+
+
+def _loaded(text: str) -> Model:
+    return load_bytes(text.encode(), "<repair>")
+
+
+def _inputs(dae: Dae) -> set[str]:
+    return {name for name, known in dae.knowns.items() if known.is_input and known.choices is None}
+
+
+def _differentiated_in(text: str) -> list[str]:
+    """The inputs that a compiler has to differentiate in a model with this text.
+
+    It also differentiates a variable that is asked for as a state, though no derivative of it stands in the text.
+    """
+    lowered = _loaded(text)._lowered
+    system = System.of(lowered.dae)
+    asked = [x.name for x, order in zip(system.unknowns, system.highest_orders) if x.state_select > 0 and order < 1]
+    if asked:
+        source, names = lowered.flat.source, Names(lowered.flat)
+        references = {name: expression(lowered.scalars[name].reference, names) for name in asked}
+        rates = (f"{identifier(names.fresh(f'rate of {name}'))} = der({each})" for name, each in references.items())
+        end = source.offset(lowered.flat.components[-1].end - 1) + 1
+        text = text[:end] + "".join(f"\n  Real {each};" for each in rates) + text[end:]
+    return _differentiated_inputs(analyse(_loaded(text)))
 
 
 def _differentiated_inputs(analysis: Analysis) -> list[str]:
@@ -50,7 +83,7 @@ def _differentiated_inputs(analysis: Analysis) -> list[str]:
     if analysis.decision is None or (structure := analysis.decision.conversion.system.structure) is None:
         return []
     system = analysis.decision.conversion.system
-    inputs = {name for name, known in system.dae.knowns.items() if known.is_input}
+    inputs = _inputs(system.dae)
     found: dict[str, None] = {}
     if inputs:
         for row, offset in zip(system.rows, structure.c):
