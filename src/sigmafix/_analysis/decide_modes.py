@@ -9,6 +9,7 @@ from sigmafix._analysis.convert.step import Refusal
 from sigmafix._analysis.convert.sweep import Sweep
 from sigmafix._analysis.decision import Decision, Options
 from sigmafix._analysis.singularity.blame import blame
+from sigmafix._analysis.switching.conditions import rows_with
 from sigmafix._analysis.switching.events import Events
 from sigmafix._analysis.switching.explicit import Explicit
 from sigmafix._analysis.switching.hold import held, may_need_a_jump
@@ -149,20 +150,27 @@ class _Run:
             return _refused("undecided", decision, blocked)
         # Modes that are only possible, or that last for one event iteration, stop a run just as well.
         every = list(filter(_is_tie, found))
-        outcome = self._restarted(decision, every, reached, timeline)
+        diodes = {condition for each in every for condition in each.own_conditions}
+        passing = [each for each in found if _is_fatal(each) and not diodes.isdisjoint(each.own_conditions)]
+        outcome = self._restarted(decision, every, passing, reached, timeline)
         if outcome.verdict == "undecided" and len(every) > len(reached):
             every = [each for each in every if each.time is not None]
-            outcome = self._restarted(decision, every, reached, timeline)
-        repaired = set(every)
+            outcome = self._restarted(decision, every, passing, reached, timeline)
+        repaired = {*every, *passing}
         return _with_notes(outcome, [each for each in found if each not in repaired], timeline, found)
 
     def _restarted(
-        self, decision: Decision, ties: Sequence[SingularMode], reached: Sequence[SingularMode], timeline: Timeline
+        self,
+        decision: Decision,
+        ties: Sequence[SingularMode],
+        passing: Sequence[SingularMode],
+        reached: Sequence[SingularMode],
+        timeline: Timeline,
     ) -> Decision:
         def refused(reason: Reason) -> Decision:
             return _refused("undecided", decision, [replace(each, obstacle=reason) for each in reached])
 
-        done = rewritten(timeline.events.explicit.scheme, ties)
+        done = rewritten(timeline.events.explicit.scheme, ties, passing)
         at_start = binding_at_start(done.ties, timeline, self._options.release)
         conversion = self._converted(decision, done, at_start)
         origins = done.sweep.before.origins(tie.rows[0] for tie in reached)
@@ -178,12 +186,16 @@ class _Run:
             restarts = impulses.restarts()
         except Refusal as refusal:
             return refused(refusal.reason)
-        slots = {done.sweep.after.rows[tie.rows[0]].slot for tie in ties}
+        lagged = list(dict.fromkeys(each for found in (*ties, *passing) for each in found.own_conditions))
+        rows = {tie.rows[0] for tie in ties}
+        slots = {done.sweep.after.rows[i].slot for i in (*rows, *rows_with(lagged, done.sweep.after))}
         switching = replace(
             decision.switching,
             reached=reached,
             rewritten={slot for slot in slots if slot is not None},
             restarts=restarts,
+            lagged=lagged,
+            passing=passing,
             states=impulses.states(),
             at_start=at_start,
         )
@@ -215,9 +227,12 @@ def _reached(found: Sequence[SingularMode]) -> list[SingularMode]:
     A diode leaves a mode without solution at once. A run that stops there shows only that the ties beside it are met.
     """
     passing = [each for each in found if each.time is not None and each.decides_itself and not _is_tie(each)]
-    beside = {i: each.time for each in passing for i in each.rows}
-    ties = [each for each in found if _is_tie(each) and each.time is None and not beside.keys().isdisjoint(each.rows)]
-    met = [replace(each, time=min(beside[i] for i in each.rows if i in beside), entered=each.modes[0]) for each in ties]
+    times = {condition: each.time for each in passing for condition in each.own_conditions}
+    met = [
+        replace(tie, time=time, entered=tie.modes[0])
+        for tie in filter(_is_tie, found)
+        if (time := next((times[each] for each in tie.own_conditions if each in times), None)) is not None
+    ]
     reached = [each for each in found if each.time is not None and each not in passing]
     unclear = [
         replace(each, effect=Effect.UNCLEAR, constraints=(), obstacle=Reason(ModeObstacle.SELF_DECIDED, each.leaves))

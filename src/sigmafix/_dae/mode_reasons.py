@@ -10,6 +10,7 @@ class ModeChange(Enum):
     DIFFERENTIATED = "where it would demand {subjects} = 0 of the states, its derivative stands in its place"
     WITHOUT_POLE = "a switch makes {subjects} zero, so the division by it is written as a product"
     CHANGING = "a switch changes this constraint on the states, so its derivative stands in its place"
+    LEAKING = "in a mode that has no unique solution, a trace of the other branch shows the switch where to turn"
     RATE = "the derivative of {lines}, which a constraint on the states needs"
 
 

@@ -30,7 +30,6 @@ from sigmafix._math.expr.build import (
     negation,
     select,
     sub,
-    total,
 )
 from sigmafix._math.expr.graph import FALSE, ONE, ZERO, Expr, decimal, make, number
 from sigmafix._math.expr.show import derivative_name, show_list
@@ -58,7 +57,7 @@ def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> 
         writer.add(restart)
 
     def felt(equation: NewEquation) -> NewEquation:
-        return replace(equation, left=total([equation.left, *writer.pushes.get(equation.left, ())]))
+        return replace(equation, left=add(equation.left, writer.pushes.get(equation.left, ZERO)))
 
     return replace(
         edits,
@@ -74,9 +73,8 @@ def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> 
 class _RestartWriter:
     def __init__(self, system: System) -> None:
         self._system = system
-        self._names = zip(fresh_names(system, "switchings"), fresh_names(system, "countdown"))
-        self._lasts, self._takens = fresh_names(system, "restarted"), fresh_names(system, "taken")
-        self._flags = fresh_names(system, "overshot")
+        stems = ("switchings", "countdown", "restarted", "taken", "overshot")
+        self._names = {stem: fresh_names(system, stem) for stem in stems}
         self._span = system.dae.stop_time - system.dae.start_time or 1.0
         self._start = number(float(system.dae.start_time))
         self.equations: list[NewEquation] = []
@@ -84,7 +82,7 @@ class _RestartWriter:
         self.when_clauses: list[NewWhen] = []
         self.guards: list[Guard] = []
         self.knowns: dict[str, KnownVariable] = {}
-        self.pushes: dict[Expr, list[Expr]] = {}  # by the left side of the equation that gets them
+        self.pushes: dict[Expr, Expr] = {}  # by the left side of the equation that gets them
 
     def add(self, restart: Restart) -> None:
         states = show_list(list(restart.jumps))
@@ -92,16 +90,15 @@ class _RestartWriter:
         for row in restart.equations:
             lines = show_list(list({str(self._system.dae.equations[k].origin.line): None for k in row.sources}))
             self.equations.append(NewEquation(row.left, row.right, f"sigmafix: line {lines}, across a jump"))
-        switchings, countdown = (make(g.DISCRETE, (), name) for name in next(self._names))
-        self.variables += [
-            NewVariable(switchings.name, f"Counts what may make {states} jump", type="Integer", start=ZERO, fixed=True),
-            NewVariable(countdown.name, "Event iterations until the restart", type="Integer", start=ZERO, fixed=True),
-        ]
-        count = {switchings.name: add(self._operator("pre", switchings), ONE)}
-        comment = f"sigmafix: these can make {states} jump"
-        self.when_clauses.append(NewWhen(tuple(self._triggers(restart)), comment, assignments=count))
+        countdown = self._counter(next(self._names["countdown"]), "Event iterations until the restart")
         before = self._operator("pre", countdown)
-        begins = either(self._operator("initial"), self._operator("change", switchings))
+        changing = [each for each in restart.watched if each.op == g.DISCRETE]
+        if triggers := tuple(self._triggers(restart)):
+            switchings = self._counter(next(self._names["switchings"]), f"Counts what may make {states} jump")
+            count = {switchings.name: add(self._operator("pre", switchings), ONE)}
+            self.when_clauses.append(NewWhen(triggers, f"sigmafix: these can make {states} jump", assignments=count))
+            changing.append(switchings)
+        begins = any_of([self._operator("initial"), *(self._operator("change", each) for each in changing)])
         is_recorded = restart.can_glitch or restart.must_be_small or restart.can_overshoot
         first = _COUNTDOWN + bool(restart.felt) + is_recorded
         value = select(begins, number(first), maximum(sub(before, ONE), ZERO))
@@ -116,13 +113,13 @@ class _RestartWriter:
 
     def _revocable(self, restart: Restart, is_due: Expr, begins: Expr) -> NewWhen:
         """The clause of a restart that first takes back the jumps of an event just before."""
-        last = self._held(next(self._lasts), "Time of the last restart", self._start)
+        last = self._held(next(self._names["restarted"]), "Time of the last restart", self._start)
         before = self._operator("pre", last)
         is_later = compare(">", g.NOW, before, events=True)
         is_at_once = both(is_later, compare("<", g.NOW, add(before, self._instant), events=True))
         assignments, restarts, large = {last.name: g.NOW}, {}, []
         for x, jump in restart.jumps.items():
-            taken = self._held(next(self._takens), f"Last jump of {x.name}", ZERO)
+            taken = self._held(next(self._names["taken"]), f"Last jump of {x.name}", ZERO)
             so_far = self._operator("pre", taken)
             large.append(compare(">", absolute(so_far), mul(_SMALL_JUMP, self._size(x)), events=True))
             if restart.must_be_small:
@@ -137,12 +134,16 @@ class _RestartWriter:
 
     def _overshoot(self, restart: Restart, follows_a_jump: Expr) -> dict[str, Expr]:
         """The assignment of a flag, with its assert: a switch has answered a jump, and would have done so half way."""
-        flag = make(g.DISCRETE, (), next(self._flags))
+        flag = make(g.DISCRETE, (), next(self._names["overshot"]))
         self.variables.append(NewVariable(flag.name, "A jump ended its mode", type="Boolean", start=FALSE, fixed=True))
         states = show_list(list(restart.jumps))
         message = f"sigmafix: the jump of {states} turns a switch, so it would have ended half way. Regularise it."
         self.guards.append(Guard(negation(flag), message))
         return {flag.name: either(self._operator("pre", flag), follows_a_jump)}
+
+    def _counter(self, name: str, description: str) -> Expr:
+        self.variables.append(NewVariable(name, description, type="Integer", start=ZERO, fixed=True))
+        return make(g.DISCRETE, (), name)
 
     def _held(self, name: str, description: str, start: Expr) -> Expr:
         self.variables.append(NewVariable(name, description, type="discrete Real", start=start, fixed=True))
@@ -164,7 +165,8 @@ class _RestartWriter:
 
     def _triggers(self, restart: Restart) -> Iterator[Expr]:
         for each in restart.watched:
-            yield from (each, negation(each)) if each.op == g.RELATION else (self._operator("change", each),)
+            if each.op == g.RELATION:
+                yield from (each, negation(each))
         for x, jump in restart.jumps.items() if restart.can_jump_unseen else ():
             yield compare(">", absolute(jump), mul(_SLACK, self._size(x)), events=True)
 
@@ -174,13 +176,12 @@ class _RestartWriter:
 
     def _show_impulses(self, restart: Restart, is_waiting: Expr) -> None:
         """Give the variables their impulses as large values, in the event iterations before the restart."""
-        span = self._span
         for row, tie in restart.felt:
             broken = ZERO
             for constraint in tie.constraints[:-1]:
-                broken = add(constraint, mul(_per(_WIDTH_OF_INTEGRAL * span), broken))
-            push = select(both(is_waiting, any_of(tie.conditions)), mul(_per(_IMPULSE_WIDTH * span), broken), ZERO)
-            self.pushes.setdefault(row.left, []).append(push)
+                broken = add(constraint, mul(_per(_WIDTH_OF_INTEGRAL * self._span), broken))
+            push, others = mul(_per(_IMPULSE_WIDTH * self._span), broken), self.pushes.get(row.left, ZERO)
+            self.pushes[row.left] = select(both(is_waiting, any_of(tie.conditions)), push, others)
 
 
 def _per(time: float) -> Expr:

@@ -12,6 +12,7 @@ from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import ZERO
 from sigmafix._math.expr.show import show
 from sigmafix._repair.jumps import with_restarts
+from sigmafix._repair.lag import with_lag
 
 _ALWAYS = 2
 
@@ -32,7 +33,8 @@ def with_mode_edits(edits: Edits, decision: Decision) -> Edits:
         added_initial=(*edits.added_initial, *initial),
         promoted={**edits.promoted, **dict.fromkeys(switching.states, _ALWAYS)},
     )
-    return with_restarts(edits, switching.restarts, system) if switching.restarts else edits
+    edits = with_restarts(edits, switching.restarts, system) if switching.restarts else edits
+    return with_lag(edits, switching, system) if switching.lagged else edits
 
 
 def _guards(switching: Switching) -> Iterator[Guard]:

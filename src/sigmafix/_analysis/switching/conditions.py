@@ -7,6 +7,7 @@ from itertools import product
 from sigmafix._analysis.consistent.modes import switches_of
 from sigmafix._analysis.switching.result import Setting
 from sigmafix._analysis.switching.timeline import Timeline
+from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, both, compare, either, mul, negation, select, sub, sugar
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr, decimal, make, postorder
@@ -91,8 +92,7 @@ def joined(modes: Iterable[Setting]) -> Setting:
 
 def merged(chosen: Sequence[Setting], tried: Sequence[Setting]) -> list[Setting]:
     """Few and short modes that cover the chosen ones, and no other of all those that were tried."""
-    keys = {frozenset(mode.items()) for mode in chosen}
-    others = [mode.items() for mode in tried if frozenset(mode.items()) not in keys]
+    others = [mode.items() for mode in tried if not any(each.items() <= mode.items() for each in chosen)]
     short: list[Setting] = []
     for mode in sorted(chosen, key=len):
         if any(each.items() <= mode.items() for each in short):
@@ -126,6 +126,20 @@ def branched(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
 def assuming(condition: Expr, truth: Expr) -> Setting:
     """The substitution that gives a condition this value."""
     return {condition.args[0]: negation(truth)} if condition.op == g.NOT else {condition: truth}
+
+
+def rows_with(conditions: Sequence[Expr], system: System) -> list[int]:
+    """The rows that have one of these Booleans, or a relation between the same two sides as one of these relations."""
+    wanted = {each.args or each for each in conditions}
+    return [
+        i
+        for i, row in enumerate(system.rows if wanted else ())
+        if any(
+            (node.args or node) in wanted
+            for node in postorder((row.left, row.right))
+            if node.op in (g.RELATION, g.DISCRETE)
+        )
+    ]
 
 
 def opposite(relation: Expr) -> Expr:

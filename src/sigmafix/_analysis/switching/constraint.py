@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sigmafix._analysis.switching.conditions import joined
 from sigmafix._analysis.switching.matrix import Dependence, SwitchedRows
 from sigmafix._analysis.switching.result import Effect, Setting, SingularMode
 from sigmafix._analysis.switching.timeline import Timeline
@@ -65,9 +66,11 @@ class Constraints:
             return replace(singular, effect=Effect.MISPLACES_DERIVATIVE, constraints=[as_written])
         singular = self._with_derivatives(singular, remainder, block)
         obstacle = singular.obstacle or self._obstacle(found.rows[0], vector[0])
-        causes = self._events.behind(each for mode in modes for each in mode)
-        decides_itself = any(x.op == g.VARIABLE and self._is_solved_in(block, x) for x in causes)
-        return replace(singular, obstacle=obstacle, decides_itself=decides_itself)
+        own_conditions = [each for each in joined(modes) if self._reads(each, block)]
+        return replace(singular, obstacle=obstacle, own_conditions=own_conditions)
+
+    def _reads(self, condition: Expr, block: int) -> bool:
+        return any(x.op == g.VARIABLE and self._is_solved_in(block, x) for x in self._events.behind([condition]))
 
     def in_all_modes(self, i: int, block: int) -> SingularMode:
         """A row that is a constraint on the states in every mode, as a tie."""

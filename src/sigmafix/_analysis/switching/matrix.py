@@ -4,9 +4,9 @@ Variables that a switch can make constant are written out, and all others get ge
 is dependent at every point of the mode.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from flint import arb
 
@@ -15,14 +15,12 @@ from sigmafix._analysis.switching.result import Setting
 from sigmafix._analysis.switching.timeline import Timeline
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import Ball, Values, evaluate, run
-from sigmafix._math.expr.graph import Expr, postorder
+from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Matrix, Tape, read_matrix
-from sigmafix._math.linalg.null_space import is_clearly_regular, left_null_vectors
+from sigmafix._math.linalg.null_space import NullVector, combine, is_clearly_regular, left_null_vectors
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.draw import draw
 
-# Pivot weights: how readily a row of each kind is given up.
-_SWITCHED, _PLAIN, _FIXED = 1.0, 1e-3, 1e-6
 _DISPLACEMENT = 0.03
 # An entry that is zero only within an error this large tells nothing.
 _MAX_ERROR_OF_ZERO = 1e-6
@@ -43,6 +41,7 @@ class SwitchedRows:
         self.rows, self.entries, self.timeline = rows, entries, timeline
         self.roots = [entry for row in entries for entry in row.values()]
         self.conditions = Conditions(self.roots, timeline)
+        self._by_row: dict[int, list[Expr]] = {}
         self._samples = timeline.events.explicit.samples
 
     def part(self, rows: Sequence[int]) -> "SwitchedRows":
@@ -60,8 +59,7 @@ class SwitchedRows:
     @cached_property
     def switched(self) -> set[int]:
         """The rows that have a condition."""
-        own = set(self.conditions)
-        return {i for i, row in zip(self.rows, self.entries) if not own.isdisjoint(postorder(row.values()))}
+        return {i for k, i in enumerate(self.rows) if self._conditions_of_row(k)}
 
     def known_modes(self, most: int) -> Iterator[Setting]:
         """The modes of the witnesses and of up to `most` stages of the run, with open switches at both their ends."""
@@ -86,7 +84,11 @@ class SwitchedRows:
                 yield {each: value for each, value in base.items() if each not in switch[-1]} | dict(switch[side])
 
     def dependences(self, mode: Setting) -> list[Dependence]:
-        """A basis of the dependences in a mode. The first row of each is in no other."""
+        """A basis of the dependences in a mode, each with the conditions of its own rows.
+
+        The first row of each comes last in one order of all rows. So any of these dependences that hold together are
+        independent if their first rows differ, in whichever modes they were found.
+        """
         checkpoint()
         values = self._values(mode)
         if values is None:
@@ -94,11 +96,17 @@ class SwitchedRows:
         if self._square and is_clearly_regular([{self._square[j]: a for j, a in row.items()} for row in values]):
             return []
         present = [{j: a for j, a in row.items() if 0 not in a} for row in values]
-        return [
-            Dependence(mode, tuple(self.rows[k] for k in places), [present[k] for k in places])
-            for first, *others in left_null_vectors(values, self._pivot_weights)
-            for places in [(first, *sorted(others))]
-        ]
+        found = []
+        for pivot, u in _in_echelon_form(list(left_null_vectors(values)), self._precedence).items():
+            places = [pivot, *sorted(u.keys() - {pivot})]
+            own = {each: mode[each] for k in sorted(places) for each in self._conditions_of_row(k) if each in mode}
+            found.append(Dependence(own, tuple(self.rows[k] for k in places), [present[k] for k in places]))
+        return found
+
+    def _conditions_of_row(self, k: int) -> list[Expr]:
+        if k not in self._by_row:
+            self._by_row[k] = list(Conditions(list(self.entries[k].values()), self.timeline))
+        return self._by_row[k]
 
     @cached_property
     def _square(self) -> dict[int, int]:
@@ -106,14 +114,10 @@ class SwitchedRows:
         columns = {j: None for row in self.entries for j in row}
         return {j: k for k, j in enumerate(columns)} if len(columns) == len(self.rows) else {}
 
-    @cached_property
-    def _pivot_weights(self) -> list[float]:
-        system, c = self._samples.scheme.system, self._samples.scheme.structure.c
-        kinds = [
-            _FIXED if c[i] or not system.is_editable(i) else _SWITCHED if i in self.switched else _PLAIN
-            for i in self.rows
-        ]
-        return [kind * (1 + k / len(kinds)) / 2 for k, kind in enumerate(kinds)]
+    def _precedence(self, k: int) -> tuple[bool, bool, int]:
+        """How readily the row at this place is given up."""
+        scheme, i = self._samples.scheme, self.rows[k]
+        return not scheme.structure.c[i] and scheme.system.is_editable(i), i in self.switched, k
 
     @cached_property
     def _tape(self) -> Tape:
@@ -145,6 +149,25 @@ class SwitchedRows:
         if not all(a.is_finite() and (0 not in a or a.rad() < _MAX_ERROR_OF_ZERO) for a in entries):
             return None
         return read_matrix(self.entries, values)
+
+
+def _in_echelon_form(vectors: list[NullVector], precedence: Callable[[int], Any]) -> dict[int, NullVector]:
+    """A basis of the same space, by the key of highest precedence in each vector, which no other vector has."""
+    found: dict[int, NullVector] = {}
+    while vectors:
+        u = vectors.pop()
+        for pivot in [k for k in u if k in found]:
+            u = _without(u, pivot, found[pivot])
+        if u:
+            pivot = max(u, key=precedence)
+            found = {k: _without(other, pivot, u) if pivot in other else other for k, other in found.items()}
+            found[pivot] = u
+    return dict(sorted(found.items()))
+
+
+def _without(u: NullVector, pivot: int, other: NullVector) -> NullVector:
+    combined = combine({0: arb(1), 1: -u[pivot] / other[pivot]}, [u, other])
+    return {k: weight for k, weight in combined.items() if k != pivot and 0 not in weight}
 
 
 def _fitting(switch: Switch, known: dict[Expr, float | None], timeline: Timeline) -> Switch:

@@ -54,7 +54,11 @@ class SingularMode:
     time: float | None = None  # at which the run first reaches it, if it is shown to
     entered: Setting = field(default_factory=dict)  # the one of the modes that it reaches then
     is_permanent: bool = False  # the run never leaves that mode
-    decides_itself: bool = False  # its conditions read the leaves, as that of a diode does
+    own_conditions: Sequence[Expr] = ()  # those of its conditions that read the leaves, as that of a diode does
+
+    @property
+    def decides_itself(self) -> bool:
+        return bool(self.own_conditions)
 
     @property
     def is_shift(self) -> bool:
@@ -103,6 +107,8 @@ class Switching:
     possible: Sequence[SingularMode] = ()
     held: Sequence[SingularMode] = ()  # those of the reached ones that are repaired by leaving out the other modes
     restarts: Sequence[Restart] = ()
+    lagged: Sequence[Expr] = ()  # the equations read these conditions as they were one event iteration before
+    passing: Sequence[SingularMode] = ()  # modes without a solution, which a leak carries through an event
     states: Sequence[str] = ()  # these have to be the states, for the restarts to be right
     at_start: Sequence[SingularMode] = ()  # their constraints are initial equations
     jumps_at_start: Sequence[

@@ -27,7 +27,8 @@ def binding_at_start(ties: Sequence[SingularMode], timeline: Timeline, release: 
 
     The states of the others begin at their start values and are restarted at once, which is their limit.
     """
-    active = [tie for tie in ties if any(timeline.holds(mode, AT_THE_START) for mode in tie.modes)]
+    by_row = {tie.rows[0]: tie for tie in ties if any(timeline.holds(mode, AT_THE_START) for mode in tie.modes)}
+    active = list(by_row.values())
     if not active:
         return []
     scheme = timeline.events.explicit.scheme

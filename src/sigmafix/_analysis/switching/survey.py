@@ -79,18 +79,16 @@ class _Survey:
             if every := part.conditions.every_mode(part.switches, _MAX_MODES_OF_SET):
                 yield from self._gathered(part, every, is_complete=True)
             else:
-                own = list(part.conditions)
-                seen = ({each: found[k].mode[each] for each in own if each in found[k].mode} for k in group)
-                modes = _distinct(chain(seen, part.known_modes(_MAX_STAGES_OF_SET)))
-                yield from self._gathered(part, modes, is_complete=False)
+                more = _distinct(chain(modes, part.known_modes(_MAX_STAGES_OF_SET)))
+                yield from self._gathered(part, more, is_complete=False)
 
     def _gathered(self, rows: SwitchedRows, tried: Sequence[Setting], is_complete: bool) -> Iterator[SingularMode]:
         """One for each dependent set and form of its equations."""
         alike: dict[tuple[tuple[int, ...], tuple[Expr, ...]], list[Dependence]] = {}
-        for mode in tried:
-            for found in rows.dependences(mode):
-                residuals = substitute_all([self._constraints.residual(i) for i in found.rows], mode)
-                alike.setdefault((found.rows, tuple(residuals)), []).append(found)
+        every = (found for mode in tried for found in rows.dependences(mode))
+        for found in {(each.rows, frozenset(each.mode.items())): each for each in every}.values():
+            residuals = substitute_all([self._constraints.residual(i) for i in found.rows], found.mode)
+            alike.setdefault((found.rows, tuple(residuals)), []).append(found)
         for (_, equations), each in alike.items():
             modes = [found.mode for found in each]
             modes = merged(modes, tried) if is_complete else modes
