@@ -1,5 +1,6 @@
 """Each example's verdict and structure, and its repair as an independent judge integrates it."""
 
+import in_omc
 import pytest
 from models import EXAMPLES, EXPECTED, codes, example, judged, model
 
@@ -47,6 +48,13 @@ def test_the_repair_runs_in_rumoca(name):
     assert [run.method for run in found.runs] == ["auto"]
     for variable, wanted in EXPECTED[name]["final"].items():
         assert found.values[variable][-1] == pytest.approx(wanted, rel=2e-3, abs=2e-5)
+
+
+@pytest.mark.omc
+def test_the_ring_modulator_runs_in_openmodelica():
+    final = in_omc.simulate(sigmafix.repair(example("RingModulator")).text).final
+    wanted = EXPECTED["RingModulator"]["final"]
+    assert {name: final[name] for name in wanted} == pytest.approx(wanted, rel=2e-3, abs=2e-5)
 
 
 @pytest.mark.parametrize(("name", "method"), REPORTED)

@@ -19,7 +19,7 @@ from sigmafix._repair.rates import missing, name_buried_derivatives
 from sigmafix._repair.restarts import restart_edits
 from sigmafix._repair.signs import with_sign_events
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
-from sigmafix._repair.state_select import ALWAYS, NEVER, state_selection
+from sigmafix._repair.state_select import ALWAYS, DEFAULT, NEVER, PREFER, state_selection
 
 _NAMES_A_RATE = "sigmafix: a name for this derivative"
 
@@ -80,14 +80,15 @@ def _new_variables(decision: Decision, fixed: Mapping[str, Expr]) -> Iterator[Ne
     conversion = decision.conversion
     assert conversion.samples is not None
     system, meanings = conversion.system, conversion.definitions
-    conserved = {state.name for state in decision.limit.states}
-    never = set(decision.limit.never_states)
+    limit = decision.limit
+    levels = dict.fromkeys(limit.preferred, PREFER) | dict.fromkeys(limit.never_states, NEVER)
+    levels |= {state.name: ALWAYS for state in limit.states}
     for x in system.unknowns[len(system.dae.unknowns) :]:
         yield NewVariable(
             x.name,
             f"Stands for {show(meanings[x.name], 80)}",
             conversion.samples.parameters.number(x.nominal),
-            ALWAYS if x.name in conserved else NEVER if x.name in never else 0,
+            levels.get(x.name, DEFAULT),
             start=fixed.get(x.name),
             fixed=True if x.name in fixed else None,
         )

@@ -3,7 +3,7 @@
 from sigmafix._analysis.decision import Decision
 from sigmafix._math.expr.graph import variable, variables
 
-NEVER, DEFAULT, ALWAYS = -2, 0, 2
+NEVER, DEFAULT, PREFER, ALWAYS = -2, 0, 1, 2
 
 
 def state_selection(decision: Decision) -> dict[str, int]:

@@ -52,7 +52,9 @@ def with_conserved_states(conversion: Conversion, redundant: Collection[int] = (
     after = continued(conversion, builder.steps) if builder.steps else conversion
     if after is None:
         raise Reason(Obstacle.STATES_NOT_REGULAR).undecided(JUMPING)
-    return after, Limit(builder.groups, builder.explicit, waveforms=list(builder.waveforms.values()))
+    return after, Limit(
+        builder.groups, builder.explicit, waveforms=list(builder.waveforms.values()), preferred=builder.preferred
+    )
 
 
 def _has_nothing_to_keep(conversion: Conversion) -> bool:
@@ -73,6 +75,7 @@ class _Builder:
         self.groups: list[JumpGroup] = []
         self.steps: list[ConversionStep] = []
         self.stuck: list[Stuck] = []
+        self.preferred: list[str] = []
         self.waveforms: dict[Expr, Waveform] = {}
 
     def add_groups(self) -> None:
@@ -128,6 +131,10 @@ class _Builder:
             self._add_incomplete(impulses, rows)
             return
         reason = Reason(Obstacle.NOT_IN_STATES)
+        if (better := self._explicit_states(impulses)) and not self._obstacle([*impulses.moved, *better]):
+            self.preferred += [x.name for x in better]
+            self._leave_to_compiler(impulses, impulses.moved, rows, reason)
+            return
         is_spared = sum(map(self._finder.is_stored, impulses.moved)) > MANY_VALUES and not self._obstacle(
             impulses.moved
         )
@@ -145,6 +152,23 @@ class _Builder:
             self._keep(impulses, each.moved, found, rows)
             return
         self._leave_to_compiler(impulses, impulses.moved, rows, reason)
+
+    def _explicit_states(self, impulses: Impulses) -> list[Expr]:
+        """The algebraic unknowns of ES that nonlinear equations get from what jumps, as a diode's voltage.
+
+        As states they spare the solver those equations, on which it overflows in the ring modulator.
+        """
+        found = []
+        for leaf in self._algebraic_unknowns_of_es:
+            subsystem = self._samples.scheme.subsystem(leaf)
+            if subsystem and not subsystem.is_linear and any(map(impulses.moves, subsystem.inputs)):
+                found.append(leaf)
+        return found
+
+    @cached_property
+    def _algebraic_unknowns_of_es(self) -> list[Expr]:
+        made = (variable(x.name) for step in self._conversion.steps if step.method == "es" for x in step.unknowns)
+        return [leaf for leaf in made if not self._finder.is_stored(leaf)]
 
     def _ways(self, impulses: Impulses, wide: Impulses | None) -> Iterable[Impulses]:
         """The impulses to annihilate, best first.

@@ -61,6 +61,7 @@ class Limit:
     explicit: ExplicitForms | None = None
     invariants: Invariants = Invariants()
     waveforms: Sequence[Waveform] = ()
+    preferred: Sequence[str] = ()  # new unknowns that are better states, where nothing can jump
 
     @property
     def never_states(self) -> list[str]:

@@ -57,7 +57,8 @@ def _dependence(sweep: Sweep, step: ConversionStep, deeper: bool, originals: Ori
     constraint = None
     if step.method == "cancellation":
         code = "zero-coefficient"
-        message = f"{subject(equations)} {'do' if many else 'does'} not depend on {show_list(leaves)}, {reason}"
+        message = f"{subject(equations)} {'do' if many else 'does'} not depend on {show_list(leaves)}"
+        message += f", {reason}" if step.assumptions else ", which cancels"
         if row and variables(residual) and len(row.leaves) <= _MAX_UNKNOWNS_OF_CONSTRAINT:
             constraint = " = ".join(show(originals.expression(side)) for side in (row.left, row.right))
     else:
@@ -66,7 +67,9 @@ def _dependence(sweep: Sweep, step: ConversionStep, deeper: bool, originals: Ori
         message = f"{subject(equations)} {state} in {show_list(leaves)}, {reason}"
         constraint = show_zero(residual) if variables(residual) else None
     if step.parameters:
-        advice = f"If that is not meant, change {show_list(step.parameters)}."
+        advice = f"If that is not meant, change {'one of ' if step.parameters[1:] else ''}{show_list(step.parameters)}."
+    elif step.assumptions:
+        advice = "That holds for all values of the parameters behind it. sigmafix repair rewrites the equations."
     else:
         advice = "No parameter is to blame. The equations have to be rewritten, which sigmafix repair does."
     if step.has_integer_coefficients and not deeper:
