@@ -9,7 +9,7 @@ from models import codes, judged, model
 
 import sigmafix
 from sigmafix._pipeline.analysis import analyse
-from sigmafix._pipeline.start_values import with_start_values
+from sigmafix._pipeline.start_values import with_plain_semi_linear, with_start_values
 
 CLOSED_VALVE = "when time > 0.5 then open = true; end when; q = if open then sqrt(h) else 0;"
 VALVE = "Real h(start = 1), q; Boolean open(start = false, fixed = true);"
@@ -220,3 +220,10 @@ def test_a_compiler_that_misses_the_initial_point_runs_from_it():
         in_omc.simulate(plain.report.text)
     final = in_omc.simulate(with_start_values(plain).report.text).final
     assert math.log(final["x"]) + final["y"] ** 2 == pytest.approx(5)
+
+
+def test_semi_linear_can_be_spelled_out_in_a_loop():
+    pipe = "H = semiLinear(1 + time, h, 2); 0 = 3 - H - h; out = semiLinear(time, h, 1);"
+    text = with_plain_semi_linear(analyse(model("Real H, h, out;", pipe), write=True)).report.text
+    assert re.findall(r"^ *(\w+) = semiLinear", text, re.M) == ["out"]
+    assert "H = if noEvent(" in text

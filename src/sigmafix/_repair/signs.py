@@ -15,10 +15,11 @@ from sigmafix._math.expr.graph import MINUS_ONE, ONE, ZERO, Expr, postorder, var
 from sigmafix._math.expr.substitute import substitute_all
 
 
-class Signs(Enum):
-    """Why a row was written anew."""
+class Respelling(Enum):
+    """Why a row was written in other words."""
 
-    WITH_EVENTS = "the sign of {subjects} is now in an algebraic loop, which a solver follows only with events"
+    SIGN = "the sign of {subjects} is now in an algebraic loop, which a solver follows only with events"
+    SEMI_LINEAR = "the compiler fails on this algebraic loop unless semiLinear is spelled out"
 
 
 def with_sign_events(original: System, repaired: System, written: System) -> dict[int, Row]:
@@ -33,7 +34,7 @@ def with_sign_events(original: System, repaired: System, written: System) -> dic
         ):
             row = written.rows[i]
             left, right = substitute_all((row.left, row.right), new)
-            why = row.why or Reason(Signs.WITH_EVENTS, [signs[node] for node in new])
+            why = row.why or Reason(Respelling.SIGN, [signs[node] for node in new])
             found[i] = Row(left, right, row.slot, row.sources, why)
     return found
 
