@@ -227,6 +227,13 @@ def test_a_delay_whose_time_is_a_variable_is_undecided():
     assert (report.verdict, report.text, report.findings[0].code) == ("undecided", None, "no-closed-form")
 
 
+def test_a_fixed_operating_point_holds_where_it_leaves_room():
+    declarations = "parameter Real C = 0; Real a(start = 0), b(start = 0), e(start = 3, fixed = true);"
+    report = sigmafix.repair(model(declarations, "e = a + b; C*der(a) = 4 - e - a; der(b) = a;"))
+    assert report.released == ()
+    judged(report.text, dof=1, final={"b": 4 - 2 * math.exp(-0.5)})
+
+
 CONFLICTS = {
     "a resistance of zero": ("parameter Real R = 0; Real i;", "der(a) = -i; 3*der(b) = i; a - b = R*i;", 1.75),
     "capacitors in parallel": ("Real i;", "der(a) = -i; 3*der(b) = i; a = b;", 1.75),

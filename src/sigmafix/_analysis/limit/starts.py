@@ -126,7 +126,8 @@ class StartPlanner:
         if forced:
             gives_way = is_blamed or self._is_tied(given)
         else:
-            gives_way = is_blamed and all(self._has_start(each.left) for each in guesses) and not self._is_tied(given)
+            are_start_values = all(map(self._is_of_a_state, given)) and all(self._has_start(x.left) for x in guesses)
+            gives_way = is_blamed and are_start_values and not self._is_tied(given)
         self._replace(struck, rates)
         if gives_way:
             own = set(given)
@@ -169,6 +170,12 @@ class StartPlanner:
             left = [_combination(left, u) for u in annihilator(equations, responses, self._samples).weights]
             equations += responses
         return equations, left
+
+    def _is_of_a_state(self, condition: InitialCondition) -> bool:
+        """Whether it gives a stored value. One on another variable is an operating point of the model as it runs."""
+        if condition.left.op != g.VARIABLE:
+            return False
+        return any(map(self._explicit.is_stored, variables(condition.left, *self._explicit.aliases(condition.left))))
 
     def _has_start(self, leaf: Expr) -> bool:
         return not leaf.order and self._start(leaf) is not None
