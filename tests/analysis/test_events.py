@@ -105,6 +105,11 @@ LIMITS = {
         "der(v) = -t; 3*der(w) = t; v - w = s*t;",
         {"w": 2},
     ),
+    "meters of energy": (
+        DIVIDER + f"Real e(start = 0, fixed = true), w(start = 0, fixed = true), u = 4*{STEP};",
+        divider("u") + "der(e) = a*i; der(w) = u*i;",
+        {"e": 4.5, "w": 12},
+    ),
     "a delayed step": (DIVIDER + f"Real u = time^2 + {STEP};", divider("delay(u, 0.2)"), {"a": 0.75 * 1.64}),
     "a null vector of three turning components": (
         "Real a, b, c, p(start = 0, fixed = true), q, r, t = 9*time, f = cos(t)*p + sin(t)*(0.6*q + 0.8*r);",
@@ -178,6 +183,7 @@ def test_the_start_follows_a_change_of_the_parameters():
     ("declarations", "equations", "why"),
     [
         (DIVIDER, divider(capacitance="exp(sin(a))"), "no closed form"),
+        (DIVIDER + "Real q(start = 0, fixed = true);", divider() + "der(q) = min(i, 1);", "depends on i < 1"),
         (DIVIDER + "input Real u(start = 1);", divider(capacitance="u"), "depends on u"),
         (DIVIDER, divider() + "algorithm when time > 0.2 then reinit(a, 1); end when;", "algorithm"),
         (DIVIDER.replace("b,", "b(start = 1),").replace(", fixed = true", ""), divider("0", "exp(sin(a))"), "disagree"),

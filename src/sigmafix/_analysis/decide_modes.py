@@ -13,7 +13,7 @@ from sigmafix._analysis.switching.conditions import rows_with
 from sigmafix._analysis.switching.events import Events
 from sigmafix._analysis.switching.explicit import Explicit
 from sigmafix._analysis.switching.hold import held, may_need_a_jump
-from sigmafix._analysis.switching.impulses import Impulses
+from sigmafix._analysis.switching.impulses import ModeImpulses
 from sigmafix._analysis.switching.logic import is_possible
 from sigmafix._analysis.switching.poles import without_poles
 from sigmafix._analysis.switching.result import Effect, SingularMode, Switching
@@ -41,7 +41,7 @@ def decide_with_modes(
     with_start: Callable[[Decision, Options], Decision],
 ) -> Decision:
     """The decision on a system. `between_events` decides on one form of it, and `with_start` analyses its start."""
-    run = _Run(options, between_events, with_start)
+    run = _ModeDecider(options, between_events, with_start)
     decision = run.smooth(system)
     try:
         return run.through_modes(decision)
@@ -53,7 +53,7 @@ def decide_with_modes(
         return Decision("undecided", system, Conversion(system, [], None, halted=Undecided("time-limit", late.reason)))
 
 
-class _Run:
+class _ModeDecider:
     def __init__(
         self,
         options: Options,
@@ -106,7 +106,7 @@ class _Run:
     def _held(self, decision: Decision, permanent: Sequence[SingularMode]) -> Decision | None:
         """The decision on the one mode that the run is in, if leaving out the others makes a difference."""
         sweep = held(decision.original, permanent)
-        return sweep and self._after(sweep, decision, permanent)
+        return self._after(sweep, decision, permanent) if sweep else None
 
     def _is_safe(
         self, in_one_mode: Decision, before: Decision, permanent: Sequence[SingularMode], timeline: Timeline
@@ -181,7 +181,7 @@ class _Run:
             if fatal := list(filter(_is_fatal, left)):
                 return _refused("ill-posed", decision, [_as_given(each, done) for each in fatal])
             return refused(Reason(ModeObstacle.STILL_SINGULAR, origins=conversion.system.origins(left[0].rows)))
-        impulses = Impulses(conversion.samples, done.ties, at_start, timeline)
+        impulses = ModeImpulses(conversion.samples, done.ties, at_start, timeline)
         try:
             restarts = impulses.restarts()
         except Refusal as refusal:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from sigmafix._dae.model import Dae, Equation, Origin, Span
+from sigmafix._dae.model import Dae, Origin, ScalarEquation, Span
 from sigmafix._math.expr import graph as g
 
 
@@ -24,9 +24,9 @@ class Identity:
         return self.origin.span if self.origin else None
 
 
-def identities(equations: Iterable[Equation]) -> dict[Equation, Identity]:
+def identities(equations: Iterable[ScalarEquation]) -> dict[ScalarEquation, Identity]:
     """An identity for each of the equations, with a handle that is unique among them."""
-    by_line: dict[int, list[Equation]] = {}
+    by_line: dict[int, list[ScalarEquation]] = {}
     for equation in equations:
         by_line.setdefault(equation.origin.line, []).append(equation)
     found = {}
@@ -39,7 +39,7 @@ def identities(equations: Iterable[Equation]) -> dict[Equation, Identity]:
     return found
 
 
-def initial_identities(dae: Dae) -> dict[Equation, Identity]:
+def initial_identities(dae: Dae) -> dict[ScalarEquation, Identity]:
     """An identity for each initial equation: continuous, discrete, or giving a parameter."""
     return identities((*dae.initial_equations, *dae.discrete_initial_equations, *dae.parameter_equations))
 
@@ -49,7 +49,7 @@ def start_identity(dae: Dae, name: str) -> Identity:
     return Identity(name, dae.declaration(name), enclosing_component([name]))
 
 
-def component_of(equation: Equation) -> str:
+def component_of(equation: ScalarEquation) -> str:
     """The innermost component that holds all variables of the equation, or if it has none all its parameters."""
     nodes = g.postorder((equation.left, equation.right))
     names = [node.name for node in nodes if node.op in (g.VARIABLE, g.INPUT, g.DISCRETE)]

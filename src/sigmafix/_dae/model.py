@@ -42,7 +42,7 @@ class Origin(Protocol):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Equation:
+class ScalarEquation:
     """A scalar equation. It is the one at `part`, counted from 0, among those of its origin."""
 
     left: Expr
@@ -134,8 +134,8 @@ class Dae:
 
     name: str
     unknowns: tuple[Unknown, ...]
-    equations: tuple[Equation, ...]
-    initial_equations: tuple[Equation, ...] = ()
+    equations: tuple[ScalarEquation, ...]
+    initial_equations: tuple[ScalarEquation, ...] = ()
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     knowns: Mapping[str, KnownVariable] = field(default_factory=dict)
     diagnostics: tuple[Diagnostic, ...] = ()
@@ -145,14 +145,14 @@ class Dae:
     when_branches: Sequence[WhenBranch] = ()
     observed: tuple[Expr, ...] = ()  # the derivatives in when clauses, asserts and discrete equations
     structural_conditions: tuple[Expr, ...] = ()  # conditions on parameters, under which the arrays have their sizes
-    discrete_equations: tuple[Equation, ...] = ()  # those outside when clauses and algorithms
+    discrete_equations: tuple[ScalarEquation, ...] = ()  # those outside when clauses and algorithms
     # Each discrete variable that a when clause or an algorithm defines, once for each that does. None if they cannot
     # all be told, as with clocks, and in a DAE that was not read from Modelica.
     discrete_definitions: tuple[tuple[str, Origin], ...] | None = None
-    discrete_initial_equations: tuple[Equation, ...] = ()  # they constrain no unknown and no free parameter
+    discrete_initial_equations: tuple[ScalarEquation, ...] = ()  # they constrain no unknown and no free parameter
     # The initial equations that became the `value` of a parameter, and the bindings that tie a free one to variables.
-    parameter_equations: tuple[Equation, ...] = ()
+    parameter_equations: tuple[ScalarEquation, ...] = ()
     # Pairs of an equation or initial equation that calls homotopy, and the same with each call as
     # `HOMOTOPY*actual + (1 - HOMOTOPY)*simplified`. Reading them lowers the model again, and can add to `knowns`.
-    homotopies: Sequence[tuple[Equation, Equation]] = ()
+    homotopies: Sequence[tuple[ScalarEquation, ScalarEquation]] = ()
     declaration: Callable[[str], Origin | None] = lambda name: None  # of a scalar variable or parameter

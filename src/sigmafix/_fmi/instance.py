@@ -15,7 +15,7 @@ from sigmafix._math.linalg.scaled import Vector
 _MAX_EVENT_ITERATIONS = 100
 
 
-class Instance:
+class FmuInstance:
     """It begins in initialization mode, and one for co-simulation stays there.
 
     Between steps FMI 2 does not let outputs be read after inputs were set, and FMI 3 need not update them.

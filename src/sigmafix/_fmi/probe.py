@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from sigmafix._fmi.instance import Instance
+from sigmafix._fmi.instance import FmuInstance
 from sigmafix._fmi.loops import LinkBlock, Sample
 from sigmafix._fmi.network import Link, Network, Variable
 from sigmafix._fmi.slopes import confirmed, differences, resolution
@@ -24,7 +24,9 @@ _MARGIN = 30
 _SHARP = 1e-6
 
 
-def probe(network: Network, blocks: Sequence[LinkBlock], instances: Mapping[str, Instance], point: int) -> list[Sample]:
+def probe(
+    network: Network, blocks: Sequence[LinkBlock], instances: Mapping[str, FmuInstance], point: int
+) -> list[Sample]:
     """One sample for each loop. Point 0 is the start, and the others lie near it at later times."""
 
     def shifted(variable: Variable, value: float) -> float:
@@ -62,7 +64,7 @@ def probe(network: Network, blocks: Sequence[LinkBlock], instances: Mapping[str,
 class _Loop:
     """Row and column k belong to link k and to the input that it feeds."""
 
-    def __init__(self, network: Network, indices: Sequence[int], instances: Mapping[str, Instance]) -> None:
+    def __init__(self, network: Network, indices: Sequence[int], instances: Mapping[str, FmuInstance]) -> None:
         self._network, self._indices, self._instances = network, indices, instances
         self._links = links = [network.links[k] for k in indices]
         self._inputs = [network.variable(link.target) for link in links]

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sigmafix._fmi.instance import Instance
+from sigmafix._fmi.instance import FmuInstance
 from sigmafix._fmi.loops import LinkBlock, Sample
 from sigmafix._fmi.network import Network
 from sigmafix._fmi.probe import probe
@@ -22,12 +22,12 @@ def at_point(network: Network, blocks: list[LinkBlock], point: int, folder: Path
 
     It makes new instances, because an FMU that has reported an error is of no more use.
     """
-    instances: dict[str, Instance] = {}
+    instances: dict[str, FmuInstance] = {}
     culprit = ""
     try:
         for k, component in enumerate(network.components):
             culprit, fmu = f"{component.name}: ", network.fmus[component.name]
-            instances[component.name] = Instance(folder / str(k), component, fmu, network.start_time)
+            instances[component.name] = FmuInstance(folder / str(k), component, fmu, network.start_time)
         culprit = ""
         return probe(network, blocks, instances, point)
     except Exception as fault:  # FMPy raises plain exceptions

@@ -71,7 +71,7 @@ def edits_of(decision: Decision) -> Edits:
 
 
 def _invariants(decision: Decision) -> dict[int, str]:
-    why = "The other equations keep it if it holds at the start, so it is now an initial equation."
+    why = "The other equations keep it if it holds at the start, and the initial conditions see to that."
     equations = decision.original.dae.equations
     return {k: f"sigmafix: left out {equations[k].origin.text}\n{why}" for k in decision.limit.invariants.slots}
 

@@ -1,7 +1,7 @@
 """The edits of a model's equations, each with a comment that says what it replaces and why."""
 
 from sigmafix._dae.edits import NewEquation
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._dae.system import System
 from sigmafix._util.wording import shortened
 
@@ -15,7 +15,7 @@ def replaced_equations(system: System) -> dict[int, NewEquation | str]:
     rows = {row.slot: row for row in system.rows if row.slot is not None}
     changed = [slot for slot in range(len(system.dae.equations)) if slot not in rows or rows[slot].why]
 
-    def was(equation: Equation) -> str:
+    def was(equation: ScalarEquation) -> str:
         if len(changed) > _MAX_QUOTED:
             return f"line {equation.origin.line}"
         return f"line {equation.origin.line}, {shortened(equation.origin.text, _QUOTE_WIDTH)}"

@@ -52,7 +52,7 @@ _KEEPS = "sigmafix: the jump keeps all that no impulse changes, such as momentum
 
 def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> Edits:
     """The edits, with the equations of the jumps and the when clauses that apply them."""
-    writer = _RestartWriter(system)
+    writer = _ModeRestartWriter(system)
     for restart in restarts:
         writer.add(restart)
 
@@ -70,7 +70,7 @@ def with_restarts(edits: Edits, restarts: Sequence[Restart], system: System) -> 
     )
 
 
-class _RestartWriter:
+class _ModeRestartWriter:
     def __init__(self, system: System) -> None:
         self._system = system
         stems = ("switchings", "countdown", "restarted", "taken", "overshot")

@@ -1,7 +1,7 @@
 """New bindings for the parameters that divide by zero, at which a compiler would stop."""
 
 from sigmafix._analysis.consistent.samples import Samples
-from sigmafix._analysis.singularity.undefined import Constants
+from sigmafix._analysis.singularity.undefined import ParameterFacts
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, both, compare, select
 from sigmafix._math.expr.graph import TRUE, ZERO, Expr, decimal, postorder
@@ -13,7 +13,7 @@ _INFINITY = decimal("1e60")
 
 def finite_bindings(samples: Samples) -> dict[str, tuple[Expr, str]]:
     """A binding and a comment for each such parameter. No repaired equation depends on its value."""
-    constants = Constants(samples)
+    constants = ParameterFacts(samples)
     found = {}
     for name in samples.scheme.system.dae.parameters:
         if (value := constants.value_with_pole(g.parameter(name))) is None:

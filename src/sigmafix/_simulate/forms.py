@@ -16,7 +16,7 @@ _BEST_FIRST = ("verified", "unchecked", "violated", "failed")
 _MAX_WITNESSES = 2
 
 
-class Search(NamedTuple):
+class FormSearch(NamedTuple):
     """All attempts, the best one, and its analysis with what the runs show. The `diagnosis` is of that one's run."""
 
     made: list[Attempt]
@@ -26,7 +26,7 @@ class Search(NamedTuple):
     options: Mapping[str, Any]  # those that made the chosen form
 
 
-def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, Any], compares: bool) -> Search:
+def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, Any], compares: bool) -> FormSearch:
     """The search for a form that runs right. A singular mode that a run reaches is repaired, and the search goes on.
 
     With `compares`, a repair is also compared with other runs, and a failure that is no singularity leaves its text.
@@ -40,7 +40,7 @@ def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, A
         more = {**options, "witnesses": [*options.get("witnesses", ()), diagnosis.witness]}
         again = analyse(runner.model, write=True, method=method, **more)
         if again.report.text is None and not diagnosis.is_guess:
-            return Search(made, chosen, again, diagnosis, options)
+            return FormSearch(made, chosen, again, diagnosis, options)
         if again.report.text in (None, first.report.text):
             break
         latest = _attempts(runner, again, method, more, compares)
@@ -48,7 +48,7 @@ def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, A
             break
         made, chosen, first, options = made + latest, best(latest), again, more
         diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
-    return Search(made, chosen, diagnosis.applied_to(chosen.analysis, keeps_text=compares), diagnosis, options)
+    return FormSearch(made, chosen, diagnosis.applied_to(chosen.analysis, keeps_text=compares), diagnosis, options)
 
 
 def _attempts(

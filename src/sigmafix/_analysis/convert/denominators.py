@@ -16,7 +16,7 @@ from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.convert.step import ConversionStep
 from sigmafix._analysis.convert.sweep import Sweep, apply
 from sigmafix._analysis.singularity.blame import blame
-from sigmafix._analysis.singularity.undefined import Constants
+from sigmafix._analysis.singularity.undefined import ParameterFacts
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import Row, System
 from sigmafix._math.algebra.rational import Field, OverBudget, Polynomial, Quotient
@@ -57,7 +57,7 @@ class _Cleared(NamedTuple):
 def cleared_denominators(system: System) -> Sweep | None:
     """The sweep that clears them, or None if there is none that can be cleared."""
     samples = Samples(Scheme(system), ParameterValues(system.dae))
-    constants = Constants(samples)
+    constants = ParameterFacts(samples)
     polar = [found for i in range(len(system.rows)) if (found := _polar(system, i, constants))]
     blamed: dict[tuple[Expr, ...], tuple[str, ...]] = {}
     steps = []
@@ -84,7 +84,7 @@ def _step(system: System, polar: _Polar, new: _Cleared, premise: Expr, blamed: S
     return ConversionStep(METHOD, new.rows, (), {polar.i: row}, parameters=blamed)
 
 
-def _polar(system: System, i: int, constants: Constants) -> _Polar | None:
+def _polar(system: System, i: int, constants: ParameterFacts) -> _Polar | None:
     row = system.rows[i]
     sides = [row.left, row.right]
     if not constants.poles(sides) or not system.is_editable(i):
@@ -122,7 +122,7 @@ def _neighbours(polar: Sequence[_Polar], system: System) -> Iterator[list[_Polar
         yield sorted(group, key=lambda each: each.i)
 
 
-def _multiplied(polar: _Polar, constants: Constants) -> _Cleared | None:
+def _multiplied(polar: _Polar, constants: ParameterFacts) -> _Cleared | None:
     """The row times its vanishing denominator, or None if that is inside a function."""
     for side, other in ((polar.right, polar.left), (polar.left, polar.right)):
         if side.op == g.DIV and is_constant(side.args[1]) and not constants.poles([other, *side.args]):
@@ -138,7 +138,7 @@ def _multiplied(polar: _Polar, constants: Constants) -> _Cleared | None:
     return None
 
 
-def _vanishing_part(field: Field, polynomial: Polynomial, constants: Constants) -> Polynomial:
+def _vanishing_part(field: Field, polynomial: Polynomial, constants: ParameterFacts) -> Polynomial:
     part = polynomial**0
     for factor, times in field.factors(polynomial)[1]:
         if constants.is_zero(field.expanded(factor)):
@@ -159,7 +159,7 @@ class _Pivot(NamedTuple):
     rows: frozenset[int]
 
 
-def _combined(group: Sequence[_Polar], constants: Constants) -> dict[int, _Cleared]:
+def _combined(group: Sequence[_Polar], constants: ParameterFacts) -> dict[int, _Cleared]:
     """Combinations for the rows whose poles follow from those of earlier rows, by elimination over the parameters."""
     found: dict[int, _Cleared] = {}
     pivots: list[_Pivot] = []
@@ -202,7 +202,7 @@ def _terms(field: Field, element: Quotient) -> dict[Expr, Quotient]:
     }
 
 
-def _in_first_causes(roots: Sequence[Expr], constants: Constants) -> Sequence[Expr]:
+def _in_first_causes(roots: Sequence[Expr], constants: ParameterFacts) -> Sequence[Expr]:
     """The roots with `T2 = 2*T1` written out where both are zero, so that their ratio shows."""
     while True:
         values = {leaf: constants.definition(leaf) for leaf in postorder(roots)}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from sigmafix._dae.model import Assignment, Dae, Equation, KnownVariable, WhenBranch
+from sigmafix._dae.model import Assignment, Dae, KnownVariable, ScalarEquation, WhenBranch
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, ZERO, Expr, make, number, postorder
 from sigmafix._math.expr.substitute import substitute
@@ -37,7 +37,7 @@ class InitialKnowns:
         """Whether the initial problem has to determine a leaf of an expression that was written out."""
         return leaf.op == g.VARIABLE or leaf in self._unknowns
 
-    def further_equations(self) -> Iterator[Equation]:
+    def further_equations(self) -> Iterator[ScalarEquation]:
         """The initial equations of discrete variables, and the bindings that tie free parameters to variables."""
         dae = self._dae
         yield from dae.discrete_initial_equations

@@ -12,7 +12,7 @@ from functools import cached_property
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._analysis.initialization.knowns import InitialKnowns
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._dae.system import difference
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
@@ -37,7 +37,7 @@ class InitialRow:
     row: int | None = None  # the row of the system of which it is the derivative of this `order`
     order: int = 0
     condition: int | None = None  # its place among the conditions
-    equation: Equation | None = None  # an initial equation that is no condition
+    equation: ScalarEquation | None = None  # an initial equation that is no condition
     is_start_value: bool = False  # a condition that is a fixed start value
     dispensability: float = _OF_AN_EQUATION  # of dependent rows, that with the highest is given up
 

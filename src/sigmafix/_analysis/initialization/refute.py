@@ -36,14 +36,14 @@ _MAX_TERMS = 100
 Box = dict[Expr, Range]
 
 
-class Search(NamedTuple):
+class IntervalSearch(NamedTuple):
     """Either the rows are `refuted`, or a `guess` for their unknowns may have turned up."""
 
     refuted: bool
     guess: Values | None = None
 
 
-def search(solution: Solution, rows: Sequence[InitialRow]) -> Search:
+def search(solution: Solution, rows: Sequence[InitialRow]) -> IntervalSearch:
     """What the ranges show of these rows together with those that they rest on."""
     nearest = solution.upstream(rows, past_forced=False, most=_MAX_ROWS)
     with np.errstate(all="ignore"):
@@ -96,12 +96,12 @@ class _Ranges:
         nodes = [node for node in postorder((root,)) if node not in self._given]
         return nodes if all(len(node.args) <= _MAX_TERMS for node in nodes) else []
 
-    def search(self) -> Search:
+    def search(self) -> IntervalSearch:
         boxes = [self._whole]
         while boxes:
             checkpoint()
             if self._budget < 0:
-                return Search(False)
+                return IntervalSearch(False)
             try:
                 box = self._narrowed(boxes.pop())
             except NoValue:
@@ -109,12 +109,12 @@ class _Ranges:
             wide = [leaf for leaf in self._torn if _width(box[leaf]) > _NARROW]
             wide = wide or [leaf for leaf in box if _width(box[leaf]) > 1]
             if not wide:
-                return Search(False, {leaf: arb(_middle(span)) for leaf, span in box.items()})
+                return IntervalSearch(False, {leaf: arb(_middle(span)) for leaf, span in box.items()})
             leaf = max(wide, key=lambda leaf: _width(box[leaf]))
             (low, high), middle = box[leaf], _middle(box[leaf])
             halves = [(middle, high), (low, middle)]
             boxes += [{**box, leaf: half} for half in (halves if middle > 0 else halves[::-1])]
-        return Search(True)
+        return IntervalSearch(True)
 
     def _narrowed(self, box: Box) -> Box:
         ranges: Ranges = {**self._given, **box}

@@ -20,7 +20,7 @@ from sigmafix._math.linalg.null_space import independent_columns, left_null_vect
 
 # Pivot weights: how readily a row is the one that the others determine.
 _EQUATION, _HELD, _FIRST_CANDIDATE = 1e-12, 1e-9, 1e-6
-_PER_LEVEL = 1e-4
+_PER_LEVEL = 1e-2
 # The null vectors of T and R are found densely. With many of them it is cheaper to go by a small kernel.
 _MANY_RESPONSES, _FEW_IMPULSES = 40, 8
 
@@ -58,7 +58,7 @@ def _by_dependent_sets(equations: Matrix, responses: Matrix, samples: Samples, l
     kept = [i for i in range(len(matrix)) if i not in surplus]
     first = len(equations) - len(surplus)
     preference = [_EQUATION] * first
-    preference += [(1 - k / len(kept) / 2) * _PER_LEVEL ** min(level, 2) for k, level in enumerate(levels)]
+    preference += [(1 - k / len(kept) / 2) * _PER_LEVEL ** min(level, 4) for k, level in enumerate(levels)]
     values = [JacobianSample(sample.probe, [sample.values[i] for i in kept]) for sample in values]
     space = _null_space([matrix[i] for i in kept], values, samples, preference=preference)
     found = Annihilator([], [])
@@ -89,7 +89,7 @@ def _by_the_kernel(space: NullSpace, responses: Matrix) -> Annihilator:
         if k not in pivots:
             if (key := entries_of([jump])) not in known:
                 rows = [jump, *(jumps[p] for p in pivots)]
-                known[key] = _by_dependent_sets((), rows, samples, [0] + [1] * len(pivots))
+                known[key] = _by_dependent_sets((), rows, samples, [0] + [2] * len(pivots))
                 found.granted.extend(known[key].granted)
             places = [k, *pivots]
             found.weights.extend({places[i]: weight for i, weight in u.items()} for u in known[key].weights)

@@ -1,6 +1,7 @@
 """The conserved states of one part of a repaired model."""
 
 from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -77,26 +78,42 @@ class StateFinder:
 
     def quantities(self, impulses: Impulses) -> Quantities:
         """A basis of what the impulses conserve, beside the values that they do not move. Raises `Refusal`."""
-        moved = set(impulses.moved)
+        wanted = len(coordinates(impulses, (), dict.fromkeys(impulses.moved, 0), self.is_stored)) - impulses.dimension
+        if wanted <= 0:
+            return Quantities((), (), ())
         leaves = {self.meaning(leaf): leaf for leaf in self.candidates(impulses.moved)}
         leaves = {
             meaning: leaf for meaning, leaf in leaves.items() if not any(map(impulses.is_struck, variables(meaning)))
         }
-        priorities = {meaning: self._priority(leaf) for meaning, leaf in leaves.items()}
-        wanted = len(coordinates(impulses, (), dict.fromkeys(impulses.moved, 0), self.is_stored)) - impulses.dimension
-        if wanted <= 0:
-            return Quantities((), (), ())
-        if len(leaves) == wanted == len(moved) - impulses.dimension and impulses.conserve(list(leaves)):
-            return Quantities([self._quantity({leaf: ONE}, moved) for leaf in leaves.values()], (), ())
-        chosen = coordinates(impulses, (), priorities, self.is_stored)
-        d, column = self._samples.scheme.structure.d, self._system.column
-        levels = [d[column[leaves[each].name]] - leaves[each].order - 1 for each in chosen]
-        weights, granted = annihilator(impulses.matrix, [impulses.jump(each) for each in chosen], self._samples, levels)
+        if len(leaves) == wanted == len(impulses.moved) - impulses.dimension and impulses.conserve(list(leaves)):
+            return Quantities([self._quantity({leaf: ONE}, impulses) for leaf in leaves.values()], (), ())
+        chosen = coordinates(impulses, (), {x: self._priority(leaf) for x, leaf in leaves.items()}, self.is_stored)
+        jumps = {leaves[meaning]: impulses.jump(meaning) for meaning in chosen}
+        # A value that weighs the others, as a voltage in an energy, does better in each quantity than as a pivot.
+        try:
+            found = self._annihilating(impulses, jumps, wanted)
+        except Refusal as refusal:
+            if refusal.reason.kind != Obstacle.NO_CHARGE:
+                raise
+            return self._annihilating(impulses, jumps, wanted, refusal.reason.subjects)
+        if weighing := [x for x in variables(*(each.expression for each in found.conditions)) if x in jumps]:
+            with suppress(Refusal):
+                if not (other := self._annihilating(impulses, jumps, wanted, weighing)).conditions:
+                    return other
+        return found
+
+    def _annihilating(
+        self, impulses: Impulses, jumps: Mapping[Expr, dict[int, Expr]], wanted: int, shared: Container[object] = ()
+    ) -> Quantities:
+        """So many combinations of the values that do not jump. The `shared` values are the last to be pivots."""
+        d, column, leaves = self._samples.scheme.structure.d, self._system.column, list(jumps)
+        levels = [2 * (d[column[x.name]] - x.order - 1) + (x in shared) for x in leaves]
+        weights, granted = annihilator(impulses.matrix, list(jumps.values()), self._samples, levels)
         if len(weights) != wanted:
             raise Refusal(Reason(Obstacle.NOT_IN_STATES))
-        forms = [{leaves[chosen[k]]: self._written_out(w) for k, w in u.items()} for u in weights]
+        forms = [{leaves[k]: self._written_out(w) for k, w in u.items()} for u in weights]
         assumptions = assume(granted, [Probe(self._samples.points[0])], self._samples)[0] if granted else ()
-        found = [self._quantity(form, moved) for form in forms]
+        found = [self._quantity(form, impulses) for form in forms]
         return Quantities(found, list(dict.fromkeys(self._conditions(forms))), assumptions)
 
     def nominal(self, text: Expr, moved: Container[Expr]) -> Expr | None:
@@ -123,12 +140,12 @@ class StateFinder:
     def _written_out(self, weight: Expr) -> Expr:
         return weight if is_constant(weight) else simplify(self._explicit.of(weight))
 
-    def _quantity(self, form: Mapping[Expr, Expr], moved: set[Expr]) -> Quantity:
-        base = self._explicit.system
+    def _quantity(self, form: Mapping[Expr, Expr], impulses: Impulses) -> Quantity:
+        moved = set(impulses.moved)
         text = quantity(form, moved, self._samples)
         meaning = self.meaning(text)
         meaning = self._explicit.of(meaning, stays=moved.__contains__) if meaning is not text else text
-        switches = switches_of(meaning, moved, base, self._samples)
+        switches = switches_of(meaning, moved, impulses)
         if with_events(meaning, switches) is meaning:
             return Quantity(text, meaning, switches)
         if any(node.name in self._definitions for node in variables(text)):

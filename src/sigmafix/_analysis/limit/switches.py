@@ -2,11 +2,10 @@
 
 from collections.abc import Collection, Sequence
 
-from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.step import Refusal
+from sigmafix._analysis.limit.impulses import Impulses
 from sigmafix._analysis.limit.smoothness import resting_on, rows_that_jump
 from sigmafix._dae.reasons import Obstacle, Reason
-from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import compare, sugar
 from sigmafix._math.expr.graph import Expr, postorder, variables
@@ -14,8 +13,9 @@ from sigmafix._math.expr.substitute import substitute
 from sigmafix._math.expr.tape import Tape
 
 
-def switches_of(meaning: Expr, moved: Collection[Expr], base: System, samples: Samples) -> list[Expr]:
+def switches_of(meaning: Expr, moved: Collection[Expr], impulses: Impulses) -> list[Expr]:
     """The relations and discrete variables that its weights depend on. Raises `Refusal` if they can jump otherwise."""
+    base, samples = impulses.system, impulses.samples
     scheme, tape = samples.scheme, Tape((meaning,))
     if all(symbol.op == g.PARAMETER or symbol in moved for symbol in tape.symbols):
         return []
@@ -31,7 +31,7 @@ def switches_of(meaning: Expr, moved: Collection[Expr], base: System, samples: S
     unsafe += [x for x in discrete if base.dae.knowns[x.name].operator]
     unsafe += [x for x in others if x.order >= base.structure.d[base.column[x.name]]]
     unsafe += [x for x in others if rows_that_jump([x], base, samples)]
-    unsafe += [x for x in (*relations, *discrete) if _feels_the_jump(x, moved, samples)]
+    unsafe += [x for x in (*relations, *discrete) if _feels_the_jump(x, moved, impulses)]
     if unsafe:
         raise Refusal(Reason(Obstacle.WEIGHTS_JUMP, unsafe))
     return [*relations, *discrete]
@@ -47,13 +47,14 @@ def _is_among(relation: Expr, moved: Collection[Expr]) -> bool:
     return any(node in moved for node in postorder((relation,)))
 
 
-def _feels_the_jump(switch: Expr, moved: Collection[Expr], samples: Samples) -> bool:
-    """Whether the switch can flip in the middle of a jump."""
-    knowns = samples.scheme.system.dae.knowns
+def _feels_the_jump(switch: Expr, moved: Collection[Expr], impulses: Impulses) -> bool:
+    """Whether the switch can flip in the middle of a jump: it watches a value that jumps, or one with an impulse."""
+    knowns = impulses.samples.scheme.system.dae.knowns
     nodes = dict.fromkeys(postorder((switch,)))
     queue = [node for node in nodes if node.op == g.DISCRETE]
     for leaf in queue:
         fresh = [node for node in postorder((knowns[leaf.name].definition or leaf,)) if node not in nodes]
         nodes.update(dict.fromkeys(fresh))
         queue += [node for node in fresh if node.op == g.DISCRETE]
-    return any(leaf in moved for leaf in resting_on([node for node in nodes if node.op == g.VARIABLE], samples))
+    watched = [node for node in nodes if node.op == g.VARIABLE]
+    return any(map(impulses.is_struck, watched)) or any(leaf in moved for leaf in resting_on(watched, impulses.samples))

@@ -43,7 +43,7 @@ def undefined_operations(samples: Samples) -> list[Undefined]:
 
 
 def _findings(samples: Samples) -> Iterator[Undefined]:
-    constants = Constants(samples)
+    constants = ParameterFacts(samples)
     seen: set[Expr] = set()
     reported: set[Expr] = set()
     for row in samples.scheme.system.rows:
@@ -62,7 +62,7 @@ def _findings(samples: Samples) -> Iterator[Undefined]:
             yield Undefined(equation, node, operand, 0.0 if vanishes else float(value), divides, names)
 
 
-class Constants:
+class ParameterFacts:
     """What the parameter values decide of an expression."""
 
     def __init__(self, samples: Samples) -> None:

@@ -44,7 +44,7 @@ def course_of(root: Expr, events: Events, budget: int) -> tuple[Course, int]:
     Work is counted in evaluations of a node. What follows when the budget is spent is unknown.
     """
     course = Course([], [])
-    run = _Run(root, events, budget)
+    run = _EventSequence(root, events, budget)
     try:
         for time, value in run.values():
             if not course.values or value != course.values[-1]:
@@ -56,7 +56,7 @@ def course_of(root: Expr, events: Events, budget: int) -> tuple[Course, int]:
     return course, run.work
 
 
-class _Run:
+class _EventSequence:
     """The events of all that one expression rests on."""
 
     def __init__(self, root: Expr, events: Events, budget: int) -> None:
@@ -205,7 +205,7 @@ class _Run:
 class _Instant:
     """One pass over the discrete equations, at one time."""
 
-    def __init__(self, run: _Run, time: Ball) -> None:
+    def __init__(self, run: _EventSequence, time: Ball) -> None:
         self._run, self.time = run, time
         self.values: dict[Expr, Known] = {}
 

@@ -32,7 +32,7 @@ from sigmafix._util.groups import connected
 _Place = tuple[int, int]
 
 
-class Impulses:
+class ModeImpulses:
     """The impulses in a rewritten system.
 
     `timeline` is that of the system as it was, and the ties `at_start` have their constraints as initial equations.

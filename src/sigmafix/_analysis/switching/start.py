@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sigmafix._analysis.initialization.conditions import Redundancy, split_released
 from sigmafix._analysis.switching.result import SingularMode
 from sigmafix._analysis.switching.timeline import AT_THE_START, Timeline
-from sigmafix._dae.model import Dae, Equation, Origin, Span
+from sigmafix._dae.model import Dae, Origin, ScalarEquation, Span
 from sigmafix._math.expr.graph import ZERO, Expr, variables
 from sigmafix._util.groups import connected
 
@@ -51,7 +51,7 @@ def in_conflict(ties: Sequence[SingularMode], conflicts: Sequence[Redundancy]) -
 
 def with_constraints(dae: Dae, ties: Sequence[SingularMode]) -> Dae:
     """The DAE with the constraints of these ties as further initial equations."""
-    added = [Equation(each, ZERO, _implied(tie)) for tie in ties for each in tie.constraints[:-1]]
+    added = [ScalarEquation(each, ZERO, _implied(tie)) for tie in ties for each in tie.constraints[:-1]]
     return replace(dae, initial_equations=(*dae.initial_equations, *added))
 
 

@@ -57,7 +57,7 @@ def _stops(call: tree.Call) -> bool:
     return call.name == "Modelica.Utilities.Streams.error"
 
 
-class Run:
+class AlgorithmExecution:
     """Changes `scope.locals`. Each method returns whether any path gets past its statements."""
 
     def __init__(self, scope: Scope, budget: int, resizable: frozenset[str] = frozenset()) -> None:

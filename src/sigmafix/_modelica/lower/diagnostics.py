@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sigmafix._dae.model import Diagnostic, Equation, Origin
+from sigmafix._dae.model import Diagnostic, Origin, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import origin
@@ -10,7 +10,7 @@ from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.syntax.source import Source
 
 
-def opaque_diagnostics(model: LoweringContext, equations: Sequence[Equation]) -> list[Diagnostic]:
+def opaque_diagnostics(model: LoweringContext, equations: Sequence[ScalarEquation]) -> list[Diagnostic]:
     """A diagnostic for each function that an equation or a parameter calls, and for each value that is not lowered."""
 
     def declaration(name: str) -> Origin:

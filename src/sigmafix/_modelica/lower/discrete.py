@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Sequence
 
-from sigmafix._dae.model import Equation, KnownVariable
+from sigmafix._dae.model import KnownVariable, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import negation
 from sigmafix._math.expr.graph import Expr
@@ -14,8 +14,8 @@ _MAX_CHOICES = 6
 
 
 def discrete_equations(
-    equations: Sequence[Equation], declared: Sequence[Scalar], assigned: Container[str]
-) -> set[Equation]:
+    equations: Sequence[ScalarEquation], declared: Sequence[Scalar], assigned: Container[str]
+) -> set[ScalarEquation]:
     """The equations that define discrete variables. `assigned` names what when clauses and algorithms define."""
     variables = [each for each in declared if each.leaf.op == g.DISCRETE]
     if not variables:
@@ -34,7 +34,9 @@ def _is_input(declared: Scalar) -> bool:
     return declared.component.causality == "input" and declared.binding is None
 
 
-def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[Equation]) -> list[Equation]:
+def _matched_to(
+    loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[ScalarEquation]
+) -> list[ScalarEquation]:
     """The equations that a matching gives to the `loose` discrete Reals.
 
     `d = y` defines either the discrete Real `d` or the continuous `y`. Only a matching tells which.
@@ -55,7 +57,7 @@ def _matched_to(loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequ
     return [equations[k] for k in match[: len(loose)] if k >= 0]
 
 
-def _definitions(model: LoweringContext, equations: Sequence[Equation], given: set[Expr]) -> dict[Expr, Expr]:
+def _definitions(model: LoweringContext, equations: Sequence[ScalarEquation], given: set[Expr]) -> dict[Expr, Expr]:
     """The value of each discrete variable that an equation gives.
 
     An alias is read from the side that something else defines, so that no definitions are circular.
@@ -87,7 +89,7 @@ def _definitions(model: LoweringContext, equations: Sequence[Equation], given: s
 
 
 def add_knowns(
-    model: LoweringContext, declared: Sequence[Scalar], equations: Sequence[Equation], given: Container[str]
+    model: LoweringContext, declared: Sequence[Scalar], equations: Sequence[ScalarEquation], given: Container[str]
 ) -> None:
     """Describe the discrete variables and inputs in `model.knowns`.
 

@@ -7,7 +7,7 @@ from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr
 from sigmafix._modelica.lower import calls
-from sigmafix._modelica.lower.algorithms import Run, assigned_leaves
+from sigmafix._modelica.lower.algorithms import AlgorithmExecution, assigned_leaves
 from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.operators import UNSUPPORTED, previous_value
 from sigmafix._modelica.lower.problems import ALGORITHM_BUDGET, MAX_ROWS, Invalid, Unsupported, mismatch, past_limit
@@ -153,7 +153,7 @@ def algorithm_rows(model: LoweringContext, section: tree.Section, outputs: Seque
         is_held = leaf.op == g.DISCRETE and not section.initial
         start = model.attribute(declared, "start") or (FALSE if declared.type == "Boolean" else g.ZERO)
         scope.locals[leaf] = previous_value(model.scope, leaf) if is_held else start
-    Run(scope, ALGORITHM_BUDGET).finish(section.body)
+    AlgorithmExecution(scope, ALGORITHM_BUDGET).finish(section.body)
     return [Sides(leaf, next(scalars(scope.locals[leaf]))) for leaf in outputs]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.algorithms import assigned_leaves
@@ -17,7 +17,7 @@ from sigmafix._modelica.syntax import tree, walk
 
 
 @dataclass
-class Events:
+class EventSummary:
     assigned: set[str] = field(default_factory=set)  # in a when clause, or in a clocked partition
     reinitialised: set[str] = field(default_factory=set)
     # What each when clause among the equations defines, and whether that is known of all.
@@ -29,12 +29,12 @@ def _names(model: LoweringContext, leaves: Iterable[Expr]) -> list[str]:
     return [declared.name for leaf in leaves if (declared := model.declared(leaf))]
 
 
-def find_events(flat: tree.FlatModel) -> Events:
+def find_events(flat: tree.FlatModel) -> EventSummary:
     """The variables that when clauses assign and restart.
 
     This comes first, because it decides which leaf a Real gets.
     """
-    events = Events()
+    events = EventSummary()
     holders = [
         (section, statement)
         for section in flat.sections
@@ -57,10 +57,10 @@ def find_events(flat: tree.FlatModel) -> Events:
     return events
 
 
-def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events: Events) -> None:
+def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events: EventSummary) -> None:
     for statement in body:
         if isinstance(statement, tree.When):
-            inner_events = Events(reinitialised=events.reinitialised)
+            inner_events = EventSummary(reinitialised=events.reinitialised)
             for branch in statement.branches:
                 _collect(scope, branch.body, True, inner_events)
             events.assigned |= inner_events.assigned
@@ -87,7 +87,7 @@ def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events:
                 events.reinitialised.update(_names(scope.model, scalars(scope.value(target))))
 
 
-def clocked_variables(model: LoweringContext, equations: Sequence[Equation]) -> set[str]:
+def clocked_variables(model: LoweringContext, equations: Sequence[ScalarEquation]) -> set[str]:
     """The continuous Reals that equations connect with a clocked operator. Only `sample` and `hold` separate."""
 
     def identity(leaf: Expr) -> Expr:

@@ -1,6 +1,6 @@
 """Parameters with `fixed = false`, and the initial equations that give them values."""
 
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.substitute import substitute
@@ -57,7 +57,7 @@ class FreeParameters:
         return ends
 
 
-def is_initial_condition(model: LoweringContext, equation: Equation) -> bool:
+def is_initial_condition(model: LoweringContext, equation: ScalarEquation) -> bool:
     for side in (equation.left, equation.right):
         declared = model.declared(side)
         if model.is_boolean(side) or (declared and declared.type != "Real" and side is equation.left):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower import arrays, opaque
-from sigmafix._modelica.lower.algorithms import Run, as_number
+from sigmafix._modelica.lower.algorithms import AlgorithmExecution, as_number
 from sigmafix._modelica.lower.classes import is_record
 from sigmafix._modelica.lower.library import BUILTINS
 from sigmafix._modelica.lower.operators import OPERATORS, PROCEDURES, UNSUPPORTED
@@ -153,7 +153,7 @@ class Functions:
         try:
             frame = self._frame(definition.components, name, inputs, numeric)
             resizable = [each.name for each in definition.components if _has_open_size(each)]
-            run = Run(frame, NUMERIC_BUDGET if numeric else INLINING_BUDGET, frozenset(resizable))
+            run = AlgorithmExecution(frame, NUMERIC_BUDGET if numeric else INLINING_BUDGET, frozenset(resizable))
             _initialise(frame)
             run.finish([statement for section in definition.sections for statement in section.body])
             results = [frame.locals[each.name] for each in definition.components if each.causality == "output"]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 
-from sigmafix._dae.model import HOMOTOPY, Dae, Equation, Unknown
+from sigmafix._dae.model import HOMOTOPY, Dae, ScalarEquation, Unknown
 from sigmafix._dae.on_demand import OnDemand
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
@@ -16,7 +16,7 @@ from sigmafix._modelica.lower.census import refuse_too_many
 from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.diagnostics import ambiguity_diagnostics, opaque_diagnostics
 from sigmafix._modelica.lower.discrete import add_knowns, discrete_equations
-from sigmafix._modelica.lower.events import Events, clocked_variables, find_events
+from sigmafix._modelica.lower.events import EventSummary, clocked_variables, find_events
 from sigmafix._modelica.lower.lowered import Lowered, Scalar
 from sigmafix._modelica.lower.origin import SyntaxOrigin
 from sigmafix._modelica.lower.overrides import overridden
@@ -72,7 +72,7 @@ def _doubting_the_dump(flat: tree.FlatModel) -> Iterator[None]:
         raise SigmafixError(error.code, error.message, error.location, f"{error.help}\n{advice}".strip()) from None
 
 
-def _scalarize(flat: tree.FlatModel, events: Events) -> tuple[LoweringContext, list[Scalar], Sections]:
+def _scalarize(flat: tree.FlatModel, events: EventSummary) -> tuple[LoweringContext, list[Scalar], Sections]:
     model = LoweringContext(flat, events.assigned)
     declared = [each for component in flat.components for each in model.declarations.scalars_of(component)]
     check_functions(model)
@@ -89,8 +89,8 @@ def _sections(model: LoweringContext) -> Sections:
 
 
 def _homotopies(
-    model: LoweringContext, events: Events, equations: Sequence[Equation]
-) -> list[tuple[Equation, Equation]]:
+    model: LoweringContext, events: EventSummary, equations: Sequence[ScalarEquation]
+) -> list[tuple[ScalarEquation, ScalarEquation]]:
     """The equations that call homotopy, each with its blended form. None if a simplified form cannot be lowered."""
     if not model.has_homotopy:
         return []
@@ -119,7 +119,7 @@ def _declaration(model: LoweringContext, name: str) -> SyntaxOrigin | None:
     return SyntaxOrigin(model.flat.source, declared.component) if declared else None
 
 
-def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sections, events: Events) -> Dae:
+def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sections, events: EventSummary) -> Dae:
     given = events.assigned | {name for name, _ in sections.assigned}
     discrete = discrete_equations(sections.equations, declared, given)
     equations = sections.without(discrete)
@@ -158,7 +158,7 @@ def _assemble(model: LoweringContext, declared: Sequence[Scalar], sections: Sect
 
 
 def _discrete_definitions(
-    model: LoweringContext, sections: Sections, events: Events
+    model: LoweringContext, sections: Sections, events: EventSummary
 ) -> tuple[tuple[str, SyntaxOrigin], ...] | None:
     """What when clauses and algorithms define. None with clocks, and where an equation is left out."""
     if model.clocked or sections.diagnostics or not events.is_complete:
@@ -168,7 +168,7 @@ def _discrete_definitions(
     return *((name, origins[clause]) for name, clause in is_discrete), *sections.assigned
 
 
-def _observed_derivatives(model: LoweringContext, equations: Sequence[Equation]) -> tuple[Expr, ...]:
+def _observed_derivatives(model: LoweringContext, equations: Sequence[ScalarEquation]) -> tuple[Expr, ...]:
     continuous = {equation.origin.node for equation in equations}  # type: ignore[attr-defined]
     flat = model.flat
     outside = [
@@ -184,7 +184,7 @@ def _observed_derivatives(model: LoweringContext, equations: Sequence[Equation])
     return tuple(dict.fromkeys(found))
 
 
-def _unknown(model: LoweringContext, declared: Scalar, events: Events) -> Unknown:
+def _unknown(model: LoweringContext, declared: Scalar, events: EventSummary) -> Unknown:
     reinitialised, description = declared.name in events.reinitialised, declared.component.description
     if not declared.attributes:
         return Unknown(declared.name, reinitialised=reinitialised, description=description)

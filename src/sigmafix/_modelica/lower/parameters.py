@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator, Mapping, Sequence
 
-from sigmafix._dae.model import Equation, Parameter
+from sigmafix._dae.model import Parameter, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.substitute import substitute
@@ -59,11 +59,11 @@ def _table(model: LoweringContext, declared: Sequence[Scalar]) -> tuple[dict[str
     return table, needs
 
 
-def free_bindings(model: LoweringContext, table: Mapping[str, Parameter]) -> tuple[Equation, ...]:
+def free_bindings(model: LoweringContext, table: Mapping[str, Parameter]) -> tuple[ScalarEquation, ...]:
     """The bindings that tie a free parameter to variables, as equations."""
     bound = ((model.scalars[name], model.definitions[name]) for name, each in table.items() if each.free)
     return tuple(
-        Equation(declared.leaf, value, SyntaxOrigin(model.flat.source, declared.component, editable=False))
+        ScalarEquation(declared.leaf, value, SyntaxOrigin(model.flat.source, declared.component, editable=False))
         for declared, value in bound
         if value is not None
     )
@@ -87,7 +87,7 @@ def _find_cycle(needs: dict[str, list[str]]) -> list[str]:
 
 
 def _used(
-    model: LoweringContext, equations: Sequence[Equation], stop: Container[str] = ()
+    model: LoweringContext, equations: Sequence[ScalarEquation], stop: Container[str] = ()
 ) -> Iterator[tuple[str, list[Expr]]]:
     """The parameters in the equations and in the values of those, each with the nodes of its own value."""
     nodes = g.postorder([side for each in equations for side in (each.left, each.right)], stop)
@@ -101,7 +101,7 @@ def _used(
         seen.update(nodes)
 
 
-def refuse_unset(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+def refuse_unset(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[ScalarEquation]) -> None:
     unset = {name for name, each in table.items() if each.value is None and not each.free}
     unset = {name for name in unset if model.definitions[name] is None and name not in model.not_lowered}
     if not unset:
@@ -112,7 +112,9 @@ def refuse_unset(model: LoweringContext, table: Mapping[str, Parameter], equatio
             raise Invalid("no-value", f"the parameter {name} has no value", model.scalars[name].component.at, help)
 
 
-def refuse_undefined(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[Equation]) -> None:
+def refuse_undefined(
+    model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[ScalarEquation]
+) -> None:
     """Raise if a parameter without a value is used outside all ifs: a library guards `1/R` with `if R > 0`."""
     for each in table.values():
         if each.value is not None and each.value.op != g.NUMBER:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence, Set
 from contextlib import suppress
 
-from sigmafix._dae.model import Diagnostic, Equation
+from sigmafix._dae.model import Diagnostic, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.lower import references
 from sigmafix._modelica.lower.algorithms import assigned_leaves
@@ -20,7 +20,7 @@ from sigmafix._modelica.syntax import tree, walk
 from sigmafix._util.deadline import checkpoint
 
 _COMPOUND = (tree.If, tree.For)
-_Parts = list[tuple[Equation, tuple[tree.Statement, ...]]]
+_Parts = list[tuple[ScalarEquation, tuple[tree.Statement, ...]]]
 
 
 def check_functions(model: LoweringContext) -> None:
@@ -38,13 +38,13 @@ def check_functions(model: LoweringContext) -> None:
 
 class Sections:
     def __init__(self, model: LoweringContext) -> None:
-        self.equations: list[Equation] = []  # continuous and discrete
+        self.equations: list[ScalarEquation] = []  # continuous and discrete
         self.assigned: list[tuple[str, SyntaxOrigin]] = []  # the discrete variables that algorithms define
         self.diagnostics: list[Diagnostic] = []
         self._model = model
         self._source = model.flat.source
-        self.initial: list[Equation] = []
-        self._taken: set[Equation] = set()  # initial equations that became the values of parameters
+        self.initial: list[ScalarEquation] = []
+        self._taken: set[ScalarEquation] = set()  # initial equations that became the values of parameters
         self._compound: dict[SyntaxOrigin, _Parts] = {}  # the origins that can give equations of both kinds
 
     def lower_bindings(self) -> None:
@@ -104,10 +104,10 @@ class Sections:
                 self._equation(self.initial, statement, True)
                 self._take_values(free, self.initial[first:])
 
-    def _take_values(self, free: FreeParameters, equations: Sequence[Equation]) -> None:
+    def _take_values(self, free: FreeParameters, equations: Sequence[ScalarEquation]) -> None:
         self._taken.update(each for each in equations if free.take_as_value(each.left, each.right))
 
-    def _equation(self, equations: list[Equation], statement: tree.Statement, initial: bool) -> None:
+    def _equation(self, equations: list[ScalarEquation], statement: tree.Statement, initial: bool) -> None:
         scope, origin = self._model.scope, SyntaxOrigin(self._source, statement)
         try:
             if not isinstance(statement, tree.Equality):
@@ -167,14 +167,14 @@ class Sections:
         except Unsupported as reason:
             self._give_up(origin, reason, False)
 
-    def _add(self, equations: list[Equation], origin: SyntaxOrigin, rows: Sequence[Sides]) -> None:
+    def _add(self, equations: list[ScalarEquation], origin: SyntaxOrigin, rows: Sequence[Sides]) -> None:
         checkpoint()
         if self._model.used:
             origin.structural_conditions = structural_conditions(self._model, self._model.take_used())
         if len(rows) == 1 and not isinstance(origin.node, _COMPOUND):
-            equations.append(Equation(rows[0].left, rows[0].right, origin))
+            equations.append(ScalarEquation(rows[0].left, rows[0].right, origin))
         elif rows:
-            added = [Equation(row.left, row.right, origin, part) for part, row in enumerate(rows)]
+            added = [ScalarEquation(row.left, row.right, origin, part) for part, row in enumerate(rows)]
             equations += added
             self._compound[origin] = [(equation, row.sources) for equation, row in zip(added, rows)]
 
@@ -183,11 +183,13 @@ class Sections:
             Diagnostic("not-lowered", f"This is left out of the analysis, because {reason}.", (origin,), blocking)
         )
 
-    def without(self, discrete: Set[Equation]) -> tuple[Equation, ...]:
+    def without(self, discrete: Set[ScalarEquation]) -> tuple[ScalarEquation, ...]:
         self._set_aside(discrete)
         return tuple([each for each in self.equations if each not in discrete])
 
-    def split_initial(self) -> tuple[tuple[Equation, ...], tuple[Equation, ...], tuple[Equation, ...]]:
+    def split_initial(
+        self,
+    ) -> tuple[tuple[ScalarEquation, ...], tuple[ScalarEquation, ...], tuple[ScalarEquation, ...]]:
         """The initial equations: the continuous ones, the discrete ones, and those that became parameters' values."""
         discrete = {each for each in self.initial if not is_initial_condition(self._model, each)} - self._taken
         others = discrete | self._taken
@@ -198,7 +200,7 @@ class Sections:
             tuple(each for each in self.initial if each in self._taken),
         )
 
-    def _set_aside(self, others: Set[Equation]) -> None:
+    def _set_aside(self, others: Set[ScalarEquation]) -> None:
         """Tell each origin what it holds beside its equations of the DAE."""
         for origin, parts in self._compound.items():
             aside = [sources for equation, sources in parts if equation in others]

@@ -9,7 +9,7 @@ from sigmafix._dae.model import Assignment, WhenBranch
 from sigmafix._math.expr import build
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import TRUE, Expr
-from sigmafix._modelica.lower.algorithms import Run, assigned_leaves
+from sigmafix._modelica.lower.algorithms import AlgorithmExecution, assigned_leaves
 from sigmafix._modelica.lower.context import LoweringContext
 from sigmafix._modelica.lower.equations import open_branches, rows_of
 from sigmafix._modelica.lower.operators import previous_value
@@ -186,7 +186,7 @@ class _WhenLowering:
         scope.locals = dict(at_entry)
         unknown, restarts = _unknown_effects(self._scope, body)
         try:
-            Run(scope, ALGORITHM_BUDGET).finish(body)
+            AlgorithmExecution(scope, ALGORITHM_BUDGET).finish(body)
         except _NO_SCALAR_FORM:
             return unknown, restarts
         values = {leaf: scalar(scope.locals[leaf]) for leaf in _targets(scope, body) if leaf in at_entry}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable, NewWhen, for_structural_condition
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered
@@ -40,7 +40,7 @@ from sigmafix._util.errors import Undecided
 
 _LIBRARY_VERSION = "4.0.0"
 _Node = t.Statement | t.Section | t.Component
-_Scalar = Equation | NewEquation | str
+_Scalar = ScalarEquation | NewEquation | str
 
 
 class Written(NamedTuple):
@@ -104,7 +104,7 @@ class _ModelWriter:
         self.scope = OutputScope(written, self.names)
         self.legalizer = StatementLegalizer(ExpressionLegalizer(self.scope, lowered, self.graph))
 
-    def _group(self, equations: Sequence[Equation], edits: Mapping[int, NewEquation | str]) -> None:
+    def _group(self, equations: Sequence[ScalarEquation], edits: Mapping[int, NewEquation | str]) -> None:
         for k, equation in enumerate(equations):
             origin = equation.origin
             assert isinstance(origin, SyntaxOrigin)
@@ -269,7 +269,7 @@ class _ModelWriter:
             origin, scalars = self.scalars[node]
             description = node.description if isinstance(node, t.Statement) else ""
             for each in scalars:
-                if not isinstance(each, Equation):
+                if not isinstance(each, ScalarEquation):
                     emitter.comment(each if isinstance(each, str) else each.comment)
                 if not isinstance(each, str):
                     emitter.printed(

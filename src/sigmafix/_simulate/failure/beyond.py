@@ -9,8 +9,8 @@ import numpy as np
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
-from sigmafix._simulate.failure.blocks import Block
-from sigmafix._simulate.failure.trend import End
+from sigmafix._simulate.failure.blocks import SolvedBlock
+from sigmafix._simulate.failure.trend import LastRows
 from sigmafix._simulate.run import Run, evaluate, value_of
 from sigmafix._util.draw import draw
 
@@ -28,7 +28,7 @@ class Beyond:
     explicitly, are computed anew, so that a switch reaches all that it controls.
     """
 
-    def __init__(self, run: Run, end: End, time: float, explicit: Mapping[Expr, Expr]) -> None:
+    def __init__(self, run: Run, end: LastRows, time: float, explicit: Mapping[Expr, Expr]) -> None:
         self.run, self.time = run, time
         self._end, self._explicit = end, explicit
         self._last = run.at(len(run.times) - 1)
@@ -74,7 +74,7 @@ class Beyond:
         values = evaluate(residuals, self)
         # An equation that cannot be evaluated, as that of a table, is taken to hold.
         errors = np.nan_to_num([values[each] for each in residuals], nan=0, posinf=0, neginf=0)
-        moves = Block(rows, leaves, system.jacobian(rows, columns)).solve(self, errors) if errors.any() else None
+        moves = SolvedBlock(rows, leaves, system.jacobian(rows, columns)).solve(self, errors) if errors.any() else None
         if moves is None:
             return None
         following = Beyond(self.run, self._end, self.time, self._explicit)
@@ -127,7 +127,7 @@ class Beyond:
         return found
 
 
-def points_from_the_end(run: Run, end: End, system: System) -> Iterator[Beyond]:
+def points_from_the_end(run: Run, end: LastRows, system: System) -> Iterator[Beyond]:
     """The last point, and then points ever farther beyond it."""
     structure, explicit = system.structure, {}
     assert structure is not None

@@ -29,7 +29,7 @@ _NOTHING: Mapping[Expr, Any] = {}
 
 
 @dataclass(frozen=True)
-class Block:
+class SolvedBlock:
     """These `rows` of a system are solved for these `leaves`, and the matrix with these `entries` must be regular.
 
     With an `operation`, the one entry is its divisor or radicand, and `node` the operation itself.
@@ -124,7 +124,7 @@ def _balance(matrix: Series) -> tuple[Series, Series]:
     return rows, 1 / np.where(largest > 0, largest, 1)
 
 
-def blocks_of(system: System) -> list[Block]:
+def blocks_of(system: System) -> list[SolvedBlock]:
     """The blocks whose matrices vary, and then the operations whose arguments do."""
     structure, matrices, operations = system.structure, [], []
     assert structure is not None
@@ -133,11 +133,13 @@ def blocks_of(system: System) -> list[Block]:
         columns = structure.columns(number)
         leaves = [system.leaf(j, structure.d[j] - min(structure.c[i] for i in rows)) for j in columns]
         if len(rows) > 1 or not system.rows[rows[0]].has_unit_slope(leaves[0]):
-            matrices.append(Block(rows, leaves, system.jacobian(rows, columns)))
+            matrices.append(SolvedBlock(rows, leaves, system.jacobian(rows, columns)))
         for i in rows:
             j = structure.transversal[i]
             for operation, node, argument in _bounded_operations(system.rows[i].residual):
-                operations.append(Block([i], [system.leaf(j, system.orders[i][j])], [{0: argument}], operation, node))
+                operations.append(
+                    SolvedBlock([i], [system.leaf(j, system.orders[i][j])], [{0: argument}], operation, node)
+                )
     return [block for block in (*matrices, *operations) if not g.is_constant(*block.roots)]
 
 

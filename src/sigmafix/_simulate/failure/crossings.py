@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from sigmafix._dae.system import System
 from sigmafix._math.expr.graph import NOW, Expr
-from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, mode_at
+from sigmafix._simulate.failure.blocks import DENSE_SIZE, SolvedBlock, active_nodes, mode_at
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.factors import Vanishes, states_behind, vanishing_factor
-from sigmafix._simulate.failure.trend import End
+from sigmafix._simulate.failure.trend import LastRows
 from sigmafix._simulate.run import Reading, Run, value_of
 from sigmafix._toolchain.outcome import Series
 from sigmafix._util.deadline import checkpoint
@@ -28,7 +28,7 @@ _LEAP = 4
 _MAX_CROSSINGS = 20
 
 
-def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cause]:
+def crossings(system: System, blocks: Sequence[SolvedBlock], run: Run) -> Iterator[Cause]:
     """For each block a zero that its determinant passes between events: the first that does harm, or else the first."""
     rates = [leaf for leaf in dict.fromkeys(leaf for row in system.rows for leaf in row.leaves) if leaf.order]
     for block in blocks:
@@ -46,7 +46,7 @@ def crossings(system: System, blocks: Sequence[Block], run: Run) -> Iterator[Cau
             yield _cause("pole" if harmful else "crossing", system, block, run, rows, values)
 
 
-def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause | None:
+def _fold(system: System, block: SolvedBlock, run: Run, logarithms: Series) -> Cause | None:
     """The first place where the determinant tends to zero, and the unknowns then leap to where it is large again."""
     changes = np.diff(np.nan_to_num(logarithms, neginf=-1e300, posinf=1e300))
     for k in (np.flatnonzero((changes[:-1] < 0) & (changes[1:] > np.log(_LEAP))) + 1)[:_MAX_CROSSINGS].tolist():
@@ -54,7 +54,7 @@ def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause |
         if rows[0] < 0 or k + 2 >= len(logarithms) or run.is_at_event[rows[0] : k + 3].any():
             continue
         interval = float(run.times[k + 1] - run.times[k])
-        end = End(rows, run.times[rows], interval, float(run.times[k + 1] + interval))
+        end = LastRows(rows, run.times[rows], interval, float(run.times[k + 1] + interval))
         time = end.vanishes_at(np.exp(logarithms[rows] - logarithms[k + 1]), 1.0)
         moves = [np.abs(np.diff(run.column(leaf)[k - 1 : k + 3])) for leaf in block.leaves if run.has(leaf)]
         if time is not None and any(leap > _LEAP * max(before, after) for before, leap, after in moves):
@@ -62,7 +62,9 @@ def _fold(system: System, block: Block, run: Run, logarithms: Series) -> Cause |
     return None
 
 
-def _zeros(system: System, block: Block, run: Run, signs: Series, logarithms: Series) -> Iterator[tuple[Rows, Series]]:
+def _zeros(
+    system: System, block: SolvedBlock, run: Run, signs: Series, logarithms: Series
+) -> Iterator[tuple[Rows, Series]]:
     """The rows round each change of sign that is no jump, and the determinant in them."""
     # An output point can fall on the zero itself.
     for k in np.flatnonzero((signs[:-2] * signs[1:-1] < 0) | ((signs[1:-1] == 0) & (signs[:-2] * signs[2:] < 0)))[
@@ -99,7 +101,7 @@ def _is_over(quantity: Series, divisor: Series) -> bool:
     )
 
 
-def _cause(kind: str, system: System, block: Block, run: Run, rows: Rows, values: Series) -> Cause:
+def _cause(kind: str, system: System, block: SolvedBlock, run: Run, rows: Rows, values: Series) -> Cause:
     first, last = (int(row) for row in rows[_BESIDE - 1 : _BESIDE + 1])
     share = float(values[_BESIDE - 1] / (values[_BESIDE - 1] - values[_BESIDE]))
     read = run.at(first, last, share)
@@ -112,7 +114,7 @@ def _cause(kind: str, system: System, block: Block, run: Run, rows: Rows, values
 
 
 def _with_factor(
-    cause: Cause, system: System, block: Block, run: Run, last: int, read: Reading, vanishes: Vanishes
+    cause: Cause, system: System, block: SolvedBlock, run: Run, last: int, read: Reading, vanishes: Vanishes
 ) -> Cause:
     """The cause with its equations, its factor, and the curve up to the `last` row."""
     mode, shown = mode_at(block.roots, read), np.arange(last + 1)

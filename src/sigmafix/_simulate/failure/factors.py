@@ -10,7 +10,7 @@ from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
 from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder, variable, variables
-from sigmafix._simulate.failure.blocks import Block, active_nodes
+from sigmafix._simulate.failure.blocks import SolvedBlock, active_nodes
 from sigmafix._simulate.run import Reading, Run, value_of
 
 # The usual value of an expression if it vanishes where the block does, and otherwise None.
@@ -23,7 +23,7 @@ _MAX_VISITS = 300
 _MAX_NODES = 300
 
 
-def vanishing_factor(block: Block, read: Reading, mode: Mapping[Expr, Any], vanishes: Vanishes) -> Expr | None:
+def vanishing_factor(block: SolvedBlock, read: Reading, mode: Mapping[Expr, Any], vanishes: Vanishes) -> Expr | None:
     """The smallest factor of the entries, or else of a small block's determinant, that makes the block singular."""
     factors = {
         factor: None for node in active_nodes(block.roots, read) if node.op == g.MUL for factor in _factors(node)

@@ -13,7 +13,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import div
 from sigmafix._math.expr.graph import Expr, variable
 from sigmafix._simulate.failure.beyond import Beyond, points_from_the_end
-from sigmafix._simulate.failure.blocks import DENSE_SIZE, Block, active_nodes, mode_at, switches_in
+from sigmafix._simulate.failure.blocks import DENSE_SIZE, SolvedBlock, active_nodes, mode_at, switches_in
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.factors import Vanishes, states_behind, vanishing_factor, zero_start_parameters
 from sigmafix._simulate.failure.trend import NEGLIGIBLE, end_of
@@ -32,7 +32,7 @@ _MAX_ITERATIONS = 5
 class LastPoint:
     """The end of a run of this system, which the toolchain says `stopped` at this time."""
 
-    def __init__(self, system: System, blocks: Sequence[Block], run: Run, stopped: float | None) -> None:
+    def __init__(self, system: System, blocks: Sequence[SolvedBlock], run: Run, stopped: float | None) -> None:
         self._system, self._blocks, self._run = system, blocks, run
         self._end = end_of(run, stopped)
         self._points = list(points_from_the_end(run, self._end, system))
@@ -126,7 +126,7 @@ class LastPoint:
                         curve = run.times, np.where(np.abs(column) >= np.median(np.abs(column)), 1 / column, np.nan)
                     yield Cause("unbounded", time, [i], [leaf], factor=div(g.ONE, leaf), curve=curve, is_evident=True)
 
-    def _cause(self, block: Block, point: Beyond, usual: Reading, time: float) -> Cause:
+    def _cause(self, block: SolvedBlock, point: Beyond, usual: Reading, time: float) -> Cause:
         rows, leaves = block.dependent_part(point, usual, mode_at(block.roots, point))
         whole, before = mode_at(self._switches, point), mode_at(self._switches, self._earlier)
         changed = [switch for switch, value in whole.items() if before.get(switch) != value]
@@ -147,7 +147,7 @@ class LastPoint:
             is_evident=any(self._is_huge(leaf) for leaf in leaves),
         )
 
-    def _with_factor(self, cause: Cause, block: Block, point: Beyond, vanishes: Vanishes) -> Cause:
+    def _with_factor(self, cause: Cause, block: SolvedBlock, point: Beyond, vanishes: Vanishes) -> Cause:
         is_whole = block.operation not in ("", "division")
         factor = block.roots[0] if is_whole else vanishing_factor(block, point, mode_at(block.roots, point), vanishes)
         if factor is None:
@@ -169,7 +169,7 @@ class LastPoint:
                 times.append(last.time + (point.time - last.time) * float(old / (old - new)))
         return min(times, default=last.time)
 
-    def _is_singular(self, block: Block, point: Beyond, share: float) -> bool:
+    def _is_singular(self, block: SolvedBlock, point: Beyond, share: float) -> bool:
         mode = mode_at(block.roots, point)
         is_small = False
         if share:
@@ -177,13 +177,13 @@ class LastPoint:
             is_small = here < usual + np.log(share) and np.isfinite(usual)
         return (is_small or block.is_singular(point, mode)) and self._is_active(block, point)
 
-    def _was_singular(self, block: Block) -> bool:
+    def _was_singular(self, block: SolvedBlock) -> bool:
         return block.is_singular(self._earlier, mode_at(block.roots, self._earlier))
 
-    def _is_active(self, block: Block, read: Reading) -> bool:
+    def _is_active(self, block: SolvedBlock, read: Reading) -> bool:
         return block.node is None or block.node in active_nodes([self._system.rows[block.rows[0]].residual], read)
 
-    def _is_trouble(self, block: Block) -> bool:
+    def _is_trouble(self, block: SolvedBlock) -> bool:
         """Whether an operation is still evaluated beyond the zero, and a root's argument is negative there."""
         farthest = self._points[-1]
         if block.operation in ("", "division"):
@@ -202,13 +202,13 @@ class LastPoint:
                 return True
         return False
 
-    def _rows(self, block: Block) -> Any:
+    def _rows(self, block: SolvedBlock) -> Any:
         """A sample of the run's rows, which ends with those of its end."""
         count = _SAMPLES if len(block.entries) <= DENSE_SIZE else _SAMPLES_OF_LARGE_BLOCKS
         sample = np.unique(np.linspace(0, self._end.rows[0], count, endpoint=False).astype(int))
         return np.concatenate([sample[sample < self._end.rows[0]], self._end.rows])
 
-    def _determinants(self, block: Block) -> tuple[Series, Series]:
+    def _determinants(self, block: SolvedBlock) -> tuple[Series, Series]:
         """Times, and the determinant there as a share of its largest magnitude."""
         rows = self._rows(block)
         signs, logarithms = block.determinants(self._run.at(rows))

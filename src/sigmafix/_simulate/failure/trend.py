@@ -22,7 +22,7 @@ _GROWN = 10
 _NEAR = 1e-9
 
 
-class End(NamedTuple):
+class LastRows(NamedTuple):
     """The last `rows` of a run that differ in time, at most four. The trouble lies before the `horizon`."""
 
     rows: list[int]
@@ -81,7 +81,7 @@ class End(NamedTuple):
         return float(self.times[-1] + margin) if falls[0] / spans(margin)[0] >= _LEAST_POWER else None
 
 
-def end_of(run: Run, stopped: float | None) -> End:
+def end_of(run: Run, stopped: float | None) -> LastRows:
     """The end of a run that is said to have stopped at this time. The rows are from after its last event but one."""
     times, last = run.times, len(run.times) - 1
     interval = max(
@@ -93,4 +93,4 @@ def end_of(run: Run, stopped: float | None) -> End:
     rows = list(range(max(first, final - 3), final + 1))
     # A log can name a time that the solver only tried.
     reached = min(max(stopped or -math.inf, times[-1]), times[-1] + _INTERVALS * interval)
-    return End(rows, times[rows], interval, float(reached + _INTERVALS * interval))
+    return LastRows(rows, times[rows], interval, float(reached + _INTERVALS * interval))

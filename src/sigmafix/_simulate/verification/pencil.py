@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csc_array, diags_array, hstack
 from scipy.sparse.linalg import splu
 
-from sigmafix._dae.model import Equation
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._dae.system import difference
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
@@ -52,7 +52,7 @@ class Pencil:
         self.place = {leaf: j for j, leaf in enumerate(self.leaves)}
         self.stored = np.array([bool(highest[leaf.name]) and run.has(leaf) for leaf in self.leaves], bool)
         self.sizes = np.array([run.size(leaf) for leaf in self.leaves])
-        self.storing: dict[str, Equation] = {}
+        self.storing: dict[str, ScalarEquation] = {}
         entries = []
         for i, residual in enumerate(residuals):
             checkpoint()

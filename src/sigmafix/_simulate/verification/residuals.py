@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sigmafix._dae.model import Dae, Equation
+from sigmafix._dae.model import Dae, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder
 from sigmafix._simulate.verification.propagate import propagate
@@ -23,7 +23,7 @@ _MIN_SHARE = 0.1
 class Residual(NamedTuple):
     """The largest one, relative to the size of the terms. None if the equation cannot be evaluated."""
 
-    equation: Equation
+    equation: ScalarEquation
     relative: float | None
     time: float = 0.0
 
@@ -38,7 +38,7 @@ def residuals(dae: Dae, trajectory: Trajectory) -> Iterator[Residual]:
         yield found
 
 
-def _largest(equation: Equation, left: Signal, right: Signal, signals: Signals) -> Residual:
+def _largest(equation: ScalarEquation, left: Signal, right: Signal, signals: Signals) -> Residual:
     """What the uncertainty of the terms explains is not held against the equation."""
     size = left.size + right.size + np.maximum(np.abs(left.value), np.abs(right.value))
     doubt = left.doubt + right.doubt
