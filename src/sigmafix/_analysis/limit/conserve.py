@@ -1,6 +1,6 @@
 """Give a repaired model the states that its regular neighbours keep continuous, or find that it cannot have them."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -9,21 +9,20 @@ from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.convert.step import ConversionStep, Refusal, fresh_names
 from sigmafix._analysis.convert.sweep import Stuck
 from sigmafix._analysis.index.refine import continued
-from sigmafix._analysis.limit.annihilator import coordinates
 from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import ImpulseGraph, Impulses
+from sigmafix._analysis.limit.restarted import Restarted
 from sigmafix._analysis.limit.result import MANY_VALUES, ConservedState, JumpGroup, Limit
-from sigmafix._analysis.limit.smoothness import Smoothness, resting_on, rows_that_jump, smoothness
+from sigmafix._analysis.limit.smoothness import resting_on, rows_that_jump
 from sigmafix._analysis.limit.sources import (
-    MAX_DEPTH,
     Degeneracy,
     ImpulsePart,
     degeneracy_of,
     impulse_parts,
     is_affordable,
-    is_linear,
 )
 from sigmafix._analysis.limit.states import Quantities, StateFinder
+from sigmafix._analysis.limit.visible import VisibleConstraints
 from sigmafix._analysis.limit.waveforms import Waveform, waveform
 from sigmafix._dae.model import Unknown
 from sigmafix._dae.reasons import Change, Obstacle, Reason
@@ -71,6 +70,7 @@ class _Builder:
         self._system, self._samples, self._base = conversion.system, conversion.samples, degeneracy.base
         self.explicit = ExplicitForms(self._base, self._samples)
         self._finder = StateFinder(conversion, self.explicit)
+        self._restarted = Restarted(self.explicit, self._samples)
         self._names = fresh_names(self._system, "state")
         self.groups: list[JumpGroup] = []
         self.steps: list[ConversionStep] = []
@@ -86,7 +86,7 @@ class _Builder:
             self._leave_to_compiler(None, list(dict.fromkeys(values)), rows, Reason(Obstacle.NOT_IN_STATES))
             return
         parts = impulse_parts(self._graph, self.explicit, rows, freed, self._samples)
-        for part, wide in self._with_jumping_constraints(parts):
+        for part, wide in self._visible.with_jumping_constraints(parts):
             checkpoint()
             self._add(part, wide)
 
@@ -94,35 +94,9 @@ class _Builder:
     def _graph(self) -> ImpulseGraph:
         return ImpulseGraph(self._base, self._samples)
 
-    def _with_jumping_constraints(self, parts: Sequence[ImpulsePart]) -> list[tuple[ImpulsePart, Impulses | None]]:
-        """Each part, and the same with the impulses of visible constraints that can jump, if these reach it."""
-        base, freed = self._base, self._degeneracy.freed
-        assert base.structure is not None
-        c = base.structure.c
-        rough = [i for i, row in enumerate(base.rows) if c[i] and smoothness(row, self._samples) < Smoothness.SMOOTH]
-        reached = self._graph.reach(i for i in rough if i not in freed)
-        struck = [each for each in parts if each.is_complete and not reached.isdisjoint(self._blocks(each.impulses))]
-        is_struck = set(struck)
-        found: list[tuple[ImpulsePart, Impulses | None]] = [(each, None) for each in parts if each not in is_struck]
-        if not struck:
-            return found
-        seeds = {block for each in struck for block in each.impulses.seeds}
-        by_seed = {each.impulses.seeds[0]: each for each in struck}
-        depth = max(self._depth(each.impulses) for each in struck)
-        for wide in self._graph.parts(seeds, min(depth + max(c[i] for i in rough), MAX_DEPTH), {*freed, *rough}):
-            own = [by_seed[block] for block in wide.seeds if block in by_seed]
-            if own and is_affordable(wide) and is_linear(wide, self.explicit, 1):
-                found.append((ImpulsePart(Impulses.joined([each.impulses for each in own]), True), wide))
-            else:
-                found += [(each, None) for each in own]
-        return found
-
-    def _blocks(self, impulses: Impulses) -> set[int]:
-        return {self._graph.block_of(row.number) for row in impulses.rows}
-
-    @staticmethod
-    def _depth(impulses: Impulses) -> int:
-        return max((place.level for place in impulses.active), default=0)
+    @cached_property
+    def _visible(self) -> VisibleConstraints:
+        return VisibleConstraints(self._graph, self.explicit, self._degeneracy.freed, self._samples)
 
     def _add(self, part: ImpulsePart, wide: Impulses | None) -> None:
         impulses = part.impulses
@@ -131,23 +105,22 @@ class _Builder:
             self._add_incomplete(impulses, rows)
             return
         reason = Reason(Obstacle.NOT_IN_STATES)
-        if (better := self._explicit_states(impulses)) and not self._obstacle([*impulses.moved, *better]):
+        if (better := self._explicit_states(impulses)) and not self._rows_that_jump([*impulses.moved, *better]):
             self.preferred += [x.name for x in better]
             self._leave_to_compiler(impulses, impulses.moved, rows, reason)
             return
-        is_spared = sum(map(self._finder.is_stored, impulses.moved)) > MANY_VALUES and not self._obstacle(
-            impulses.moved
-        )
-        ways = () if is_spared else self._ways(impulses, wide)
+        is_large = sum(map(self._finder.is_stored, impulses.moved)) > MANY_VALUES
+        is_spared = is_large and not self._rows_that_jump(impulses.moved)
+        ways = () if is_spared else self._visible.ways(impulses, wide)
         for each in ways:
             try:
                 found = self._finder.quantities(each)
-                self._check_restarts(impulses, each, found)
+                self._restarted.check(impulses, each, found)
             except Refusal as refusal:
                 reason = refusal.reason
                 continue
             # Where nothing can jump, a compiler that switches its states does better than these.
-            if found.conditions and not self._obstacle(impulses.moved):
+            if found.conditions and not self._rows_that_jump(impulses.moved):
                 break
             self._keep(impulses, each.moved, found, rows)
             return
@@ -170,65 +143,24 @@ class _Builder:
         made = (variable(x.name) for step in self._conversion.steps if step.method == "es" for x in step.unknowns)
         return [leaf for leaf in made if not self._finder.is_stored(leaf)]
 
-    def _ways(self, impulses: Impulses, wide: Impulses | None) -> Iterable[Impulses]:
-        """The impulses to annihilate, best first.
-
-        With those of all visible constraints too, charges that are variables themselves need no integral.
-        """
-        if wide:
-            yield wide
-        yield impulses
-        assert self._base.structure is not None
-        c = self._base.structure.c
-        visible = {row.number for row in impulses.rows if c[row.number]} - set(impulses.freed)
-        if visible and not wide and (depth := self._depth(impulses) + max(c[i] for i in visible) - 1) <= MAX_DEPTH:
-            widest = self._graph.parts(impulses.seeds, depth, {*impulses.freed, *visible})
-            if len(widest) == 1 and is_affordable(widest[0]) and is_linear(widest[0], self.explicit, 1):
-                yield widest[0]
-
     def _add_incomplete(self, impulses: Impulses, rows: Sequence[int]) -> None:
         """For positions on a curved constraint. If only their velocities can jump, the momenta are enough."""
         assert self._base.structure is not None
         d = self._base.structure.d
         suspects = [self._base.leaf(j, order) for j, _ in impulses.places for order in range(d[j])]
         suspects = list(dict.fromkeys([*suspects, *self._graph.integrals_of(suspects)]))
-        if is_affordable(impulses) and self._obstacle(suspects):
+        if is_affordable(impulses) and self._rows_that_jump(suspects):
             with suppress(Refusal):
                 found = self._finder.quantities(impulses)
-                self._check_restarts(impulses, impulses, found)
+                self._restarted.check(impulses, impulses, found)
                 deeper = [x for x in suspects if not impulses.moves(x)]
-                if not self._obstacle(deeper) and not rows_that_jump(impulses.moved, self._base, self._samples, False):
+                if not self._rows_that_jump(deeper) and not rows_that_jump(
+                    impulses.moved, self._base, self._samples, False
+                ):
                     self._keep(None, impulses.moved, found, rows)
                     self.groups.append(JumpGroup(None, suspects, None, rows=self._repaired_rows(rows)))
                     return
         self._leave_to_compiler(None, suspects, rows, Reason(Obstacle.HIGHER_IMPULSES))
-
-    def _check_restarts(self, narrow: Impulses, used: Impulses, found: Quantities) -> None:
-        """Raises `Refusal` unless each restart of a value that jumps can be put into the quantities."""
-        moved = set(used.moved)
-        parts = variables(*(each.meaning for each in found.quantities))
-        restarted = [x for x in dict.fromkeys([*used.moved, *parts]) if self._is_restarted(x)]
-        for leaf in restarted:
-            branches = [
-                (b, each) for b in self._base.dae.when_branches for each in b.restarts if each.name == leaf.name
-            ]
-            if not branches or not all(b.conditions and b.origin.editable and each.value for b, each in branches):
-                raise Refusal(Reason(Obstacle.RESTART_NOT_EDITABLE, [leaf]))
-        if jumping := [x for x in restarted if x in moved]:
-            together = dict.fromkeys([*jumping, *(x for x in parts if x in moved)], 0)
-            joined = replace(used, freed=narrow.freed)
-            if len(coordinates(joined, (), together, lambda x: x not in moved and self.explicit.is_stored(x))) < len(
-                together
-            ):
-                raise Refusal(Reason(Obstacle.RESTART_TIED, jumping))
-
-    def _is_restarted(self, leaf: Expr) -> bool:
-        return not leaf.order and leaf.name in self._restarted
-
-    @cached_property
-    def _restarted(self) -> set[str]:
-        in_branches = {each.name for branch in self._base.dae.when_branches for each in branch.restarts}
-        return in_branches | {x.name for x in self._base.unknowns if x.reinitialised}
 
     def _keep(self, impulses: Impulses | None, moved: Sequence[Expr], found: Quantities, rows: Sequence[int]) -> None:
         states, added = [], []
@@ -253,9 +185,9 @@ class _Builder:
     def _leave_to_compiler(
         self, impulses: Impulses | None, moved: Sequence[Expr], rows: Sequence[int], why_not: Reason
     ) -> None:
-        culprits = self._obstacle(moved)
+        culprits = self._rows_that_jump(moved)
         # A corner is harmless where the values do not rest on the waveform's derivative.
-        is_plain = not self._restarted_among(moved) and not rows_that_jump(moved, self._base, self._samples, False)
+        is_plain = not self._restarted.among(moved) and not rows_that_jump(moved, self._base, self._samples, False)
         waveforms = [found for i in culprits if is_plain and (found := waveform(self._system.rows[i], self._samples))]
         if len(waveforms) < len(culprits):
             columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
@@ -264,13 +196,10 @@ class _Builder:
         self.waveforms.update((each.variable, each) for each in waveforms)
         self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
 
-    def _restarted_among(self, moved: Sequence[Expr]) -> list[Expr]:
-        return [x for x in resting_on(moved, self._samples) if self._is_restarted(x)]
-
-    def _obstacle(self, moved: Sequence[Expr]) -> list[int]:
+    def _rows_that_jump(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the repair through which the values can be made to jump, if the choice of states matters."""
         scheme = self._samples.scheme
-        if restarted := self._restarted_among(moved):
+        if restarted := self._restarted.among(moved):
             return [
                 i for i, row in enumerate(self._system.rows) if any(x.name == restarted[0].name for x in row.leaves)
             ]

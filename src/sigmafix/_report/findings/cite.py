@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from sigmafix._dae import model as scalar
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder, variables
 from sigmafix._math.expr.show import show_list
@@ -25,7 +26,7 @@ def statements(dae: scalar.Dae, indices: Iterable[int]) -> tuple[tuple[Equation,
     return tuple(laws.values()), tuple(cited for key, cited in connections.items() if key not in laws)
 
 
-def statement(equation: scalar.Equation) -> Equation:
+def statement(equation: ScalarEquation) -> Equation:
     """The user's statement behind a scalar equation."""
     names = [leaf.name for leaf in variables(equation.left, equation.right)]
     owners = {name.partition(".")[0] if "." in name else "" for name in names}
@@ -33,7 +34,7 @@ def statement(equation: scalar.Equation) -> Equation:
     return Equation(line=equation.origin.line, text=equation.origin.text, component=component)
 
 
-def _is_connection(equation: scalar.Equation) -> bool:
+def _is_connection(equation: ScalarEquation) -> bool:
     """A signed sum of unknowns, as a flattener writes for pins and connections. In a flat model, only an alias."""
     nodes = postorder((equation.left, equation.right))
     if not all(node.op in _SIGNED_SUM or node is g.ZERO for node in nodes):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sigmafix._dae import model as scalar
+from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.hierarchy.names import dotted, identifiers, spelled
 from sigmafix._report.findings.fold import linked
@@ -41,7 +42,7 @@ class Connectors:
         self.dead_signals: list[str] = []  # those of buses that `open_inputs` has found to lead to its inputs
 
     @cached_property
-    def _names(self) -> dict[scalar.Equation, list[str]]:
+    def _names(self) -> dict[ScalarEquation, list[str]]:
         """The variables of each equation."""
         found = {}
         for each in (*self._dae.equations, *self._dae.discrete_equations):
@@ -50,8 +51,8 @@ class Connectors:
         return found
 
     @cached_property
-    def _uses(self) -> dict[str, list[scalar.Equation]]:
-        found: dict[str, list[scalar.Equation]] = {}
+    def _uses(self) -> dict[str, list[ScalarEquation]]:
+        found: dict[str, list[ScalarEquation]] = {}
         for equation, names in self._names.items():
             for name in names:
                 found.setdefault(name, []).append(equation)
@@ -95,12 +96,12 @@ class Connectors:
         is_input = any(each.is_input for each in way[depth:]) and (is_free or way[depth].is_connector)
         return spelled(steps[:depth]) if is_input else None
 
-    def _joins(self, equation: scalar.Equation, among: Collection[str]) -> bool:
+    def _joins(self, equation: ScalarEquation, among: Collection[str]) -> bool:
         return all(
             side.op in (g.VARIABLE, g.DISCRETE) and side.name in among for side in (equation.left, equation.right)
         )
 
-    def _is_fed(self, name: str, owner: str, joins: Collection[scalar.Equation], is_free: bool) -> bool:
+    def _is_fed(self, name: str, owner: str, joins: Collection[ScalarEquation], is_free: bool) -> bool:
         """Whether an equation outside its component, or a binding, can give the input."""
         equations = [each for each in self._uses.get(name, ()) if each not in joins]
         if is_free:  # then one that only reads it does not
@@ -119,7 +120,7 @@ class Connectors:
 
     def open_connectors(self) -> Iterator[OpenConnector]:
         """The connectors with flows of the user's components that no connection reaches."""
-        zero_flows: dict[tuple[str, str], list[scalar.Equation]] = {}
+        zero_flows: dict[tuple[str, str], list[ScalarEquation]] = {}
         for equation in self._dae.equations:
             leaf = equation.left
             if leaf.op != g.VARIABLE or leaf.order or equation.right is not g.ZERO:
@@ -136,7 +137,7 @@ class Connectors:
         potentials = [f"{connector}.{field}" for field in fields if field.partition("[")[0] not in _CUSTOMARY_FLOWS]
         return any(self._names[each] == [name] for name in potentials for each in self._uses.get(name, ()))
 
-    def _is_connection(self, equation: scalar.Equation, owner: str) -> bool:
+    def _is_connection(self, equation: ScalarEquation, owner: str) -> bool:
         is_sum = all(x.op in _SIGNED_SUM or x is g.ZERO for x in g.postorder((equation.left, equation.right)))
         if not is_sum or all(is_within(name, owner) for name in self._names[equation]):
             return False

@@ -30,7 +30,7 @@ def start_findings(decision: Decision) -> Iterator[Finding]:
         yield from (_freedom(each, initial, originals) for each in initial.freedoms)
         is_fault = initial.is_ill_posed(False) or conversion.sweeps
         conflicts = [each for each in initial.conflicts if is_fault and (conversion.sweeps or each.agrees is False)]
-        yield from (_conflict(each, initial) for each in sorted(conflicts, key=lambda each: not each.is_proven))
+        yield from (_conflict(each, decision.dof) for each in sorted(conflicts, key=lambda each: not each.is_proven))
 
 
 def start_notes(decision: Decision) -> Iterator[Finding]:
@@ -41,14 +41,14 @@ def start_notes(decision: Decision) -> Iterator[Finding]:
     originals = Originals(conversion.definitions)
     yield from (_impasse(each, initial, originals) for each in initial.impasses)
     if not conversion.sweeps:
-        yield from (_conflict(each, initial) for each in initial.conflicts if not each.is_generic)
+        yield from (_conflict(each, decision.dof) for each in initial.conflicts if not each.is_generic)
     yield from _surplus(initial, repaired=bool(conversion.sweeps))
     # A model that gives no condition at all is plainly meant to begin at its start values.
     if initial.missing and (initial.released or (initial.kept and not conversion.sweeps)):
         yield _incomplete(initial, originals)
 
 
-def _conflict(redundancy: Redundancy, initial: Initial) -> Finding:
+def _conflict(redundancy: Redundancy, dof: int | None) -> Finding:
     members = [redundancy.surplus, *redundancy.others]
     listed = show_list([str(member) for member in (*redundancy.others, redundancy.surplus)])
     if redundancy.agrees is None:
@@ -59,8 +59,9 @@ def _conflict(redundancy: Redundancy, initial: Initial) -> Finding:
         message = f"The initial condition {redundancy.surplus} cannot hold: {_implication(redundancy)}."
     handles = list(dict.fromkeys(member.handle for member in members[::-1] if member.handle))
     options = " or ".join(f"--release {shlex.quote(handle)}" for handle in handles[:4])
-    advice = f"The model has {counted(initial.point.scheme.structure.dof, 'degree of freedom')}. Correct a value"
-    advice += f", or give one up with {options}." if options else "."
+    advice = f"Correct a value, or give one up with {options}." if options else "Correct a value."
+    if dof is not None:
+        advice = f"The model has {counted(dof, 'degree of freedom')}. {advice}"
     return _on_conditions("conflicting-initial-conditions", message, members, advice)
 
 
