@@ -20,7 +20,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from vanishing_models import LIBRARY, drawn, omc, outcome
+from omc_runs import omc
+from vanishing_models import LIBRARY, drawn, outcome
 
 import sigmafix
 

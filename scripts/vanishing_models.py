@@ -4,21 +4,16 @@ A model qualifies if OpenModelica fails on it, and runs it with two small values
 All that is found is kept in a folder, so that a second run costs nothing and an interrupted one goes on.
 """
 
-import csv
 import json
 import random
 import re
-import resource
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-
-Columns = dict[str, NDArray[np.float64]]
+from omc_runs import BUILD_SECONDS, INTERVALS, Columns, class_in, differs, omc, run
 
 PACKAGES = ("Blocks", "Electrical", "Magnetic", "Mechanics.Rotational", "Mechanics.Translational", "Thermal")
 QUANTITIES = ("MomentOfInertia", "Mass", "Inductance", "Capacitance", "HeatCapacity", "Time")
@@ -26,12 +21,9 @@ MOST_VARIABLES = 1500
 ELEMENTS_PER_EXAMPLE = 2
 RUN_SECONDS = 5  # of CPU time, for a run at a small value
 PATIENT_SECONDS = 30  # for a run that is judged
-BUILD_SECONDS = 90
 SMALL = (1e-4, 1e-6)  # times the example's own value
-INTERVALS = 97  # a prime, so that the output times miss the round times at which sources switch
 AGREE = 0.005  # of a variable's range, between the two small values
 RIGHT = 0.02  # of a variable's range, between a run and the limit
-STRAY_POINTS = 2  # an output time may fall between the two instants at which two runs switch
 
 LIBRARY = 'loadModel(Modelica, {"4.0.0"});'
 PARAMETER = re.compile(
@@ -63,55 +55,17 @@ class Element:
         return "-override=" + ",".join(f"{self.component}.{self.parameter}{each}={value!r}" for each in subscripts)
 
 
-def limited(command: list[str], folder: Path, seconds: int) -> str:
-    """What the command prints. The limit is on CPU time, so that the machine's load decides nothing."""
-
-    def limit() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-
-    done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", preexec_fn=limit)
-    return done.stdout + done.stderr
-
-
-def omc(script: str, folder: Path, seconds: int = BUILD_SECONDS) -> str:
-    (folder / "run.mos").write_text(script, encoding="utf-8")
-    return limited(["omc", "-n=1", "run.mos"], folder, seconds)
-
-
 def build(text: str, folder: Path, flags: str = "") -> str:
     """The compiler's words, after it has built the last model of the text as the program `m` in the folder."""
-    names = re.findall(r"^\s*package\s+('[^']*'|\w+)", text, re.M)[:1]
-    names.append(re.findall(r"^\s*(?:model|class)\s+('[^']*'|\w+)", text, re.M)[-1])
     (folder / "m").unlink(missing_ok=True)
     (folder / "m.mo").write_text(text, encoding="utf-8")
     options = f'tolerance=1e-7, numberOfIntervals={INTERVALS}, outputFormat="csv", fileNamePrefix="m"'
     script = f"""
         {LIBRARY if "uses(Modelica" in text else ""}
         setCFlags(getCFlags() + " -O0"); setCommandLineOptions("{flags}"); loadFile("m.mo");
-        buildModel({".".join(names)}, {options}); getErrorString();
+        buildModel({class_in(text)}, {options}); getErrorString();
     """
     return omc(script, folder)
-
-
-def run(folder: Path, seconds: int, *flags: str) -> tuple[Columns | None, str]:
-    """The values at the output times after the start, or None for a run that fails, and the program's words."""
-    if not (folder / "m").exists():
-        return None, ""
-    log = limited(["./m", "-noEventEmit", *flags], folder, seconds)
-    if "The simulation finished successfully" not in log:
-        return None, log
-    with (folder / "m_res.csv").open(encoding="utf-8") as file:
-        names, *rows = csv.reader(file)
-    table = np.array([[float(cell) for cell in row if cell] for row in rows])
-    experiment = (folder / "m_init.xml").read_text(encoding="utf-8")
-    start, stop = (float(re.findall(rf'{key}\s*=\s*"([^"]+)"', experiment)[0]) for key in ("startTime", "stopTime"))
-    # OpenModelica says "finished successfully" also of a run that stopped early or has no finite values.
-    if not rows or not np.isclose(table[-1, 0], stop, rtol=1e-6, atol=0) or not np.isfinite(table[1:]).all():
-        return None, f"It stops early, or with values that are not finite.\n{log}"
-    times = np.linspace(start, stop, INTERVALS + 1)[1:]
-    columns = zip(names[1:], table.T[1:])
-    return {name.replace("'", ""): np.interp(times, table[:, 0], column) for name, column in columns}, log
 
 
 def simulate(text: str, flags: str = "") -> tuple[Columns | None, str]:
@@ -119,10 +73,6 @@ def simulate(text: str, flags: str = "") -> tuple[Columns | None, str]:
         said = build(text, Path(scratch), flags)
         columns, log = run(Path(scratch), PATIENT_SECONDS)
     return columns, said + log
-
-
-def differs(first: NDArray[np.float64], second: NDArray[np.float64], bound: float) -> bool:
-    return int(np.count_nonzero(abs(first - second) > bound)) > STRAY_POINTS
 
 
 def wrong_values(columns: Columns, folder: Path) -> list[str]:

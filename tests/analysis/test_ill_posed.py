@@ -18,7 +18,7 @@ import sigmafix
             "Real x(start = 1), y;",
             "der(x) = -3*x; y = x; y = max(x, 0.1);",
             "ill-posed",
-            "surplus-equations unbalanced",
+            "contradictory-equations unbalanced",
         ),
         ("Real x, y;", "x = 1; x^2 = 1;", "ill-posed", "undetermined-unknowns redundant-equations"),
     ],

@@ -42,7 +42,7 @@ def test_json_is_the_contract_and_the_same_from_python(capsys):
     assert document["structure"] == {"dof": 2, "index": 1, "c": [0] * 4, "d": {"x1": 1, "x2": 1, "x3": 0, "x4": 0}}
     assert document["steps"][0].items() >= {"method": "lc", "dof_before": 2, "dof_after": 1, "condition": None}.items()
     finding = document["findings"][0]
-    assert (finding["unknowns"], finding["parameters"]) == (["x3", "x4"], [])
+    assert (finding["unknowns"], finding["parameters"]) == (["x3", "x4", "x1", "x2"], [])
     assert finding["equations"][0].items() >= {"line": 9, "text": "0 = x2 + x3 + x4 + time^2"}.items()
 
 
