@@ -27,7 +27,7 @@ from omc_runs import INTERVALS, STRAY_POINTS, Columns, class_in, omc, run
 
 import sigmafix
 
-MOST_EQUATIONS = 2000
+FEW_ENOUGH = "[12]?[0-9]{1,3}"  # under 3,000 equations; the compiler's scripts cannot read a number from a text
 SOURCE_SECONDS, WRITTEN_SECONDS = 3, 30  # of CPU time, for a run
 REPAIR_SECONDS = 300
 AGREE = 0.01
@@ -56,12 +56,12 @@ class Library:
         return listing.read_text().split()
 
 
-def build(load: str, name: str, folder: Path, most: int = 10**9) -> str:
-    """The compiler's words, after it has built the program `m`, unless the model has more than `most` equations."""
+def build(load: str, name: str, folder: Path, is_source: bool = False) -> str:
+    """The compiler's words, after it has built the program `m`, unless a source has too many equations."""
+    is_wanted = f'regexBool(checkModel({name}), "has {FEW_ENOUGH} equation")' if is_source else "true"
     script = f"""{load}
         setCFlags(getCFlags() + " -O0");
-        (n, found) := regex(checkModel({name}), "has ([0-9]+) equation", maxMatches=2);
-        if n > 1 and stringInt(found[2]) <= {most} then
+        if {is_wanted} then
           buildModel({name}, numberOfIntervals={INTERVALS}, outputFormat="csv", fileNamePrefix="m");
         end if;
         getErrorString();
@@ -72,7 +72,7 @@ def build(load: str, name: str, folder: Path, most: int = 10**9) -> str:
 def run_source(library: Library, name: str, folder: Path) -> bool:
     """Whether the source runs. Each of its variables is kept with the distance that another run may have."""
     with tempfile.TemporaryDirectory() as scratch:
-        build(library.load, name, Path(scratch), MOST_EQUATIONS)
+        build(library.load, name, Path(scratch), is_source=True)
         first, _ = run(Path(scratch), SOURCE_SECONDS)
         if first is None:
             return False
