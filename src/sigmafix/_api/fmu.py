@@ -47,7 +47,7 @@ def export_fmu(
         return report
     try:
         checkpoint("building the FMU")
-        built = compiler.build_fmu(report.text, libraries_of(model))
+        built = compiler.build_fmu(report.text, libraries_of(model, report.text))
     except OutOfTime as late:
         raise SigmafixError("toolchain-timeout", late.reason) from None
     if problems := _problems(built):

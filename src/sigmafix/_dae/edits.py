@@ -77,3 +77,4 @@ class Edits:
     # For scalar parameters: a value in the place of their binding or initial equation, and why.
     bindings: Mapping[str, tuple[Expr, str]] = field(default_factory=dict)
     header: tuple[str, ...] = ()  # lines of a comment on the whole model
+    has_dummy_derivatives: bool = False

@@ -26,6 +26,7 @@ class Change(Enum):
     REDUNDANT_AND_PINNED = "it follows from the other equations, and none of them determines {subjects}"
     HAS_DUMMY_DERIVATIVES = "derivatives that the constraints determine are now variables"
     DIFFERENTIATED = "derivative {numbers[0]} of {lines}"
+    DEFINITION_DIFFERENTIATED = "derivative {numbers[0]} of the definition of {subjects}"
     RELAXED = "{subjects} is always zero, and lets all of the dependent equations stay beside their combination"
     CONSERVED = "this stays continuous when a hidden constraint jumps, so it has to be the state"
     RATE_OF_STATE = "this derivative makes {subjects} a state"

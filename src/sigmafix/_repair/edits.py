@@ -67,6 +67,7 @@ def edits_of(decision: Decision) -> Edits:
         promoted=state_selection(decision),
         starts=starts | guesses(system, initial, failing),
         header=_header(decision),
+        has_dummy_derivatives=any(step.method == "dummy-derivatives" for step in steps),
     )
 
 

@@ -69,11 +69,17 @@ def is_changed(report: Report) -> bool:
     return bool(report.verdict != "regular" or report.steps or report.released)
 
 
-def attempt(runner: Runner, analysis: Analysis, method: str | None, options: Mapping[str, Any]) -> Attempt:
-    """The run of an analysis's text, with the checks that need no other run. `options` are those that made it."""
+def attempt(
+    runner: Runner, analysis: Analysis, method: str | None, options: Mapping[str, Any], runs_source: bool = False
+) -> Attempt:
+    """The run of an analysis's text or of the model as given, with the checks that need no other run.
+
+    `options` are those that made the text.
+    """
     report, began = analysis.report, time.monotonic()
     text = report.text or ""
-    outcome = runner.text(text, f"simulating the repair by --method {method}" if method else "simulating the model")
+    activity = f"simulating the repair by --method {method}" if method else "simulating the model"
+    outcome = runner.as_given if runs_source else runner.text(text, activity)
     made = Attempt(method, analysis, outcome, time.monotonic() - began)
     if not outcome.ran or outcome.trajectory is None:
         return made

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sigmafix._pipeline.analysis import Analysis, analyse
-from sigmafix._pipeline.start_values import with_start_values
+from sigmafix._pipeline.start_values import with_plain_semi_linear, with_start_values
 from sigmafix._simulate.attempt import Attempt, attempt, compared, is_changed
 from sigmafix._simulate.failure.diagnose import RunDiagnosis, diagnose_run
 from sigmafix._simulate.runner import Runner
@@ -57,10 +57,13 @@ def _attempts(
     """The attempts in their order. `first` is what `method` wrote, and only `auto` gives way to other methods."""
     made = []
     for label, analysis in _forms(runner, first, method, options):
-        tried = attempt(runner, analysis, label, options)
+        tried = attempt(runner, analysis, label, options, runs_source=label is None and not compares)
         if tried.outcome.stop and tried.outcome.stop.at_start and (helped := with_start_values(analysis)):
             made.append(tried)
             tried = attempt(runner, helped, label or method, options)
+        if tried.outcome.stop and tried.outcome.stop.kind == "solver" and (plain := with_plain_semi_linear(analysis)):
+            made.append(tried)
+            tried = attempt(runner, plain, label or method, options)
         made.append(compared(runner, tried) if compares else tried)
         if made[-1].verdict in ("verified", "unchecked"):
             break

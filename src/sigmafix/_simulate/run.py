@@ -132,10 +132,27 @@ class Run:
         return value if 0 < value < np.inf else 1.0
 
     def size(self, leaf: Expr) -> float:
-        """The largest magnitude of a variable or derivative in the run, and no less than the solver's noise."""
+        """The largest magnitude of a variable or derivative in the run, and no less than the solver's noise.
+
+        A voltage that stays zero is often a difference of large ones, so the noise is also theirs.
+        """
+        unit = self._unknowns[leaf.name].unit if leaf.name in self._unknowns else ""
+        scale = max(self.nominal(leaf.name), self._largest_by_unit.get(unit, 0.0))
+        return max(self._largest(leaf), LEAST_SIZE * scale / self.span**leaf.order)
+
+    def _largest(self, leaf: Expr) -> float:
         magnitudes = np.abs(np.atleast_1d(self.column(leaf)))
-        largest = magnitudes[np.isfinite(magnitudes)].max(initial=0)
-        return float(max(largest, LEAST_SIZE * self.nominal(leaf.name) / self.span**leaf.order))
+        return float(magnitudes[np.isfinite(magnitudes)].max(initial=0))
+
+    @cached_property
+    def _largest_by_unit(self) -> dict[str, float]:
+        """By the median over the run, since the peak behind an opening switch says nothing of the others."""
+        found: dict[str, float] = {}
+        for name, unknown in self._unknowns.items():
+            if unknown.unit and name in self.trajectory.values:
+                usual = float(np.median(np.abs(self.trajectory.values[name])))
+                found[unknown.unit] = max(found.get(unknown.unit, 0.0), usual)
+        return found
 
     def at(self, rows: Any, toward: Any = None, share: float = 0.0) -> Reading:
         """The reading in these rows, with what is continuous moved by this share of the way to other rows."""

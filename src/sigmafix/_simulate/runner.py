@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sigmafix._dae.edits import Edits
+from sigmafix._modelica.write.uses import with_resources
 from sigmafix._modelica.write.write import write
 from sigmafix._pipeline.load import Model
 from sigmafix._report.verification import SimulationRun
@@ -28,7 +29,7 @@ class Runner:
         """The outcome of a flat model. `activity` completes "while ..."."""
         try:
             checkpoint(activity)
-            return self.compiler.simulate(text, libraries=libraries_of(self.model), **self.settings._asdict())
+            return self.compiler.simulate(text, libraries=libraries_of(self.model, text), **self.settings._asdict())
         except OutOfTime as late:
             return failure([late.reason], stop=Stop("timeout"))
 
@@ -65,6 +66,10 @@ def as_run(method: str | None, outcome: Outcome) -> SimulationRun:
     return SimulationRun(method=method, ran=outcome.ran, reached=reached, complaints=outcome.complaints)
 
 
-def libraries_of(model: Model) -> list[Path]:
-    """The libraries that were given. The written text refers to a library's function where the dump lacks it."""
-    return [path for path in model._inputs if path != Path(model._path)]
+def libraries_of(model: Model, text: str = "") -> list[Path]:
+    """The libraries that were given, and the model's own package if the written `text` takes files from a library.
+
+    That text refers to a library's function where the dump lacks it.
+    """
+    needs_own = model._flattened and bool(with_resources([text]))
+    return [path for path in model._inputs if needs_own or path != Path(model._path)]

@@ -41,7 +41,8 @@ def dummy_derivatives(samples: Samples, start: Point, wishes: Wishes) -> tuple[C
         for order in range(1, times.get(i, 0) + 1):
             sides = [time_derivative(side) for side in sides]
             left, right = substitute_all(sides, dummy)
-            why = Reason(Change.DIFFERENTIATED, origins=system.origins([i]), numbers=(order,))
+            kind = Change.DIFFERENTIATED if row.sources else Change.DEFINITION_DIFFERENTIATED
+            why = Reason(kind, [row.left], system.origins([i]), numbers=(order,))
             added.append(Row(left, right, None, row.sources, why))
     conditions: dict[Condition, None] = {}
     fragile = []

@@ -412,3 +412,4 @@ class FlatModel:
     package: str | None = None
     format: str = "modelica"  # or base-modelica, instantiated (a .mof dump), xml
     at: int = -1
+    versions: dict[str, str] = field(default_factory=dict)  # of the libraries from which a toolchain flattened it

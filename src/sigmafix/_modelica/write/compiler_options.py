@@ -9,6 +9,8 @@ from sigmafix._modelica.syntax.lexer import TOKEN
 WITHOUT_FUNCTION_EVALUATION = "--preOptModules-=evalFunc"
 # Where it solves a system, it drops that partition's asserts, and its when clauses that only restart. Seen in 1.27.1.
 WITHOUT_CONSTANT_SYSTEMS = "--postOptModules-=constantLinearSystem"
+# Of `m1*a = -f` and `m2*a = f` it makes `m1 = -m2`. Dummy derivatives lead to such pairs.
+WITHOUT_COMMON_EXPRESSIONS = "--preOptModules-=comSubExp"
 _NAME = "__OpenModelica_commandLineOptions"
 
 

@@ -18,11 +18,13 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import room_to_nest, without_collection
 from sigmafix._modelica.syntax.lexer import identifier
 from sigmafix._modelica.syntax.make import ref
+from sigmafix._modelica.write import discrete_aliases
 from sigmafix._modelica.write.alphabet import with_legal_names
 from sigmafix._modelica.write.attributes import AttributeEditor, state_select
 from sigmafix._modelica.write.bindings import explicit_parameters
 from sigmafix._modelica.write.classes import write_classes
 from sigmafix._modelica.write.compiler_options import (
+    WITHOUT_COMMON_EXPRESSIONS,
     WITHOUT_CONSTANT_SYSTEMS,
     WITHOUT_FUNCTION_EVALUATION,
     with_options,
@@ -36,9 +38,9 @@ from sigmafix._modelica.write.names import Names
 from sigmafix._modelica.write.restarts import RestartRemover
 from sigmafix._modelica.write.scope import OutputScope
 from sigmafix._modelica.write.split import Split
+from sigmafix._modelica.write.uses import uses, with_resources
 from sigmafix._util.errors import Undecided
 
-_LIBRARY_VERSION = "4.0.0"
 _Node = t.Statement | t.Section | t.Component
 _Scalar = ScalarEquation | NewEquation | str
 
@@ -101,6 +103,7 @@ class _ModelWriter:
         )
         self.restarts = RestartRemover(lowered, self.graph, edits.dropped_restarts)
         self.restarts.check_algorithms()
+        self.aliased = discrete_aliases.aliased_elements(self.flat)
         self.scope = OutputScope(written, self.names)
         self.legalizer = StatementLegalizer(ExpressionLegalizer(self.scope, lowered, self.graph))
 
@@ -124,14 +127,15 @@ class _ModelWriter:
         if self.graph.derivatives or self.edits.variables or self.legalizer.helpers:
             self._new_variables(declarations)
         classes = write_classes(self.legalizer)
-        lines = [*self._header(), f"model {name}{print_statements.comment(flat.description)}", *classes]
-        lines += [*declarations.lines, *sections.lines, *self._annotation(), f"end {name};", ""]
+        libraries = with_resources([*classes, *declarations.lines])
+        lines = [*self._header(libraries), f"model {name}{print_statements.comment(flat.description)}", *classes]
+        lines += [*declarations.lines, *sections.lines, *self._annotation(libraries), f"end {name};", ""]
         return "\n".join(lines)
 
     def _emitter(self, depth: int = 1) -> Emitter:
         return Emitter(self.flat.source, self.legalizer, depth)
 
-    def _header(self) -> list[str]:
+    def _header(self, libraries: Sequence[str]) -> list[str]:
         emitter = self._emitter(0)
         if self.flat.at >= 0:
             for at in sorted({0, self.flat.at}):
@@ -140,24 +144,32 @@ class _ModelWriter:
             emitter.comment(line)
         for own, path in self.names.packages.items():
             emitter.comment(f"The input lacks functions of {own}. They are taken from {path}.")
+        if libraries and self.flat.versions:
+            emitter.comment(f"It takes files from {', '.join(libraries)}. Load that first, unless it is installed.")
         for name in self.scope.needs.missing:
             emitter.comment(f"Missing: the input uses {name} and does not define it.")
         return emitter.lines
 
-    def _annotation(self) -> list[str]:
+    def _annotation(self, libraries: Sequence[str]) -> list[str]:
         annotation = self.flat.annotation
         entries = [inner] if annotation and (inner := annotation.text()[1:-1]).strip() else []
-        if self.scope.needs.library and not (annotation and any(m.name == "uses" for m in annotation.modifiers())):
-            entries.insert(0, f'uses(Modelica(version = "{_LIBRARY_VERSION}"))')
+        needed = uses(self.flat, self.scope.needs.library.values(), libraries)
+        if needed and not (annotation and any(each.name == "uses" for each in annotation.modifiers())):
+            entries.insert(0, needed)
         options = [WITHOUT_FUNCTION_EVALUATION] if self.scope.needs.builds_records else []
         if self.edits.header or self.edits.when_clauses or "reinit" in self.flat.source.tokens:
             options.append(WITHOUT_CONSTANT_SYSTEMS)
+        if self.edits.has_dummy_derivatives:
+            options.append(WITHOUT_COMMON_EXPRESSIONS)
         text = with_options(", ".join(entries), options)
         return [f"{print_statements.INDENT}annotation({text});"] if text else []
 
     def _declarations(self) -> Emitter:
         editor = AttributeEditor(self.lowered, self.split.scalars, self.edits, self.graph)
         edited = editor.edited(self.bindings.values, self.roots)
+        for node in self.aliased:
+            new, comments = edited.get(node, (node, []))
+            edited[node] = discrete_aliases.unfixed(new), [*comments, f"sigmafix: {node.name} {discrete_aliases.WHY}"]
         as_read = set(self.flat.source.components)
         for node in self.flat.components:
             for part in self.split.of(node):
@@ -222,6 +234,7 @@ class _ModelWriter:
             if plain and section is plain[-1]:
                 insertion = len(emitter.lines)
         initial = [*self._equations(self.edits.added_initial), *self._checks(initial=True)]
+        initial += self.legalizer.body(tuple(map(discrete_aliases.initial_equation, self.aliased)))
         additions = self._additions()
         if insertion is None and additions:
             emitter.heading("equation")

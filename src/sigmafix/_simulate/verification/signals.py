@@ -19,6 +19,7 @@ _SAFETY = 4
 _GROSS = 0.5
 # As a share of the variable's size, beyond the error of that rule.
 _DRIFT = 0.01
+_FEW_INSTANTS = 0.03
 
 
 class Signal(NamedTuple):
@@ -61,11 +62,22 @@ class Signals:
             column = self._columns.get(derivative_name(name, given))
             if column is not None and (not given or self._integrates_to(column, name, given - 1)):
                 value, doubt = (column, np.zeros(())) if given == order else self._derivative(column, order - given)
+                if given < order:
+                    doubt = doubt + self._stiff_noise(derivative_name(name, order), value, doubt)
                 # An estimate that is mostly error must not raise the size that residuals are measured by.
                 size = np.nan_to_num(np.abs(value) - doubt)[self.between_events].max(initial=0)
                 span = self.times[-1] - self.times[0] or 1.0
                 return Signal(value, np.asarray(max(size, LEAST_SIZE * nominal / span**order)), doubt)
         return exact(np.nan)
+
+    def _stiff_noise(self, name: str, estimate: Series, doubt: Series) -> Series:
+        """How far the toolchain's own derivative is from the estimate, if it is far at a few instants only.
+
+        A stiff equation amplifies the solver's error there. A state that is mishandled is off for long.
+        """
+        distance = np.abs(self._columns.get(name, estimate) - estimate)
+        is_far = distance > doubt + _DRIFT * np.nan_to_num(np.abs(estimate)).max()
+        return np.where(is_far, distance, 0) if is_far.mean() <= _FEW_INSTANTS else np.zeros(())
 
     def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
         """Whether the toolchain's derivative is that of its variable.
