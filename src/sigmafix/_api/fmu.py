@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from sigmafix._fmi.input_rates import without_input_derivatives
+from sigmafix._fmi.names import with_source_names
 from sigmafix._pipeline.analysis import Analysis, analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Finding, Report
@@ -35,6 +36,7 @@ def export_fmu(
     release: Collection[str] = (),
     pins: Mapping[str, Value] | None = None,
     initial: str | None = None,
+    source_names: bool = False,
 ) -> Report:
     """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
     check_outputs([output], model._inputs)
@@ -57,7 +59,7 @@ def export_fmu(
             advice="A strict importer may refuse it.",
         )
         report = replace(report, notes=(note, *report.notes))
-    save(built, output)
+    save(with_source_names(built) if source_names else built, output)
     return replace(report, output=os.fspath(output))
 
 

@@ -15,6 +15,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop the build after this long (300)"
     )
+    parser.add_argument(
+        "--source-names", action="store_true", help="name variables as in the source: a.b, not 'a.b' in quotes"
+    )
     options.add_analysis(parser)
     options.add_repair(parser)
 
@@ -33,7 +36,8 @@ def run(arguments: argparse.Namespace) -> int:
             report = out_of_time(late, arguments.path or arguments.model).report
         else:
             chosen = options.repair_options(arguments)
-            report = export_fmu(model, arguments.output, compiler, method=arguments.method, **chosen)
+            chosen |= {"method": arguments.method, "source_names": arguments.source_names}
+            report = export_fmu(model, arguments.output, compiler, **chosen)
     if arguments.json:
         print_json(report.to_dict())
     else:
