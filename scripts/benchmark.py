@@ -1,14 +1,27 @@
 #!/usr/bin/env python3
 """Run sigmafix and its peers side by side as whole processes, and print ratios and peak memory.
 
-    benchmark.py [PART ...] [--corpus FOLDER] [--runs N]
+    benchmark.py [PART ...] [--corpus FOLDER] [--release FOLDER] [--package NAME] [--library PATH] [--runs N]
 
-The parts are check, repair, modes, baseline, audit and start; the default is all.
-`audit` needs a folder of .bmo files. Each time is the median of the runs.
+The default is all parts. Each time is the median of the runs.
+
+    check     ladder 1000 and 10000, against rumoca and OpenModelica's translateModel
+    count     ladder 5000, against OpenModelica's checkModel
+    million   ladder 83400, once, against ladder 5000
+    repair    each family, against rumoca and against a tenth of its size
+    modes     1,000 ideal switches against 100
+    baseline  each family against SymPy
+    audit     the .bmo files in --corpus, against tokenizing them and with two workers
+    release   the same, against an earlier release whose source is in --release
+    package   the examples of --package, installed or in --library, against flattening them in one omc
+    start     start-up, against importing SciPy
+
 Every answer is compared with the family's true degrees of freedom.
 """
 
 import argparse
+import contextlib
+import ctypes
 import json
 import os
 import platform
@@ -37,6 +50,8 @@ for path in sys.argv[1:]:
 # The size to meet the target at, and one with a tenth of its bytes.
 SIZES = {"rope": (2000, 220), "cascade": (3000, 315), "web": (100, 32), "windings": (200, 64), "coupled": (3000, 322)}
 BASELINE_SECONDS = 60
+FLATTEN_FLAGS = "--baseModelica --baseModelicaOptions=scalarize,moveBindings"
+PR_SET_CHILD_SUBREAPER = 36
 
 
 class Run(NamedTuple):
@@ -46,23 +61,37 @@ class Run(NamedTuple):
     output: str
 
 
-def once(command, limit=None, folder=None):
-    """None past the limit. The CPU time and the peak include the processes that it waited for."""
+def adopt_orphans():
+    """A compiler that is killed along with its worker is waited for by nobody, so its CPU time would be missed."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def orphans():
+    """The resource usage of each."""
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            yield os.wait4(-1, 0)[2]
+
+
+def once(command, limit=None, folder=None, environment=None):
+    """None past the limit. The CPU time is that of all its processes, and the peak that of the largest."""
     with tempfile.TemporaryFile("w+") as output:
         began = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stdout=output, cwd=folder)
+        process = subprocess.Popen(list(map(str, command)), stdout=output, cwd=folder, env=environment)
         alarm = threading.Timer(limit or 3600, process.kill)
         alarm.start()
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, os.waitstatus_to_exitcode(status)
         alarm.cancel()
+        usages = [usage, *orphans()]
         if process.returncode < 0 and limit:
             return None
         if process.returncode not in (0, 1, 3):
             sys.exit(f"failed with status {process.returncode}: {command[:6]}")
         output.seek(0)
-        peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        return Run(seconds, usage.ru_utime + usage.ru_stime, peak, output.read())
+        peak = max(each.ru_maxrss for each in usages) / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(seconds, sum(each.ru_utime + each.ru_stime for each in usages), peak, output.read())
 
 
 def row(work, figure, value, target, met):
@@ -73,13 +102,44 @@ def brief(run):
     return f"{run.seconds:.2f} s, {run.megabytes:.0f} MB"
 
 
+def with_cpu(run):
+    return f"{run.cpu:.1f} s of CPU, {run.seconds:.1f} s in all, {run.megabytes:.0f} MB"
+
+
+def median(runs):
+    return Run(*(statistics.median(run[k] for run in runs) for k in range(3)), runs[0].output)
+
+
+def compare(work, ours, name, theirs, target):
+    """A row in which both the CPU time and the time in all have to meet the target."""
+    ratios = ours.cpu / theirs.cpu, ours.seconds / theirs.seconds
+    value = "{:.2f}× the CPU time, {:.2f}× in all".format(*ratios)
+    row(work, f"{with_cpu(ours)}; {name} {with_cpu(theirs)}", value, f"{target}×", max(ratios) <= target)
+
+
+def check_answer(run, family, size):
+    report = json.loads(run.output)
+    if report["dof"] != families.FAMILIES[family](size)[-1]:
+        sys.exit(f"wrong answer for {family} {size}: {report['verdict']}, {report['dof']}")
+
+
 class Benchmark:
-    def __init__(self, folder, runs, corpus):
-        self.folder, self.runs, self.corpus = folder, runs, corpus
+    def __init__(self, folder, options):
+        self.folder, self.options = folder, options
+        self.runs, self.corpus = options.runs, options.corpus
 
     def timed(self, command, folder=None):
-        runs = [once(command, folder=folder) for _ in range(self.runs)]
-        return Run(*(statistics.median(run[k] for run in runs) for k in range(3)), runs[0].output)
+        return median([once(command, folder=folder) for _ in range(self.runs)])
+
+    def in_turns(self, *commands):
+        """The commands alternate, since the speed of a shared machine drifts."""
+        rounds = [[once(command, folder=self.folder) for command in commands] for _ in range(self.runs)]
+        return map(median, zip(*rounds))
+
+    def script(self, *lines):
+        """The command that has OpenModelica run these lines."""
+        (self.folder / "run.mos").write_text("".join(f"{line};\n" for line in lines))
+        return ["omc", "run.mos"]
 
     def file(self, family, size):
         path = self.folder / f"{family}{size}" / "model.mo"  # rumoca loads all files of a folder
@@ -90,9 +150,9 @@ class Benchmark:
     def sigmafix(self, verb, family, size):
         path = self.file(family, size)
         run = self.timed([*SIGMAFIX, verb, path, "--json", *(["-o", self.folder / "out.mo"] * (verb == "repair"))])
-        report = json.loads(run.output)
-        if report["dof"] != families.FAMILIES[family](size)[-1] or (verb == "repair" and not report["output"]):
-            sys.exit(f"wrong answer for {family} {size}: {report['verdict']}, {report['dof']}")
+        check_answer(run, family, size)
+        if verb == "repair" and not json.loads(run.output)["output"]:
+            sys.exit(f"nothing is written for {family} {size}")
         return run, path.stat().st_size
 
     def rumoca(self):
@@ -115,6 +175,26 @@ class Benchmark:
             print(f"| check ladder 1000 | {figure} | {omc.seconds / small.seconds:.1f}× as fast | none | |")
         ratio = large.seconds / small.seconds
         row("check ladder 10000", brief(large), f"{ratio:.1f}× the time", "12×, 1 GB", ratio <= 12 and large[2] < 1000)
+
+    def count(self):
+        if not shutil.which("omc"):
+            return print("| check ladder 5000 | no omc | | | |")
+        path = self.file("ladder", 5000)
+        counting = self.script(f"loadFile({json.dumps(str(path))})", "checkModel(ladder5000)")
+        ours, theirs = self.in_turns([*SIGMAFIX, "check", path, "--json"], counting)
+        check_answer(ours, "ladder", 5000)
+        if "has 60000 equation(s)" not in theirs.output:
+            sys.exit(f"OpenModelica failed: {theirs.output}")
+        return compare("check ladder 5000", ours, "checkModel", theirs, 1)
+
+    def million(self):
+        small = self.sigmafix("check", "ladder", 5000)[0]
+        large = once([*SIGMAFIX, "check", self.file("ladder", 83400), "--json"])
+        check_answer(large, "ladder", 83400)
+        ratios = [getattr(large, key) / 83400 / (getattr(small, key) / 5000) for key in ("cpu", "seconds")]
+        value = "{:.2f}× the CPU time an equation, {:.2f}× in all".format(*ratios)
+        figure = f"{with_cpu(large)}; ladder 5000 {with_cpu(small)}"
+        row("check ladder 83400", figure, value, "1.5×, 4 GB", max(ratios) <= 1.5 and large.megabytes < 4000)
 
     def repair(self):
         for family, (size, tenth) in SIZES.items():
@@ -158,6 +238,34 @@ class Benchmark:
         ratio, figure = one.seconds / two.seconds, f"{two.seconds:.0f} s; one worker {one.seconds:.0f} s"
         return row("audit with two workers", figure, f"{ratio:.2f}× as fast", "1.7×", ratio >= 1.7)
 
+    def release(self):
+        if self.corpus is None or self.options.release is None:
+            return print("| audit against a release | no --corpus or no --release | | | |")
+        paths = sorted(self.corpus.glob("*.bmo"))
+        command = [*SIGMAFIX, "audit", *paths, "--no-cache", "--json", "--jobs", 1]
+        earlier = once(command, environment=os.environ | {"PYTHONPATH": str(self.options.release.resolve() / "src")})
+        ours = once(command)
+        ratio, figure = ours.cpu / earlier.cpu, f"{with_cpu(ours)}; the release {with_cpu(earlier)}"
+        return row(f"audit of {len(paths)} models", figure, f"{ratio:.2f}× the CPU time", "2×", ratio <= 2)
+
+    def package(self):
+        name, library = self.options.package, self.options.library
+        if not shutil.which("omc"):
+            return print(f"| audit {name} | no omc | | | |")
+        audit = [*SIGMAFIX, "audit", "--model", name, "--no-cache", "--json", "--jobs", 1]
+        loading = f"loadModel({name.partition('.')[0]})"
+        if library:
+            audit += ["--library", library.resolve()]
+            loading = f"loadFile({json.dumps(str(library.resolve() / 'package.mo'))})"
+        # The first run tells the examples, and brings the library into the file cache.
+        models = [report["model"] for report in json.loads(once(audit).output)["models"]]
+        dumps = [f"stringLength(instantiateModel({model})) > 0" for model in models]
+        flattening = self.script(loading, f'setCommandLineOptions("{FLATTEN_FLAGS}")', *dumps)
+        ours, theirs = self.in_turns(audit, flattening)
+        if theirs.output.split() != ["true"] * (2 + len(models)):
+            sys.exit(f"OpenModelica failed: {theirs.output}")
+        return compare(f"audit {name}, {len(models)} models", ours, "flattening", theirs, 4)
+
     def start(self):
         pendulum = Path(__file__).parents[1] / "modelica_examples" / "Pendulum.mo"
         commands = (
@@ -187,18 +295,22 @@ def largest_finished(family):
 
 
 def main():
-    parts = ["check", "repair", "modes", "baseline", "audit", "start"]
+    parts = ["check", "count", "million", "repair", "modes", "baseline", "audit", "release", "package", "start"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", default=parts)
     parser.add_argument("--corpus", type=Path)
+    parser.add_argument("--release", type=Path)
+    parser.add_argument("--package", default="Modelica.Electrical.Analog.Examples")
+    parser.add_argument("--library", type=Path, help="the folder of the package's library, with its package.mo")
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Ratio | Target | |\n| --- | --- | --- | --- | --- |")
+    adopt_orphans()
     with tempfile.TemporaryDirectory() as folder:
-        benchmark = Benchmark(Path(folder), options.runs, options.corpus)
+        benchmark = Benchmark(Path(folder), options)
         for part in options.parts:
             getattr(benchmark, part)()
 

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from sigmafix._report.result import Equation, Finding, Report, Step, Structure
     from sigmafix._simulate.simulate import Simulation, simulate
     from sigmafix._sympy.symbolic import SymbolicModel, from_sympy, to_sympy
+    from sigmafix._toolchain.keeping import keep_compiler
     from sigmafix._util.errors import SigmafixError
 
 __version__ = _VERSION
 __all__ = [
     "Audit", "Equation", "Explanation", "Finding", "Model", "Report", "SigmafixError", "Simulation", "Step",
-    "Structure", "SymbolicModel", "audit", "check", "explain", "from_sympy", "load", "repair", "simulate", "to_sympy",
+    "Structure", "SymbolicModel", "audit", "check", "explain", "from_sympy", "keep_compiler", "load", "repair",
+    "simulate", "to_sympy",
 ]  # fmt: skip
 
 _HOMES = {
@@ -32,6 +34,7 @@ _HOMES = {
     "_pipeline.load": ("Model", "load"),
     "_simulate.simulate": ("Simulation", "simulate"),
     "_sympy.symbolic": ("SymbolicModel", "from_sympy", "to_sympy"),
+    "_toolchain.keeping": ("keep_compiler",),
     "_audit.result": ("Audit",),
     "_util.errors": ("SigmafixError",),
     "_report.result": ("Equation", "Finding", "Report", "Step", "Structure"),

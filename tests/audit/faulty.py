@@ -11,7 +11,7 @@ from sigmafix._audit.job import Result
 from sigmafix._report.result import Report
 
 
-def examine(job):
+def examine(job, archives=None):
     name = job.target.name
     print("noise on standard output", flush=True)
     if name == "Hangs":
@@ -22,6 +22,8 @@ def examine(job):
     if name == "Swells":
         hoard = b"x" * 200_000_000
         time.sleep(len(hoard))
+    if name == "Crowded" and job.keeps_compiler:
+        subprocess.run([sys.executable, "-c", "import time; hoard = b'x' * 200_000_000; time.sleep(600)"], check=False)
     if name == "Dies" or (name == "DiesOnce" and not Path("died").exists()):
         Path("died").touch()
         print("last words", file=sys.stderr, flush=True)

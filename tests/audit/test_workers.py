@@ -12,6 +12,7 @@ import pytest
 from audit.support import REGULAR, verdicts, write
 
 from sigmafix._audit.audit import audit
+from sigmafix._toolchain.choose import find_omc
 
 
 def until(condition):
@@ -89,3 +90,22 @@ def test_an_executor_that_fails_loses_no_entry(models):
     closed = ThreadPoolExecutor()
     closed.shutdown()
     assert list(outcomes(audit(models, executor=closed)).values()) == [("error", "executor-failed")] * 4
+
+
+def test_a_kept_compiler_does_not_count_against_the_next_model(faulty_workers):
+    done = audit([write("Crowded.mo")], jobs=1, memory_limit=150)
+    assert outcomes(done) == {"Crowded": ("regular",)}
+
+
+@pytest.mark.omc
+@pytest.mark.skipif(sys.platform == "win32", reason="it counts with a shell script")
+@pytest.mark.parametrize(("is_sent", "compilers"), [(False, 1), (True, 2)])
+def test_a_worker_has_one_compiler_for_a_package(package, monkeypatch, is_sent, compilers):
+    """A package that is sent to an executor is listed here and unpacked there."""
+    counting = write("home/bin/omc", f'#!/bin/sh\necho "$@" >> "{Path.cwd()}/starts"\nexec "{find_omc()}" "$@"\n')
+    os.chmod(counting, 0o755)
+    monkeypatch.setenv("OPENMODELICAHOME", os.path.abspath("home"))
+    with ThreadPoolExecutor(1) as pool:
+        done = audit(package, executor=pool) if is_sent else audit(package, jobs=1)
+    assert verdicts(done) == {"Lib.Examples.Loose": "regular", "Lib.Examples.Tight": "repairable"}
+    assert Path("starts").read_text().count("--interactive") == compilers

@@ -13,6 +13,7 @@ class StandIn(OpenModelica):
 
     The first rule whose `on` matches a command, and whose `after` is found in the earlier ones, answers it: with a
     `value`, `errors` (path, line, column, message), `files`, a `crash` or a `hang`. With no rule the answer is true.
+    `clearCommandLineOptions` takes the commands that set options out of the earlier ones.
     """
 
     def __init__(self, folder, rules, serves, version="v1.25.7-cmake", timeout=120):

@@ -1,6 +1,6 @@
 """A script that stands in for omc: `omc_stand_in.py CONFIG.json ARGUMENTS...`. `conftest.py` describes CONFIG.
 
-It runs a `.mos` script, or serves the real OMPython on a loopback port, and prints as OpenModelica 1.25 does.
+It runs a `.mos` script or serves the real OMPython on a loopback port, and prints as OpenModelica 1.25 does.
 """
 
 import json
@@ -11,21 +11,6 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-
-RECORD = """record OpenModelica.Scripting.ErrorMessage
-    info = record OpenModelica.Scripting.SourceInfo
-    filename = {path},
-    readonly = false,
-    lineStart = {line},
-    columnStart = {column},
-    lineEnd = {line},
-    columnEnd = {column}
-end OpenModelica.Scripting.SourceInfo;,
-    message = {message},
-    kind = .OpenModelica.Scripting.ErrorKind.translation,
-    level = .OpenModelica.Scripting.ErrorLevel.error,
-    id = 5
-end OpenModelica.Scripting.ErrorMessage;"""
 
 
 def write_text(name, text):
@@ -74,13 +59,34 @@ class Compiler:
         with open(self.config["log"], "a") as log:
             print(json.dumps(entry), file=log)
 
+    def run(self, script):
+        for line in Path(script).read_text(encoding="utf-8").splitlines():
+            yield self.evaluate(line.removesuffix(";")) + "\n"
+
     def evaluate(self, command):
+        command = command.replace("OpenModelica.Scripting.", "")
+        strings = [json.loads(each) for each in re.findall(r'"(?:[^"\\]|\\.)*"', command)]
         if command.startswith('"'):
             return command
-        if command in ("getErrorString()", "getMessagesStringInternal()"):
+        if command.startswith("while system("):
+            for _ in sys.stdin:
+                self.evaluate(command.partition(" loop ")[2])
+            return ""
+        if "runScript(" in command:
+            write_text(strings[0], "".join(self.run(strings[1])) + strings[2])
+            return "true"
+        if command.startswith("cd("):
+            os.chdir(strings[0])
+            return show(strings[0])
+        if command == "getErrorString()":
             errors, self.errors = self.errors, []
-            return self.printed(errors) if command == "getErrorString()" else self.records(errors)
-        self.note(way=self.way, command=command)
+            return self.printed(errors)
+        if command in ("getMessagesStringInternal()", "getCommandLineOptions()", "getClassNames()", "getVersion()"):
+            return "{}"
+        if command == "clearCommandLineOptions()":
+            self.history = [each for each in self.history if not each.startswith("setCommandLineOptions")]
+            return "true"
+        self.note(way=self.way, command=command, pid=os.getpid())
         earlier = "\n".join(self.history)
         self.history.append(command)
         rules = self.config["rules"]
@@ -102,10 +108,6 @@ class Compiler:
         ]
         return show("".join(f"{place}Error: {error[3]}\n" for place, error in zip(places, errors)))
 
-    def records(self, errors):
-        fields = [{"path": show(p), "line": l, "column": c, "message": show(m)} for p, l, c, m in reversed(errors)]
-        return "{" + ", ".join(RECORD.format(**field) for field in fields) + "}"
-
 
 def serve(compiler, suffix):
     import zmq
@@ -125,9 +127,8 @@ def main(config_file, *arguments):
     if "--version" in arguments:
         print(config["version"])
     elif "--interactive=zmq" not in arguments:
-        compiler = Compiler(config, "script")
-        for line in Path(arguments[-1]).read_text(encoding="utf-8").splitlines():
-            print(compiler.evaluate(line.removesuffix(";")), flush=True)
+        for printed in Compiler(config, "script").run(arguments[-1]):
+            print(printed, end="", flush=True)
     elif config["serves"]:
         serve(Compiler(config, "server"), arguments[-1].removeprefix("-z="))
     else:

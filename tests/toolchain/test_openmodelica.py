@@ -2,14 +2,13 @@
 
 import os
 
-import psutil
 import pytest
+from toolchain.processes import once_it_hangs, survivors
 
 import sigmafix
-from sigmafix._toolchain import choose
+from sigmafix._toolchain import choose, omc_link
 from sigmafix._toolchain.omc_commands import dumps_for, read_experiment
 from sigmafix._util.errors import SigmafixError
-from sigmafix._util.process import Deadline
 
 FLAT = 'class M\n  Real a.x "5\\" wide, ü";\nequation\n  der(a.x) = 1.0;\nend M;\n'
 DUMP = {"on": "instantiateModel", "value": FLAT}
@@ -108,6 +107,13 @@ def test_an_error_has_its_file_line_and_cause(both_ways, write):
         f'{path}:2:3: OpenModelica: Variable "ÿ" not found in scope M.',
         "    Real x = y;",
     ]
+
+
+def test_where_a_script_cannot_wait_the_sources_are_loaded_again(by_script, write, monkeypatch):
+    monkeypatch.setattr(omc_link, "CAN_LOOP", False)
+    omc = by_script({"on": "instantiateModel", "after": "scalarize", "crash": True}, DUMP | {"after": "loadFile"})
+    with sigmafix.keep_compiler():
+        assert [omc.flatten(write("M.mo")).name for _ in range(2)] == ["M", "M"]
 
 
 def test_a_silent_failure_to_load_is_an_error(by_script, write):
@@ -227,27 +233,6 @@ def test_an_fmu_gets_a_c_name(by_script):
     assert omc.build_fmu("model '1 a;$b' end '1 a;$b';") == b"zip"
     with pytest.raises(SigmafixError, match="no FMU was built"):
         omc.build_fmu("model M end M;")
-
-
-def once_it_hangs(omc, monkeypatch, act):
-    """No clock decides when: `act` gets the deadline as soon as the stand-in and its child are stuck."""
-    pause = Deadline.pause
-    monkeypatch.setattr(Deadline, "pause", lambda deadline: (omc.logged("pids") and act(deadline), pause(deadline)))
-
-
-def survivors(omc):
-    [pids] = omc.logged("pids")
-
-    def lives(pid):
-        try:
-            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    patience = Deadline("A killed process", 60)
-    while any(map(lives, pids)):
-        patience.pause()
-    return list(filter(lives, pids))
 
 
 def test_a_time_out_ends_every_process(both_ways, monkeypatch):

@@ -6,10 +6,12 @@ from sigmafix._fmi.detect import is_ssp
 from sigmafix._pipeline.analysis import analyse, saved
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Report
+from sigmafix._toolchain.keeping import keep_compiler
 from sigmafix._util.deadline import watching
 from sigmafix._util.errors import SigmafixError
 
 
+@keep_compiler()
 def check(
     model: Model | AnyPath,
     *,

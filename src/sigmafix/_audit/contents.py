@@ -3,8 +3,9 @@
 import hashlib
 import io
 import os
+import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -55,15 +56,30 @@ class Contents:
         return buffer.getvalue()
 
 
-def unpacked(place: Place, folder: Path) -> Path:
-    """Where the root is on this machine. An archive goes into `folder`."""
-    if place.root.archive is None:
-        return Path(place.root.path)
-    with zipfile.ZipFile(io.BytesIO(place.root.archive)) as archive:
-        archive.extractall(folder)
+def unpacked(places: Sequence[Place], folder: Path) -> list[Path]:
+    """Where each root is on this machine. The archives go into `folder`, and what is there of others is removed."""
+    homes = {place: _home(number, place, folder) for number, place in enumerate(places) if place.root.archive}
+    for stale in set(folder.glob("*")) - set(homes.values()):
+        shutil.rmtree(stale, ignore_errors=True)
+    for place, home in homes.items():
+        if not home.exists():
+            _extract(place, home)
+    return [homes[place] / place.name if place in homes else Path(place.root.path) for place in places]
+
+
+def _home(number: int, place: Place, folder: Path) -> Path:
+    digest = hashlib.sha256(place.name.encode() + (place.root.archive or b"")).hexdigest()
+    return folder / f"{number}-{digest[:16]}"
+
+
+def _extract(place: Place, home: Path) -> None:
+    """`home` exists only once it is complete."""
+    partial = home.with_suffix(".partial")
+    with zipfile.ZipFile(io.BytesIO(place.root.archive or b"")) as archive:
+        archive.extractall(partial)
         if not archive.namelist():
-            (folder / place.name).mkdir(parents=True)
-    return folder / place.name
+            (partial / place.name).mkdir(parents=True)
+    partial.rename(home)
 
 
 def source_files(top: Path) -> Iterator[Path]:

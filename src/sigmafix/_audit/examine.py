@@ -21,8 +21,11 @@ from sigmafix._util.version import VERSION
 _FOR_THE_RUN, _LONGEST = 0.8, 86_400
 
 
-def examine(job: Job) -> Result:
-    """The result for the job's model, also where something goes wrong."""
+def examine(job: Job, archives: Path | None = None) -> Result:
+    """The result for the job's model, also where something goes wrong.
+
+    What is unpacked in the folder `archives` stays for the next job, so that the compiler need not load it again.
+    """
     target = job.target
     if job.version != VERSION:
         message = f"The worker has sigmafix {VERSION}, and the audit was started with {job.version}."
@@ -31,8 +34,7 @@ def examine(job: Job) -> Result:
     try:
         with scratch_folder() as folder, watching(job.settings.seconds):
             paths = []
-            for number, place in enumerate(job.places):
-                root = unpacked(place, folder / str(number))
+            for place, root in zip(job.places, unpacked(job.places, archives or folder)):
                 shown[str(root)] = place.root.shown
                 paths.append(root.joinpath(*place.below))
             result = _analysed(job, paths.pop(0) if job.source else None, paths)

@@ -5,7 +5,8 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from sigmafix._audit.job import Result, Target, refused, without_analysis
+from sigmafix._audit.job import Listing, Result, Target, refused, without_analysis
+from sigmafix._audit.supervise import examples
 from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._toolchain.names import plain
 from sigmafix._toolchain.outline import outline, read_source
@@ -94,12 +95,10 @@ class _Finder:
 
     def in_package(self, folder: str | None, required: bool = True) -> list[Found]:
         """With no folder, in the package of that name among the libraries."""
-        from sigmafix._toolchain.choose import choose
-
         whole = Target(folder or self._model or "", folder, self._model)
         checkpoint(f"listing the examples of {whole.path}")
         try:
-            names = choose(self._toolchain).examples(folder, self._model, self._libraries)
+            names = examples(Listing(folder, self._model, tuple(self._libraries), self._toolchain))
             root = Sources.of(folder, ()).root
         except SigmafixError as error:
             return [refused(whole, error)]

@@ -63,10 +63,21 @@ class Job:
     libraries: tuple[Place, ...]
     settings: AuditSettings
     version: str
+    keeps_compiler: bool = True
 
     @property
     def places(self) -> tuple[Place, ...]:
         return (self.source, *self.libraries) if self.source else self.libraries
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A request for the examples of a package. A worker answers it, so that its compiler has the package loaded."""
+
+    folder: str | None
+    package: str | None
+    libraries: tuple[str, ...]
+    toolchain: str
 
 
 @dataclass(frozen=True)

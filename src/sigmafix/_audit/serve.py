@@ -8,14 +8,19 @@ import shutil
 import sys
 import threading
 from contextlib import suppress
+from contextvars import Context
+from pathlib import Path
 
 import psutil
 
-from sigmafix._audit.job import Job
+from sigmafix._audit.job import Job, Listing
+from sigmafix._toolchain.keeping import keep_compiler
+from sigmafix._util.errors import SigmafixError
 
 READY = "ready"
 
 
+@keep_compiler()
 def serve(folder: str) -> None:
     """Answer jobs for ever. `folder` is the temporary directory of this process alone."""
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
@@ -27,7 +32,7 @@ def serve(folder: str) -> None:
     from sigmafix._audit.examine import examine
 
     gc.freeze()
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[Job | Listing] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs, folder), daemon=True).start()
     answer: object = READY
     while True:
@@ -37,10 +42,25 @@ def serve(folder: str) -> None:
         except OSError:
             _leave(folder)
         gc.collect()
-        answer = examine(jobs.get())
+        job = jobs.get()
+        if isinstance(job, Listing):
+            answer = _examples(job)
+        elif job.keeps_compiler:
+            answer = examine(job, Path(folder, "archives"))
+        else:
+            answer = Context().run(examine, job)
 
 
-def _listen(jobs: "queue.SimpleQueue[Job]", folder: str) -> None:
+def _examples(listing: Listing) -> list[str] | SigmafixError:
+    from sigmafix._toolchain.choose import choose
+
+    try:
+        return choose(listing.toolchain).examples(listing.folder, listing.package, listing.libraries)
+    except SigmafixError as error:
+        return error
+
+
+def _listen(jobs: "queue.SimpleQueue[Job | Listing]", folder: str) -> None:
     """A thread of its own, so that a worker also ends in the middle of a model when its parent is killed."""
     try:
         # A thread that is blocked in `sys.stdin` would abort the interpreter's exit.

@@ -1,11 +1,14 @@
 """The task that an executor runs: hand a job to a worker process, and make a result of however that ends."""
 
 import atexit
+import math
 import os
 import threading
+from dataclasses import replace
 
-from sigmafix._audit.job import Job, Result, without_analysis
+from sigmafix._audit.job import Job, Listing, Result, without_analysis
 from sigmafix._audit.worker import Died, TooLarge, TooSlow, Worker
+from sigmafix._util.errors import SigmafixError
 
 # To start a worker takes longer than to check most models, so one is kept for the next job. On another machine
 # nobody says when the audit is over.
@@ -21,10 +24,15 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Result:
     target, settings = job.target, job.settings
     try:
         try:
-            return _ask(_take() or Worker(), job, stop)
+            return _result(_take() or Worker(), job, stop)
         except Died:
             # It may have been killed from outside, or for what an earlier model left in it.
-            return _ask(Worker(), job, stop)
+            return _result(Worker(), job, stop)
+        except TooLarge as fault:
+            if not fault.had_compiler:
+                raise
+            # A compiler that is kept for speed must not decide whether the model fits.
+            return _result(Worker(), replace(job, keeps_compiler=False), stop)
     except TooSlow:
         message = f"The time limit of {settings.seconds:g} s ran out, and the analysis was stopped."
         return without_analysis(target, "undecided", "time-limit", message, "Try a higher --time-limit.")
@@ -36,6 +44,19 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Result:
         return without_analysis(target, "error", "worker-died", message, "If memory is short, try fewer --jobs.")
 
 
+def examples(listing: Listing) -> list[str]:
+    """The names of the package's examples. Raises `SigmafixError`."""
+    try:
+        # The toolchain has a time-out of its own.
+        answer = _ask(_take() or Worker(), listing, math.inf, math.inf, threading.Event())
+    except Died as death:
+        raise SigmafixError("worker-died", f"The process that listed the examples failed: {death}") from None
+    if isinstance(answer, Exception):
+        raise answer
+    assert isinstance(answer, list)
+    return answer
+
+
 @atexit.register
 def dismiss_idle() -> None:
     """End the workers that wait for a job."""
@@ -43,18 +64,24 @@ def dismiss_idle() -> None:
         worker.close()
 
 
-def _ask(worker: Worker, job: Job, stop: threading.Event) -> Result:
+def _result(worker: Worker, job: Job, stop: threading.Event) -> Result:
+    result = _ask(worker, job, job.settings.seconds, job.settings.megabytes, stop)
+    assert isinstance(result, Result)
+    return result
+
+
+def _ask(worker: Worker, job: Job | Listing, seconds: float, megabytes: float, stop: threading.Event) -> object:
     try:
-        result = worker.ask(job, stop)
+        answer = worker.ask(job, seconds, megabytes, stop)
     except BaseException:
         worker.close()
         raise
     # Python keeps much of the memory that it has freed, which would count against the next model.
-    if worker.megabytes() > job.settings.megabytes / 2:
+    if worker.megabytes() > megabytes / 2:
         worker.close()
     else:
         _keep(worker)
-    return result
+    return answer
 
 
 def _keep(worker: Worker) -> None:

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import psutil
 
-from sigmafix._audit.job import Job, Result
+from sigmafix._audit.job import Job, Listing
 from sigmafix._audit.serve import descendants, kill
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from sigmafix._audit.serve import serve; serve(sys.argv[1])"
@@ -40,6 +40,10 @@ class TooSlow(Stopped):
 
 class TooLarge(Stopped):
     """The worker was stopped at the memory limit."""
+
+    def __init__(self, had_compiler: bool) -> None:
+        super().__init__(had_compiler)
+        self.had_compiler = had_compiler
 
 
 class Died(Stopped):
@@ -73,8 +77,8 @@ class Worker:
             raise Died(f"it cannot be started: {error.strerror}") from error
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def ask(self, job: Job, stop: threading.Event) -> Result:
-        """Raises `Stopped`, also when `stop` is set."""
+    def ask(self, job: Job | Listing, seconds: float, megabytes: float, stop: threading.Event) -> object:
+        """The answer that `serve` gives. Raises `Stopped`, also when `stop` is set."""
         if not self._is_ready:
             try:
                 self._answer(_START_SECONDS, float("inf"), stop)
@@ -86,18 +90,14 @@ class Worker:
         with suppress(OSError):
             pickle.dump(job, self._process.stdin)
             self._process.stdin.flush()
-        result = self._answer(job.settings.seconds + _GRACE_SECONDS, job.settings.megabytes, stop)
-        assert isinstance(result, Result)
-        return result
+        return self._answer(seconds + _GRACE_SECONDS, megabytes, stop)
 
     def megabytes(self) -> float:
-        """The resident memory, with that of a running compiler."""
-        total = 0
-        with suppress(psutil.Error):
-            for process in (psutil.Process(self._process.pid), *descendants(self._process.pid)):
-                with suppress(psutil.Error):
-                    total += process.memory_info().rss
-        return total / 1e6
+        """The resident memory, without that of a compiler."""
+        try:
+            return _megabytes([psutil.Process(self._process.pid)])
+        except psutil.Error:
+            return 0.0
 
     def close(self) -> None:
         # Once it has been waited for, its number may be another process's.
@@ -125,8 +125,9 @@ class Worker:
                 if answer is _ENDED:
                     raise Died(self._ending())
                 return answer
-            if self.megabytes() > megabytes:
-                raise TooLarge
+            compilers = descendants(self._process.pid)
+            if self.megabytes() + _megabytes(compilers) > megabytes:
+                raise TooLarge(had_compiler=bool(compilers))
             if time.monotonic() > deadline:
                 raise TooSlow
         raise Stopped
@@ -140,3 +141,11 @@ class Worker:
             if last_words := self._log.read_text(encoding="utf-8", errors="replace").strip():
                 return f"{ending}: {last_words.splitlines()[-1][:200]}"
         return ending
+
+
+def _megabytes(processes: list[psutil.Process]) -> float:
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 1e6

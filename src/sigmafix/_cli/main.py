@@ -13,6 +13,7 @@ from importlib import import_module
 from sigmafix import __version__
 from sigmafix._cli import commands
 from sigmafix._cli.output import BAD_INPUT, complain
+from sigmafix._toolchain.keeping import keep_compiler
 from sigmafix._util.errors import SigmafixError
 
 _INTERRUPTED = 130
@@ -41,7 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _own_the_process()
     try:
-        return arguments.run(arguments)
+        with keep_compiler():
+            return arguments.run(arguments)
     except SigmafixError as error:
         complain(str(error))
         return BAD_INPUT

@@ -14,6 +14,7 @@ from sigmafix._pipeline.load import AnyPath, Model, Value, as_modelica, loaded
 from sigmafix._pipeline.placing import in_users_terms
 from sigmafix._report.build import report_of
 from sigmafix._report.result import Finding, Report
+from sigmafix._toolchain.keeping import keep_compiler
 from sigmafix._util.choices import METHODS
 from sigmafix._util.collector import seldom_collecting
 from sigmafix._util.deadline import OutOfTime, checkpoint, watching
@@ -30,6 +31,7 @@ class Analysis:
     decision: Decision | None = None
 
 
+@keep_compiler()
 def analyse(
     source: Model | AnyPath,
     *,

@@ -10,6 +10,7 @@ from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.read import read_bytes, read_file
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._pipeline.sources import Flattening
+from sigmafix._toolchain.keeping import keep_compiler
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.errors import SigmafixError
 
@@ -48,6 +49,7 @@ class Model:
         return f"<sigmafix.Model {dae.name}: {len(dae.equations)} equations, {len(dae.unknowns)} unknowns>"
 
 
+@keep_compiler()
 def load(
     path: AnyPath | None = None,
     *,

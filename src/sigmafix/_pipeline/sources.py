@@ -28,7 +28,7 @@ class Flattening:
 
     @cached_property
     def hierarchy(self) -> Hierarchy | None:
-        """The model's components and classes. It takes one more run of the compiler, which may not tell them."""
+        """The model's components and classes. It takes one more question to the compiler, which may not tell them."""
         with suppress(SigmafixError):
             return self.toolchain.hierarchy(self.path, self.model, self.libraries)
         return None

@@ -19,6 +19,7 @@ from sigmafix._simulate.places import placed_violations
 from sigmafix._simulate.runner import Runner, as_run
 from sigmafix._toolchain import results
 from sigmafix._toolchain.choose import DEFAULT_TIMEOUT, choose
+from sigmafix._toolchain.keeping import keep_compiler
 from sigmafix._toolchain.outcome import Trajectory
 from sigmafix._toolchain.toolchain import Settings, check_settings
 from sigmafix._util.errors import SigmafixError
@@ -74,6 +75,7 @@ class Simulation:
         return "\n".join(map(printable, lines))
 
 
+@keep_compiler()
 def simulate(
     model: Model | AnyPath,
     output: AnyPath | None = None,

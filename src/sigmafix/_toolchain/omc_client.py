@@ -1,27 +1,22 @@
-"""A script: `omc_client.py REQUEST REPLIES` sends commands to a running omc through OMPython.
+"""A script: `omc_client.py ADDRESS SECONDS READY COMMAND` holds an OMPython session with a running omc.
 
-REPLIES exists once the server has answered. It gets a line of JSON for each command: the value, and what was raised.
+The file READY exists once the server has answered. Each line on standard input has COMMAND sent. When that input ends,
+as it does with a parent that is killed, the server is told to quit.
 """
 
-import json
 import sys
 from pathlib import Path
 
 
-def main(request_file: str, replies_file: str) -> None:
-    from OMPython import OMCSessionPort, OMSessionException
+def main(address: str, seconds: str, ready: str, command: str) -> None:
+    from OMPython import OMCSessionPort
 
-    request = json.loads(Path(request_file).read_text())
-    session = OMCSessionPort(omc_port=request["address"], timeout=request["seconds"])
-    session.sendExpression("getVersion()", parsed=False)
-    with open(replies_file, "w") as replies:
-        for command in request["commands"]:
-            try:
-                # Unparsed, the value is the text that a script prints, and one reader serves both.
-                reply = [session.sendExpression(command, parsed=False), ""]
-            except OMSessionException as fault:
-                reply = ["", str(fault)]
-            print(json.dumps(reply), file=replies, flush=True)
+    session = OMCSessionPort(omc_port=address, timeout=float(seconds))
+    session.sendExpression("getVersion()", parsed=False, raise_on_error=False)
+    Path(ready).touch()
+    for _ in sys.stdin:
+        session.sendExpression(command, parsed=False, raise_on_error=False)
+    session.sendExpression("quit()")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ from sigmafix._util.errors import Location, SigmafixError
 
 # The default prefix is the model's name, which would go into file names, a makefile and a shell command.
 PREFIX = "model"
+# What a model can change in a compiler.
+STATE = ("getCommandLineOptions()", "getClassNames()")
 
 
 class Dump(NamedTuple):
@@ -61,9 +63,18 @@ def load(sources: Sources, name: str | None) -> list[str]:
     after = "".join(os.pathsep + folder.as_posix() for folder in beside if os.pathsep not in str(folder))
     commands = [f"setModelicaPath({string(before)} + getModelicaPath() + {string(after)})"] if before or after else []
     commands += map(_load_file, sources.files)
-    if name and sources.root is None:
+    # `loadModel` would load a given library once more, or put an installed one in its place.
+    if name and sources.root is None and identifiers(name)[0] not in sources.library_names:
         commands.append(f"loadModel({identifiers(name)[0]})")
     return commands
+
+
+def reset_options(options: str) -> list[str]:
+    """The commands that put the options back to a reply to `getCommandLineOptions`.
+
+    To clear them is not enough: the standard library sets the language standard as it is loaded.
+    """
+    return ["clearCommandLineOptions()", *(f"setCommandLineOptions({string(each)})" for each in _strings(options))]
 
 
 def instance(model: str) -> list[str]:
@@ -73,7 +84,7 @@ def instance(model: str) -> list[str]:
 
 def read_libraries(reply: str) -> dict[str, Path]:
     """The folder of each library in the reply to `getLoadedLibraries`."""
-    strings = [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
+    strings = _strings(reply)
     return dict(zip(strings[::2], map(Path, strings[1::2])))
 
 
@@ -114,6 +125,10 @@ def build_fmu(model: str) -> str:
     """
     identifier = re.sub(r"[^A-Za-z0-9]+", "_", identifiers(model)[-1])[-50:].lstrip("_0123456789").rstrip("_")
     return f'buildModelFMU({model}, version="2.0", fmuType="me_cs", fileNamePrefix="{identifier or PREFIX}")'
+
+
+def _strings(reply: str) -> list[str]:
+    return [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
 
 
 def _load_file(file: Path) -> str:

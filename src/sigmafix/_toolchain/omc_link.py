@@ -1,16 +1,21 @@
-"""Two ways to have `omc` evaluate a list of commands: as a server for OMPython, and from a `.mos` script."""
+"""A running `omc` that evaluates lists of commands: as a server for OMPython, or in a script's loop.
+
+Either way a list is a file for `runScript`, and the replies come back as a file. Sent one by one, a good value would be
+lost whenever omc also logs an error, since OMPython then raises.
+"""
 
 import contextlib
-import json
 import re
+import sys
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from sigmafix._modelica.syntax.lexer import string
 from sigmafix._toolchain.names import unescape
 from sigmafix._toolchain.omc_messages import Message, errors_in
-from sigmafix._util.process import Child, Deadline, TimedOut, python_script, run, started
+from sigmafix._util.process import Child, Deadline, python_script, run, scratch_folder, started
 
 _CLIENT = Path(__file__).with_name("omc_client.py")
 # The messages are matched in English.
@@ -20,14 +25,25 @@ _PORT_FILE = re.compile(r"Dumped server port in file: (.+)")
 _LOOPBACK = re.compile(r"tcp://127\.0\.0\.1:\d+")
 # A server is up within a second. One that a firewall holds back never is.
 SECONDS_TO_SERVE = 20.0
+# A script can wait only by way of the shell's `read`.
+CAN_LOOP = sys.platform != "win32"
+# In full, since a user's class may be called `system`.
+_API = "OpenModelica.Scripting"
+_REQUEST, _REPLIES = "request.mos", "replies.txt"
+# Ends the file of replies, which may be seen while it is being written. No printed value has bare quotes.
+_END = '\n"end of the replies"\n'
 
 
 class Reply(NamedTuple):
-    """`text` is the value as omc prints it. From the command at which omc died, all replies are `crashed`."""
+    """`text` is the value as omc prints it. If omc dies, all replies to that list of commands are `crashed`."""
 
     text: str
     errors: tuple[Message, ...] = ()
     crashed: bool = False
+
+    @property
+    def is_failure(self) -> bool:
+        return bool(self.errors) or self.text == "false"
 
     @property
     def string(self) -> str:
@@ -36,76 +52,154 @@ class Reply(NamedTuple):
         return unescape(found[1]) if found else ""
 
 
-def by_script(omc: Sequence[str], commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply]:
-    mark = f'"{uuid.uuid4().hex}"'
-    script = "".join(f"{command};\n{mark};\ngetErrorString();\n{mark};\n" for command in commands)
-    (folder / "run.mos").write_bytes(script.encode(errors="surrogateescape"))
-    child = run([*omc, *_FLAGS, "run.mos"], folder, deadline)
-    *parts, rest = child.output().split(mark)
-    replies = [Reply(text.strip(), _printed(log)) for text, log in zip(parts[::2], parts[1::2])]
-    return _completed(replies, len(commands), child.ending(rest))
+class Link(Protocol):
+    @property
+    def is_alive(self) -> bool:
+        """Whether the compiler still runs."""
+
+    def megabytes(self) -> float: ...
+
+    def send(self, commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply]:
+        """The replies, with `folder` as the working directory. After an exception the link is of no further use."""
 
 
-def by_server(omc: Sequence[str], commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply] | None:
-    """The replies. None where no server starts, as for root, or OMPython cannot reach it, or drops a good value.
+@contextlib.contextmanager
+def linked(omc: Sequence[str], deadline: Deadline) -> Iterator[Link]:
+    """A link to a new compiler, which ends with the block."""
+    with scratch_folder() as home:
+        with _served(omc, home, deadline) as link:
+            if link:
+                yield link
+                return
+        if not CAN_LOOP:
+            yield _Rerun(omc)
+            return
+        loop = f'while {_API}.system("read line") == 0 loop {_answering(home)}; end while;\n'
+        _write(home / "loop.mos", loop)
+        with started([*omc, *_FLAGS, "loop.mos"], home, listens=True) as compiler:
+            yield _Waiting(home, compiler, compiler)
+
+
+class _Waiting:
+    """A compiler in the folder `home` that answers the request there whenever `listener` gets a line."""
+
+    def __init__(self, home: Path, compiler: Child, listener: Child) -> None:
+        self._home, self._compiler, self._listener = home, compiler, listener
+
+    @property
+    def is_alive(self) -> bool:
+        return self._compiler.status is None and self._listener.status is None
+
+    def megabytes(self) -> float:
+        return self._compiler.megabytes()
+
+    def send(self, commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply]:
+        mark, answer = _mark(), self._home / _REPLIES
+        answer.unlink(missing_ok=True)
+        _write(self._home / _REQUEST, f"{_cd(folder)}{_script(commands, mark)}{_cd(self._home)}")
+        said_before = len(self._compiler.output())
+        self._listener.tell()
+        while not (text := _whole(answer)) and self.is_alive:
+            deadline.pause()
+        if text:
+            return _replies(text, mark, len(commands), f"a request that it could not run: {text[:200].strip()}")
+        if self._compiler.status is None:
+            return _crashed(len(commands), self._listener.ending(self._listener.output()))
+        return _crashed(len(commands), self._compiler.ending(self._compiler.output()[said_before:]))
+
+
+class _Rerun:
+    """For Windows without a server. Each list of commands gets a new compiler, which first repeats the earlier ones."""
+
+    is_alive = False
+
+    def __init__(self, omc: Sequence[str]) -> None:
+        self._omc = omc
+        self._earlier: list[str] = []
+
+    def megabytes(self) -> float:
+        return 0.0
+
+    def send(self, commands: Sequence[str], folder: Path, deadline: Deadline) -> list[Reply]:
+        mark = _mark()
+        _write(folder / _REQUEST, "".join(f"{each};\n" for each in self._earlier) + _script(commands, mark))
+        self._earlier += [*commands, "getErrorString()"]
+        child = run([*self._omc, *_FLAGS, _REQUEST], folder, deadline)
+        text = child.output()
+        return _replies(text, mark, len(commands), child.ending(text.rpartition(mark)[2]))
+
+
+@contextlib.contextmanager
+def _served(omc: Sequence[str], home: Path, deadline: Deadline) -> Iterator[Link | None]:
+    """None where no server starts, as for root, or OMPython cannot reach it.
 
     We start the server, because OMPython's own launcher waits out its whole time-out for an omc that has already
     refused. And OMPython gets a process of its own, because it waits for a reply for ever, also from a dead server.
     """
-    suffix = uuid.uuid4().hex  # ends the server's greeting
-    with started([*omc, *_FLAGS, "--interactive=zmq", f"-z={suffix}"], folder) as server:
+    with started([*omc, *_FLAGS, "--interactive=zmq", f"-z={uuid.uuid4().hex}"], home) as server:
         address = _address(server, deadline)
         if address is None:
-            return None
-        request, answers = folder / "commands.json", folder / "replies.jsonl"
-        request.write_text(json.dumps({"address": address, "seconds": SECONDS_TO_SERVE, "commands": commands}))
-        with started([*python_script(_CLIENT), str(request), str(answers)], folder) as client:
-            while client.status is None and server.status is None:
+            yield None
+            return
+        ready = home / "ready"
+        arguments = [address, str(SECONDS_TO_SERVE), str(ready), _answering(home)]
+        with started([*python_script(_CLIENT), *arguments], home, listens=True) as client:
+            link, patience = _Waiting(home, server, client), Deadline("The server", SECONDS_TO_SERVE)
+            while link.is_alive and not ready.exists() and not patience.has_passed:
                 deadline.pause()
-            ended = client if server.status is None else server
-            ending = ended.ending(ended.output().rpartition(suffix)[2])
-    if not answers.exists():
-        return None
-    records = [json.loads(line) for line in answers.read_text().split("\n")[:-1]]
-    replies = [Reply(text.strip(), _raised(raised)) for text, raised in records]
-    if any(error.is_about_index for reply in replies for error in reply.errors):
-        return None
-    return _completed(replies, len(commands), ending)
+            yield link if ready.exists() else None
 
 
 def _address(server: Child, deadline: Deadline) -> str | None:
     patience = Deadline("The server", SECONDS_TO_SERVE)
-    while server.status is None:
+    while server.status is None and not patience.has_passed:
         announced = _PORT_FILE.search(server.output())
         if announced:
             with contextlib.suppress(OSError):
-                address = Path(announced[1]).read_text().strip()
-                return address if _LOOPBACK.fullmatch(address) else None
+                if address := Path(announced[1]).read_text().strip():
+                    return address if _LOOPBACK.fullmatch(address) else None
         deadline.pause()
-        try:
-            patience.pause()
-        except TimedOut:
-            break
     return None
+
+
+def _answering(home: Path) -> str:
+    request, replies = (string((home / name).as_posix()) for name in (_REQUEST, _REPLIES))
+    return f"{_API}.writeFile({replies}, {_API}.runScript({request}) + {string(_END)})"
+
+
+def _whole(answer: Path) -> str:
+    with contextlib.suppress(FileNotFoundError):
+        text = answer.read_text(encoding="utf-8", errors="replace")
+        return text if text.endswith(_END) else ""
+    return ""
+
+
+def _mark() -> str:
+    return f'"{uuid.uuid4().hex}"'
+
+
+def _cd(folder: Path) -> str:
+    return f"{_API}.cd({string(folder.as_posix())});\n"
+
+
+def _script(commands: Sequence[str], mark: str) -> str:
+    return f"{mark};\n" + "".join(f"{command};\n{mark};\ngetErrorString();\n{mark};\n" for command in commands)
+
+
+def _write(file: Path, script: str) -> None:
+    file.write_bytes(script.encode(errors="surrogateescape"))
+
+
+def _replies(text: str, mark: str, count: int, otherwise: str) -> list[Reply]:
+    parts = text.split(mark)[1:-1]
+    if len(parts) < 2 * count:
+        return _crashed(count, otherwise)
+    return [Reply(value.strip(), _printed(log)) for value, log in zip(parts[::2], parts[1::2])]
 
 
 def _printed(log: str) -> tuple[Message, ...]:
     return tuple(error for error in errors_in(Reply(log).string) if not error.is_about_index)
 
 
-def _raised(text: str) -> tuple[Message, ...]:
-    errors = tuple(error._replace(text=_as_sent(error.text)) for error in errors_in(text))
-    return errors or ((Message(text),) if text else ())
-
-
-def _as_sent(text: str) -> str:
-    """The message in its own encoding. OMPython reads the UTF-8 bytes of a message as Latin-1."""
-    try:
-        return text.encode("latin-1").decode()
-    except UnicodeError:
-        return text
-
-
-def _completed(replies: list[Reply], count: int, ending: str) -> list[Reply]:
-    crash = Reply("", (Message(f"omc ended without an answer, with {ending}"),), crashed=True)
-    return replies + [crash] * (count - len(replies))
+def _crashed(count: int, ending: str) -> list[Reply]:
+    return [Reply("", (Message(f"omc ended without an answer, with {ending}"),), crashed=True)] * count

@@ -1,4 +1,4 @@
-"""OpenModelica's errors and logs, as a script prints them and as OMPython raises them."""
+"""OpenModelica's errors and logs."""
 
 import re
 from collections.abc import Sequence
@@ -12,11 +12,6 @@ from sigmafix._util.errors import Location, SigmafixError
 # [/a/M.mo:4:3-4:8:writable] Error: Variable y not found in scope M.
 _PRINTED = re.compile(
     r"^(?:\[(?P<path>.*?):(?P<line>\d+):(?P<column>\d+)-\d+:\d+:\w+\] )?(?P<level>Error|Warning|Notification): ",
-    re.MULTILINE,
-)
-# 00: [translation:error:5] [/a/M.mo:true:4:3:4:8] Variable y not found in scope M.
-_RAISED = re.compile(
-    r"^\d+: \[\w+:(?P<level>\w+):\d+\] \[(?P<path>.*?):(?:true|false):(?P<line>\d+):(?P<column>\d+):\d+:\d+\] ",
     re.MULTILINE,
 )
 # LOG_STDOUT        | warning | Solving linear system 7 fails at time 0.
@@ -54,12 +49,12 @@ class Message(NamedTuple):
 
 
 def errors_in(text: str) -> tuple[Message, ...]:
-    heads = list(_RAISED.finditer(text)) or list(_PRINTED.finditer(text))
+    heads = list(_PRINTED.finditer(text))
     ends = [*(head.start() for head in heads[1:]), len(text)]
     return tuple(
         Message(text[head.end() : end].strip(), head["path"] or "", int(head["line"] or 0), int(head["column"] or 0))
         for head, end in zip(heads, ends)
-        if head["level"].lower() == "error"
+        if head["level"] == "Error"
     )
 
 

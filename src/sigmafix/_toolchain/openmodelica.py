@@ -11,11 +11,13 @@ from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
 from sigmafix._toolchain.class_finder import ClassFinder
 from sigmafix._toolchain.dumps import read_dump
+from sigmafix._toolchain.keeping import keep_compiler, keeper
 from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_instance import read_instance
-from sigmafix._toolchain.omc_link import Reply, by_script, by_server
+from sigmafix._toolchain.omc_link import Reply
 from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
 from sigmafix._toolchain.omc_results import read_result
+from sigmafix._toolchain.omc_session import Purpose, Request, answered
 from sigmafix._toolchain.omc_stops import stop_in
 from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
@@ -31,11 +33,16 @@ class OpenModelica(Toolchain):
 
     def __init__(self, omc: Sequence[str], timeout: float) -> None:
         super().__init__(timeout)
-        self._omc = omc
-        self._serves = True
+        self._omc = tuple(omc)
 
     @cached_property
     def version(self) -> str:
+        known = keeper().versions
+        if self._omc not in known:
+            known[self._omc] = self._version()
+        return known[self._omc]
+
+    def _version(self) -> str:
         with scratch_folder() as folder:
             child = run([*self._omc, "--version"], folder, Deadline("OpenModelica", self.timeout))
             output = child.output()
@@ -84,7 +91,7 @@ class OpenModelica(Toolchain):
 
     def _instance(self, sources: Sources, model: str) -> Instance | None:
         with scratch_folder() as folder:
-            *_, loaded = self._send([*commands.load(sources, model), *commands.instance(model)], folder)
+            *_, loaded = self._ask(sources, model, commands.instance(model), folder, Purpose.FOLLOW_UP)
             find = ClassFinder(commands.read_libraries(loaded.text), sources.files)
             try:
                 text = (folder / f"{commands.PREFIX}.json").read_text("utf-8", "replace")
@@ -92,6 +99,7 @@ class OpenModelica(Toolchain):
             except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
                 return None  # an older version, or a class that this part of the compiler cannot instantiate
 
+    @keep_compiler()
     def _examples(self, sources: Sources, package: str | None) -> list[str]:
         scopes = [package] if package else []
         if sources.given and not package:
@@ -115,39 +123,32 @@ class OpenModelica(Toolchain):
 
     def _simulate(self, sources: Sources, model: str, settings: Settings) -> Outcome:
         with scratch_folder() as folder:
-            *loaded, reply = self._send([*commands.load(sources, model), commands.simulate(model, settings)], folder)
-            # OMPython drops the reply when the compiler logs an error, even one that it recovers from.
+            request = Request(sources, model, [commands.simulate(model, settings)], folder, Purpose.BUILD)
+            loaded, [reply] = answered(self._omc, request, self.timeout)
             log_file = folder / f"{commands.PREFIX}.log"
             log = log_file.read_text(encoding="utf-8", errors="replace") if log_file.exists() else ""
             trajectory = read_result(folder / f"{commands.PREFIX}_res.mat")
         if trajectory and "The simulation finished successfully" in log:
             divisions = divisions_by_zero(log)
             return failure(divisions, trajectory) if divisions else finished(trajectory)
-        errors = [str(error) for answer in (*loaded, reply) for error in answer.errors]
+        errors = [str(error) for answer in (*loaded.values(), reply) for error in answer.errors]
         said = re.search(r'messages = "(.+)', reply.text)
         last_resort = said[1].removesuffix('",') if said else "OpenModelica wrote no result and gave no reason"
         return failure(complaints_in(log) or errors or [last_resort], trajectory, stop_in(log))
 
     def _build_fmu(self, sources: Sources, model: str) -> bytes:
         with scratch_folder() as folder:
-            [reply] = self._ask(sources, model, [commands.build_fmu(model)], folder)
+            [reply] = self._ask(sources, model, [commands.build_fmu(model)], folder, Purpose.BUILD)
             for built in folder.glob("*.fmu"):
                 return built.read_bytes()
         raise as_error(reply.errors, "no FMU was built")
 
-    def _ask(self, sources: Sources, name: str | None, asked: Sequence[str], folder: Path) -> list[Reply]:
+    def _ask(
+        self, sources: Sources, name: str | None, asked: Sequence[str], folder: Path, purpose: Purpose = Purpose.READ
+    ) -> list[Reply]:
         """The replies to `asked`, after the sources are loaded."""
-        loading = commands.load(sources, name)
-        replies = self._send([*loading, *asked], folder)
-        for command, reply in zip(loading, replies):
-            if reply.errors or reply.text == "false":
+        loaded, replies = answered(self._omc, Request(sources, name, asked, folder, purpose), self.timeout)
+        for command, reply in loaded.items():
+            if reply.is_failure:
                 raise as_error(reply.errors, f"{command} failed")
-        return replies[len(loading) :]
-
-    def _send(self, batch: Sequence[str], folder: Path) -> list[Reply]:
-        if self._serves:
-            replies = by_server(self._omc, batch, folder, Deadline("OpenModelica", self.timeout))
-            if replies is not None:
-                return replies
-            self._serves = False
-        return by_script(self._omc, batch, folder, Deadline("OpenModelica", self.timeout))
+        return replies

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +42,30 @@ class Sources:
     def files(self) -> list[Path]:
         """The files, in the order of loading."""
         return [*(library for library in self.libraries if library != self.root), *filter(None, [self.root])]
+
+    @property
+    def library_names(self) -> set[str]:
+        """The classes that the given libraries define, without those in further files."""
+        return {entry.name for library in self.libraries for entry in outline_file(library).classes}
+
+    def stamps(self) -> list[tuple[str, int, int]]:
+        """The path, size and time of each file that may be loaded. They differ after an edit."""
+        folders = [*self.library_folders, *(file.parent for file in self.files if file.name == PACKAGE)]
+        pending, seen = list(map(os.fspath, folders)), set()
+        paths = list(map(os.fspath, self.files))
+        while pending:
+            folder = pending.pop()
+            with suppress(OSError):
+                status = os.stat(folder)
+                if (status.st_dev, status.st_ino) in seen:
+                    continue
+                seen.add((status.st_dev, status.st_ino))
+                for entry in list(os.scandir(folder)):
+                    if entry.name.endswith(".mo") or entry.name == "package.order":
+                        paths.append(entry.path)
+                    elif entry.is_dir() and os.path.isfile(os.path.join(entry.path, PACKAGE)):
+                        pending.append(entry.path)
+        return [_stamp(path) for path in paths]
 
     def model(self, name: str | None) -> str:
         """The full name of the model, fit to be sent in a command."""
@@ -102,6 +127,14 @@ def file_of(root: Path, name: str) -> Path:
             break
         root = found[0]
     return root
+
+
+def _stamp(path: str) -> tuple[str, int, int]:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return path, 0, 0
+    return path, status.st_size, status.st_mtime_ns
 
 
 def _existing(path: AnyPath) -> Path:

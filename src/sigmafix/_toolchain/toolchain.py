@@ -30,9 +30,10 @@ class Settings(NamedTuple):
 
 
 class Toolchain(ABC):
-    """Each call runs the compiler in new processes and a new folder, and removes both before it returns or raises.
+    """Each call runs the compiler in other processes and a new folder, and removes both before it returns or raises.
 
-    So no model sees the classes of an earlier one, and a toolchain can be shared by threads or sent to a worker.
+    Only within `keep_compiler` may a process stay. A toolchain holds none itself, so it can be shared by threads or
+    sent to a worker.
     """
 
     name: str

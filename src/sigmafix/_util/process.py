@@ -13,7 +13,8 @@ from pathlib import Path
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.errors import SigmafixError
 
-POLL_SECONDS = 0.02
+# A wait is this share longer than it has to be, within these bounds in seconds on one pause.
+_OVERSHOOT, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.02, 0.001, 0.02
 
 
 class TimedOut(SigmafixError):
@@ -25,13 +26,19 @@ class Deadline:
 
     def __init__(self, who: str, seconds: float) -> None:
         self._message = f"{who} gave no answer within {seconds:g} s and was stopped"
-        self._end = time.monotonic() + seconds
+        self._start = time.monotonic()
+        self._end = self._start + seconds
+
+    @property
+    def has_passed(self) -> bool:
+        return time.monotonic() > self._end
 
     def pause(self) -> None:
         checkpoint()
-        if time.monotonic() > self._end:
+        if self.has_passed:
             raise TimedOut("toolchain-timeout", self._message, help="A large model may need a longer time-out.")
-        time.sleep(POLL_SECONDS)
+        waited = time.monotonic() - self._start
+        time.sleep(min(max(_OVERSHOOT * waited, _SHORTEST_PAUSE), _LONGEST_PAUSE))
 
 
 class Child:
@@ -45,6 +52,21 @@ class Child:
     def status(self) -> int | None:
         """The exit status, or None while it runs."""
         return self._process.poll()
+
+    def tell(self) -> None:
+        """Send a line to a process that `listens`. One that has ended shows that by its `status`."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):
+            self._process.stdin.write(b"\n")
+
+    def megabytes(self) -> float:
+        """The resident memory."""
+        import psutil
+
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss / 1e6
+        except psutil.Error:
+            return 0.0
 
     def output(self) -> str:
         return self._log.read_text(encoding="utf-8", errors="replace")
@@ -65,8 +87,8 @@ def scratch_folder() -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
-    """The running command.
+def started(command: Sequence[str], folder: Path, listens: bool = False) -> Iterator[Child]:
+    """The running command. If it `listens`, its standard input stays open for as long as this process lives.
 
     The folder is its working and temporary directory, so it also takes what a killed C compiler leaves.
     """
@@ -78,7 +100,8 @@ def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
             command,
             cwd=folder,
             env=environment,
-            stdin=subprocess.DEVNULL,
+            bufsize=0,
+            stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
             stdout=handle,
             stderr=handle,
             start_new_session=True,
@@ -91,6 +114,8 @@ def started(command: Sequence[str], folder: Path) -> Iterator[Child]:
         yield Child(process, Path(log))
     finally:
         _kill_tree(process)
+        if process.stdin:
+            process.stdin.close()
 
 
 def run(command: Sequence[str], folder: Path, deadline: Deadline) -> Child:
