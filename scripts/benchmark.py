@@ -259,11 +259,13 @@ class Benchmark:
             loading = f"loadFile({json.dumps(str(library.resolve() / 'package.mo'))})"
         # The first run tells the examples, and brings the library into the file cache.
         models = [report["model"] for report in json.loads(once(audit).output)["models"]]
-        dumps = [f"stringLength(instantiateModel({model})) > 0" for model in models]
+        dumps = [f"instantiateModel({model})" for model in models]
         flattening = self.script(loading, f'setCommandLineOptions("{FLATTEN_FLAGS}")', *dumps)
         ours, theirs = self.in_turns(audit, flattening)
-        if theirs.output.split() != ["true"] * (2 + len(models)):
-            sys.exit(f"OpenModelica failed: {theirs.output}")
+        if json.loads(ours.output)["summary"]["error"]:
+            sys.exit(f"the audit of {name} has errors")
+        if theirs.output.count('"//! base') != len(models):
+            sys.exit(f"OpenModelica did not flatten each model: {theirs.output[:500]}")
         return compare(f"audit {name}, {len(models)} models", ours, "flattening", theirs, 4)
 
     def start(self):

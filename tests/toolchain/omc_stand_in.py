@@ -66,6 +66,10 @@ class Compiler:
     def evaluate(self, command):
         command = command.replace("OpenModelica.Scripting.", "")
         strings = [json.loads(each) for each in re.findall(r'"(?:[^"\\]|\\.)*"', command)]
+        if command.startswith('"') and "getErrorString()" in command:
+            return f'"{strings[0]}{self.evaluate("getErrorString()")[1:-1]}{strings[1]}"'
+        if command.startswith("{"):
+            return show([self.evaluate(each) for each in re.findall(r"\w+\(.*?\)", command)])
         if command.startswith('"'):
             return command
         if command.startswith("while system("):

@@ -165,6 +165,23 @@ def test_the_options_and_errors_of_a_model_do_not_reach_the_next(write, started)
 
 
 @pytest.mark.omc
+def test_the_names_that_the_compiler_makes_up_do_not_depend_on_earlier_models(write):
+    path = write(
+        "P.mo",
+        """package P
+          function square input Real u; output Real y; algorithm y := u*u; end square;
+          function norm input Real v[:]; output Real y; algorithm y := sum(square(v)); end norm;
+          model M Real x = norm({time, 1}) "costs $i2"; end M;
+        end P;""",
+    )
+    with sigmafix.keep_compiler():
+        first, second = (choose("openmodelica").flatten(path).source.text for _ in range(2))
+    assert first == second
+    assert "for '$i1' in" in first
+    assert "costs $i2" in first
+
+
+@pytest.mark.omc
 def test_the_classes_of_a_file_do_not_reach_the_next(write):
     first = write("A.mo", "model Part parameter Real k = 1; end Part; model system Part p; end system;")
     with sigmafix.keep_compiler():

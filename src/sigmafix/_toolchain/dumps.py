@@ -1,11 +1,34 @@
 """From what a compiler wrote to a flat model."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 
 from sigmafix._modelica.syntax.read import read_text
 from sigmafix._modelica.syntax.tree import Annotation, Expression, FlatModel, Modifier, Number, Unary
 from sigmafix._toolchain.names import identifiers, plain
+
+_GENERATED = re.compile(r"\$i(\d+)\b")
+_ITERATOR = re.compile(r"\$i(\d+)'? in ")
+_QUOTED_OR_GENERATED = re.compile(r""""(?:[^"\\]++|\\.)*+"|'(?:[^'\\]++|\\.)*+'|\$i\d+""", re.DOTALL)
+
+
+def with_iterators_renumbered(text: str) -> str:
+    """The dump with the iterators that OpenModelica made up, such as `$i213`, numbered in their order.
+
+    Its counter runs on from one model to the next, and a baseline knows an equation by its text.
+    """
+    iterators = dict.fromkeys(_ITERATOR.findall(text))
+    if not iterators or text.startswith("<"):
+        return text
+    numbers = {old: str(new) for new, old in enumerate(iterators, 1)}
+
+    def renumbered(token: re.Match[str]) -> str:
+        if token[0].startswith('"'):
+            return token[0]
+        return _GENERATED.sub(lambda name: "$i" + numbers.get(name[1], name[1]), token[0])
+
+    return _QUOTED_OR_GENERATED.sub(renumbered, text)
 
 
 def read_dump(text: str, model: str, experiment: Mapping[str, float]) -> FlatModel:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -74,7 +75,8 @@ def reset_options(options: str) -> list[str]:
 
     To clear them is not enough: the standard library sets the language standard as it is loaded.
     """
-    return ["clearCommandLineOptions()", *(f"setCommandLineOptions({string(each)})" for each in _strings(options))]
+    flags = " ".join(_strings(options))
+    return ["clearCommandLineOptions()", *([f"setCommandLineOptions({string(flags)})"] if flags else [])]
 
 
 def instance(model: str) -> list[str]:
@@ -86,6 +88,11 @@ def read_libraries(reply: str) -> dict[str, Path]:
     """The folder of each library in the reply to `getLoadedLibraries`."""
     strings = _strings(reply)
     return dict(zip(strings[::2], map(Path, strings[1::2])))
+
+
+def for_each(question: str, names: Sequence[str]) -> str:
+    """One command that asks about all the classes. As a statement each, a library of 6,000 takes over a minute."""
+    return "{" + ", ".join(f"{question}({name})" for name in names) + "}"
 
 
 def experiment(model: str) -> list[str]:

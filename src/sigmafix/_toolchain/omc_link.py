@@ -126,7 +126,7 @@ class _Rerun:
         self._earlier += [*commands, "getErrorString()"]
         child = run([*self._omc, *_FLAGS, _REQUEST], folder, deadline)
         text = child.output()
-        return _replies(text, mark, len(commands), child.ending(text.rpartition(mark)[2]))
+        return _replies(text, mark, len(commands), child.ending(text.rpartition(f'{mark}"')[2]))
 
 
 @contextlib.contextmanager
@@ -175,7 +175,7 @@ def _whole(answer: Path) -> str:
 
 
 def _mark() -> str:
-    return f'"{uuid.uuid4().hex}"'
+    return uuid.uuid4().hex
 
 
 def _cd(folder: Path) -> str:
@@ -183,7 +183,8 @@ def _cd(folder: Path) -> str:
 
 
 def _script(commands: Sequence[str], mark: str) -> str:
-    return f"{mark};\n" + "".join(f"{command};\n{mark};\ngetErrorString();\n{mark};\n" for command in commands)
+    """Each value is followed by one string, with the messages between two marks. A statement costs a millisecond."""
+    return f'"{mark}";\n' + "".join(f'{command};\n"{mark}" + getErrorString() + "{mark}";\n' for command in commands)
 
 
 def _write(file: Path, script: str) -> None:
@@ -194,11 +195,12 @@ def _replies(text: str, mark: str, count: int, otherwise: str) -> list[Reply]:
     parts = text.split(mark)[1:-1]
     if len(parts) < 2 * count:
         return _crashed(count, otherwise)
-    return [Reply(value.strip(), _printed(log)) for value, log in zip(parts[::2], parts[1::2])]
+    # The quotes around a value are those of the marks.
+    return [Reply(value[1:-1].strip(), _errors(log)) for value, log in zip(parts[::2], parts[1::2])]
 
 
-def _printed(log: str) -> tuple[Message, ...]:
-    return tuple(error for error in errors_in(Reply(log).string) if not error.is_about_index)
+def _errors(log: str) -> tuple[Message, ...]:
+    return tuple(error for error in errors_in(unescape(log)) if not error.is_about_index)
 
 
 def _crashed(count: int, ending: str) -> list[Reply]:

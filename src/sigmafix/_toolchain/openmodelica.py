@@ -10,7 +10,7 @@ from sigmafix._modelica.hierarchy.instance import Instance
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
 from sigmafix._toolchain.class_finder import ClassFinder
-from sigmafix._toolchain.dumps import read_dump
+from sigmafix._toolchain.dumps import read_dump, with_iterators_renumbered
 from sigmafix._toolchain.keeping import keep_compiler, keeper
 from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_instance import read_instance
@@ -25,6 +25,9 @@ from sigmafix._toolchain.sources import Sources
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import Deadline, run, scratch_folder
+
+# omc walks a list by recursion.
+_CLASSES_AT_ONCE = 300
 
 
 class OpenModelica(Toolchain):
@@ -74,7 +77,9 @@ class OpenModelica(Toolchain):
                 reasons.append(f"{dump.title}: {errors[0] if errors else 'it is empty'}")
                 continue
             try:
-                flat = read_dump(text, model, commands.read_experiment(is_experiment.text, options.text))
+                flat = read_dump(
+                    with_iterators_renumbered(text), model, commands.read_experiment(is_experiment.text, options.text)
+                )
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
                 continue
@@ -113,13 +118,22 @@ class OpenModelica(Toolchain):
         names = [name for reply in listed for name in class_names(reply.text)]
         if not names:
             raise as_error([error for reply in listed for error in reply.errors], f"there is no class {package or ''}")
+        examples = self._those(sources, package, "isExperiment", names)
+        partial = set(self._those(sources, package, "isPartial", examples))
+        return [name for name in examples if name not in partial]
+
+    def _those(self, sources: Sources, package: str | None, question: str, names: Sequence[str]) -> list[str]:
+        """The classes for which the answer is true."""
+        groups = [names[first : first + _CLASSES_AT_ONCE] for first in range(0, len(names), _CLASSES_AT_ONCE)]
         with scratch_folder() as folder:
-            asked = [f"{question}({name})" for name in names for question in ("isExperiment", "isPartial")]
-            replies = self._ask(sources, package, asked, folder)
-        if replies[-1].crashed:
-            raise as_error(replies[-1].errors, "")
-        answers = zip(names, replies[::2], replies[1::2])
-        return [name for name, example, partial in answers if example.text == "true" and partial.text != "true"]
+            replies = self._ask(sources, package, [commands.for_each(question, group) for group in groups], folder)
+        found = []
+        for group, reply in zip(groups, replies):
+            answers = re.findall("true|false", reply.text)
+            if len(answers) != len(group):
+                raise as_error(reply.errors, f"{question} failed")
+            found += [name for name, answer in zip(group, answers) if answer == "true"]
+        return found
 
     def _simulate(self, sources: Sources, model: str, settings: Settings) -> Outcome:
         with scratch_folder() as folder:
