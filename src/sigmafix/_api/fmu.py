@@ -3,10 +3,11 @@
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
 
 from sigmafix._fmi.input_rates import without_input_derivatives
 from sigmafix._fmi.names import with_source_names
-from sigmafix._pipeline.analysis import Analysis, analyse
+from sigmafix._pipeline.analysis import analyse
 from sigmafix._pipeline.load import AnyPath, Model, Value
 from sigmafix._report.result import Finding, Report
 from sigmafix._simulate.runner import libraries_of
@@ -41,10 +42,9 @@ def export_fmu(
     """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
     check_outputs([output], model._inputs)
 
-    def repaired(by: str) -> Analysis:
-        return analyse(model, write=True, method=by, release=release, pins=pins, initial=initial)
-
-    report = without_input_derivatives(repaired(method), repaired if method == "auto" else None)
+    repaired = partial(analyse, model, write=True, method=method, release=release, pins=pins, initial=initial)
+    by_method = (lambda other: repaired(method=other)) if method == "auto" else None
+    report = without_input_derivatives(repaired(), by_method, partial(repaired, reduce_index=True))
     if report.text is None:
         return report
     try:

@@ -1,7 +1,8 @@
 """Read a model, through a toolchain if it is not flat."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from sigmafix._modelica.hierarchy.hierarchy import Hierarchy
@@ -65,12 +66,51 @@ def load(
     checkpoint("reading the model")
     libraries = [libraries] if isinstance(libraries, str | os.PathLike) else libraries
     inputs = [Path(each) for each in (path, *libraries) if each is not None]
-    if path is not None and not Path(path).is_dir():
-        try:
-            return _lowered(read_file(path, model), overrides, os.fspath(path), inputs)
-        except SigmafixError as error:
-            if error.code not in _NEEDS_TOOLCHAIN and not (libraries and error.code in _MAY_BE_IN_LIBRARY):
-                raise
+    flattened = partial(_flattened, path, model, libraries, overrides, toolchain, inputs)
+    if path is None or Path(path).is_dir():
+        return flattened()
+    flat = None
+    try:
+        flat = read_file(path, model)
+        own = _lowered(flat, overrides, os.fspath(path), inputs)
+    except SigmafixError as error:
+        if error.code in _NEEDS_TOOLCHAIN or (libraries and error.code in _MAY_BE_IN_LIBRARY):
+            return flattened()
+        if flat and error.code in _MAY_BE_OVERLOADED and (found := _second_opinion(flat, flattened, toolchain)):
+            return found
+        raise
+    return own if _is_whole(own) else _second_opinion(flat, flattened, toolchain) or own
+
+
+def _is_whole(model: Model) -> bool:
+    """Whether all of the text was understood."""
+    flat = model._lowered.flat
+    has_complex = flat.format == "modelica" and "Complex" in flat.source.text and "Complex" in flat.source.tokens
+    lacks_complex = has_complex and "Complex" not in flat.classes
+    return not lacks_complex and all(each.code != "not-lowered" for each in model._lowered.dae.diagnostics)
+
+
+def _second_opinion(flat: FlatModel, flattened: Callable[[], Model], toolchain: str) -> Model | None:
+    """The model as OpenModelica flattens it, if it is no dump and that helps."""
+    from sigmafix._toolchain.choose import find_omc
+
+    if flat.format != "modelica" or toolchain == "rumoca" or find_omc() is None:
+        return None
+    try:
+        found = flattened()
+    except SigmafixError:
+        return None
+    return found if _is_whole(found) else None
+
+
+def _flattened(
+    path: AnyPath | None,
+    model: str | None,
+    libraries: Sequence[AnyPath],
+    overrides: Mapping[str, Value] | None,
+    toolchain: str,
+    inputs: Sequence[Path],
+) -> Model:
     from sigmafix._toolchain.choose import choose
 
     checkpoint("flattening the model")
@@ -92,6 +132,7 @@ def load(
 
 _NEEDS_TOOLCHAIN = ("not-flat",)
 _MAY_BE_IN_LIBRARY = ("undeclared", "no-model")
+_MAY_BE_OVERLOADED = ("arguments", "mismatch")
 
 
 def load_bytes(data: bytes, path: str, model: str | None = None, overrides: Mapping[str, Value] | None = None) -> Model:

@@ -99,6 +99,17 @@ def experiment(model: str) -> list[str]:
     return [f"isExperiment({model})", f"getSimulationOptions({model})"]
 
 
+def settings(model: str) -> list[str]:
+    """The commands that ask for the model's own annotation, and for the versions of the loaded libraries."""
+    return [f"getNthAnnotationString({model}, 1)", "{{typeNameString(c), getVersion(c)} for c in getClassNames()}"]
+
+
+def read_versions(reply: str) -> dict[str, str]:
+    """By the name of each library."""
+    strings = _strings(reply)
+    return dict(zip(strings[::2], strings[1::2]))
+
+
 def read_experiment(is_experiment: str, options: str) -> dict[str, float]:
     """The stated settings.
 

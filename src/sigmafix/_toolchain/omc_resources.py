@@ -8,7 +8,7 @@ import os
 from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._toolchain.names import unescape
 
-_RESOLVE = "OpenModelica_uriToFilename"
+_RESOLVE = "OpenModelica.Scripting.uriToFilename"
 
 
 def with_marked_resources(text: str) -> str:

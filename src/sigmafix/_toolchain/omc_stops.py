@@ -1,6 +1,7 @@
 """Where and why a run stopped, from OpenModelica's log."""
 
 import re
+from pathlib import Path
 
 from sigmafix._toolchain.outcome import Stop
 
@@ -15,6 +16,27 @@ _ASSERT = re.compile(
 _THROWN = re.compile(r"assert was triggered|terminated by an assert|assert prevents")
 _GAVE_UP = "can't continue"
 _INITIALIZED = "The initialization finished successfully"
+_TERMINATED = "Simulation call terminate()"
+_STOP_TIME = re.compile(r'stopTime\s*=\s*"([-+.\de]+)"')
+# The experiment stands at the top of the file that describes the program.
+_HEAD = 100_000
+_ROUNDING = 1e-6
+
+
+def stop_time_in(description: Path) -> float | None:
+    """The time to which the program was to run, from its `_init.xml`."""
+    if not description.exists():
+        return None
+    with description.open(encoding="utf-8", errors="replace") as file:
+        found = _STOP_TIME.search(file.read(_HEAD))
+    return float(found[1]) if found else None
+
+
+def early_stop(log: str, reached: float, wanted: float | None) -> Stop | None:
+    """The stop of a run that is said to have finished, if it ends before its time with no call of `terminate`."""
+    if wanted is None or _TERMINATED in log or reached >= wanted - _ROUNDING * abs(wanted):
+        return None
+    return Stop("solver", time=reached)
 
 
 def stop_in(log: str) -> Stop:

@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from sigmafix._modelica.hierarchy.instance import Instance
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
+from sigmafix._toolchain.annotations import with_settings
 from sigmafix._toolchain.class_finder import ClassFinder
 from sigmafix._toolchain.dumps import read_dump, with_iterators_renumbered
 from sigmafix._toolchain.keeping import keep_compiler, keeper
@@ -16,9 +18,10 @@ from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_instance import read_instance
 from sigmafix._toolchain.omc_link import Reply
 from sigmafix._toolchain.omc_messages import as_error, complaints_in, divisions_by_zero
+from sigmafix._toolchain.omc_resources import with_marked_resources
 from sigmafix._toolchain.omc_results import read_result
 from sigmafix._toolchain.omc_session import Purpose, Request, answered
-from sigmafix._toolchain.omc_stops import stop_in
+from sigmafix._toolchain.omc_stops import early_stop, stop_in, stop_time_in
 from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
 from sigmafix._toolchain.sources import Sources
@@ -65,8 +68,8 @@ class OpenModelica(Toolchain):
             if (refused or doubtful) and dump.flags:
                 continue
             with scratch_folder() as folder:
-                asked = [*commands.experiment(model), *dump.commands(model)]
-                is_experiment, options, *replies = self._ask(sources, model, asked, folder)
+                asked = [*commands.experiment(model), *dump.commands(model), *commands.settings(model)]
+                is_experiment, options, *replies, annotation, versions = self._ask(sources, model, asked, folder)
                 xml = folder / f"{commands.PREFIX}.xml"
                 text = xml.read_text(encoding="utf-8", errors="replace") if xml.exists() else replies[-1].string
             errors = [error for reply in replies for error in reply.errors]
@@ -83,6 +86,7 @@ class OpenModelica(Toolchain):
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
                 continue
+            flat = replace(with_settings(flat, annotation.string), versions=commands.read_versions(versions.text))
             is_dumped = True
             if flat.source.ambiguous:
                 doubtful = flat  # the other dumps keep the dot of an element-wise product
@@ -135,6 +139,9 @@ class OpenModelica(Toolchain):
             found += [name for name, answer in zip(group, answers) if answer == "true"]
         return found
 
+    def _adapt(self, text: str) -> str:
+        return with_marked_resources(text)
+
     def _simulate(self, sources: Sources, model: str, settings: Settings) -> Outcome:
         with scratch_folder() as folder:
             request = Request(sources, model, [commands.simulate(model, settings)], folder, Purpose.BUILD)
@@ -142,7 +149,11 @@ class OpenModelica(Toolchain):
             log_file = folder / f"{commands.PREFIX}.log"
             log = log_file.read_text(encoding="utf-8", errors="replace") if log_file.exists() else ""
             trajectory = read_result(folder / f"{commands.PREFIX}_res.mat")
+            stop_time = stop_time_in(folder / f"{commands.PREFIX}_init.xml")
         if trajectory and "The simulation finished successfully" in log:
+            if early := early_stop(log, float(trajectory.times[-1]), stop_time):
+                reason = f"OpenModelica reports success, but the run ends at time {early.time:g}"
+                return failure([*complaints_in(log), reason], trajectory, early)
             divisions = divisions_by_zero(log)
             return failure(divisions, trajectory) if divisions else finished(trajectory)
         errors = [str(error) for answer in (*loaded.values(), reply) for error in answer.errors]

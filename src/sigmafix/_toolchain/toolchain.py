@@ -106,7 +106,7 @@ class Toolchain(ABC):
     def build_fmu(self, text: str, libraries: Sequence[AnyPath] = ()) -> bytes:
         """An FMI 2.0 unit for model exchange and co-simulation, from the text of a flat model."""
         with scratch_folder() as folder:
-            sources = Sources.of(_save(text, folder), libraries)
+            sources = Sources.of(_save(self._adapt(text), folder), libraries)
             return self._build_fmu(sources, sources.model(None))
 
     def _adapt(self, text: str) -> str:

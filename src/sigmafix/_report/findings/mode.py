@@ -1,6 +1,7 @@
 """Findings and notes on the modes in which a model is singular."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sigmafix._analysis.decision import Decision
 from sigmafix._analysis.switching.conditions import opposite
@@ -11,6 +12,7 @@ from sigmafix._math.expr.graph import FALSE, TRUE, Expr, variables
 from sigmafix._math.expr.show import show, show_list, show_zero
 from sigmafix._report.findings.cite import prominent, statements, subject
 from sigmafix._report.findings.dependence import Originals
+from sigmafix._report.findings.fold import folded
 from sigmafix._report.result import Finding
 
 _MAX_MODES, _MAX_CONDITIONS = 4, 6
@@ -23,8 +25,12 @@ def mode_findings(decision: Decision) -> Iterator[Finding]:
     originals = Originals(decision.conversion.definitions)
     for each in decision.switching.held:
         yield _held(each, decision.verdict, originals)
+    alike: dict[str, list[Finding]] = {}
     for each in decision.switching.reached:
-        yield _reached(each, decision.verdict, originals)
+        finding = _reached(each, decision.verdict, originals)
+        alike.setdefault(finding.message, []).append(finding)
+    for first, *others in alike.values():
+        yield replace(folded(first, others), consequences=())
 
 
 def mode_notes(decision: Decision) -> Iterator[Finding]:
