@@ -31,7 +31,6 @@ def serve(folder: str) -> None:
     # On Windows, to load a DLL blocks while another thread reads standard input. So this comes first.
     from sigmafix._audit.examine import examine
 
-    gc.freeze()
     jobs: queue.SimpleQueue[Job | Listing] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(jobs, folder), daemon=True).start()
     answer: object = READY
@@ -42,6 +41,8 @@ def serve(folder: str) -> None:
         except OSError:
             _leave(folder)
         gc.collect()
+        # What outlives a model is modules and caches, and to pass over SymPy alone takes longer than most models do.
+        gc.freeze()
         job = jobs.get()
         if isinstance(job, Listing):
             answer = _examples(job)

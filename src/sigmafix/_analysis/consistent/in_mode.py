@@ -6,7 +6,10 @@ from itertools import islice
 from sigmafix._analysis.consistent.guess import Guess
 from sigmafix._analysis.consistent.modes import Mode, as_values, every_mode, extreme_modes
 from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import Values
+from sigmafix._math.expr.graph import Expr
 from sigmafix._math.expr.tape import Tape
 
 _MAX_MODES = 24
@@ -20,6 +23,22 @@ class PointInMode(Point):
         values = as_values(mode)
         super().__init__(like.scheme, like.parameters, _GUESS, {n: v for n, v in values.items() if n.op == g.DISCRETE})
         self._modes = values
+
+    def _solve_once(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr], retry: bool) -> bool:
+        """Most modes agree on all that a subsystem rests on, and many matrices are sampled in the same modes."""
+        is_cheap = subsystem.is_linear and len(subsystem.unknowns) == 1 and not subsystem.tape.has_calls
+        given = {} if is_cheap else {node: value for node, value in values.items() if node.op != g.PARAMETER}
+        if is_cheap or not all(value.is_finite() for value in given.values()):
+            return self.solve_from_guess(subsystem, values, nodes, retry)
+        exact = frozenset((node, value.mid().man_exp(), value.rad().man_exp()) for node, value in given.items())
+        key = subsystem, self.parameters, retry, exact
+        known = self.scheme.solved_in_modes
+        if key not in known:
+            is_solved = self.solve_from_guess(subsystem, values, nodes, retry)
+            known[key] = is_solved, {leaf: values[leaf] for leaf in subsystem.unknowns}
+        is_solved, solution = known[key]
+        values.update(solution)
+        return is_solved
 
 
 def points_in_modes(tapes: Sequence[Tape], point: Point) -> Iterator[Point]:

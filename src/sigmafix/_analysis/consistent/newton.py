@@ -133,10 +133,14 @@ class _Newton:
     def __init__(self, subsystem: Subsystem, nodes: Sequence[Expr], values: Values, sizes: Vector) -> None:
         self.subsystem, self.nodes, self.values, self.sizes = subsystem, nodes, values, sizes
         self.here = [values[x].mid() for x in subsystem.unknowns]
+        # A line search tries many points, at which it needs neither the Jacobian nor what is constant.
+        self._for_residuals, self._for_jacobian = subsystem.moving(nodes)
 
     def solve(self) -> bool:
         """Whether a solution was found. `nodes` compute the tape. `sizes` are typical magnitudes."""
-        residual = self._residual(np.zeros(len(self.here)))
+        self._move(np.zeros(len(self.here)))
+        run(self.nodes, self.values)
+        residual = self._read_residual()
         slow, size = 0, math.inf
         a, inverse = None, None
         for _ in range(_VECTOR_STEPS):
@@ -154,6 +158,7 @@ class _Newton:
                 break
             before = _norm(a.left * residual)
             step, residual = self._search(step, a.left, before)
+            run(self._for_jacobian, self.values)
             self.here = [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]
             slow = slow + 1 if not _norm(a.left * residual) < 0.8 * before else 0
             if slow >= (1 if self.subsystem.is_linear else _SLOW_STEPS) or not step.any():
@@ -173,18 +178,23 @@ class _Newton:
         a = scale(jacobian, n, self.sizes * np.where(inert, 0.1, 1))
         return a, least_squares(a.matrix())
 
-    def _residual(self, step: Vector) -> Vector:
+    def _move(self, step: Vector) -> None:
         self.values.update(zip(self.subsystem.unknowns, [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]))
-        run(self.nodes, self.values)
-        return np.array(
-            [float(self.values[f]) if self.values[f].is_finite() else math.nan for f in self.subsystem.residuals]
-        )
+
+    def _residual(self, step: Vector) -> Vector:
+        self._move(step)
+        run(self._for_residuals, self.values)
+        return self._read_residual()
+
+    def _read_residual(self) -> Vector:
+        balls = map(self.values.__getitem__, self.subsystem.residuals)
+        return np.array([float(each) if each.is_finite() else math.nan for each in balls])
 
     def _radii(self) -> Vector:
         return np.array([float(self.values[f].rad()) for f in self.subsystem.residuals])
 
     def _search(self, step: Vector, weights: Vector, before: float) -> tuple[Vector, Vector]:
-        """The step to take, and the residual there, at which `values` is left."""
+        """The step to take, and the residual there, at which `values` is left but for the Jacobian."""
         for _ in range(1 if self.subsystem.is_linear else 14):
             residual = self._residual(step)
             if (reached := _norm(weights * residual)) < before:
@@ -219,4 +229,7 @@ class _Newton:
 
 def _norm(vector: Vector) -> float:
     largest = float(np.abs(vector).max())
-    return largest * float(np.linalg.norm(vector / largest)) if largest else 0.0
+    if not largest:
+        return 0.0
+    scaled = vector / largest
+    return largest * math.sqrt(scaled.dot(scaled))

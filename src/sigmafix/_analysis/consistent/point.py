@@ -160,7 +160,7 @@ class Point:
         values, nodes = self.prepare(subsystem.tape, unknowns=subsystem.own)
         is_placeholder = self.rests_on_placeholder(subsystem.tape)
         culprit = self.failure(subsystem.inputs, real_only=True) or self.failure(subsystem.inputs)
-        if not self.solve_from_guess(subsystem, values, nodes, retry=not (culprit or is_placeholder)):
+        if not self._solve_once(subsystem, values, nodes, retry=not (culprit or is_placeholder)):
             culprit = culprit or subsystem
         for leaf in subsystem.unknowns:
             self._values[leaf] = values[leaf]
@@ -168,6 +168,10 @@ class Point:
                 self.unsolved[leaf] = culprit
         if is_placeholder:
             self._placeholders.update(subsystem.unknowns)
+
+    def _solve_once(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr], retry: bool) -> bool:
+        """As `solve_from_guess`, but only the unknowns need be left in `values`."""
+        return self.solve_from_guess(subsystem, values, nodes, retry)
 
     def rests_on_placeholder(self, tape: Tape) -> bool:
         """Whether values that have been computed rest on a placeholder for a function or for a parameter's value."""

@@ -4,11 +4,12 @@ At stage k the equations f_i^(c_i + k) are solved for the x_j^(d_j + k), block b
 Everything is made on demand: a check needs only the values that the Jacobian depends on.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
+from sigmafix._math.expr.evaluate import Values
 from sigmafix._math.expr.graph import Expr, postorder, variable
 from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.structure.analyse import StructuralAnalysis
@@ -27,6 +28,7 @@ class Scheme:
         self._jacobians: dict[int, Matrix] = {}
         self._subsystems: dict[tuple[int, int], Subsystem | None] = {}
         self._time_invariant: dict[int, bool] = {}
+        self.solved_in_modes: dict[Hashable, tuple[bool, Values]] = {}  # by a subsystem with all that it rests on
         self._highest = system.highest_orders
 
     def jacobian(self, block: int) -> Matrix:

@@ -49,6 +49,21 @@ class Subsystem:
             slopes += [node for node in self.tape.nodes if node.op in g.PIECEWISE_CONSTANT]
         return not slopes or self.own.isdisjoint(postorder(slopes))
 
+    def moving(self, nodes: Sequence[Expr]) -> tuple[list[Expr], list[Expr]]:
+        """Those of the tape's nodes that depend on the unknowns: the ones that the residuals need, and the others."""
+        moved = set(self.unknowns)
+        first: list[Expr] = []
+        later: list[Expr] = []
+        for node in nodes:
+            if not moved.isdisjoint(node.args):
+                moved.add(node)
+                (first if node in self._in_residuals else later).append(node)
+        return first, later
+
+    @cached_property
+    def _in_residuals(self) -> set[Expr]:
+        return set(postorder(self.residuals))
+
     @cached_property
     def assignments(self) -> list[ExplicitStep]:
         """An order in which most unknowns follow from a few, as a rotation matrix follows from its angles.

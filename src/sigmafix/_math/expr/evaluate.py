@@ -60,7 +60,10 @@ def ball(value: Number) -> Ball:
 
 
 def _add(node: Expr, values: Values) -> Ball:
-    return sum([values[arg] for arg in node.args], _NO)
+    result = _NO
+    for arg in node.args:
+        result += values[arg]
+    return result
 
 
 def _power(node: Expr, values: Values) -> Ball:
@@ -94,9 +97,20 @@ def _step(node: Expr, values: Values) -> Ball:
 
 
 def _call(node: Expr, values: Values) -> Ball:
-    formals, body = placeholder_function(node.name, len(node.args), node.partials)
-    local = {formal: values[arg] for formal, arg in zip(formals, node.args)}
-    return evaluate(body, local.__getitem__)
+    formals, constants, nodes, body = _laid_out(node.name, len(node.args), node.partials)
+    local = constants.copy()
+    local.update(zip(formals, map(values.__getitem__, node.args)))
+    run(nodes, local)
+    return local[body]
+
+
+@lru_cache(maxsize=4096)
+def _laid_out(name: str, arity: int, partials: tuple[int, ...]) -> tuple[tuple[Expr, ...], Values, list[Expr], Expr]:
+    """A placeholder's formal arguments, the values of its numbers, its operations in order, and its result."""
+    formals, body = placeholder_function(name, arity, partials)
+    nodes = postorder((body,))
+    constants = {node: ball(node.value) for node in nodes if node.op == g.NUMBER}
+    return formals, constants, [node for node in nodes if node.args], body
 
 
 RULES: dict[str, Callable[[Expr, Values], Ball]] = {
@@ -121,7 +135,18 @@ RULES: dict[str, Callable[[Expr, Values], Ball]] = {
 def run(nodes: Iterable[Expr], values: Values) -> None:
     """Compute the nodes in order into `values`, which holds every symbol among their arguments."""
     for node in nodes:
-        values[node] = RULES[node.op](node, values)
+        # Most nodes are products and sums, and a call of their rule costs as much as the arithmetic.
+        op = node.op
+        if op == g.MUL:
+            left, right = node.args
+            values[node] = values[left] * values[right]
+        elif op == g.ADD:
+            result = _NO
+            for arg in node.args:
+                result += values[arg]
+            values[node] = result
+        else:
+            values[node] = RULES[op](node, values)
 
 
 def evaluate(root: Expr, symbol: Callable[[Expr], Ball]) -> Ball:

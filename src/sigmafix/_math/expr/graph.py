@@ -6,7 +6,7 @@ Nodes hash by identity. Never let the order of a set of nodes reach a result: us
 from collections.abc import Callable, Container, Iterable
 from fractions import Fraction
 from typing import Any, Final
-from weakref import WeakValueDictionary
+from weakref import ref
 
 # Leaves, and what their `value` holds.
 NUMBER: Final = "number"  # an int or Fraction is exact; a float was rounded by whoever printed it
@@ -85,17 +85,33 @@ class Expr:
         return f"<{self.op} {'' if self.value is None else self.value} of {len(self.args)}>"
 
 
-_nodes: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+class _Entry(ref[Expr]):
+    """A node in the table, which it leaves with its last user. `WeakValueDictionary` takes twice as long."""
+
+    __slots__ = ("key",)
+    key: tuple[Any, ...]
+
+
+_nodes: dict[tuple[Any, ...], _Entry] = {}
+
+
+# The table is bound here, since nodes also die while the interpreter clears this module.
+def _forget(entry: _Entry, nodes: dict[tuple[Any, ...], _Entry] = _nodes) -> None:
+    successor = nodes.pop(entry.key, entry)
+    if successor is not entry:
+        nodes[entry.key] = successor
 
 
 def make(op: str, args: tuple[Expr, ...] = (), value: Any = None) -> Expr:
     """The node exactly as given. `0*x` keeps its `x`, as the signature matrix of a text requires."""
     key = (op, args, value) if op != NUMBER else (type(value), value)
-    node = _nodes.get(key)
+    entry = _nodes.get(key)
+    node = None if entry is None else entry()
     if node is None:
         node = Expr()
         node.op, node.args, node.value = op, args, value
-        _nodes[key] = node
+        entry = _nodes[key] = _Entry(node, _forget)
+        entry.key = key
     return node
 
 

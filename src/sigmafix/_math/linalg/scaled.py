@@ -102,13 +102,20 @@ def _balance(
     m, n = len(left), len(right)
     left = left - _largest(i, size + left[i] + right[j], m)
     right = right - _largest(j, size + left[i] + right[j], n)
+    by_rows = size + left[i]
     # Sinkhorn's iteration has a limit only if the matrix is square.
-    for _ in range(_BALANCING_ROUNDS if m == n else 0):
-        sums = np.bincount(i, np.exp(size + left[i] + right[j]), m)
-        left = left - np.log(np.where(sums > 0, sums, 1))
-        sums = np.bincount(j, np.exp(size + left[i] + right[j]), n)
-        excess = np.log(np.where(sums > 0, sums, 1))
-        right = right - excess
-        if np.abs(excess).max(initial=0) < 0.2:
+    for _ in range(_BALANCING_ROUNDS if m == n and n else 0):
+        by_columns = right[j]
+        left -= _log_sums(i, by_rows + by_columns, m)
+        by_rows = size + left[i]
+        excess = _log_sums(j, by_rows + by_columns, n)
+        right -= excess
+        if abs(excess).max() < 0.2:
             break
     return left, right
+
+
+def _log_sums(index: NDArray[np.intp], size: Vector, count: int) -> Vector:
+    """The logarithm of each row's or column's sum, and 0 for an empty one."""
+    sums = np.bincount(index, np.exp(size), count)
+    return np.log(sums if np.count_nonzero(sums) == count else np.where(sums > 0, sums, 1))

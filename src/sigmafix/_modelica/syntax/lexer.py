@@ -30,6 +30,8 @@ _TOKEN = rf"""
 _FLAGS = re.VERBOSE | re.DOTALL
 TOKEN = re.compile(f"{_GAP}({_TOKEN})", _FLAGS)
 PIECE = re.compile(f"({_GAP})({_TOKEN})", _FLAGS)
+RUN_LENGTH = 1000
+RUN_OF_TOKENS = re.compile(f"(?>{_GAP}(?:{_TOKEN})){{{RUN_LENGTH}}}+", _FLAGS)
 _CLOSED = re.compile(f"{_QUOTED}|{_STRING}", re.DOTALL)
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 

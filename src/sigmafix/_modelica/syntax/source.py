@@ -8,10 +8,8 @@ from itertools import chain, islice
 from operator import methodcaller
 from typing import Protocol
 
-from sigmafix._modelica.syntax.lexer import MAX_TOKENS, PIECE, TOKEN, tokenize
+from sigmafix._modelica.syntax.lexer import MAX_TOKENS, PIECE, RUN_LENGTH, RUN_OF_TOKENS, TOKEN, tokenize
 from sigmafix._util.errors import Location, SigmafixError
-
-_TOKENS_PER_SCAN = 20_000
 
 
 class Spanned(Protocol):
@@ -35,7 +33,8 @@ class Source:
         self.components: tuple[object, ...] = ()  # the model's, as read: any other is not what the text says
         self.original_lines: list[int] = []  # where the text was made from XML, each line's line in the file
         self._hosts: dict[int, int] = {}
-        self._bounds = array("q")  # where each token begins and ends, in turn, as far as anyone has asked
+        self._run_starts = [0]  # the offset of each run of tokens, as far as anyone has asked
+        self._bounds: dict[int, array[int]] = {}  # by run: where each token begins and ends, in turn
 
     def location(self, at: int) -> Location:
         if at < 0:
@@ -90,14 +89,20 @@ class Source:
         return self._bound(2 * self._hosts.get(at, at))
 
     def _bound(self, k: int) -> int:
-        bounds = self._bounds
-        while k >= len(bounds):
-            resume = bounds[-1] if bounds else 0
-            if resume == len(self.text):
-                return resume
-            found = islice(TOKEN.finditer(self.text, resume), _TOKENS_PER_SCAN)
-            bounds.extend(chain.from_iterable(map(methodcaller("span", 1), found)))
-        return bounds[k]
+        run, within = divmod(k, 2 * RUN_LENGTH)
+        if run not in self._bounds:
+            found = islice(TOKEN.finditer(self.text, self._run_start(run)), RUN_LENGTH)
+            self._bounds[run] = array("q", chain.from_iterable(map(methodcaller("span", 1), found)))
+        bounds = self._bounds[run]
+        return bounds[within] if within < len(bounds) else len(self.text)
+
+    def _run_start(self, run: int) -> int:
+        """To pass over a run in one match takes a fraction of the time for its tokens one by one."""
+        starts = self._run_starts
+        while len(starts) <= run:
+            passed = RUN_OF_TOKENS.match(self.text, starts[-1])
+            starts.append(passed.end() if passed else len(self.text))
+        return starts[run]
 
     @cached_property
     def tokens(self) -> list[str]:
