@@ -56,6 +56,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BAD_INPUT
+    finally:
+        if argv is None:
+            # The interpreter would free the model object by object as it ends, which adds a third to the time.
+            gc.freeze()
 
 
 def _own_the_process() -> None:

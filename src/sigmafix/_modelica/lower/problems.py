@@ -8,7 +8,8 @@ from sigmafix._modelica.syntax.source import Source
 from sigmafix._util.errors import SigmafixError
 
 MAX_ARRAY_ELEMENTS: Final = 500_000
-MAX_SCALARS: Final = 1_000_000
+# A million equations with their parameters. Each takes about 3.5 kB.
+MAX_SCALARS: Final = 1_200_000
 # Of array and record equations together. Initial equations and each branch of an if-equation count too.
 MAX_ROWS: Final = 2_000_000
 # Of all for-equations, reductions and array constructors of the model together.

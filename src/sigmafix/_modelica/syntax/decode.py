@@ -7,7 +7,7 @@ from pathlib import Path
 from sigmafix._modelica.syntax.lexer import unquote
 from sigmafix._util.errors import Location, SigmafixError
 
-# A model of 120,000 equations has about 6 MB.
+# A model of a million short equations has about 55 MB.
 MAX_BYTES = 100_000_000
 
 _MARKS = (

@@ -8,8 +8,8 @@ from sys import intern
 
 from sigmafix._util.deadline import checkpoint
 
-# A model of 120,000 equations has 1,100,000, and takes 300 MB once it is split into scalars.
-MAX_TOKENS = 10_000_000
+# A model of a million short equations has 8,600,000.
+MAX_TOKENS = 12_000_000
 
 _GAP = r"\s*+(?:(?://[^\n]*+|/\*.*?\*/)\s*+)*+"
 _QUOTED = r"'[^'\\\n]*+(?:\\.[^'\\\n]*+)*+'"
