@@ -14,6 +14,7 @@ from sigmafix import __version__
 from sigmafix._cli import commands
 from sigmafix._cli.output import BAD_INPUT, complain
 from sigmafix._toolchain.keeping import keep_compiler
+from sigmafix._util.collector import own_the_collector
 from sigmafix._util.errors import SigmafixError
 
 _INTERRUPTED = 130
@@ -66,8 +67,7 @@ def _own_the_process() -> None:
     # The matrices are small or sparse, and idle BLAS threads spin.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # A model is millions of objects that all stay alive, and each pass of the collector over them is wasted.
-    gc.set_threshold(10_000_000, 50, 100)
+    own_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._util.choices import METHODS, TOOLCHAINS
+from sigmafix._util.collector import building_to_last
 from sigmafix._util.errors import SigmafixError
 
 if TYPE_CHECKING:
@@ -88,6 +89,7 @@ def repair_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"release": arguments.release, "pins": dict(arguments.pin), "initial": arguments.initial}
 
 
+@building_to_last()
 def load_model(arguments: argparse.Namespace) -> "Model":
     """The model that the arguments select."""
     from sigmafix._modelica.syntax.decode import MAX_BYTES

@@ -61,7 +61,9 @@ def diagnose(samples: Samples) -> Diagnosis:
 
 def _is_explicit(scheme: Scheme, i: int) -> bool:
     system, j = scheme.system, scheme.structure.transversal[i]
-    return system.rows[i].has_unit_slope(system.leaf(j, system.orders[i][j]))
+    row, highest = system.rows[i], (system.unknowns[j].name, system.orders[i][j])
+    # To find the leaf in the graph's table would miss the processor's cache in a large model.
+    return row.has_unit_slope(next(leaf for leaf in row.leaves if leaf.value == highest))
 
 
 def _try_again(open_blocks: list[tuple[int, Tape, Inconclusive]], samples: Samples, found: Diagnosis) -> None:
