@@ -149,3 +149,27 @@ def test_overloaded_operators_go_to_the_compiler(tmp_path):
     report = sigmafix.repair(tmp_path / "M.mo")
     assert (report.verdict, codes(report.findings)) == ("regular", [])
     assert in_omc.simulate(report.text).final["x"] == pytest.approx(1)
+
+
+@pytest.mark.omc
+def test_a_field_of_a_functions_result_follows_its_arguments(tmp_path):
+    (tmp_path / "M.mo").write_text("""model M
+      record State Real p, T; end State;
+      function stateOf
+        input Real p, T, X[:]; output State state;
+      algorithm
+        state := State(p, T);
+      end stateOf;
+      model Source
+        input Real p, T;
+        State state;
+      equation
+        state = stateOf(p, T, fill(0, 0));
+      end Source;
+      Real u = if time < 0.5 then 2*time else 1, T = 300;
+      Source source(p = u, T = T), twin(p = u, T = T);
+      Real x(start = 0, fixed = true);
+    equation
+      der(x) = source.state.p;
+    end M;""")
+    assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text, intervals=4).final["x"] == pytest.approx(0.75)

@@ -7,7 +7,8 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.write.names import Names
 
-_INLINE = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(True)),), lambda: "(Inline = true)")
+# Once it has inlined `f(x).p`, OpenModelica 1.27 does not replace an alias `x` in it, and computes with stale values.
+_NOT_INLINE = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(False)),), lambda: "(Inline = false)")
 
 
 class Accessors:
@@ -46,4 +47,4 @@ class Accessors:
         name = self._made[owner, part] = self._names.fresh_plain(f"{owner}.{part}")
         section = t.Section(True, False, (body,))
         self.classes[name] = t.Class(name, "function", prefixes, f"{part} of {owner}", components, (section,))
-        self.classes[name].annotation = _INLINE
+        self.classes[name].annotation = _NOT_INLINE

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from sigmafix._math.expr.build import COMPARISONS
-from sigmafix._modelica.dumps.classes import outputs
+from sigmafix._modelica.dumps.classes import inputs, outputs
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
@@ -105,10 +105,11 @@ class ExpressionLegalizer:
         is_as_written = len(node.parts) == 2 and self.scope.names.is_as_written(key, node.at)
         return node if is_as_written else t.Ref(name, (t.NamePart(key), t.NamePart(literal)))
 
-    def _record(self, node: t.Fields) -> t.Expression:
-        """The constructor's call. If the input has no such record, the name stays, and is not declared."""
-        fields = {name: self(value) for name, value in node.named}
-        call = constructor(fields, self.scope.flat.classes)
+    def _record(self, node: t.Fields, wanted: str | None = None) -> t.Expression:
+        """The constructor's call, of the `wanted` record if that fits. With no record the name stays, undeclared."""
+        fields, classes = {name: self(value) for name, value in node.named}, self.scope.flat.classes
+        call = constructor(fields, {wanted: classes[wanted]}) if wanted and wanted in classes else None
+        call = call or constructor(fields, classes)
         if call is None:
             return ref(node.name)
         self.scope.use_class(call.name)
@@ -208,7 +209,7 @@ class ExpressionLegalizer:
         if name == "der" and len(node.args) == 1:
             return self._derivative(node)
         with self.iterating(node.iterators):
-            call = rewrite(node, self)
+            call = rewrite(node, self._for_arguments(node))
         assert type(call) is t.Call
         owner = name.removesuffix(".constructor")
         key = self.scope.use_class(owner) or self.scope.use_class(name)
@@ -217,6 +218,18 @@ class ExpressionLegalizer:
                 return self._built_in(call)
             key = self.scope.use_absent(name)
         return call if key == name and self.scope.names.is_as_written(key, node.at) else replace(call, name=key)
+
+    def _for_arguments(self, node: t.Call) -> Callable[[t.Expression], t.Expression]:
+        """This legalizer, which builds each record as the type of its input.
+
+        Several media have states with the same fields, and OpenModelica makes C that does not compile of another's.
+        """
+        has_records = any(type(each) is t.Fields for each in node.args)
+        function = self.scope.definition(self.scope.find_class(node.name) or "") if has_records else None
+        if function is None:
+            return self
+        types = {arg: self.scope.find_class(formal.type) for arg, formal in zip(node.args, inputs(function))}
+        return lambda arg: self._record(arg, types.get(arg)) if type(arg) is t.Fields else self(arg)
 
     def _built_in(self, call: t.Call) -> t.Expression:
         name, args = call.name, call.args
