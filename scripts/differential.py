@@ -157,6 +157,7 @@ def arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
+@sigmafix.keep_compiler()
 def main() -> int:
     options = arguments()
     options.folder.mkdir(parents=True, exist_ok=True)

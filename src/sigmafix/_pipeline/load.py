@@ -76,10 +76,15 @@ def load(
     except SigmafixError as error:
         if error.code in _NEEDS_TOOLCHAIN or (libraries and error.code in _MAY_BE_IN_LIBRARY):
             return flattened()
-        if flat and error.code in _MAY_BE_OVERLOADED and (found := _second_opinion(flat, flattened, toolchain)):
+        if flat and _may_be_valid(flat, error) and (found := _second_opinion(flat, flattened, toolchain)):
             return found
         raise
     return own if _is_whole(own) else _second_opinion(flat, flattened, toolchain) or own
+
+
+def _may_be_valid(flat: FlatModel, error: SigmafixError) -> bool:
+    """Whether an overloaded operator or a function's own import can be behind the error."""
+    return error.code in ("arguments", "mismatch") or (error.code == "undeclared" and "import" in flat.source.tokens)
 
 
 def _is_whole(model: Model) -> bool:
@@ -132,7 +137,6 @@ def _flattened(
 
 _NEEDS_TOOLCHAIN = ("not-flat",)
 _MAY_BE_IN_LIBRARY = ("undeclared", "no-model")
-_MAY_BE_OVERLOADED = ("arguments", "mismatch")
 
 
 def load_bytes(data: bytes, path: str, model: str | None = None, overrides: Mapping[str, Value] | None = None) -> Model:

@@ -11,7 +11,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import ONE, ZERO, Expr
 from sigmafix._modelica.lower import arrays
 from sigmafix._modelica.lower.arithmetic import elementwise, identity, multiplied
-from sigmafix._modelica.lower.problems import Unsupported, mismatch
+from sigmafix._modelica.lower.problems import mismatch
 from sigmafix._modelica.lower.values import ArrayValue, Value, array, describe, items_of, scalar, shape_of
 
 if TYPE_CHECKING:
@@ -46,6 +46,10 @@ def _modulo(a: Expr, b: Expr) -> Expr:
     return build.sub(a, build.mul(build.step("floor", build.div(a, b)), b))
 
 
+# The extremes of an empty array are the largest numbers (the specification's section on reductions).
+_LARGEST = g.decimal("1.7976931348623157e308")
+
+
 def _semi_linear(x: Expr, positive: Expr, negative: Expr) -> Expr:
     return build.select(build.compare(">=", x, ZERO), build.mul(x, positive), build.mul(x, negative))
 
@@ -54,7 +58,7 @@ def _extreme(choose: Callable[[Expr, Expr], Expr], _: Scope, a: Value, b: Value 
     if b is not None:
         return choose(scalar(a), scalar(b))
     if not items_of(a):
-        raise Unsupported("it takes an extreme of an empty array")
+        return build.neg(_LARGEST) if choose is build.maximum else _LARGEST
     return reduce(choose, map(scalar, items_of(a)))
 
 
