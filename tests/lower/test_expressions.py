@@ -46,8 +46,8 @@ def test_events(text: str, events: bool) -> None:
 
 @pytest.mark.parametrize(
     ("text", "expected"),
-        ("{min(min(fill(1.0, 0)), 3), max(max(i for i in 1:0), -3)}", [3, -3]),
     [
+        ("{min(min(fill(1.0, 0)), 3), max(max(i for i in 1:0), -3)}", [3, -3]),
         ("{mod(-7, x), rem(-7, x), div(-7, x), abs(-x), sign(-x), ceil(x/2)}", [2, -1, -2, 3, -1, 2]),
         ("{min({4, x, 5}), max(x, 7), sum({x, 1}), product({x, 2})}", [3, 7, 4, 6]),
         ("{sum(i*j for i in 1:2, j in 1:3), max(i*x for i in {2, 1})}", [18, 6]),
