@@ -83,8 +83,9 @@ def load(
 
 
 def _may_be_valid(flat: FlatModel, error: SigmafixError) -> bool:
-    """Whether an overloaded operator or a function's own import can be behind the error."""
-    return error.code in ("arguments", "mismatch") or (error.code == "undeclared" and "import" in flat.source.tokens)
+    """Whether an overloaded operator, or a library that only a function uses, can be behind the error."""
+    uses_library = not {"import", "Complex", "Modelica"}.isdisjoint(flat.source.tokens)
+    return error.code in ("arguments", "mismatch") or (error.code == "undeclared" and uses_library)
 
 
 def _is_whole(model: Model) -> bool:
