@@ -77,7 +77,7 @@ class Compiler:
                 self.evaluate(command.partition(" loop ")[2])
             return ""
         if "runScript(" in command:
-            write_text(strings[0], "".join(self.run(strings[1])) + strings[2])
+            write_text(strings[1], "".join(self.run(strings[0])) + strings[2])
             return "true"
         if command.startswith("cd("):
             os.chdir(strings[0])
@@ -85,7 +85,7 @@ class Compiler:
         if command == "getErrorString()":
             errors, self.errors = self.errors, []
             return self.printed(errors)
-        if command in ("getMessagesStringInternal()", "getCommandLineOptions()", "getClassNames()", "getVersion()"):
+        if re.fullmatch(r"get(MessagesStringInternal|CommandLineOptions|ClassNames|AvailableLibraries)\(\)", command):
             return "{}"
         if command == "clearCommandLineOptions()":
             self.history = [each for each in self.history if not each.startswith("setCommandLineOptions")]

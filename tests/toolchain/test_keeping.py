@@ -11,7 +11,7 @@ from toolchain.processes import lives, once_it_hangs, survivors
 
 import sigmafix
 from sigmafix._toolchain import omc_link, omc_session
-from sigmafix._toolchain.choose import choose
+from sigmafix._toolchain.choose import choose, find_omc
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import Child, Deadline, TimedOut
 
@@ -132,6 +132,15 @@ def values(path, model=None, libraries=()):
 
 
 @pytest.mark.omc
+def test_each_command_is_evaluated_once(tmp_path):
+    deadline = Deadline("OpenModelica", 120)
+    with omc_link.linked([find_omc()], deadline) as link:
+        for letter in "ab":
+            link.send([f'writeFile("count", "{letter}", append=true)'], tmp_path, deadline)
+    assert (tmp_path / "count").read_text() == "ab"
+
+
+@pytest.mark.omc
 def test_a_repair_with_places_in_the_source_takes_one_compiler(started):
     report = sigmafix.repair(SUPPLY)
     assert report.findings[0].equations[0].source.file == str(SUPPLY)
@@ -182,12 +191,25 @@ def test_the_names_that_the_compiler_makes_up_do_not_depend_on_earlier_models(wr
 
 
 @pytest.mark.omc
-def test_the_classes_of_a_file_do_not_reach_the_next(write):
+def test_the_classes_of_a_file_do_not_reach_the_next(write, started):
     first = write("A.mo", "model Part parameter Real k = 1; end Part; model system Part p; end system;")
     with sigmafix.keep_compiler():
         assert values(first, "system") == {"p.k": 1}
         with pytest.raises(SigmafixError, match="Part not found"):
             values(write("B.mo", "model B Part p; end B;"))
+    assert len(started) == 1
+
+
+@pytest.mark.omc
+def test_files_share_the_libraries_that_they_use_alike(write, library, started):
+    def k(name, version, before=""):
+        text = f'{before} model {name} Parts.Decay part; annotation(uses(Parts(version = "{version}"))); end {name};'
+        return values(write(f"{name}.mo", text), name, [library.parent / "shelf"])["part.k"], len(started)
+
+    own = 'package Parts model Decay parameter Real k = 9; end Decay; annotation(version = "2.0"); end Parts;'
+    with sigmafix.keep_compiler():
+        assert [k("A", "1.0"), k("B", "1.0"), k("C", "2.0")] == [(1, 1), (1, 1), (2, 2)]
+        assert [k("D", "2.0", own), k("E", "2.0")] == [(9, 3), (2, 4)]
 
 
 @pytest.mark.omc

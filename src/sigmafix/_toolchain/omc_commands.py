@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sigmafix._modelica.syntax.lexer import string
-from sigmafix._toolchain.names import identifiers, unescape
+from sigmafix._toolchain.names import class_name, identifiers, unescape
 from sigmafix._toolchain.outline import read_source
 from sigmafix._toolchain.sources import PACKAGE, Sources
 from sigmafix._toolchain.toolchain import Settings
@@ -17,6 +17,7 @@ from sigmafix._util.errors import Location, SigmafixError
 PREFIX = "model"
 # What a model can change in a compiler.
 STATE = ("getCommandLineOptions()", "getClassNames()")
+AVAILABLE_LIBRARIES = "getAvailableLibraries()"
 
 
 class Dump(NamedTuple):
@@ -70,23 +71,38 @@ def load(sources: Sources, name: str | None) -> list[str]:
     return commands
 
 
+def delete(name: str) -> str:
+    return f"deleteClass({class_name(name)})"
+
+
+def together(commands: Sequence[str]) -> str:
+    """Commands with one reply, which has a line for each. That spares the compiler as many statements again."""
+    return ";\n".join(commands)
+
+
 def reset_options(options: str) -> list[str]:
     """The commands that put the options back to a reply to `getCommandLineOptions`.
 
     To clear them is not enough: the standard library sets the language standard as it is loaded.
     """
-    flags = " ".join(_strings(options))
+    flags = " ".join(read_strings(options))
     return ["clearCommandLineOptions()", *([f"setCommandLineOptions({string(flags)})"] if flags else [])]
 
 
 def instance(model: str) -> list[str]:
     """The commands that write the model's instance tree to a file, and then list the loaded libraries."""
-    return [f'writeFile("{PREFIX}.json", getModelInstance({model}))', "getLoadedLibraries()"]
+    # As an argument it would be evaluated twice, and assigned outside the `if` it would be printed.
+    writing = f'sigmafixTree := getModelInstance({model}); writeFile("{PREFIX}.json", sigmafixTree);'
+    return [f"if true then {writing} end if", "getLoadedLibraries()"]
+
+
+def read_strings(reply: str) -> list[str]:
+    return [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
 
 
 def read_libraries(reply: str) -> dict[str, Path]:
     """The folder of each library in the reply to `getLoadedLibraries`."""
-    strings = _strings(reply)
+    strings = read_strings(reply)
     return dict(zip(strings[::2], map(Path, strings[1::2])))
 
 
@@ -106,7 +122,7 @@ def settings(model: str) -> list[str]:
 
 def read_versions(reply: str) -> dict[str, str]:
     """By the name of each library."""
-    strings = _strings(reply)
+    strings = read_strings(reply)
     return dict(zip(strings[::2], strings[1::2]))
 
 
@@ -143,10 +159,6 @@ def build_fmu(model: str) -> str:
     """
     identifier = re.sub(r"[^A-Za-z0-9]+", "_", identifiers(model)[-1])[-50:].lstrip("_0123456789").rstrip("_")
     return f'buildModelFMU({model}, version="2.0", fmuType="me_cs", fileNamePrefix="{identifier or PREFIX}")'
-
-
-def _strings(reply: str) -> list[str]:
-    return [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
 
 
 def _load_file(file: Path) -> str:

@@ -29,6 +29,7 @@ SECONDS_TO_SERVE = 20.0
 CAN_LOOP = sys.platform != "win32"
 # In full, since a user's class may be called `system`.
 _API = "OpenModelica.Scripting"
+_VARIABLE = "sigmafixReplies"
 _REQUEST, _REPLIES = "request.mos", "replies.txt"
 # Ends the file of replies, which may be seen while it is being written. No printed value has bare quotes.
 _END = '\n"end of the replies"\n'
@@ -163,8 +164,9 @@ def _address(server: Child, deadline: Deadline) -> str | None:
 
 
 def _answering(home: Path) -> str:
+    """Two statements, since omc evaluates a call twice where it is the argument of another."""
     request, replies = (string((home / name).as_posix()) for name in (_REQUEST, _REPLIES))
-    return f"{_API}.writeFile({replies}, {_API}.runScript({request}) + {string(_END)})"
+    return f"{_VARIABLE} := {_API}.runScript({request}); {_API}.writeFile({replies}, {_VARIABLE} + {string(_END)})"
 
 
 def _whole(answer: Path) -> str:

@@ -1,19 +1,19 @@
 """A compiler with its sources loaded, and the rules by which it may serve another model.
 
-It serves only requests that load the same, unchanged files, so it never holds a class that a new one would not.
+It never holds a class or an option that a new compiler for the same request would not.
 """
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 from sigmafix._toolchain import omc_commands as commands
 from sigmafix._toolchain.keeping import keeper
+from sigmafix._toolchain.names import class_names
 from sigmafix._toolchain.omc_link import Reply, linked
+from sigmafix._toolchain.omc_loading import Loading, loading_of
 from sigmafix._toolchain.sources import Sources
 from sigmafix._util.process import Deadline
 
@@ -29,8 +29,7 @@ class Purpose(Enum):
     BUILD = auto()
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """Commands about the class `name`, with `folder` as their working directory."""
 
     sources: Sources
@@ -38,10 +37,6 @@ class Request:
     asked: Sequence[str]
     folder: Path
     purpose: Purpose
-
-    @cached_property
-    def loading(self) -> list[str]:
-        return commands.load(self.sources, self.name)
 
 
 class Answer(NamedTuple):
@@ -51,26 +46,25 @@ class Answer(NamedTuple):
 
 def answered(omc: Sequence[str], request: Request, seconds: float) -> Answer:
     """The answer, from the kept compiler if that is as good as a new one. Raises `TimedOut`."""
-    shelf = keeper()
-    key = (omc, request.loading, request.sources.stamps() if shelf.is_open else None)
-    kept = shelf.take()
-    if kept and kept.key == key and kept.can_serve(request):
-        answer = _use(kept, request, Deadline("OpenModelica", seconds))
+    loading = loading_of(request.sources, request.name, is_compared=keeper().is_open)
+    kept = keeper().take()
+    if kept and kept.can_serve(omc, loading, request):
+        answer = _use(kept, loading, request, Deadline("OpenModelica", seconds))
         # An earlier model may be to blame for a fault of the compiler.
         if not _has_fault(answer.replies):
             return answer
-    elif kept and request.purpose is Purpose.BUILD and kept.key != key:
-        shelf.put(kept)  # a written model is to be run, and the library is needed again after it
+    elif kept and request.purpose is Purpose.BUILD and kept.loading != loading:
+        keeper().put(kept)  # a written model is to be run, and the library is needed again after it
     elif kept:
         kept.close()
     deadline = Deadline("OpenModelica", seconds)
-    return _use(Session(omc, key, deadline), request, deadline)
+    return _use(Session(omc, deadline), loading, request, deadline)
 
 
-def _use(session: "Session", request: Request, deadline: Deadline) -> Answer:
+def _use(session: "Session", loading: Loading, request: Request, deadline: Deadline) -> Answer:
     is_sound = False
     try:
-        answer, is_sound = session.ask(request, deadline)
+        answer, is_sound = session.ask(loading, request, deadline)
         return answer
     finally:
         if is_sound:
@@ -84,43 +78,68 @@ def _has_fault(replies: Sequence[Reply]) -> bool:
 
 
 class Session:
-    """A running compiler. `key` stands for what it loads."""
+    """A running compiler."""
 
-    def __init__(self, omc: Sequence[str], key: object, deadline: Deadline) -> None:
-        self.key = key
+    def __init__(self, omc: Sequence[str], deadline: Deadline) -> None:
+        self.loading: Loading | None = None
+        self._omc = omc
         self._stack = ExitStack()
         self._link = self._stack.enter_context(linked(omc, deadline))
-        self._loaded: dict[str, Reply] | None = None
-        self._state: list[Reply] = []
+        self._loaded: dict[str, Reply] = {}
+        self._options = self._classes = Reply("")  # as they were after loading
+        self._library_names: set[str] = set()  # of all that it could load
         self._megabytes = 0.0
         # The model that has left the compiler in another state, as by a library that no `uses` annotation names.
         self._changed_by: str | None = None
 
-    def can_serve(self, request: Request) -> bool:
-        is_follow_up = request.purpose is Purpose.FOLLOW_UP and request.name == self._changed_by
-        return self._link.is_alive and (self._changed_by is None or is_follow_up)
+    def can_serve(self, omc: Sequence[str], loading: Loading, request: Request) -> bool:
+        if omc != self._omc or not self._link.is_alive:
+            return False
+        if self._changed_by is not None:
+            return request.purpose is Purpose.FOLLOW_UP and (request.name, loading) == (self._changed_by, self.loading)
+        return loading == self.loading or (request.purpose is not Purpose.BUILD and self._can_exchange(loading))
 
-    def ask(self, request: Request, deadline: Deadline) -> tuple[Answer, bool]:
+    def _can_exchange(self, loading: Loading) -> bool:
+        """Whether its loose file can give way to another. One that defines a library decides what else is loaded."""
+        if not (self.loading and self.loading.loose and loading.loose and loading.has_libraries_of(self.loading)):
+            return False
+        own = set(self.loading.loose.classes)
+        # The outline is ours, and only the compiler's own list shows that it has missed no class.
+        if own != set(class_names(self._classes.text)) - self._library_names:
+            return False
+        return self._library_names.isdisjoint(loading.loose.classes)
+
+    def ask(self, loading: Loading, request: Request, deadline: Deadline) -> tuple[Answer, bool]:
         """The answer, and whether the compiler is worth keeping."""
-        loaded = self._load(request, deadline) if self._loaded is None else self._loaded
-        if self._state[0].crashed:
-            return Answer(loaded, [self._state[0]] * len(request.asked)), False
+        if loading != self.loading:
+            self._load(loading, request, deadline)
+        if self._options.crashed:
+            return Answer(self._loaded, [self._options] * len(request.asked)), False
         if request.purpose is Purpose.BUILD or not keeper().is_open:
-            return Answer(loaded, self._link.send(request.asked, request.folder, deadline)), False
-        tidying = [*commands.reset_options(self._state[0].text), *commands.STATE]
-        replies = self._link.send([*request.asked, *tidying], request.folder, deadline)
-        if replies[-len(commands.STATE) :] != self._state:
+            return Answer(self._loaded, self._link.send(request.asked, request.folder, deadline)), False
+        tidying = commands.together([*commands.reset_options(self._options.text), *commands.STATE])
+        *replies, state = self._link.send([*request.asked, tidying], request.folder, deadline)
+        if state.errors or not state.text.endswith(f"{self._options.text}\n{self._classes.text}"):
             self._changed_by = request.name or ""
-        is_loaded = not any(reply.is_failure for reply in loaded.values())
+        is_loaded = not any(reply.is_failure for reply in self._loaded.values())
         is_small = self._link.megabytes() < self._megabytes + MOST_GROWTH_MB
-        return Answer(loaded, replies[: len(request.asked)]), is_loaded and is_small and not _has_fault(replies)
+        return Answer(self._loaded, replies), is_loaded and is_small and not _has_fault([*replies, state])
 
     def close(self) -> None:
         self._stack.close()
 
-    def _load(self, request: Request, deadline: Deadline) -> dict[str, Reply]:
-        replies = self._link.send([*request.loading, *commands.STATE], request.folder, deadline)
-        self._loaded = dict(zip(request.loading, replies))
-        self._state = replies[len(request.loading) :]
-        self._megabytes = self._link.megabytes()
-        return self._loaded
+    def _load(self, loading: Loading, request: Request, deadline: Deadline) -> None:
+        needed = loading.commands
+        if self.loading and self.loading.loose:
+            needed = [*map(commands.delete, self.loading.loose.classes), loading.commands[-1]]
+        has_libraries = loading.loose and (loading.loose.uses or request.sources.libraries)
+        further = [commands.AVAILABLE_LIBRARIES] if has_libraries and self.loading is None else []
+        *replies, self._options, self._classes = self._link.send(
+            [*needed, *further, *commands.STATE], request.folder, deadline
+        )
+        self._loaded = dict(zip(needed, replies))
+        if further:
+            self._library_names = {*commands.read_strings(replies[-1].text), *request.sources.library_names}
+        if self.loading is None:
+            self._megabytes = self._link.megabytes()
+        self.loading = loading

@@ -13,6 +13,7 @@ from sigmafix._util.wording import some
 
 AnyPath = str | os.PathLike[str]
 PACKAGE = "package.mo"
+Stamp = tuple[str, int, int]  # the path, size and time of a file, which differ after an edit
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,11 @@ class Sources:
         """The classes that the given libraries define, without those in further files."""
         return {entry.name for library in self.libraries for entry in outline_file(library).classes}
 
-    def stamps(self) -> list[tuple[str, int, int]]:
-        """The path, size and time of each file that may be loaded. They differ after an edit."""
-        folders = [*self.library_folders, *(file.parent for file in self.files if file.name == PACKAGE)]
-        pending, seen = list(map(os.fspath, folders)), set()
-        paths = list(map(os.fspath, self.files))
-        while pending:
-            folder = pending.pop()
-            with suppress(OSError):
-                status = os.stat(folder)
-                if (status.st_dev, status.st_ino) in seen:
-                    continue
-                seen.add((status.st_dev, status.st_ino))
-                for entry in list(os.scandir(folder)):
-                    if entry.name.endswith(".mo") or entry.name == "package.order":
-                        paths.append(entry.path)
-                    elif entry.is_dir() and os.path.isfile(os.path.join(entry.path, PACKAGE)):
-                        pending.append(entry.path)
-        return [_stamp(path) for path in paths]
+    def library_stamps(self) -> list[Stamp]:
+        return _stamps(self.libraries, self.library_folders)
+
+    def model_stamps(self) -> list[Stamp]:
+        return _stamps([self.root], ()) if self.root else []
 
     def model(self, name: str | None) -> str:
         """The full name of the model, fit to be sent in a command."""
@@ -129,7 +117,27 @@ def file_of(root: Path, name: str) -> Path:
     return root
 
 
-def _stamp(path: str) -> tuple[str, int, int]:
+def _stamps(files: Sequence[Path], library_folders: Sequence[Path]) -> list[Stamp]:
+    """Those of the files, and of all that may be loaded from their packages and from the folders."""
+    folders = [*library_folders, *(file.parent for file in files if file.name == PACKAGE)]
+    pending, seen = list(map(os.fspath, folders)), set()
+    paths = list(map(os.fspath, files))
+    while pending:
+        folder = pending.pop()
+        with suppress(OSError):
+            status = os.stat(folder)
+            if (status.st_dev, status.st_ino) in seen:
+                continue
+            seen.add((status.st_dev, status.st_ino))
+            for entry in list(os.scandir(folder)):
+                if entry.name.endswith(".mo") or entry.name == "package.order":
+                    paths.append(entry.path)
+                elif entry.is_dir() and os.path.isfile(os.path.join(entry.path, PACKAGE)):
+                    pending.append(entry.path)
+    return [_stamp(path) for path in paths]
+
+
+def _stamp(path: str) -> Stamp:
     try:
         status = os.stat(path)
     except OSError:
