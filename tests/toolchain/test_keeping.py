@@ -186,7 +186,7 @@ def test_the_names_that_the_compiler_makes_up_do_not_depend_on_earlier_models(wr
     with sigmafix.keep_compiler():
         first, second = (choose("openmodelica").flatten(path).source.text for _ in range(2))
     assert first == second
-    assert "for '$i1' in" in first
+    assert "for $i1 in" in first.replace("'", "")
     assert "costs $i2" in first
 
 

@@ -75,7 +75,7 @@ def linked(omc: Sequence[str], deadline: Deadline) -> Iterator[Link]:
         if not CAN_LOOP:
             yield _Rerun(omc)
             return
-        loop = f'while {_API}.system("read line") == 0 loop {_answering(home)}; end while;\n'
+        loop = f'while {_API}.system("read line") == 0 loop {_answering(home)} end while;\n'
         _write(home / "loop.mos", loop)
         with started([*omc, *_FLAGS, "loop.mos"], home, listens=True) as compiler:
             yield _Waiting(home, compiler, compiler)
@@ -166,7 +166,8 @@ def _address(server: Child, deadline: Deadline) -> str | None:
 def _answering(home: Path) -> str:
     """Two statements, since omc evaluates a call twice where it is the argument of another."""
     request, replies = (string((home / name).as_posix()) for name in (_REQUEST, _REPLIES))
-    return f"{_VARIABLE} := {_API}.runScript({request}); {_API}.writeFile({replies}, {_VARIABLE} + {string(_END)})"
+    # Without the last semicolon a server would send the replies as well.
+    return f"{_VARIABLE} := {_API}.runScript({request}); {_API}.writeFile({replies}, {_VARIABLE} + {string(_END)});"
 
 
 def _whole(answer: Path) -> str:
