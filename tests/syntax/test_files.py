@@ -3,7 +3,9 @@
 import pytest
 
 from sigmafix._modelica.syntax import decode
+from sigmafix._modelica.syntax.lexer import RUN_LENGTH, TOKEN
 from sigmafix._modelica.syntax.read import read_bytes, read_file, read_text
+from sigmafix._modelica.syntax.source import Source
 from sigmafix._util.errors import SigmafixError
 
 MODEL = 'model M\n  Real x "20 °C";\nequation\n  der(x) = 1;\nend M;\n'
@@ -97,3 +99,12 @@ def test_a_hierarchical_model_is_not_flat(text):
 
 def test_only_the_chosen_model_has_to_be_flat():
     assert read_text(f"model Other extends Base; equation connect(a, b); end Other; {MODEL}").name == "M"
+
+
+@pytest.mark.parametrize("more", [-1, 0, 1])
+def test_positions_are_right_across_runs_of_tokens(more):
+    pieces = ["'a; b'", '/* " */ x', '"two\nlines"', "1.5e-3", "// it's\n.*", "<="]
+    text = " ".join(pieces[k % len(pieces)] for k in range(3 * RUN_LENGTH + more)) + " // the end"
+    expected = [found.start(1) for found in TOKEN.finditer(text)] + [len(text)] * 2 * RUN_LENGTH
+    source = Source(text, "M.mo")
+    assert [source.offset(at) for at in reversed(range(len(expected)))] == expected[::-1]
