@@ -17,6 +17,7 @@ STATES = "Real a(start = 0, fixed = true), b, flux = a - b;"
 DIRECT = f"der(a) - der(b) = {STEP} - a; der(b) - der(a) = -b;"
 DECAY = "der(a) - der(b) = -a; der(b) - der(a) = -b;"
 DIVIDER = "parameter Real R = 0; Real a(start = 0, fixed = true), b, i;"
+LIMITER = "parameter Real T = 0; Real u, y(start = 0), e = (u - y)/T;"
 
 
 def divider(source=f"4*{STEP}", capacitance="1"):
@@ -184,6 +185,11 @@ def test_the_start_follows_a_change_of_the_parameters():
     [
         (DIVIDER, divider(capacitance="exp(sin(a))"), "no closed form"),
         (DIVIDER + "Real q(start = 0, fixed = true);", divider() + "der(q) = min(i, 1);", "depends on i < 1"),
+        (LIMITER, f"u = {STEP}; der(y) = min(max(e, -2), 2);", "saturates"),
+        (LIMITER, f"u = {STEP}; der(y) = tanh(e);", "saturates"),
+        (LIMITER, f"u = {STEP}; der(y) = e/(1 + abs(e));", "saturates"),
+        (LIMITER + "Boolean fast = e > 2;", f"u = {STEP}; der(y) = if fast then 2 else e;", "saturates"),
+        (LIMITER + "Real r = e;", "u = 1 + time; der(y) = atan(r);", "disagree"),
         (DIVIDER + "input Real u(start = 1);", divider(capacitance="u"), "depends on u"),
         (DIVIDER, divider() + "algorithm when time > 0.2 then reinit(a, 1); end when;", "algorithm"),
         (DIVIDER.replace("b,", "b(start = 1),").replace(", fixed = true", ""), divider("0", "exp(sin(a))"), "disagree"),
@@ -198,6 +204,16 @@ def test_where_the_limit_cannot_be_kept_nothing_is_written(declarations, equatio
     report = sigmafix.repair(model(declarations, equations))
     assert (report.verdict, report.text, report.findings[0].code) == ("undecided", None, "jumping-constraint")
     assert why in report.findings[0].message
+
+
+@pytest.mark.parametrize(("u", "rate"), [("sin(time)", "min(e, 2)"), (STEP, "e*abs(e)"), (STEP, "max(e, 3*e)")])
+def test_a_lag_vanishes_unless_a_jump_meets_its_saturation(u, rate):
+    assert sigmafix.repair(model(LIMITER, f"u = {u}; der(y) = {rate};")).text
+
+
+def test_the_limit_of_a_start_behind_a_saturation_is_no_jump():
+    source = model("parameter Real T = 0; Real y, e = (1 - y)/T; initial equation y = 0; public", "der(y) = min(e, 2);")
+    assert sigmafix.repair(source, initial="limit").verdict == "undecided"
 
 
 @pytest.mark.parametrize("source", ["sin(time)", "max(0, time - 0.5)", "(if time < 0.5 then time else 0.5)"])

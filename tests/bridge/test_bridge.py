@@ -61,7 +61,7 @@ def test_the_units_of_an_old_library_ask_for_its_version():
 @pytest.mark.parametrize("name", ["WithC", "WithCDir"])
 def test_a_librarys_c_code_is_found(name):
     result = sigmafix.simulate(rig(name))
-    assert "uses(Rig)" in result.report.text
+    assert "uses(Rig)" in result.report.text and result.report.text.count("IncludeDirectory") == 1
     assert result.values["a"][-1] != 0
     assert result.values["z"] == pytest.approx(3 * result.values["a"])
 

@@ -119,10 +119,10 @@ def _without_a_point(decision: Decision, options: Options) -> Decision:
 
 
 def _cleared(original: System, options: Options) -> Decision | None:
-    """The decision on the system with its vanishing denominators cleared, if that can be made regular."""
+    """The decision on the system with its vanishing denominators cleared, if its equations can be made regular."""
     clearing = cleared_denominators(original)
     decision = _convert(clearing.after, options) if clearing else None
-    if not clearing or not decision or not decision.conversion.is_regular:
+    if not clearing or not decision or not (decision.conversion.is_regular or _has_failed_late(decision)):
         return None
     conversion = replace(decision.conversion, sweeps=[clearing, *decision.conversion.sweeps])
     verdict = "repairable" if decision.verdict == "regular" else decision.verdict

@@ -57,6 +57,7 @@ class Obstacle(Enum):
     HIGHER_IMPULSES = "positions can jump too, in a direction that varies"
     NO_CHARGE = "the storage is nonlinear in {few_subjects}, and its integral has no closed form"
     WEIGHTS_JUMP = "the conserved quantity depends on {few_subjects}, which can jump with it or without an event"
+    SATURATES = "an equation saturates in {few_subjects}, which turns the jump into a ramp"
     NOT_IN_STATES = "the conserved quantity cannot be written in the variables that the repair differentiates"
     RESTART_NOT_EDITABLE = "the reinit of {subjects} stands in an algorithm, or has no plain value"
     RESTART_TIED = "a constraint ties {subjects}, to which the model applies reinit, to the conserved quantity's parts"

@@ -1,6 +1,6 @@
 """Give a repaired model the states that its regular neighbours keep continuous, or find that it cannot have them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -13,6 +13,7 @@ from sigmafix._analysis.limit.explicit import ExplicitForms
 from sigmafix._analysis.limit.impulses import ImpulseGraph, Impulses
 from sigmafix._analysis.limit.restarted import Restarted
 from sigmafix._analysis.limit.result import MANY_VALUES, ConservedState, JumpGroup, Limit
+from sigmafix._analysis.limit.saturation import may_saturate, saturated
 from sigmafix._analysis.limit.smoothness import resting_on, rows_that_jump
 from sigmafix._analysis.limit.sources import (
     Degeneracy,
@@ -41,11 +42,14 @@ def with_conserved_states(conversion: Conversion, redundant: Collection[int] = (
     `redundant` are the equations of the DAE among which one was dropped.
     """
     degeneracy = degeneracy_of(conversion, redundant)
-    if degeneracy is None or _has_nothing_to_keep(conversion):
+    if degeneracy is None:
+        return conversion, Limit()
+    only_saturated = _has_nothing_to_keep(conversion)
+    if only_saturated and (degeneracy.base.structure is None or not may_saturate(degeneracy.base)):
         return conversion, Limit()
     checkpoint("finding the conserved quantities")
     builder = _Builder(conversion, degeneracy)
-    builder.add_groups()
+    builder.add_groups(only_saturated)
     if builder.stuck:
         return replace(conversion, stuck=builder.stuck), Limit()
     after = continued(conversion, builder.steps) if builder.steps else conversion
@@ -78,7 +82,7 @@ class _Builder:
         self.preferred: list[str] = []
         self.waveforms: dict[Expr, Waveform] = {}
 
-    def add_groups(self) -> None:
+    def add_groups(self, only_saturated: bool) -> None:
         base, rows, freed = self._degeneracy
         if base.structure is None:
             leaves = (x for step in self._conversion.steps for x in variables(*map(self._finder.meaning, step.leaves)))
@@ -88,7 +92,10 @@ class _Builder:
         parts = impulse_parts(self._graph, self.explicit, rows, freed, self._samples)
         for part, wide in self._visible.with_jumping_constraints(parts):
             checkpoint()
-            self._add(part, wide)
+            if limiting := saturated(part.impulses):
+                self._add_saturated(part.impulses, limiting)
+            elif not only_saturated:
+                self._add(part, wide)
 
     @cached_property
     def _graph(self) -> ImpulseGraph:
@@ -125,6 +132,16 @@ class _Builder:
             self._keep(impulses, each.moved, found, rows)
             return
         self._leave_to_compiler(impulses, impulses.moved, rows, reason)
+
+    def _add_saturated(self, impulses: Impulses, limiting: Mapping[int, Expr]) -> None:
+        """For values that cannot jump as the impulses have it. The repair holds only if nothing asks them to."""
+        moved = impulses.moved
+        if culprits := rows_that_jump(moved, self._base, self._samples) or self._rows_with_restarts(moved):
+            columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
+            self.stuck.append(Stuck(culprits, columns, Reason(Obstacle.SATURATES, list(limiting.values())), JUMPING))
+        else:
+            rows = self._repaired_rows(sorted({row.number for row in impulses.rows}))
+            self.groups.append(JumpGroup(None, moved, None, rows=rows, is_saturated=True))
 
     def _explicit_states(self, impulses: Impulses) -> list[Expr]:
         """The algebraic unknowns of ES that nonlinear equations get from what jumps, as a diode's voltage.
@@ -196,13 +213,16 @@ class _Builder:
         self.waveforms.update((each.variable, each) for each in waveforms)
         self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
 
+    def _rows_with_restarts(self, moved: Sequence[Expr]) -> list[int]:
+        """The rows of the first restarted value on which these rest."""
+        names = [x.name for x in self._restarted.among(moved)[:1]]
+        return [i for i, row in enumerate(self._system.rows) if names and any(x.name in names for x in row.leaves)]
+
     def _rows_that_jump(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the repair through which the values can be made to jump, if the choice of states matters."""
         scheme = self._samples.scheme
-        if restarted := self._restarted.among(moved):
-            return [
-                i for i, row in enumerate(self._system.rows) if any(x.name == restarted[0].name for x in row.leaves)
-            ]
+        if rows := self._rows_with_restarts(moved):
+            return rows
         subsystems = map(scheme.subsystem, resting_on(self._finder.candidates(moved), self._samples))
         if all(each and len(each.unknowns) == len(each.residuals) for each in subsystems):
             return []

@@ -34,6 +34,7 @@ class JumpGroup:
     never_states: Sequence[str] = ()  # the unknowns that a compiler could take as states, and must not
     is_blamed: bool = False  # parameters make the dependence, so that the regular neighbours are the user's own
     rows: Sequence[int] = ()  # of the repaired system
+    is_saturated: bool = False  # the neighbours take their time for a jump, also for one at the start
 
     @property
     def is_large(self) -> bool:

@@ -95,7 +95,10 @@ class StartPlanner:
         except Refusal:
             guesses = [self._guess(x) for x in group.moved if self._explicit.is_stored(x) and self._has_start(x)]
             self._soft.update(dict.fromkeys(guesses, _OF_WHAT_JUMPS))
-            self._unproven += [(group, guess) for guess in guesses]
+            given = [each for x in group.moved for each in self._by_name.get(x.name, ()) if each.left is x]
+            self._unproven += [
+                (group, each) for each in (guesses + given if forced and group.is_saturated else guesses)
+            ]
 
     def _starts_at_rest(self, group: JumpGroup) -> bool:
         """Whether the start values satisfy the hidden constraints, and no condition can change that."""
@@ -266,7 +269,7 @@ class StartPlanner:
         hard = list(self._hard)
         kept = self._with_room(hard)
         given = set(self._given)
-        open_groups = {id(group) for group, guess in self._unproven if guess in kept}
+        open_groups = {id(group) for group, guess in self._unproven if guess in kept or group.is_saturated}
         unproven = [(group, guess) for group, guess in self._unproven if id(group) in open_groups]
         conditions = [*hard, *kept]
         replaced = [each for each in self._given if each not in self._hard]

@@ -128,7 +128,15 @@ def _external(legalizer: StatementLegalizer, clause: t.External) -> str:
     if clause.call:
         call = replace(clause.call, args=tuple(map(legalizer.expression, clause.call.args)))
         words.append(identifier(call.name) + print_expressions.arguments(call, names))
-    return " ".join(words) + comment("", clause.annotation) + ";"
+    return " ".join(words) + comment("", clause.annotation and _without_defaults(clause.annotation)) + ";"
+
+
+def _without_defaults(annotation: t.Annotation) -> t.Annotation:
+    """The annotation with the last of equal entries. A dump has the default IncludeDirectory before the given one."""
+    last = tuple({each.name: each for each in annotation.modifiers()}.values())
+    if len(last) == len(annotation.modifiers()):
+        return annotation
+    return t.Annotation(lambda: last, lambda: print_statements.modifiers(last, Spelling()))
 
 
 def _annotation(legalizer: StatementLegalizer, annotation: t.Annotation) -> str:
