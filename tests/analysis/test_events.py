@@ -184,7 +184,7 @@ def test_the_start_follows_a_change_of_the_parameters():
     ("declarations", "equations", "why"),
     [
         (DIVIDER, divider(capacitance="exp(sin(a))"), "no closed form"),
-        (DIVIDER + "Real q(start = 0, fixed = true);", divider() + "der(q) = min(i, 1);", "depends on i < 1"),
+        (DIVIDER + "Real q(start = 0, fixed = true);", divider() + "der(q) = max(i, 2*i);", "depends on i >"),
         (LIMITER, f"u = {STEP}; der(y) = min(max(e, -2), 2);", "saturates"),
         (LIMITER, f"u = {STEP}; der(y) = tanh(e);", "saturates"),
         (LIMITER, f"u = {STEP}; der(y) = e/(1 + abs(e));", "saturates"),

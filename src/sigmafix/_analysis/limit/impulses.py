@@ -29,6 +29,8 @@ from sigmafix._util.deadline import checkpoint
 
 _POINTS = 2
 _MAX_ZERO_PATTERNS = 6
+# A mode without a solution costs most, since every fallback is tried on it.
+_MAX_UNSOLVED = 4
 
 
 class AtLevel(NamedTuple):
@@ -146,8 +148,17 @@ def sampled(matrix: Matrix, samples: Samples) -> list[JacobianSample]:
                 break
     if tape.is_constant or not found or samples.scheme.is_time_invariant(*tape.roots):
         return found
-    others = (observe(matrix, tape, probe) for probe in other_modes(tape, samples, found[0].probe.point))
-    return sorted([*found, *filter(None, others)], key=lambda sample: len(_zeros(sample)))
+    unsolved = 0
+    for probe in other_modes(tape, samples, found[0].probe.point):
+        sample = observe(matrix, tape, probe)
+        # An entry that is zero only through the equations is not so at a point that breaks them.
+        if probe.point.failure(tape.variables, real_only=True):
+            unsolved += 1
+        elif sample:
+            found.append(sample)
+        if unsolved == _MAX_UNSOLVED:
+            break
+    return sorted(found, key=lambda sample: len(_zeros(sample)))
 
 
 def _zeros(sample: JacobianSample) -> frozenset[tuple[int, int]]:
