@@ -6,6 +6,7 @@ from models import codes, example, model
 import sigmafix
 
 RC = "Real v1, v2, i;"
+FIXED_RC = "Real v1(start = 1, fixed = true), v2, i;"
 JOINED = "der(v1) = -i; der(v2) = i - v2; v1 - v2 = R*i;"
 COUPLED = "L1*der(i1) + M*der(i2) + i1 = sin(time); M*der(i1) + L2*der(i2) + i2 = 0;"
 WINDINGS = "Real i1, i2; parameter Real"
@@ -19,9 +20,7 @@ CASES = {
     "zero in a mode that time never reaches": (RC + "Real R;", JOINED + "R = if time < -1 then 1 else 0;", 1),
     "zero in one mode": (RC + "Real R; Boolean open = v1 > 5;", JOINED + "R = if open then 1 else 0;", 2),
     "a mode that a constant variable decides": (RC + "Real R, on;", JOINED + "R = if on > 0 then 0 else 1; on = 1;", 1),
-    "zero throughout": (
-        "Real v1(start = 1, fixed = true), v2, i; discrete Real R(start = 0);", JOINED + "when time > 2 then R = 1; end when;", 1
-    ),
+    "zero throughout": (FIXED_RC + "discrete Real R(start = 0);", JOINED + "when time > 2 then R = 1; end when;", 1),
     "an input": (RC + "input Real R;", JOINED, 2),
     "picofarads beside kilohenries": (WINDINGS + " L1 = 1e3, L2 = 1e-12, M = 1e-5;", COUPLED, 2),
     "a rounded root": (WINDINGS + " L1 = 0.2, L2 = 0.7, M = 0.37416573867739417;", COUPLED, 1),
