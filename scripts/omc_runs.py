@@ -48,11 +48,16 @@ def run(folder: Path, seconds: int, *flags: str) -> tuple[Columns | None, str]:
         return None, log
     with (folder / "m_res.csv").open(encoding="utf-8") as file:
         names, *rows = csv.reader(file)
+    if not rows:
+        return None, log
     table = np.array([[float(cell) for cell in row if cell] for row in rows])
     experiment = (folder / "m_init.xml").read_text(encoding="utf-8")
     start, stop = (float(re.findall(rf'{key}\s*=\s*"([^"]+)"', experiment)[0]) for key in ("startTime", "stopTime"))
+    # A table's next event is at infinity once it has none.
+    counted = [k for k, name in enumerate(names) if name and "nextTimeEvent" not in name]
+    names, table = [names[k] for k in counted], table[:, counted]
     # OpenModelica says "finished successfully" also of a run that stopped early or has no finite values.
-    if not rows or not np.isclose(table[-1, 0], stop, rtol=1e-6, atol=0) or not np.isfinite(table[1:]).all():
+    if not np.isclose(table[-1, 0], stop, rtol=1e-6, atol=0) or not np.isfinite(table[1:]).all():
         return None, f"It stops early, or with values that are not finite.\n{log}"
     times = np.linspace(start, stop, INTERVALS + 1)[1:]
     columns = zip(names[1:], table.T[1:])

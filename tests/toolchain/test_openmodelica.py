@@ -2,12 +2,14 @@
 
 import os
 
+import numpy as np
 import pytest
 from toolchain.processes import once_it_hangs, survivors
 
 import sigmafix
 from sigmafix._toolchain import choose, omc_link
 from sigmafix._toolchain.omc_commands import dumps_for, read_experiment
+from sigmafix._toolchain.outcome import Trajectory, finished
 from sigmafix._util.errors import SigmafixError
 
 FLAT = 'class M\n  Real a.x "5\\" wide, ü";\nequation\n  der(a.x) = 1.0;\nend M;\n'
@@ -254,3 +256,9 @@ def test_ctrl_c_ends_every_process(both_ways, write, monkeypatch):
         omc.flatten(write("M.mo"))
     monkeypatch.undo()
     assert survivors(omc) == []
+
+
+def test_a_table_with_no_further_event_is_a_finite_result():
+    never = np.array([0.5, np.inf])
+    assert finished(Trajectory.from_columns(np.arange(2.0), [("t.nextTimeEventScaled", never)])).ran
+    assert not finished(Trajectory.from_columns(np.arange(2.0), [("t.y", never)])).ran

@@ -14,6 +14,8 @@ Series = NDArray[np.float64]
 
 # Later complaints are nearly always consequences of the first ones.
 MOST_COMPLAINTS = 3
+# After its last event a table of the standard library scales the largest number, and the overflow means "never".
+_NEXT_EVENT = "nextTimeEventScaled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,9 @@ class Trajectory:
         values: dict[str, Series] = {}
         for name, column in columns:
             if not name.startswith(("$", "der($")):  # the compiler's own variables
-                values.setdefault(original_name(plain(name)), column)
+                known = original_name(plain(name))
+                is_never = known.endswith(_NEXT_EVENT) and np.isposinf(column).any()
+                values.setdefault(known, np.minimum(column, np.finfo(float).max) if is_never else column)
         return cls(times, values)
 
 
