@@ -140,6 +140,7 @@ class _Builder:
             columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
             self.stuck.append(Stuck(culprits, columns, Reason(Obstacle.SATURATES, list(limiting.values())), JUMPING))
         else:
+            self.preferred += [x.name for x in self._explicit_states(impulses)]
             rows = self._repaired_rows(sorted({row.number for row in impulses.rows}))
             self.groups.append(JumpGroup(None, moved, None, rows=rows, is_saturated=True))
 
