@@ -173,3 +173,18 @@ def test_a_field_of_a_functions_result_follows_its_arguments(tmp_path):
       der(x) = source.state.p;
     end M;""")
     assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text, intervals=4).final["x"] == pytest.approx(0.75)
+
+
+@pytest.mark.omc
+def test_a_sampled_vector_is_sampled_by_its_elements(tmp_path):
+    (tmp_path / "M.mo").write_text("""model M
+      block Sampler
+        input Real u[2]; output Real y[2]; Clock clock = Clock(1, 4);
+      equation
+        y = sample(u, clock);
+      end Sampler;
+      Sampler sampler(u = {time, 2*time});
+      Real held = hold(sampler.y[2]);
+      annotation(experiment(StopTime = 0.6));
+    end M;""")
+    assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text).final["held"] == pytest.approx(1)

@@ -26,6 +26,8 @@ _STRING_OPTIONS = {
     3: ("minimumLength", "leftJustified"),
     4: ("significantDigits", "minimumLength", "leftJustified"),
 }
+# OpenModelica counts the equations wrongly for an element of one of these, and rightly for one of an element.
+_CLOCK_CONVERSIONS = frozenset({"sample", "hold", "subSample", "superSample", "shiftSample", "backSample"})
 _LEAVES = frozenset({t.Number, t.String, t.Boolean})
 
 
@@ -154,6 +156,8 @@ class ExpressionLegalizer:
         assert type(legal) is t.Index
         value, subscripts = legal.value, legal.subscripts
         function = self.scope.definition(value.name) if type(value) is t.Call else None
+        if type(value) is t.Call and not function and value.name in _CLOCK_CONVERSIONS and value.args:
+            return replace(value, args=(indexed(value.args[0], subscripts), *value.args[1:]))
         results = outputs(function) if function else []
         if type(value) is t.Call and len(results) > 1 and results[0].dimensions:
             return t.Index(self.output(value, 0), subscripts)
