@@ -188,3 +188,23 @@ def test_a_sampled_vector_is_sampled_by_its_elements(tmp_path):
       annotation(experiment(StopTime = 0.6));
     end M;""")
     assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text).final["held"] == pytest.approx(1)
+
+
+@pytest.mark.omc
+def test_an_array_that_a_when_clause_gets_from_a_function(tmp_path):
+    (tmp_path / "M.mo").write_text("""model M
+      function step
+        input Integer old[2]; output Real r; output Integer new[2];
+      algorithm
+        new := {old[2], old[1] + old[2]}; r := new[2];
+      end step;
+      block Counter
+        discrete Real r(start = 0, fixed = true); Integer state[2];
+      initial algorithm
+        state := {1, 1};
+      algorithm
+        when sample(0.1, 0.25) then (r, state) := step(pre(state)); end when;
+      end Counter;
+      Counter counter;
+    end M;""")
+    assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text).final["counter.r"] == 8

@@ -13,6 +13,7 @@ from sigmafix._modelica.syntax.walk import descendants, same
 from sigmafix._modelica.write.legalize_expressions import ExpressionLegalizer
 
 _Body = tuple[t.Statement, ...]
+_ZEROS: dict[str, t.Expression] = {"Real": t.Number("0"), "Integer": t.Number("0"), "Boolean": t.Boolean(False)}
 
 
 class StatementLegalizer:
@@ -20,6 +21,8 @@ class StatementLegalizer:
         self.expression = legalize
         self.scope = legalize.scope
         self.helpers: list[t.Component] = []  # variables that the model needs in addition
+        # OpenModelica finds no initial value for an array that only a tuple in a when clause assigns.
+        self.helper_starts: list[t.Statement] = []
         self.is_initial = False
         self._in_when = False
 
@@ -151,6 +154,8 @@ class StatementLegalizer:
         if self.is_initial:
             helper.variability = "parameter"
             helper.modifiers = (t.Modifier("fixed", value=t.Boolean(False), each=bool(sizes)),)
+        elif self._in_when and sizes and kind in _ZEROS:
+            self.helper_starts.append(t.Assign(ref(helper.name), t.Call("fill", (_ZEROS[kind], *sizes))))
         self.helpers.append(helper)
         return ref(helper.name)
 

@@ -243,6 +243,9 @@ class _ModelWriter:
         if initial:
             emitter.heading("initial equation")
             emitter.printed(initial)
+        if self.legalizer.helper_starts:
+            emitter.heading("initial algorithm")
+            emitter.printed(self.legalizer.helper_starts)
         return emitter
 
     def _section(self, emitter: Emitter, section: t.Section, bindings: Sequence[t.Component]) -> None:
