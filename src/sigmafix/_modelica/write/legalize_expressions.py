@@ -12,6 +12,7 @@ from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._modelica.syntax.make import empty, indexed, ref
 from sigmafix._modelica.syntax.print_expressions import expression
 from sigmafix._modelica.syntax.walk import children, descendants, is_variable, rewrite, same
+from sigmafix._modelica.write.accessors import is_inlined_as_constructor
 from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS, OF_VARIABLES
 from sigmafix._modelica.write.constructors import constructor
 from sigmafix._modelica.write.from_graph import GraphWriter
@@ -204,7 +205,8 @@ class ExpressionLegalizer:
             given = dict(zip([c.name for c in record.components], value.args)) | dict(value.named)
             if name in given and len(given) == len(record.components):
                 return given[name]
-        accessor = self.scope.accessors.field(key, field)
+        function = self.scope.definition(value.name) if type(value) is t.Call else None
+        accessor = self.scope.accessors.field(key, field, is_inlined_as_constructor(function, key))
         self.scope.use_class(accessor)
         return t.Call(accessor, (value,))
 

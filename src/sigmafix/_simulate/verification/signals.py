@@ -19,7 +19,7 @@ _SAFETY = 4
 _GROSS = 0.5
 # As a share of the variable's size, beyond the error of that rule.
 _DRIFT = 0.01
-_FEW_INSTANTS = 0.03
+_FEW_INSTANTS = 0.15
 
 
 class Signal(NamedTuple):
