@@ -77,7 +77,7 @@ class Signals:
         """
         distance = np.abs(self._columns.get(name, estimate) - estimate)
         is_far = distance > doubt + _DRIFT * np.nan_to_num(np.abs(estimate)).max()
-        return np.where(is_far, distance, 0) if is_far.mean() <= _FEW_INSTANTS else np.zeros(())
+        return np.nan_to_num(distance) if is_far.mean() <= _FEW_INSTANTS else np.zeros(())
 
     def _integrates_to(self, rate: Series, name: str, order: int) -> bool:
         """Whether the toolchain's derivative is that of its variable.
