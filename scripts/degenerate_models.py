@@ -22,8 +22,13 @@ TIMES = (0.52, 1.0)
 # The neighbours' error is of the order of eps, times the size of a jump.
 SMALL, SMALLER = 1e-5, 1e-6
 TOLERANCE = 2e-3
+MOST_EVALUATIONS = 40_000
 WAYS = ({}, {"method": "lc"}, {"method": "es"}, {"reduce_index": True}, {"initial": "limit"})
 _PER_MODEL = 12
+
+
+class TooStiff(Exception):
+    """SciPy does not get through a neighbour."""
 
 
 @dataclass
@@ -164,7 +169,11 @@ def neighbour(draw, eps):
     n = len(draw.starts)
     at = _matrix(draw, [*(f"der({x})" for x in draw.starts), *draw.unknowns[n:], *draw.starts, ""])
 
+    evaluations = count()
+
     def rates(elapsed, states, begin, end):
+        if next(evaluations) > MOST_EVALUATIONS:
+            raise TooStiff
         matrix = at(min(max(begin + elapsed, begin + 1e-12), end - 1e-12), eps, states)
         return np.linalg.solve(matrix[:, : -n - 1], -matrix[:, -n - 1 :] @ np.append(states, 1))[:n]
 
@@ -184,7 +193,10 @@ def draws(seed):
     for number in count():
         draw = (circuit, drive_train)[number % 3 == 2](random.Random(f"{seed} {number}"))
         if draw.starts and is_degenerate(draw):
-            coarse, fine = neighbour(draw, SMALL), neighbour(draw, SMALLER)
+            try:
+                coarse, fine = neighbour(draw, SMALL), neighbour(draw, SMALLER)
+            except TooStiff:
+                continue
             if np.abs(coarse - fine).max() < TOLERANCE:
                 yield draw, fine
 
