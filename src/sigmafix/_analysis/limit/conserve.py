@@ -137,8 +137,7 @@ class _Builder:
         """For values that cannot jump as the impulses have it. The repair holds only if nothing asks them to."""
         moved = impulses.moved
         if culprits := rows_that_jump(moved, self._base, self._samples) or self._rows_with_restarts(moved):
-            columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
-            self.stuck.append(Stuck(culprits, columns, Reason(Obstacle.SATURATES, list(limiting.values())), JUMPING))
+            self._refuse(culprits, moved, Reason(Obstacle.SATURATES, list(limiting.values())))
         else:
             self.preferred += [x.name for x in self._explicit_states(impulses)]
             rows = self._repaired_rows(sorted({row.number for row in impulses.rows}))
@@ -208,11 +207,14 @@ class _Builder:
         is_plain = not self._restarted.among(moved) and not rows_that_jump(moved, self._base, self._samples, False)
         waveforms = [found for i in culprits if is_plain and (found := waveform(self._system.rows[i], self._samples))]
         if len(waveforms) < len(culprits):
-            columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
-            self.stuck.append(Stuck(culprits, columns, why_not, JUMPING))
+            self._refuse(culprits, moved, why_not)
             return
         self.waveforms.update((each.variable, each) for each in waveforms)
         self.groups.append(JumpGroup(impulses, moved, None, (), self._is_blamed(rows), self._repaired_rows(rows)))
+
+    def _refuse(self, culprits: Sequence[int], moved: Sequence[Expr], reason: Reason) -> None:
+        columns = sorted({self._system.column[x.name] for x in moved if self.explicit.is_stored(x)})
+        self.stuck.append(Stuck(culprits, columns, reason, JUMPING))
 
     def _rows_with_restarts(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the first restarted value on which these rest."""

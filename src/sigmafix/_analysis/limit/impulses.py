@@ -91,6 +91,10 @@ class Impulses:
         d = self._d
         return [self.system.leaf(j, d[j] - 1 - level) for j, level in sorted(self.active) if d[j] > level]
 
+    @cached_property
+    def moved_set(self) -> set[Expr]:
+        return set(self.moved)
+
     def moves(self, leaf: Expr) -> bool:
         """Whether it is one of `moved`."""
         j = self.system.column.get(leaf.name)

@@ -141,11 +141,11 @@ class StateFinder:
         return weight if is_constant(weight) else simplify(self._explicit.of(weight))
 
     def _quantity(self, form: Mapping[Expr, Expr], impulses: Impulses) -> Quantity:
-        moved = set(impulses.moved)
+        moved = impulses.moved_set
         text = quantity(form, moved, self._samples)
         meaning = self.meaning(text)
         meaning = self._explicit.of(meaning, stays=moved.__contains__) if meaning is not text else text
-        switches = switches_of(meaning, moved, impulses)
+        switches = switches_of(meaning, impulses)
         if with_events(meaning, switches) is meaning:
             return Quantity(text, meaning, switches)
         if any(node.name in self._definitions for node in variables(text)):

@@ -13,9 +13,9 @@ from sigmafix._math.expr.substitute import substitute
 from sigmafix._math.expr.tape import Tape
 
 
-def switches_of(meaning: Expr, moved: Collection[Expr], impulses: Impulses) -> list[Expr]:
+def switches_of(meaning: Expr, impulses: Impulses) -> list[Expr]:
     """The relations and discrete variables that its weights depend on. Raises `Refusal` if they can jump otherwise."""
-    base, samples = impulses.system, impulses.samples
+    base, samples, moved = impulses.system, impulses.samples, impulses.moved_set
     scheme, tape = samples.scheme, Tape((meaning,))
     if all(symbol.op == g.PARAMETER or symbol in moved for symbol in tape.symbols):
         return []
