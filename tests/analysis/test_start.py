@@ -9,7 +9,7 @@ from models import codes, judged, model
 
 import sigmafix
 from sigmafix._pipeline.analysis import analyse
-from sigmafix._pipeline.start_values import with_plain_semi_linear, with_start_values
+from sigmafix._pipeline.further_forms import with_other_options, with_plain_semi_linear, with_start_values
 
 CLOSED_VALVE = "when time > 0.5 then open = true; end when; q = if open then sqrt(h) else 0;"
 VALVE = "Real h(start = 1), q; Boolean open(start = false, fixed = true);"
@@ -220,6 +220,21 @@ def test_a_compiler_that_misses_the_initial_point_runs_from_it():
         in_omc.simulate(plain.report.text)
     final = in_omc.simulate(with_start_values(plain).report.text).final
     assert math.log(final["x"]) + final["y"] ** 2 == pytest.approx(5)
+
+
+def test_a_repair_leaves_a_term_that_is_zero_out_of_a_loop_through_semi_linear():
+    declarations = "parameter Real tap = 1, m = 0; Real H, h, T(start = 1, fixed = true);"
+    pipe = "H = semiLinear(time, h, 2); H = semiLinear(time, T, h); m*der(T) = 3 - T - (1 - tap)*h;"
+    text = sigmafix.repair(model(declarations, pipe), initial="limit").text
+    equations = re.sub(r"//.*|assert.*", "", text.partition("\nequation")[2])
+    assert "tap" not in equations
+    assert "holds only for" in text and "tap" in text.partition("assert")[2]
+
+
+def test_other_options_of_the_compiler_are_written_into_the_annotation():
+    forms = with_other_options(analyse(model("Real x;", "der(x) = 1;"), write=True))
+    options = [re.findall('commandLineOptions = "(.*?)"', each.report.text) for each in forms]
+    assert options == [["-d=evaluateAllParameters"], ["--tearingMethod=minimalTearing"]]
 
 
 def test_semi_linear_can_be_spelled_out_in_a_loop():

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
+from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.convert import Conversion, convert
 from sigmafix._analysis.convert.step import Refusal
@@ -22,6 +23,7 @@ from sigmafix._analysis.switching.shifts import shifting_constraints
 from sigmafix._analysis.switching.start import binding_at_start, in_conflict, with_constraints
 from sigmafix._analysis.switching.survey import singular_modes
 from sigmafix._analysis.switching.timeline import Timeline
+from sigmafix._analysis.switching.traces import with_traces
 from sigmafix._analysis.switching.zero_flow import has_semi_linear, with_diffusion
 from sigmafix._dae.mode_reasons import ModeObstacle
 from sigmafix._dae.reasons import Reason
@@ -80,7 +82,7 @@ class _ModeDecider:
         if conversion.samples is None or conversion.halted or not _can_switch(conversion.system):
             return decision
         checkpoint("analysing the modes")
-        timeline = self._timeline(conversion.samples)
+        timeline = self._timeline(conversion.samples, decision.initial.point if decision.initial else None)
         if cleared := without_poles(decision.original, timeline):
             return self._after(cleared, decision, ())
         found = singular_modes(_blocks(conversion), timeline)
@@ -96,17 +98,37 @@ class _ModeDecider:
         if in_one_mode and self._is_safe(in_one_mode, decision, permanent, timeline):
             return in_one_mode
         in_all_modes = self._switched(decision, [*found, *shifts], [*reached, *shifts], timeline)
-        if in_all_modes.verdict == "undecided" and permanent and not is_enough:
-            return self._held(decision, permanent) or in_all_modes
-        return in_all_modes
+        if in_all_modes.verdict != "undecided":
+            return in_all_modes
+        if permanent and not is_enough and (in_one_mode := self._held(decision, permanent)):
+            return in_one_mode
+        return self._traced(decision, found, reached, timeline) or in_all_modes
 
-    def _timeline(self, samples: Samples) -> Timeline:
-        return Timeline(Events(Explicit(samples)), self._options.witnesses)
+    def _timeline(self, samples: Samples, initial: Point | None = None) -> Timeline:
+        return Timeline(Events(Explicit(samples, initial)), self._options.witnesses)
 
     def _held(self, decision: Decision, permanent: Sequence[SingularMode]) -> Decision | None:
         """The decision on the one mode that the run is in, if leaving out the others makes a difference."""
         sweep = held(decision.original, permanent)
         return self._after(sweep, decision, permanent) if sweep else None
+
+    def _traced(
+        self, decision: Decision, found: Sequence[SingularMode], reached: Sequence[SingularMode], timeline: Timeline
+    ) -> Decision | None:
+        """The decision with a trace for each vanished inertia of the modes that decide themselves, if that serves."""
+        own = [each for each in reached if each.decides_itself]
+        made = with_traces(decision.original, found, own, timeline.events.explicit)
+        if made is None:
+            return None
+        sweep, traces = made
+        rows = [sweep.before.rows[i] for step in sweep.steps for i in step.rows]
+        switching = replace(
+            decision.switching,
+            traces=[*decision.switching.traces, *traces],
+            rewritten={*decision.switching.rewritten, *(row.slot for row in rows if row.slot is not None)},
+        )
+        outcome = self._after(sweep, replace(decision, switching=switching), ())
+        return None if outcome.verdict == "undecided" else outcome
 
     def _is_safe(
         self, in_one_mode: Decision, before: Decision, permanent: Sequence[SingularMode], timeline: Timeline
@@ -192,7 +214,7 @@ class _ModeDecider:
         switching = replace(
             decision.switching,
             reached=reached,
-            rewritten={slot for slot in slots if slot is not None},
+            rewritten={*decision.switching.rewritten, *(slot for slot in slots if slot is not None)},
             restarts=restarts,
             lagged=lagged,
             passing=passing,

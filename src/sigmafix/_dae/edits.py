@@ -77,4 +77,5 @@ class Edits:
     # For scalar parameters: a value in the place of their binding or initial equation, and why.
     bindings: Mapping[str, tuple[Expr, str]] = field(default_factory=dict)
     header: tuple[str, ...] = ()  # lines of a comment on the whole model
+    compiler_options: tuple[str, ...] = ()  # of OpenModelica, for the model's annotation
     has_dummy_derivatives: bool = False

@@ -11,6 +11,8 @@ class ModeChange(Enum):
     WITHOUT_POLE = "a switch makes {subjects} zero, so the division by it is written as a product"
     CHANGING = "a switch changes this constraint on the states, so its derivative stands in its place"
     LEAKING = "in a mode that has no unique solution, a trace of the other branch shows the switch where to turn"
+    TRACE = "in the modes in which nothing gives the rate of {subjects}, a trace of inertia lets it jump in an instant"
+    NAMED_RATE = "a name for this derivative, which keeps a compiler from dividing by its trace of inertia"
     RATE = "the derivative of {lines}, which a constraint on the states needs"
 
 

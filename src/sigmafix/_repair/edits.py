@@ -20,6 +20,7 @@ from sigmafix._repair.restarts import restart_edits
 from sigmafix._repair.signs import with_sign_events
 from sigmafix._repair.starts import failing_operations, guesses, without_tiny_copies
 from sigmafix._repair.state_select import ALWAYS, DEFAULT, NEVER, PREFER, state_selection
+from sigmafix._repair.zero_factors import without_zero_factors
 
 _NAMES_A_RATE = "sigmafix: a name for this derivative"
 
@@ -44,6 +45,10 @@ def edits_of(decision: Decision) -> Edits:
     delays, restarts = delay_edits(written, decision.delayed_rates), restart_edits(decision.limit, system)
     written = written.changed(delays.rows)
     written = written.changed(with_sign_events(decision.original, system, written))
+    if (steps or decision.given_up) and conversion.samples:
+        rows, on_factors = without_zero_factors(system, conversion.samples.parameters)
+        written = written.changed({i: row for i, row in rows.items() if written.rows[i] is system.rows[i]})
+        guards += on_factors
     rate_equations = [NewEquation(variable(name), leaf, _NAMES_A_RATE) for leaf, name in rates.items()]
     rate_variables = [NewVariable(name, show(leaf)) for leaf, name in rates.items()]
     starts = _starts(system, initial.point, {(name, 0): leaf for leaf, name in rates.items()})

@@ -19,6 +19,7 @@ class Respelling(Enum):
     """Why a row was written in other words."""
 
     SIGN = "the sign of {subjects} is now in an algebraic loop, which a solver follows only with events"
+    ZERO_FACTOR = "{subjects} is zero, and that term would tie what no flow leaves open into an algebraic loop"
     SEMI_LINEAR = "the compiler fails on this algebraic loop unless semiLinear is spelled out"
 
 

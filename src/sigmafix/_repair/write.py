@@ -29,13 +29,14 @@ from sigmafix._util.errors import SigmafixError, Undecided
 _T = TypeVar("_T")
 
 
-def checked_text(lowered: Lowered, decision: Decision) -> str:
+def checked_text(lowered: Lowered, decision: Decision, compiler_options: Sequence[str] = ()) -> str:
     """The text of a decision whose conversion is regular. Raises `Undecided` if it fails its check."""
     changed = [side for row in decision.conversion.system.rows if row.why for side in (row.left, row.right)]
     for node in postorder(changed):
         if node.op == CALL and node.partials:
             raise Undecided("no-closed-form", f"the repair needs a derivative of {node.name}, which has no body")
-    text, as_named, missing, functions = export(lowered, with_mode_edits(edits_of(decision), decision))
+    edits = replace(with_mode_edits(edits_of(decision), decision), compiler_options=tuple(compiler_options))
+    text, as_named, missing, functions = export(lowered, edits)
     if missing:
         raise Undecided("missing-function", _about_missing(missing))
     try:

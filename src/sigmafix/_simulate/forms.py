@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sigmafix._pipeline.analysis import Analysis, analyse
-from sigmafix._pipeline.start_values import with_plain_semi_linear, with_start_values
+from sigmafix._pipeline.further_forms import with_other_options, with_plain_semi_linear, with_start_values
 from sigmafix._simulate.attempt import Attempt, attempt, compared, is_changed
 from sigmafix._simulate.failure.diagnose import RunDiagnosis, diagnose_run
 from sigmafix._simulate.runner import Runner
@@ -12,6 +12,7 @@ from sigmafix._simulate.runner import Runner
 # ES first: its forms leave a compiler least to differentiate.
 _OTHER_METHODS = ("es", "lc", "augment")
 _BEST_FIRST = ("verified", "unchecked", "violated", "failed")
+_PASSING = ("verified", "unchecked")
 # One witness has all modes repaired that can be, so a further round is rare.
 _MAX_WITNESSES = 2
 
@@ -48,6 +49,9 @@ def search(runner: Runner, first: Analysis, method: str, options: Mapping[str, A
             break
         made, chosen, first, options = made + latest, best(latest), again, more
         diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
+    if diagnosis.witness is None and (rescued := _last_resort(runner, chosen, method, options, compares)):
+        made, chosen = [*made, rescued], rescued
+        diagnosis = diagnose_run(chosen.analysis, chosen.outcome, runner.compiler.title)
     return FormSearch(made, chosen, diagnosis.applied_to(chosen.analysis, keeps_text=compares), diagnosis, options)
 
 
@@ -65,9 +69,24 @@ def _attempts(
             made.append(tried)
             tried = attempt(runner, plain, label or method, options)
         made.append(compared(runner, tried) if compares else tried)
-        if made[-1].verdict in ("verified", "unchecked"):
+        if made[-1].verdict in _PASSING:
             break
     return made
+
+
+def _last_resort(
+    runner: Runner, failed: Attempt, method: str, options: Mapping[str, Any], compares: bool
+) -> Attempt | None:
+    """The attempt at a form that failed in OpenModelica, with the first of its options that makes it pass."""
+    stop = failed.outcome.stop
+    if not stop or stop.kind not in ("build", "solver") or runner.compiler.name != "openmodelica":
+        return None
+    for analysis in with_other_options(failed.analysis):
+        tried = attempt(runner, analysis, failed.method or method, options)
+        tried = compared(runner, tried) if compares else tried
+        if tried.verdict in _PASSING:
+            return tried
+    return None
 
 
 def best(made: list[Attempt]) -> Attempt:

@@ -10,7 +10,7 @@ from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import Values
-from sigmafix._math.expr.graph import Expr, postorder, variable
+from sigmafix._math.expr.graph import Expr, postorder, variable, variables
 from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.structure.analyse import StructuralAnalysis
 
@@ -87,6 +87,18 @@ class Scheme:
                 seen.add(subsystem)
                 queue += subsystem.inputs
                 yield subsystem
+
+    def is_solved_in(self, block: int, leaf: Expr) -> bool:
+        """Whether the leaf is one of the block's unknowns, or a derivative of one."""
+        j = self.system.column[leaf.name]
+        return self.structure.block_of_column[j] == block and leaf.order >= self.structure.d[j]
+
+    def rests_on(self, root: Expr, block: int) -> bool:
+        """Whether the unknowns of the block change the expression's value at once."""
+        leaves = variables(root)
+        if any(self.is_solved_in(block, x) for x in leaves):
+            return True
+        return any(self.is_solved_in(block, x) for each in self.upstream(leaves) for x in each.inputs)
 
     def is_time_invariant(self, *roots: Expr) -> bool:
         """Whether parameters alone decide them, also through variables such as a resistor's `R_actual`."""

@@ -55,12 +55,13 @@ class Constraints:
         except OverBudget:
             return replace(singular, obstacle=Reason(ModeObstacle.NO_CLOSED_FORM))
         block = self._structure.block_of_column[next(iter(columns))]
-        if own := [x for x in variables(*vector) if self._is_solved_in(block, x)]:
+        if own := [x for x in variables(*vector) if self._scheme.is_solved_in(block, x)]:
             return replace(singular, obstacle=Reason(ModeObstacle.NONLINEAR, own))
         combination = total(mul(weight, residual) for weight, residual in zip(vector, residuals))
         slopes = [simplify(self._explicit.written_out(each)) for each in gradient(combination, leaves).values()]
         singular = replace(singular, assumptions=[each for each in dict.fromkeys(slopes) if each is not ZERO])
         remainder = substitute(combination, dict.fromkeys(leaves, ZERO), in_conditions=False)
+        singular = replace(singular, weights=vector, remainder=remainder)
         as_written = substitute(self._system.rows[found.rows[0]].residual, found.mode)
         if len(found.rows) == 1 and self._misplaces_a_derivative(singular, as_written):
             return replace(singular, effect=Effect.MISPLACES_DERIVATIVE, constraints=[as_written])
@@ -70,7 +71,7 @@ class Constraints:
         return replace(singular, obstacle=obstacle, own_conditions=own_conditions)
 
     def _reads(self, condition: Expr, block: int) -> bool:
-        return any(x.op == g.VARIABLE and self._is_solved_in(block, x) for x in self._events.behind([condition]))
+        return any(x.op == g.VARIABLE and self._scheme.is_solved_in(block, x) for x in self._events.behind([condition]))
 
     def in_all_modes(self, i: int, block: int) -> SingularMode:
         """A row that is a constraint on the states in every mode, as a tie."""
@@ -86,10 +87,6 @@ class Constraints:
 
     def _is_steady(self, root: Expr) -> bool:
         return self._scheme.is_time_invariant(*variables(root))
-
-    def _is_solved_in(self, block: int, leaf: Expr) -> bool:
-        j = self._system.column[leaf.name]
-        return self._structure.block_of_column[j] == block and leaf.order >= self._structure.d[j]
 
     def _misplaces_a_derivative(self, singular: SingularMode, residual: Expr) -> bool:
         """Whether a branch that a state selects gives the derivative of another in the place of that state's own.
@@ -112,7 +109,7 @@ class Constraints:
             return replace(singular, effect=effect, constraints=constraints)
         while len(constraints) <= _MAX_DERIVATIVES:
             rate = time_derivative(constraints[-1])
-            if self._rests_on(rate, block):
+            if self._scheme.rests_on(rate, block):
                 return replace(singular, effect=Effect.TIES_STATES, constraints=[*constraints, rate])
             constraints.append(simplify(substitute(self._explicit.written_out(rate), common)))
         obstacle = Reason(ModeObstacle.TOO_DEEP, numbers=[_MAX_DERIVATIVES])
@@ -130,13 +127,6 @@ class Constraints:
             blocks += used - seen
             seen |= used
         return False
-
-    def _rests_on(self, rate: Expr, block: int) -> bool:
-        """Whether the unknowns of the block change its value at once."""
-        leaves = variables(rate)
-        if any(self._is_solved_in(block, x) for x in leaves):
-            return True
-        return any(self._is_solved_in(block, x) for each in self._scheme.upstream(leaves) for x in each.inputs)
 
 
 def _null_vector(entries: Matrix, found: Dependence) -> list[Expr]:

@@ -251,6 +251,9 @@ class _Instant:
             return first + rate * (self.time - since)
         if leaf.op == g.DISCRETE and leaf in run.events.assignments:
             return self._assigned(leaf)
+        if run.is_initial and leaf.op == g.VARIABLE and explicit.follows_from_fixed_starts(leaf):
+            value = explicit.initial.value(leaf)
+            return None if explicit.samples.parameters.placeholders else value
         if definition := explicit.definition(leaf):
             return self.value(definition)
         return self._of_operator(leaf) if run.events.operator(leaf) else None

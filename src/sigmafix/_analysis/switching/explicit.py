@@ -1,17 +1,22 @@
 """Variables that one equation gives in closed form, through which a switch reaches the coefficients of others."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
 from typing import NamedTuple
 
+from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
+from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import div, neg
-from sigmafix._math.expr.evaluate import is_nonzero
+from sigmafix._math.expr.evaluate import is_nonzero, is_zero
 from sigmafix._math.expr.graph import ZERO, Expr, postorder, text_size
 from sigmafix._math.expr.substitute import substitute
 
 # A longer closed form stays a variable.
 _MAX_WRITTEN_OUT = 600
+# A start value that rests on so many subsystems counts as unknown.
+_MAX_UPSTREAM = 40
 
 
 class _Traits(NamedTuple):
@@ -23,14 +28,19 @@ class _Traits(NamedTuple):
 
 
 class Explicit:
-    """The closed forms of a system's variables, each made when it is first asked for."""
+    """The closed forms of a system's variables, each made when it is first asked for.
 
-    def __init__(self, samples: Samples) -> None:
+    `initial` is the solution of the initial problem, where that is known.
+    """
+
+    def __init__(self, samples: Samples, initial: Point | None = None) -> None:
+        self.initial = initial or samples.start
         self.samples, self.scheme = samples, samples.scheme
         self.dae = self.scheme.system.dae
         self._definitions: dict[Expr, Expr | None] = {}
         self._written_out: dict[Expr, Expr] = {}
         self._switched: dict[Expr, Expr] = {}
+        self._given: dict[Expr, bool] = {}
         self._traits: dict[Expr, _Traits] = {}
 
     def definition(self, leaf: Expr) -> Expr | None:
@@ -85,6 +95,25 @@ class Explicit:
         if system.unknowns[j].fixed:
             return system.unknowns[j].start or ZERO
         return None
+
+    def follows_from_fixed_starts(self, leaf: Expr) -> bool:
+        """Whether constraints and fixed start values give a stored value at the start, as a clutch's relative speed."""
+        if leaf not in self._given:
+            j = self.scheme.system.column.get(leaf.name)
+            is_stored = j is not None and leaf.order < self.scheme.structure.d[j] and self.scheme.subsystem(leaf)
+            upstream = list(islice(self.scheme.upstream([leaf]), _MAX_UPSTREAM)) if is_stored else []
+            self._given[leaf] = 0 < len(upstream) < _MAX_UPSTREAM and all(map(self._is_settled, upstream))
+        return self._given[leaf]
+
+    def _is_settled(self, subsystem: Subsystem) -> bool:
+        """Whether the initial point keeps as many fixed start values as these equations leave free."""
+        if not subsystem.is_linear or any(x.op in (g.DISCRETE, g.INPUT) for x in subsystem.tape.symbols):
+            return False
+        if not all(self.scheme.subsystem(x) or self.start_of(x) for x in subsystem.inputs):
+            return False
+        fixed = {x: start for x in subsystem.unknowns if (start := self.start_of(x))}
+        is_kept = all(is_zero(self.initial.value(x) - self.initial.value(start)) for x, start in fixed.items())
+        return is_kept and len(fixed) == len(subsystem.unknowns) - len(subsystem.rows)
 
     def _expanded(
         self, root: Expr, ops: Sequence[str], done: dict[Expr, Expr], is_wanted: Callable[[Expr], bool]

@@ -149,6 +149,7 @@ class ModeImpulses:
         watched = [each for each in conditions if self._has_events(each)]
         causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
         behind = self._timeline.events.behind(conditions.truths + [x for x in conditions.numbers if x.op == g.DISCRETE])
+        behind = [x for x in behind if x.op != g.VARIABLE or x.name in self._system.column]  # not the jumps themselves
         is_felt = any(map(self._has_impulse, behind))
         read = [x for x in behind if x.op == g.VARIABLE and self._place(x, 0)[1] and self._changes(x)]
         if read and any(tie.decides_itself for tie in ties):

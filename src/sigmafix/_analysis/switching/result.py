@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sigmafix._analysis.convert.sweep import Sweep
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import Row, System
-from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.graph import ZERO, Expr
 
 # The values of some conditions and discrete variables, as `System.in_mode` takes them.
 Setting = Mapping[Expr, Expr]
@@ -54,6 +54,8 @@ class SingularMode:
     time: float | None = None  # at which the run first reaches it, if it is shown to
     entered: Setting = field(default_factory=dict)  # the one of the modes that it reaches then
     is_permanent: bool = False  # the run never leaves that mode
+    weights: Sequence[Expr] = ()  # with which the rows cancel
+    remainder: Expr = ZERO  # what is left of them then
     own_conditions: Sequence[Expr] = ()  # those of its conditions that read the leaves, as that of a diode does
 
     @property
@@ -64,6 +66,15 @@ class SingularMode:
     def is_shift(self) -> bool:
         """Whether it is no singular mode, but a constraint of all modes that changes where `entered` begins to hold."""
         return not self.modes[0]
+
+
+class Trace(NamedTuple):
+    """In the `reached` mode a `state` of this `scale` has no inertia. It jumps within the parameter `instant`."""
+
+    reached: SingularMode
+    state: Expr
+    scale: Expr
+    instant: Expr
 
 
 class Impulse(NamedTuple):
@@ -107,6 +118,7 @@ class Switching:
     possible: Sequence[SingularMode] = ()
     held: Sequence[SingularMode] = ()  # those of the reached ones that are repaired by leaving out the other modes
     restarts: Sequence[Restart] = ()
+    traces: Sequence[Trace] = ()
     lagged: Sequence[Expr] = ()  # the equations read these conditions as they were one event iteration before
     passing: Sequence[SingularMode] = ()  # modes without a solution, which a leak carries through an event
     states: Sequence[str] = ()  # these have to be the states, for the restarts to be right

@@ -1,4 +1,4 @@
-"""The options that turn off those passes of OpenModelica that would run a written model to wrong values."""
+"""The options that keep OpenModelica from running a written model to wrong values, or from failing on it."""
 
 import re
 from collections.abc import Sequence
@@ -11,6 +11,9 @@ WITHOUT_FUNCTION_EVALUATION = "--preOptModules-=evalFunc"
 WITHOUT_CONSTANT_SYSTEMS = "--postOptModules-=constantLinearSystem"
 # Of `m1*a = -f` and `m2*a = f` it makes `m1 = -m2`. Dummy derivatives lead to such pairs.
 WITHOUT_COMMON_EXPRESSIONS = "--preOptModules-=comSubExp"
+# For a model on which it has failed. With the first it sees each term that a parameter makes zero, but no parameter
+# can be changed after compiling. With the second it divides by no coefficient of an algebraic loop, and is slower.
+LAST_RESORTS = ("-d=evaluateAllParameters", "--tearingMethod=minimalTearing")
 _NAME = "__OpenModelica_commandLineOptions"
 
 

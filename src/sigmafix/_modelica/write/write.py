@@ -161,7 +161,7 @@ class _ModelWriter:
             options.append(WITHOUT_CONSTANT_SYSTEMS)
         if self.edits.has_dummy_derivatives:
             options.append(WITHOUT_COMMON_EXPRESSIONS)
-        text = with_options(", ".join(entries), options)
+        text = with_options(", ".join(entries), [*options, *self.edits.compiler_options])
         return [f"{print_statements.INDENT}annotation({text});"] if text else []
 
     def _declarations(self) -> Emitter:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sigmafix._analysis.decision import Decision
 from sigmafix._analysis.switching.conditions import opposite
-from sigmafix._analysis.switching.result import Effect, Setting, SingularMode
+from sigmafix._analysis.switching.result import Effect, Setting, SingularMode, Trace
 from sigmafix._dae.model import Dae
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr, variables
@@ -25,6 +25,8 @@ def mode_findings(decision: Decision) -> Iterator[Finding]:
     originals = Originals(decision.conversion.definitions)
     for each in decision.switching.held:
         yield _held(each, decision.verdict, originals)
+    for trace in decision.switching.traces:
+        yield _traced(trace, decision.conversion.system.dae, originals)
     alike: dict[str, list[Finding]] = {}
     for each in decision.switching.reached:
         finding = _reached(each, decision.verdict, originals)
@@ -62,10 +64,28 @@ def _held(found: SingularMode, verdict: str, originals: Originals) -> Finding:
     return _finding("permanent-singular-mode", found, message, advice if verdict == "repairable" else None, originals)
 
 
-def _reached(found: SingularMode, verdict: str, originals: Originals) -> Finding:
+def _traced(trace: Trace, dae: Dae, originals: Originals) -> Finding:
+    found, state = replace(trace.reached, constraints=()), show(trace.state)
+    message = (
+        f"{_entry(found)} {_failure(found, originals)} there{_because(found)}. "
+        f"So {state} jumps, to where a force balances it or that mode ends."
+    )
+    instant = dae.parameters[trace.instant.name].value or trace.instant
+    advice = (
+        f"In such modes the repair gives {state} a trace of inertia. Each jump then takes a few times "
+        f"{show(trace.instant)} = {show(instant)} s, and the results are the limit's up to an error of that order."
+    )
+    return _finding("vanished-inertia", found, message, advice, originals)
+
+
+def _entry(found: SingularMode) -> str:
     dae = found.system.dae
     when = "The run starts in" if found.time == dae.start_time else f"At time {found.time:.7g} the run enters"
-    message = f"{when} the mode in which {_mode(found.entered, dae)}."
+    return f"{when} the mode in which {_mode(found.entered, dae)}."
+
+
+def _reached(found: SingularMode, verdict: str, originals: Originals) -> Finding:
+    message = _entry(found)
     if found.is_shift:
         tied = show_list(variables(originals.expression(found.constraints[0])))
         message += f" That changes the constraint on {tied}, and which of them jumps would be left to the compiler."

@@ -9,10 +9,14 @@ from sigmafix._math.expr.graph import variables
 from sigmafix._report.findings.cite import statement
 from sigmafix._report.result import Equation
 from sigmafix._report.verification import Violation
+from sigmafix._simulate.run import LEAST_SIZE
 from sigmafix._simulate.verification.events import jumps_of
 from sigmafix._simulate.verification.residuals import residuals
 from sigmafix._simulate.verification.start import start_of
 from sigmafix._simulate.verification.subject import Answer, Subject, answer
+
+# Where no force acts on a body with a trace of inertia, that trace is all that is left of its balance.
+_ABOVE_A_TRACE = 1e-2
 
 
 class Evidence(NamedTuple):
@@ -41,7 +45,8 @@ def evidence_on(subject: Subject, is_changed: bool = True) -> Evidence:
 
 
 def _equations(subject: Subject) -> tuple[Answer, tuple[Equation, ...]]:
-    every = list(residuals(subject.run.dae, subject.run.trajectory))
+    has_trace = any(each.code == "vanished-inertia" for each in subject.report.findings)
+    every = list(residuals(subject.run.dae, subject.run.trajectory, _ABOVE_A_TRACE if has_trace else LEAST_SIZE))
     checked = sorted((each for each in every if each.relative is not None), key=lambda each: -(each.relative or 0))
     skipped = [each.equation for each in every if each.relative is None]
     violations: dict[Equation, Violation] = {}

@@ -9,6 +9,7 @@ import numpy as np
 from sigmafix._dae.model import Dae, ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder
+from sigmafix._simulate.run import LEAST_SIZE
 from sigmafix._simulate.verification.propagate import propagate
 from sigmafix._simulate.verification.signals import Signal, Signals, exact
 from sigmafix._toolchain.outcome import Trajectory
@@ -28,8 +29,8 @@ class Residual(NamedTuple):
     time: float = 0.0
 
 
-def residuals(dae: Dae, trajectory: Trajectory) -> Iterator[Residual]:
-    evaluator = _Evaluator(dae, trajectory)
+def residuals(dae: Dae, trajectory: Trajectory, least_size: float = LEAST_SIZE) -> Iterator[Residual]:
+    evaluator = _Evaluator(dae, trajectory, least_size)
     for equation in dae.equations:
         checkpoint()
         with np.errstate(all="ignore"):
@@ -53,8 +54,8 @@ def _largest(equation: ScalarEquation, left: Signal, right: Signal, signals: Sig
 
 
 class _Evaluator:
-    def __init__(self, dae: Dae, trajectory: Trajectory) -> None:
-        self.signals = Signals(trajectory)
+    def __init__(self, dae: Dae, trajectory: Trajectory, least_size: float) -> None:
+        self.signals = Signals(trajectory, least_size)
         self._nominals = {x.name: x.nominal for x in dae.unknowns if x.nominal}
         self._symbols = {g.NOW: exact(trajectory.times)}
         values = {g.parameter(p.name): p.value for p in dae.parameters.values() if p.value and not p.free}

@@ -38,8 +38,10 @@ def exact(value: float | Series) -> Signal:
 
 
 class Signals:
-    def __init__(self, trajectory: Trajectory) -> None:
-        self._columns = trajectory.values
+    """No variable counts as smaller than `least_size` times its nominal value."""
+
+    def __init__(self, trajectory: Trajectory, least_size: float = LEAST_SIZE) -> None:
+        self._columns, self._least_size = trajectory.values, least_size
         self.times = times = trajectory.times
         steps = np.diff(times)
         usual = (times[-1] - times[0]) / max(len(steps), 1)
@@ -67,7 +69,7 @@ class Signals:
                 # An estimate that is mostly error must not raise the size that residuals are measured by.
                 size = np.nan_to_num(np.abs(value) - doubt)[self.between_events].max(initial=0)
                 span = self.times[-1] - self.times[0] or 1.0
-                return Signal(value, np.asarray(max(size, LEAST_SIZE * nominal / span**order)), doubt)
+                return Signal(value, np.asarray(max(size, self._least_size * nominal / span**order)), doubt)
         return exact(np.nan)
 
     def _stiff_noise(self, name: str, estimate: Series, doubt: Series) -> Series:

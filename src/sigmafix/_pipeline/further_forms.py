@@ -1,5 +1,6 @@
-"""Further forms of a written model, for a compiler whose Newton solver fails on it."""
+"""Further forms of a written model, for a compiler that fails on it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from sigmafix._analysis.decision import Decision
@@ -7,6 +8,7 @@ from sigmafix._analysis.switching.zero_flow import has_semi_linear
 from sigmafix._dae.reasons import Reason
 from sigmafix._dae.system import Row
 from sigmafix._math.expr.evaluate import high_precision
+from sigmafix._modelica.write.compiler_options import LAST_RESORTS
 from sigmafix._pipeline.analysis import Analysis
 from sigmafix._repair.signs import Respelling
 from sigmafix._repair.write import checked_text
@@ -42,12 +44,19 @@ def with_plain_semi_linear(analysis: Analysis) -> Analysis | None:
     return _written(analysis, replace(decision, conversion=replace(decision.conversion, system=system.changed(rows))))
 
 
-def _written(analysis: Analysis, decision: Decision) -> Analysis | None:
+def with_other_options(analysis: Analysis) -> Iterator[Analysis]:
+    """The analysis with each option of OpenModelica that may get it past a failure, in the model's annotation."""
+    for option in LAST_RESORTS:
+        if analysis.decision and (written := _written(analysis, analysis.decision, [option])):
+            yield written
+
+
+def _written(analysis: Analysis, decision: Decision, options: Sequence[str] = ()) -> Analysis | None:
     if analysis.model is None or analysis.report.text is None:
         return None
     try:
         with high_precision():
-            text = checked_text(analysis.model._lowered, decision)
+            text = checked_text(analysis.model._lowered, decision, options)
     except Undecided:
         return None
     if text == analysis.report.text:
