@@ -187,6 +187,8 @@ def test_the_start_follows_a_change_of_the_parameters():
         (DIVIDER + "Real q(start = 0, fixed = true);", divider() + "der(q) = max(i, 2*i);", "depends on i >"),
         (LIMITER, f"u = {STEP}; der(y) = min(max(e, -2), 2);", "saturates"),
         (LIMITER, f"u = {STEP}; der(y) = tanh(e);", "saturates"),
+        (LIMITER, f"u = {STEP}; der(y) = e*(1 + e^2)^(-0.5);", "saturates"),
+        (LIMITER + "input Real r;", "u = r; der(y) = e/sqrt(1 + e^2);", "saturates"),
         (LIMITER, f"u = {STEP}; der(y) = e/(1 + abs(e));", "saturates"),
         (LIMITER + "Boolean fast = e > 2;", f"u = {STEP}; der(y) = if fast then 2 else e;", "saturates"),
         (LIMITER + "Real r = e;", "u = 1 + time; der(y) = atan(r);", "disagree"),

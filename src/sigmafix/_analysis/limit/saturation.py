@@ -4,6 +4,8 @@ A rate limiter `der(y) = min((u - y)/T, rate)` answers a step with a ramp, howev
 `y = u`, and nothing jumps.
 """
 
+from collections.abc import Iterable
+
 from sigmafix._analysis.limit.impulses import Impulses
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
@@ -14,15 +16,19 @@ from sigmafix._math.expr.substitute import substitute
 
 # A residual that moves less between the last two values than between the first two is bounded. A logarithm is not.
 _EVER_LARGER = ("1e10", "1e20", "1e40")
-_BOUNDED_FUNCTIONS = ("tanh", "atan")
 
 
 def may_saturate(system: System) -> bool:
-    """Whether it has what a saturation is written with: a condition, or a bounded function."""
+    """Whether it has what a saturation is written with: a condition, or a variable in a function or a divisor."""
     if system.relations or any(known.definition for known in system.dae.knowns.values()):
         return True
-    nodes = postorder(row.residual for row in system.rows)
-    return any(node.op == g.FUNCTION and node.name in _BOUNDED_FUNCTIONS for node in nodes)
+    return bool(_bent(row.residual for row in system.rows))
+
+
+def _bent(roots: Iterable[Expr]) -> list[Expr]:
+    """The variables in a relation, a function, a power or a divisor."""
+    bends = (node for node in postorder(roots) if node.op in (g.RELATION, g.FUNCTION, g.POW, g.DIV))
+    return variables(*(arg for node in bends for arg in (node.args[1:] if node.op == g.DIV else node.args)))
 
 
 def saturated(impulses: Impulses) -> dict[int, Expr]:
@@ -30,9 +36,7 @@ def saturated(impulses: Impulses) -> dict[int, Expr]:
     system, found = impulses.system, {}
     for i in dict.fromkeys(row.number for row in impulses.rows):
         residual = _with_definitions(system.rows[i].residual, system)
-        bends = (node for node in postorder((residual,)) if node.op in (g.RELATION, g.FUNCTION, g.DIV))
-        inside = variables(*(arg for node in bends for arg in (node.args[1:] if node.op == g.DIV else node.args)))
-        for leaf in filter(impulses.is_struck, inside):
+        for leaf in filter(impulses.is_struck, _bent([residual])):
             if leaf in system.rows[i].leaves and any(_is_bounded(residual, leaf, sign, impulses) for sign in "+-"):
                 found[i] = leaf
     return found
