@@ -6,6 +6,9 @@
 An example is in the sample if its source runs in OpenModelica within the limits below. Its written model agrees if
 every variable of the source is within 1% of its size at all output times. Where the source differs from itself at a
 tenth of its tolerance, that difference is allowed for. FOLDER keeps the runs, the written models and the reports.
+
+One that differs is counted apart, as `scatters`, if the source differs from itself as much in the same variables when the
+compiler tears its loops in other ways. Such values rest on rounding, as the direction of a flow of 1e-12 does.
 """
 
 import argparse
@@ -23,7 +26,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from omc_runs import INTERVALS, STRAY_POINTS, Columns, class_in, omc, run
+from omc_runs import INTERVALS, STRAY_POINTS, Columns, class_in, differs, omc, run
 
 import sigmafix
 
@@ -33,6 +36,7 @@ REPAIR_SECONDS = 300
 AGREE = 0.01
 NOISE = 1e-6  # of a variable that stays near zero
 OWN_DIFFERENCES = 5
+OTHER_TEARING = ("--tearingMethod=omcTearing", "--tearingMethod=minimalTearing")
 
 
 class Library:
@@ -88,19 +92,41 @@ def run_source(library: Library, name: str, folder: Path) -> bool:
     return True
 
 
-def compared(columns: Columns, folder: Path) -> tuple[str, str]:
-    """`agrees` or `differs`, and in which variables."""
+def differing(columns: Columns, folder: Path) -> list[str] | None:
+    """The variables that are not those of the source, or None if most are missing."""
     with np.load(folder / "source.npz") as kept:
         source = dict(zip(kept["names"].tolist(), kept["columns"]))
     shared = [name for name in source if name in columns]
     if len(shared) < len(source) / 2:
+        return None
+    return [x for x in shared if differs(columns[x], source[x][:-1], source[x][-1])]
+
+
+def scattered(library: Library, folder: Path) -> set[str]:
+    """The variables in which the source differs from itself, if its loops are torn in other ways."""
+    found = set()
+    for option in OTHER_TEARING:
+        with tempfile.TemporaryDirectory() as scratch:
+            build(f'{library.load} setCommandLineOptions("{option}");', folder.name, Path(scratch))
+            columns, _ = run(Path(scratch), WRITTEN_SECONDS)
+        found.update((columns and differing(columns, folder)) or ())
+    return found
+
+
+def compared(library: Library, columns: Columns, folder: Path) -> tuple[str, str]:
+    """`agrees`, `scatters` or `differs`, and in which variables."""
+    wrong = differing(columns, folder)
+    if wrong is None:
         return "differs", "most variables are missing"
-    wrong = [x for x in shared if np.count_nonzero(abs(columns[x] - source[x][:-1]) > source[x][-1]) > STRAY_POINTS]
-    return ("differs", f"{len(wrong)} of {len(shared)}: {', '.join(wrong[:6])}") if wrong else ("agrees", "")
+    if not wrong:
+        return "agrees", ""
+    unexplained = sorted(set(wrong) - scattered(library, folder))
+    named = unexplained or wrong
+    return "differs" if unexplained else "scatters", f"{len(named)} variables: {', '.join(named[:6])}"
 
 
 def run_written(library: Library, text: str, folder: Path) -> tuple[str, str]:
-    """`agrees`, `differs` or `fails`, and why. A text that has been run before is not run again."""
+    """`agrees`, `scatters`, `differs` or `fails`, and why. A text that has been run before is not run again."""
     (folder / "written.mo").write_text(text, encoding="utf-8")
     record = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
     if not record.exists():
@@ -111,7 +137,7 @@ def run_written(library: Library, text: str, folder: Path) -> tuple[str, str]:
             columns, log = run(Path(scratch), WRITTEN_SECONDS)
         complaints = re.findall(r"(?:[Ee]rror: |\| (?:warning|error|debug) *\| |It stops)(.{0,200})", said + log)
         why = " / ".join(list(dict.fromkeys(complaints))[:3])
-        record.write_text(json.dumps(compared(columns, folder) if columns else ("fails", why)))
+        record.write_text(json.dumps(compared(library, columns, folder) if columns else ("fails", why)))
     status, why = json.loads(record.read_text())
     return status, why
 

@@ -131,6 +131,15 @@ def test_a_constructor_with_arrays_turns_off_the_pass_that_misreads_it():
     assert option not in exported(read_text(dump(WITH_RECORD)))
 
 
+def test_an_array_of_strings_in_a_record_leaves_that_pass_on():
+    data = (
+        "record 'R' Real 'a'; String[1] 's'; end 'R'; function 'g' input 'R' 'r'; output Real 'y' = 'r'.'a'; end 'g';"
+    )
+    body = f"""{data} parameter Real 'r.a' = 1; parameter String 'r.s[1]' = "source"; Real 'x' = 'g'('r');"""
+    text = exported(read_text(dump(body)))
+    assert "{'r.s[1]'}" in text and "evalFunc" not in text
+
+
 def test_a_function_as_an_input_loses_its_quotes():
     body = """function 'F' input Real 'u'; output Real 'y'; end 'F';
     function 'g' input 'F' 'f'; input Real 'u'; output Real 'y'; algorithm 'y' := 'f'('u'); end 'g';

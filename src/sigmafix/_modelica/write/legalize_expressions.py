@@ -11,7 +11,7 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._modelica.syntax.make import empty, indexed, ref
 from sigmafix._modelica.syntax.print_expressions import expression
-from sigmafix._modelica.syntax.walk import children, descendants, is_variable, rewrite, same
+from sigmafix._modelica.syntax.walk import descendants, is_variable, rewrite, same
 from sigmafix._modelica.write.accessors import is_inlined_as_constructor
 from sigmafix._modelica.write.builtins import ELEMENTARY, FUNCTIONS, OF_VARIABLES
 from sigmafix._modelica.write.constructors import constructor
@@ -116,7 +116,8 @@ class ExpressionLegalizer:
         if call is None:
             return ref(node.name)
         self.scope.use_class(call.name)
-        self.scope.needs.builds_records |= any(type(value) is t.Array for value in children(call))
+        arrays = (each for each in classes[call.name].components if type(fields.get(each.name)) is t.Array)
+        self.scope.needs.builds_records |= any(each.type != "String" for each in arrays)
         return call
 
     def _by_position(self, node: t.Expression) -> t.Expression:

@@ -24,7 +24,7 @@ class Needs:
     classes: dict[str, None] = field(default_factory=dict)
     library: dict[str, str] = field(default_factory=dict)  # with the path that is written
     missing: dict[str, None] = field(default_factory=dict)
-    builds_records: bool = False  # with arrays in them, from their elements
+    builds_records: bool = False  # with arrays of numbers in them, from their elements
 
 
 class OutputScope:
