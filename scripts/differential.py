@@ -7,7 +7,7 @@ An example is in the sample if its source runs in OpenModelica within the limits
 every variable of the source is within 1% of its size at all output times. Where the source differs from itself at a
 tenth of its tolerance, that difference is allowed for. FOLDER keeps the runs, the written models and the reports.
 
-One that differs is counted apart, as `scatters`, if the source differs from itself as much in the same variables when the
+One that differs is counted apart, as `scatters`, if the source differs from itself in the same variables when the
 compiler tears its loops in other ways. Such values rest on rounding, as the direction of a flow of 1e-12 does.
 """
 
