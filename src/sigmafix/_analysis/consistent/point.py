@@ -189,20 +189,37 @@ class Point:
             return solved
         held = {relation for relation in subsystem.tape.relations if relation in values}
         retry = retry and not subsystem.is_linear
+        history = self.scheme.history
+        earlier = history.solutions.get(subsystem) if retry and square and self.guess.spread else None
+        # A random mode has no branch to keep to, so the solution at another point is the best guess there.
+        if earlier and self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
+            return True
+        # A subsystem with a solution at some points and none at others is not worth a long search at each.
+        searches = retry and not (earlier and subsystem in history.searched_in_vain)
         generic: Values = {}
-        for guess, explicit_first in self._attempts(subsystem, retry):
+        for guess, explicit_first in self._attempts(subsystem, searches):
             starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in subsystem.unknowns))
             values.update(zip(subsystem.unknowns, map(arb, starts)))
             if explicit_first and not (square and subsystem.is_linear):
                 propagate(subsystem, values, held)
             generic = generic or {leaf: values[leaf] for leaf in subsystem.unknowns}
             if solve(subsystem, nodes, values, sizes):
+                if retry:
+                    history.solutions[subsystem] = [values[leaf].mid() for leaf in subsystem.unknowns]
                 return True
-        if retry and any(fallback(subsystem, nodes, values, generic, sizes) for fallback in _FALLBACKS):
+        if searches and any(fallback(subsystem, nodes, values, generic, sizes) for fallback in _FALLBACKS):
             return True
+        if earlier and not self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
+            return True
+        if searches:
+            history.searched_in_vain.add(subsystem)
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
         return False
+
+    def _solve_from(self, guess: Sequence[Ball], subsystem: Subsystem, values: Values, nodes: Sequence[Expr]) -> bool:
+        values.update(zip(subsystem.unknowns, guess))
+        return solve(subsystem, nodes, values, [self.guessed(leaf, self.guess)[1] for leaf in subsystem.unknowns])
 
     def _attempts(self, subsystem: Subsystem, retry: bool) -> Iterator[tuple[Guess, bool]]:
         """The guesses to start Newton's method from, each with whether the explicit equations are solved first."""

@@ -5,11 +5,12 @@ Everything is made on demand: a check needs only the values that the Jacobian de
 """
 
 from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
 
 from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.evaluate import Values
+from sigmafix._math.expr.evaluate import Ball, Values
 from sigmafix._math.expr.graph import Expr, postorder, variable, variables
 from sigmafix._math.expr.tape import Matrix
 from sigmafix._math.structure.analyse import StructuralAnalysis
@@ -17,6 +18,13 @@ from sigmafix._math.structure.analyse import StructuralAnalysis
 _NO_STRUCTURE = StructuralAnalysis([], [], [], [])
 # The parts of a state priority.
 _FIXED, _DIFFERENTIATED, _PER_STATE_SELECT, _HAS_START = 8, 3, 3, 1
+
+
+class History(NamedTuple):
+    """What the points of one system have learnt of its nonlinear subsystems."""
+
+    solutions: dict[Subsystem, list[Ball]]  # the latest of each
+    searched_in_vain: set[Subsystem]
 
 
 class Scheme:
@@ -29,6 +37,7 @@ class Scheme:
         self._subsystems: dict[tuple[int, int], Subsystem | None] = {}
         self._time_invariant: dict[int, bool] = {}
         self.solved_in_modes: dict[Hashable, tuple[bool, Values]] = {}  # by a subsystem with all that it rests on
+        self.history = History({}, set())
         self._highest = system.highest_orders
 
     def jacobian(self, block: int) -> Matrix:
