@@ -87,7 +87,7 @@ def _entries(results: Sequence[Result], path: str | os.PathLike[str]) -> Iterato
 
 
 def _where(result: Result, baseline: str | os.PathLike[str]) -> str:
-    """The same from any working directory, in any checkout and on any system."""
+    """The model's path in a baseline: the same from any working directory, in any checkout and on any system."""
     if result.target.source is None:
         return result.target.path
     folder, name = os.path.split(os.path.abspath(result.target.path))

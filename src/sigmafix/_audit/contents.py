@@ -118,5 +118,5 @@ def _top(path: Path) -> Path:
 
 
 def _portable(name: str) -> str:
-    """An archive's names are UTF-8, and a file's need not be."""
+    """The name in UTF-8, as an archive needs it."""
     return name.encode(errors="replace").decode()

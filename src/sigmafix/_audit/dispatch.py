@@ -69,7 +69,7 @@ def dispatch(
 
 @contextmanager
 def _submitter(executor: Executor | None, jobs: int | None) -> Iterator[_Submit]:
-    """Our own threads only wait, each for its worker process."""
+    """The function that starts a job. Our own threads only wait, each for its worker process."""
     stop = threading.Event()
     try:
         if executor is not None:

@@ -94,7 +94,7 @@ class _Finder:
         return [Target(path, path, name) for name in names] if names and len(models) > 1 else [whole]
 
     def in_package(self, folder: str | None, required: bool = True) -> list[Found]:
-        """With no folder, in the package of that name among the libraries."""
+        """The examples of a package folder, or with none of the package of that name among the libraries."""
         whole = Target(folder or self._model or "", folder, self._model)
         checkpoint(f"listing the examples of {whole.path}")
         try:
@@ -117,7 +117,7 @@ def _fault(path: str, code: str, message: str, advice: str | None = None) -> Res
 
 
 def _is_model_file(path: str) -> bool:
-    """A folder has other XML than dumps, for one the JUnit file of the last audit."""
+    """Whether an audit takes the file. A folder has other XML than dumps, such as the last JUnit report."""
     if not path.lower().endswith(".xml") or not os.path.isfile(path):
         return path.lower().endswith(_SUFFIXES)
     try:
@@ -128,7 +128,7 @@ def _is_model_file(path: str) -> bool:
 
 
 def _opens_package(text: str) -> bool:
-    """Spares a large flat model the pass over all its tokens. Base Modelica has a package too, with a quoted name."""
+    """Whether the text begins with a package, other than the quoted one of Base Modelica. It reads the head alone."""
     words = [found[1] for found in itertools.islice(TOKEN.finditer(text), 64)]
     if words[:1] == ["within"] and ";" in words:
         words = words[words.index(";") + 1 :]

@@ -47,7 +47,7 @@ class Repairs:
 
 
 def _names(targets: Sequence[Target], paths: Sequence[str]) -> dict[Target, str]:
-    """They depend on what is audited and not on the verdicts, so a repair keeps its name from run to run."""
+    """The name of each target's repair. It does not depend on the verdicts, so it stays from run to run."""
     folders = [os.path.abspath(path if os.path.isdir(path) else os.path.dirname(path)) for path in paths]
     try:
         base = os.path.commonpath(folders)

@@ -65,7 +65,7 @@ def _result(result: Result, finding: Finding, level: str) -> dict[str, Any]:
 
 
 def _message(text: str) -> dict[str, str]:
-    """In SARIF, `[a](b)` is a link and `{0}` a placeholder."""
+    """The text as a message. In SARIF, `[a](b)` is a link and `{0}` a placeholder."""
     escaped = re.sub(r"([\[\]\\])", r"\\\1", printable(text)) if "](" in text else printable(text)
     return {"text": escaped.replace("{", "{{").replace("}", "}}")}
 
@@ -88,6 +88,6 @@ def _location(result: Result, source: SourceLine | None) -> dict[str, Any]:
 
 
 def _uri(path: str) -> str:
-    """Relative to the working directory, which in CI is the root of the repository."""
+    """The URI of a file, relative to the working directory, which in CI is the root of the repository."""
     file, here = Path(os.path.abspath(path)), Path.cwd()
     return quote(os.fsencode(file.relative_to(here).as_posix())) if file.is_relative_to(here) else file.as_uri()

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sigmafix._modelica.syntax.lexer import TOKEN
 from sigmafix._modelica.syntax.read import read_text
 from sigmafix._modelica.syntax.tree import FlatModel
+from sigmafix._toolchain.outline import argument_spans
 from sigmafix._util.errors import SigmafixError
 
 # Such as __OpenModelica_simulationFlags, __OpenModelica_commandLineOptions and __Dymola_experimentSetupOutput.
@@ -28,12 +29,9 @@ def with_settings(flat: FlatModel, source_annotation: str) -> FlatModel:
 
 def _entries(text: str) -> dict[str, str]:
     """The text of each entry within the outer parentheses, by its name."""
-    entries, depth, first = {}, 0, None
-    for token in TOKEN.finditer(text):
-        if depth == 1 and first and token[1] in (",", ")"):
-            entries[first[1]] = text[first.start(1) : token.start(1)].strip()
-            first = None
-        elif depth == 1 and not first:
-            first = token
-        depth += (token[1] in ("(", "{", "[")) - (token[1] in (")", "}", "]"))
-    return entries
+    found = list(TOKEN.finditer(text))
+    tokens = [each[1] for each in found]
+    if "(" not in tokens:
+        return {}
+    spans = argument_spans(tokens, tokens.index("("))
+    return {tokens[first]: text[found[first].start(1) : found[end].start(1)].strip() for first, end in spans}

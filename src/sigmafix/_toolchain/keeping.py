@@ -51,7 +51,7 @@ _current: ContextVar[Keeper | None] = ContextVar("keeper", default=None)
 
 
 def keeper() -> Keeper:
-    """That of the enclosing `keep_compiler`, or one that keeps nothing."""
+    """The keeper of the enclosing `keep_compiler`, or one that keeps nothing."""
     return _current.get() or Keeper(is_open=False)
 
 

@@ -25,10 +25,12 @@ def class_names(text: str) -> list[str]:
 
 
 def identifiers(name: str) -> list[str]:
+    """The parts of a dotted name, with their quotes."""
     return re.findall(_IDENTIFIER, name)
 
 
 def unescape(text: str) -> str:
+    """The characters that a Modelica string's contents stand for."""
     return re.sub(r"\\(.)", lambda found: _CONTROLS.get(found[1], found[1]), text, flags=re.DOTALL)
 
 

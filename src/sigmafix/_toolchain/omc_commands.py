@@ -21,6 +21,8 @@ AVAILABLE_LIBRARIES = "getAvailableLibraries()"
 
 
 class Dump(NamedTuple):
+    """A form in which the compiler can write a flat model."""
+
     title: str
     flags: str = ""
 
@@ -72,6 +74,7 @@ def load(sources: Sources, name: str | None) -> list[str]:
 
 
 def delete(name: str) -> str:
+    """The command that unloads a class."""
     return f"deleteClass({class_name(name)})"
 
 
@@ -97,6 +100,7 @@ def instance(model: str) -> list[str]:
 
 
 def read_strings(reply: str) -> list[str]:
+    """The strings in a reply, without their quotes."""
     return [unescape(each) for each in re.findall(r'"((?:[^"\\]|\\.)*)"', reply)]
 
 
@@ -112,6 +116,7 @@ def for_each(question: str, names: Sequence[str]) -> str:
 
 
 def experiment(model: str) -> list[str]:
+    """The commands whose replies `read_experiment` takes."""
     return [f"isExperiment({model})", f"getSimulationOptions({model})"]
 
 
@@ -121,7 +126,7 @@ def settings(model: str) -> list[str]:
 
 
 def read_versions(reply: str) -> dict[str, str]:
-    """By the name of each library."""
+    """The version of each loaded library, by its name."""
     strings = read_strings(reply)
     return dict(zip(strings[::2], strings[1::2]))
 
@@ -145,6 +150,7 @@ def read_experiment(is_experiment: str, options: str) -> dict[str, float]:
 
 
 def simulate(model: str, settings: Settings) -> str:
+    """The command that builds and runs a model."""
     named = zip(("startTime", "stopTime", "tolerance"), settings)
     given = "".join(f", {key}={float(value)!r}" for key, value in named if value is not None)
     given += f", numberOfIntervals={settings.intervals:d}" if settings.intervals else ""

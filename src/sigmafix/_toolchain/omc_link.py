@@ -54,6 +54,8 @@ class Reply(NamedTuple):
 
 
 class Link(Protocol):
+    """A compiler that takes commands."""
+
     @property
     def is_alive(self) -> bool:
         """Whether the compiler still runs."""

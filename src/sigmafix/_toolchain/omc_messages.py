@@ -25,6 +25,8 @@ _LONGEST = 400
 
 
 class Message(NamedTuple):
+    """An error of the compiler, with its place if it gives one."""
+
     text: str
     path: str = ""
     line: int = 0
@@ -49,6 +51,7 @@ class Message(NamedTuple):
 
 
 def errors_in(text: str) -> tuple[Message, ...]:
+    """The errors in a reply to `getErrorString`, without its warnings."""
     heads = list(_PRINTED.finditer(text))
     ends = [*(head.start() for head in heads[1:]), len(text)]
     return tuple(
@@ -78,6 +81,7 @@ def complaints_in(log: str) -> list[str]:
 
 
 def divisions_by_zero(log: str) -> list[str]:
+    """The complaints of that kind, after which a run can still be said to have finished."""
     return [complaint for complaint in complaints_in(log) if _DIVISION.search(complaint)]
 
 

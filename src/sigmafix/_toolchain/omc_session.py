@@ -22,6 +22,8 @@ MOST_GROWTH_MB = 1000.0
 
 
 class Purpose(Enum):
+    """What a request is for, which decides what the compiler can serve after it."""
+
     READ = auto()
     # More about the model that was just flattened, which needs the same libraries.
     FOLLOW_UP = auto()
@@ -40,6 +42,8 @@ class Request(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """The replies to the commands that loaded the sources, and to those that were asked."""
+
     loaded: dict[str, Reply]  # by the command
     replies: list[Reply]
 

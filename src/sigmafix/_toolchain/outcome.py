@@ -65,6 +65,7 @@ class Outcome:
 
 
 def failure(complaints: Iterable[str], trajectory: Trajectory | None = None, stop: Stop | None = None) -> Outcome:
+    """The outcome of a run that failed, with its first complaints."""
     return Outcome(False, tuple(dict.fromkeys(complaints))[:MOST_COMPLAINTS], trajectory, stop)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -37,19 +37,24 @@ class Entry:
 
 @dataclass
 class Outline:
+    """The classes of a file, and the package that it says it lies `within`."""
+
     within: str
     classes: list[Entry]
 
 
 def read_source(path: Path) -> str:
+    """The text of a file, in whichever encoding it was saved."""
     return decode(load(path), str(path)).removeprefix("\ufeff")
 
 
 def outline_file(path: Path) -> Outline:
+    """The outline of a file."""
     return outline(read_source(path))
 
 
 def outline(text: str) -> Outline:
+    """The classes of a text, in the order in which they begin."""
     tokens = [*TOKEN.findall(text), ";", ";", ";", ";"]
     within = "".join(tokens[1 : tokens.index(";")]) if tokens[0] == "within" else ""
     classes: list[Entry] = []
@@ -119,20 +124,30 @@ def _note_annotation(entry: Entry, tokens: list[str], opening: int) -> None:
 
 def _arguments(tokens: list[str], opening: int) -> Iterator[int]:
     """Where each argument of the list at `opening` begins."""
+    return (first for first, _ in argument_spans(tokens, opening))
+
+
+def argument_spans(tokens: Sequence[str], opening: int) -> Iterator[tuple[int, int]]:
+    """For each argument of the list at `opening`, where it begins and where the comma or bracket after it stands."""
     if tokens[opening] != "(":
         return
-    depth = 0
-    for at in range(opening, len(tokens) - 4):
-        depth += (tokens[at] in _OPENING) - (tokens[at] in _CLOSING)
-        if depth == 0:
+    depth, first = 0, opening + 1
+    for at in range(opening, len(tokens)):
+        if depth == 1 and tokens[at] in (",", ")"):
+            if first < at:
+                yield first, at
+            first = at + 1
+        if tokens[at] in _OPENING:
+            depth += 1
+        elif tokens[at] in _CLOSING:
+            depth -= 1
+        if not depth:
             return
-        if depth == 1 and tokens[at] in ("(", ",") and tokens[at + 1] != ")":
-            yield at + 1
 
 
 def _number(tokens: list[str], at: int) -> float | None:
     """The value of a literal with or without a sign, and None for anything else."""
-    end = at + 1 + (tokens[at] in ("+", "-"))
+    end = at + (2 if tokens[at] in ("+", "-") else 1)
     if tokens[end - 1].lstrip(".")[:1].isdecimal() and tokens[end] in (",", ")"):
         return float("".join(tokens[at:end]))
     return None

@@ -48,6 +48,7 @@ def top_classes(sources: Sources, name: str | None) -> dict[str, Path]:
 
 
 def installed_library_folders() -> list[Path]:
+    """The folders in which OpenModelica would look for libraries."""
     listed = [os.environ.get(variable, "") for variable in ("MODELICAPATH", "OPENMODELICALIBRARY")]
     folders = [folder for value in listed for folder in value.split(os.pathsep) if folder]
     home = os.environ.get("APPDATA") or os.path.expanduser("~")

@@ -16,6 +16,7 @@ Json = dict[str, Any]
 
 
 def write_model(flat: Json, name: str) -> str:
+    """The text of rumoca's flat model, under this name."""
     return "\n".join(_Model(flat).lines(quoted(name))) + "\n"
 
 

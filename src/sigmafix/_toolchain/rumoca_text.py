@@ -28,10 +28,12 @@ _NAMED_ARGUMENT = "__rumoca_named_arg__."
 
 
 def split(node: Node) -> tuple[str, Any]:
+    """A node's kind and its fields."""
     return (node, {}) if isinstance(node, str) else next(iter(node.items()))
 
 
 def name_of(name: Node) -> str:
+    """The text of a name, which comes bare or in a node."""
     return name if isinstance(name, str) else name["name"]
 
 
@@ -224,6 +226,7 @@ class Writer:
 
 
 def class_identifier(name: str) -> str:
+    """A class's full name as one identifier."""
     return name if name.isidentifier() else quoted(plain(name))
 
 

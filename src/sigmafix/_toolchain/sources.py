@@ -118,7 +118,7 @@ def file_of(root: Path, name: str) -> Path:
 
 
 def _stamps(files: Sequence[Path], library_folders: Sequence[Path]) -> list[Stamp]:
-    """Those of the files, and of all that may be loaded from their packages and from the folders."""
+    """The stamps of the files, and of all that may be loaded from their packages and from the folders."""
     folders = [*library_folders, *(file.parent for file in files if file.name == PACKAGE)]
     pending, seen = list(map(os.fspath, folders)), set()
     paths = list(map(os.fspath, files))

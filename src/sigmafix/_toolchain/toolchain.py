@@ -133,6 +133,7 @@ def _save(text: str, folder: Path) -> Path:
 
 
 def check_settings(settings: Settings) -> None:
+    """Raise `SigmafixError` unless a run can have these settings."""
     start, stop, tolerance, _ = settings
     if not all(math.isfinite(value) for value in settings if value is not None):
         raise SigmafixError("bad-settings", "the start time, stop time and tolerance must be finite numbers")
