@@ -1,8 +1,11 @@
 import pytest
 from lower.support import dae_of, equations, lowered, shown, value
 
+from sigmafix._dae.edits import Edits
 from sigmafix._modelica.lower.lower import lower
 from sigmafix._modelica.syntax.print_expressions import expression
+from sigmafix._modelica.syntax.read import read_text
+from sigmafix._modelica.write.write import write
 from sigmafix._util.errors import SigmafixError
 
 
@@ -75,3 +78,18 @@ def test_a_wrong_override(name: str, text: str, message: str) -> None:
     with pytest.raises(SigmafixError) as caught:
         lowered(BODY, RECORD, **{name: text})
     assert message in str(caught.value)
+
+
+NESTED = "record Q Real b; Real c; end Q; record R Q q; end R; record D Q q = Q(1, 2); end D;"
+
+
+@pytest.mark.parametrize("modifiers", ["q(b = 1, c = 2)", "q.b = 1, q.c = 2", "q(c = 2), q.b = 1", "q = Q(1, 2)"])
+def test_an_override_replaces_a_nested_field_however_it_is_given(modifiers: str) -> None:
+    result = lowered(f"parameter R r({modifiers});", NESTED, **{"r.q.b": "3"})
+    for dae in (result.dae, lower(read_text(write(result, Edits()))).dae):
+        assert [value(dae, dae.parameters[name].value) for name in ("r.q.b", "r.q.c")] == [3, 2]
+
+
+def test_an_override_inside_the_default_of_a_field_is_refused() -> None:
+    with pytest.raises(SigmafixError, match="part of a record's default"):
+        lowered("parameter D r;", NESTED, **{"r.q.b": "3"})

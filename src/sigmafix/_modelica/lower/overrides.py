@@ -6,7 +6,9 @@ from difflib import get_close_matches
 
 from sigmafix._modelica.dumps.normalize import normalized_expression
 from sigmafix._modelica.lower import references
+from sigmafix._modelica.lower.arrays import member
 from sigmafix._modelica.lower.context import LoweringContext
+from sigmafix._modelica.lower.lowered import Scalar
 from sigmafix._modelica.lower.problems import Invalid
 from sigmafix._modelica.lower.values import ArrayValue, Path, Record, Value
 from sigmafix._modelica.syntax import tree, walk
@@ -21,8 +23,11 @@ def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatM
         name = given if given in components else given.replace("'", "").replace(" ", "")
         component, path = _find(model, name)
         value = _parse(model, name, text)
-        whole = model.declarations.value(component)
-        components[component.name] = with_value(components[component.name], whole, path, value)
+        whole, current = model.declarations.value(component), components[component.name]
+        if path and current.binding is None and _is_field_of_default(model.scalars[name]):
+            message = f"--set {name}: its value is part of a record's default"
+            raise SigmafixError("override", message, help=f"Set {component.name} as a whole.")
+        components[component.name] = with_value(current, whole, path, value)
     return replace(flat, components=tuple(components.values()))
 
 
@@ -46,6 +51,14 @@ def _find(model: LoweringContext, name: str) -> tuple[tree.Component, Path]:
     return component, path
 
 
+def _is_field_of_default(declared: Scalar) -> bool:
+    """Whether its value is a field of a record that its type gives whole. A modifier on the field would not count."""
+    binding = declared.binding
+    if binding is None or not any(isinstance(step, str) for step in binding.path):
+        return False
+    return binding.expression not in walk.modifier_values(declared.component.modifiers)
+
+
 def _parse(model: LoweringContext, name: str, text: str) -> tree.Expression:
     try:
         expression = normalized_expression(model.flat, read_expression(text))
@@ -63,19 +76,32 @@ def with_value(component: tree.Component, whole: Value, path: Path, value: tree.
         return replace(component, binding=_with_part(component.binding, whole, path, value))
     if not all(isinstance(step, str) for step in path):
         raise SigmafixError("override", f"--set: {component.name} has no value, so it can only be set as a whole")
-    return replace(component, modifiers=_with_modifier(component.modifiers, path, value))
+    return replace(component, modifiers=_with_modifier(component.modifiers, whole, path, value))
 
 
 def _with_modifier(
-    modifiers: tuple[tree.Modifier, ...], path: Path, value: tree.Expression
+    modifiers: tuple[tree.Modifier, ...], record: Value, path: Path, value: tree.Expression
 ) -> tuple[tree.Modifier, ...]:
-    old = next((each for each in modifiers if each.name == path[0]), tree.Modifier(str(path[0])))
-    new = (
-        replace(old, modifiers=_with_modifier(old.modifiers, path[1:], value))
-        if path[1:]
-        else replace(old, value=value)
-    )
+    """The record's modifiers with this value for the field at the path."""
+    old, depth = _modifier_towards(modifiers, path)
+    part, rest = record, path[depth:]
+    for field in path[:depth]:
+        part = member(part, str(field))
+    if old.value or not rest:
+        new = replace(old, value=_with_part(old.value, part, rest, value) if old.value else value)
+    else:
+        new = replace(old, modifiers=_with_modifier(old.modifiers, part, rest, value))
     return (*(each for each in modifiers if each is not old), new)
+
+
+def _modifier_towards(modifiers: tuple[tree.Modifier, ...], path: Path) -> tuple[tree.Modifier, int]:
+    """The modifier that leads furthest along the path, or a new one, and the number of fields in its name."""
+    for depth in range(len(path), 0, -1):
+        name = ".".join(map(str, path[:depth]))
+        for each in modifiers:
+            if each.name == name:
+                return each, depth
+    return tree.Modifier(str(path[0])), 1
 
 
 def _with_part(old: tree.Expression, whole: Value, path: Path, value: tree.Expression) -> tree.Expression:
