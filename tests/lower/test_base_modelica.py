@@ -111,3 +111,15 @@ def test_the_default_of_an_input_is_its_binding_again():
 def test_errors(body, message):
     with pytest.raises(sigmafix.SigmafixError, match=message):
         lower(read_text(text_of(body)))
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("Real 'x[2]', 'x[3]'; initial equation guess('x') = {1, 2};", "not a declared variable"),
+        ("Real[2] 'x'; initial equation guess('x'[3]) = 1;", "outside the size"),
+    ],
+)
+def test_a_guess_of_elements_that_do_not_exist_is_refused(body, message):
+    with pytest.raises(sigmafix.SigmafixError, match=message):
+        lower(read_text(text_of(body)))

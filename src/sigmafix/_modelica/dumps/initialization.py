@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 
-from sigmafix._modelica.dumps.elements import Elements
+from sigmafix._modelica.dumps.elements import Elements, IncompleteArray
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax import walk
 from sigmafix._modelica.syntax.make import indexed, ref
@@ -97,7 +97,10 @@ class _Guesses:
 
     def _find(self, guess: t.Expression) -> tuple[_Place, tuple[t.Expression, ...]]:
         """The place of the guess's argument, and its subscripts."""
-        found = self._elements.resolve(self._argument(guess).parts)
+        try:
+            found = self._elements.resolve(self._argument(guess).parts)
+        except IncompleteArray:
+            found = None
         if type(found) is not t.Ref:
             raise self._error(guess, "the argument of guess is not a declared variable")
         place = found.parts[0].name, tuple(part.name for part in found.parts[1:])
@@ -168,14 +171,18 @@ class _Guesses:
         texts = [each.text if type(each) is t.Number else "" for each in (*subscripts, *sizes)]
         if len(sizes) < len(subscripts) or not all(text.isdigit() and len(text) < 6 for text in texts):
             raise self._error(guess, "the guess of an element needs numbers as its subscripts and as its array's sizes")
-        wanted, old = tuple(map(int, texts[: len(sizes)])), self._whole(place)
+        numbers = tuple(map(int, texts))
+        wanted, shape = numbers[: len(sizes)], numbers[len(sizes) :]
+        if not all(1 <= k <= size for k, size in zip(wanted, shape)):
+            raise self._error(guess, f"the guess has the subscripts {list(wanted)}, outside the size {list(shape)}")
+        old = self._whole(place)
         items = [
             value if at == wanted else _element(old, tuple(t.Number(str(k)) for k in at))
-            for at in product(*(range(1, int(text) + 1) for text in texts[len(sizes) :]))
+            for at in product(*(range(1, size + 1) for size in shape))
         ]
-        for size in map(int, reversed(texts[len(sizes) :])):
-            items = [t.Array(tuple(items[k : k + size])) for k in range(0, len(items), max(size, 1))]
-        return items[0] if items else old
+        for size in reversed(shape):
+            items = [t.Array(tuple(items[k : k + size])) for k in range(0, len(items), size)]
+        return items[0]
 
     def _expression(self, node: t.Expression) -> t.Expression:
         if not _is_guess(node):
