@@ -62,8 +62,11 @@ def as_output(node: t.Index, function: t.Class, classes: Mapping[str, t.Class]) 
 def as_named_output(node: t.Member, function: t.Class, classes: Mapping[str, t.Class]) -> t.Expression:
     """`f(x).y` as the output `y`, as OpenModelica takes it, unless the first output is a record."""
     results = outputs(function)
-    names, kind = [each.name for each in results], classes.get(results[0].type) if results else None
-    if node.name not in names or (kind and kind.kind == "record"):
+    names = [each.name for each in results]
+    if node.name not in names:
+        return node
+    kind = classes.get(results[0].type)
+    if kind and kind.kind == "record":
         return node
     return t.Output(node.value, names.index(node.name), node.at)
 

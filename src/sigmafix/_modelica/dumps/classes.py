@@ -22,7 +22,12 @@ def class_key(classes: Mapping[str, t.Class], name: str, package: str) -> str | 
 def key_by_ending(classes: Mapping[str, t.Class], name: str, user: str) -> str | None:
     """The key that ends in this name and is nearest to that of its user. A dump names a function's types so."""
     candidates = [key for key in classes if key.endswith("." + name)]
-    return max(candidates, key=lambda key: sum(takewhile(bool, map(str.__eq__, key, user))), default=None)
+    return max(candidates, key=lambda key: _common_length(key, user), default=None)
+
+
+def _common_length(a: str, b: str) -> int:
+    """The number of characters with which both begin."""
+    return sum(takewhile(bool, map(str.__eq__, a, b)))
 
 
 def inputs(function: t.Class) -> list[t.Component]:

@@ -10,11 +10,12 @@ from itertools import product
 from sigmafix._modelica.dumps.elements import Elements, IncompleteArray
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax import walk
-from sigmafix._modelica.syntax.make import indexed, ref
+from sigmafix._modelica.syntax.make import indexed, numbers, ref
 from sigmafix._modelica.syntax.print_expressions import element_name
 from sigmafix._util.errors import SigmafixError
 
 _LITERALS = (t.Number, t.Boolean, t.String)
+_MAX_DIGITS = 5  # of the size of an array whose guess is spelled out element by element
 _Place = tuple[str, tuple[str, ...]]  # a component, and the fields that lead to a part of it
 
 
@@ -76,11 +77,10 @@ class _Guesses:
         guesses = [part for side in (node.left, node.right) for part in walk.descendants(side) if _is_guess(part)]
         inside = {part for each in guesses for part in walk.descendants(each)}
         others = [each for each in walk.free_names(node) if type(each) is t.Ref and each not in inside]
-        if (
-            len(guesses) == 1
-            and all(self._is_given(each) for each in others)
-            and not self._start(self._find(guesses[0])[0])
-        ):
+        if len(guesses) != 1 or not all(map(self._is_given, others)):
+            return False
+        place, _ = self._find(guesses[0])
+        if not self._start(place):
             name = f"guess({element_name(self._argument(guesses[0]).parts)})"
             free = (t.Modifier("fixed", value=t.Boolean(False)),)
             self._components[name] = t.Component(name, "Real", modifiers=free, variability="parameter")
@@ -113,8 +113,8 @@ class _Guesses:
         """The component, and the fields on the way to the place."""
         found = [self._components[place[0]]]
         for name in place[1]:
-            record = self._flat.classes.get(found[-1].type)
-            found += [each for each in (record.components if record else ()) if each.name == name]
+            if record := self._flat.classes.get(found[-1].type):
+                found += [each for each in record.components if each.name == name]
         return found
 
     def _dimensions(self, place: _Place) -> tuple[t.Expression, ...]:
@@ -161,7 +161,7 @@ class _Guesses:
             return
         node = self._components[place[0]]
         start = t.Modifier("start", value=value, each=each and bool(self._dimensions(place)))
-        self._components[node.name] = replace(node, modifiers=_with(node.modifiers, place[1], start))
+        self._components[node.name] = replace(node, modifiers=_with_start(node.modifiers, place[1], start))
 
     def _with_element(
         self, guess: t.Expression, place: _Place, subscripts: tuple[t.Expression, ...], value: t.Expression
@@ -169,15 +169,14 @@ class _Guesses:
         """The guess for the whole array, with a new value for one element or row."""
         sizes = self._dimensions(place)[: len(subscripts)]
         texts = [each.text if type(each) is t.Number else "" for each in (*subscripts, *sizes)]
-        if len(sizes) < len(subscripts) or not all(text.isdigit() and len(text) < 6 for text in texts):
+        if len(sizes) < len(subscripts) or not all(text.isdigit() and len(text) <= _MAX_DIGITS for text in texts):
             raise self._error(guess, "the guess of an element needs numbers as its subscripts and as its array's sizes")
-        numbers = tuple(map(int, texts))
-        wanted, shape = numbers[: len(sizes)], numbers[len(sizes) :]
+        wanted, shape = tuple(map(int, texts[: len(sizes)])), tuple(map(int, texts[len(sizes) :]))
         if not all(1 <= k <= size for k, size in zip(wanted, shape)):
             raise self._error(guess, f"the guess has the subscripts {list(wanted)}, outside the size {list(shape)}")
         old = self._whole(place)
         items = [
-            value if at == wanted else _element(old, tuple(t.Number(str(k)) for k in at))
+            value if at == wanted else _element(old, numbers(at))
             for at in product(*(range(1, size + 1) for size in shape))
         ]
         for size in reversed(shape):
@@ -217,10 +216,12 @@ def _element(value: t.Expression, subscripts: tuple[t.Expression, ...]) -> t.Exp
     return indexed(value, subscripts)
 
 
-def _with(modifiers: tuple[t.Modifier, ...], fields: tuple[str, ...], start: t.Modifier) -> tuple[t.Modifier, ...]:
+def _with_start(
+    modifiers: tuple[t.Modifier, ...], fields: tuple[str, ...], start: t.Modifier
+) -> tuple[t.Modifier, ...]:
     name = fields[0] if fields else "start"
     old = next((each for each in modifiers if each.name == name), t.Modifier(name))
-    new = replace(old, modifiers=_with(old.modifiers, fields[1:], start)) if fields else start
+    new = replace(old, modifiers=_with_start(old.modifiers, fields[1:], start)) if fields else start
     return *(each for each in modifiers if each is not old), new
 
 

@@ -36,7 +36,7 @@ def normalized(flat: t.FlatModel) -> t.FlatModel:
 
 
 def normalized_expression(flat: t.FlatModel, expression: t.Expression) -> t.Expression:
-    """The same for one more expression in the scope of the model."""
+    """One more expression in the scope of the model, without the idioms of dumps."""
     return _Normalizer(flat).expression(expression)
 
 
@@ -93,8 +93,11 @@ class _Normalizer:
             return node
         dimensions = _kept(node.dimensions, [self.expression(each) for each in node.dimensions])
         modifiers, binding = self._modifiers(node.modifiers), node.binding and self.expression(node.binding)
-        if kind == node.type and same(
-            (dimensions, modifiers, binding), (node.dimensions, node.modifiers, node.binding)
+        if (
+            kind == node.type
+            and dimensions is node.dimensions
+            and modifiers is node.modifiers
+            and binding is node.binding
         ):
             return node
         self._flat.source.rewritten.add(node.at)
@@ -187,7 +190,9 @@ class _Normalizer:
             return plain
         if key is None:
             return node
-        node, function = node if key == node.name else replace(node, name=key), self._flat.classes[key]
+        function = self._flat.classes[key]
+        if key != node.name:
+            node = replace(node, name=key)
         if isinstance(node, t.PartialCall):
             return calls.with_input_names(node, function)
         return calls.with_empty_matrices(node, function)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 from sigmafix._modelica.hierarchy.instance import ClassPosition
-from sigmafix._modelica.hierarchy.names import Gist, after_brackets, identifiers, is_name, read_name
-from sigmafix._modelica.syntax.lexer import PIECE
+from sigmafix._modelica.hierarchy.names import Gist, after_brackets, identifiers, read_name
+from sigmafix._modelica.syntax.lexer import PIECE, is_name
 
 _KINDS = frozenset({"model", "block", "class", "package", "function", "record", "connector", "type", "operator"})
 _SECTION_ENDS = frozenset({"public", "protected", "equation", "algorithm", "external", "end", ""})
@@ -83,7 +83,7 @@ class ClassText:
         return next((k for k in self._outside_brackets(at, end) if self._tokens[k] == wanted), end)
 
     def _parts(self, at: int, end: int) -> Iterator[tuple[int, int]]:
-        """The stretches between commas."""
+        """The start and end of each stretch between commas."""
         commas = [k for k in self._outside_brackets(at, end) if self._tokens[k] == ","]
         return zip([at, *(k + 1 for k in commas)], [*commas, end])
 
@@ -105,7 +105,9 @@ class ClassText:
             self.extends.append(self._modification(at + 1, self._find(";", at)))
             return
         if self._token(at) == "(":  # `model extends A(modifiers)`
-            self.extends.append(self._modification(at - 1, at := after_brackets(tokens, at)))
+            closed = after_brackets(tokens, at)
+            self.extends.append(self._modification(at - 1, closed))
+            at = closed
         while self._token(at).startswith('"') or self._token(at) == "+":
             at += 1
         while (token := self._token(at)) not in ("end", "external", ""):
@@ -148,7 +150,8 @@ class ClassText:
         # The last name before the modifiers, which skips `each`, `final`, and `redeclare` with its type.
         while at < end and tokens[at] not in ("(", "=", "if", *_AFTER_VALUE) and not tokens[at].startswith('"'):
             if is_name(tokens[at]):
-                first, (name, at) = at, read_name(tokens, at)
+                first = at
+                name, at = read_name(tokens, first)
                 path = identifiers(name)
             else:
                 at += 1

@@ -45,7 +45,9 @@ class Hierarchy:
     def declaration(self, name: DottedName) -> Excerpt | None:
         """The declaration of a component or variable."""
         parent = self.root.at(identifiers(name[:-1]))
-        found = (text.declarations.get(name[-1].name) for text in self.texts(parent)) if parent and name else iter(())
+        if parent is None or not name:
+            return None
+        found = (text.declarations.get(name[-1].name) for text in self.texts(parent))
         return next((each.excerpt for each in found if each), None)
 
     def own_component(self, name: DottedName) -> DottedName:
@@ -72,7 +74,7 @@ class Hierarchy:
 
 
 def _giving(modifications: Sequence[Modification], path: list[str], is_attribute: bool) -> Modification | None:
-    """The one that gives a value to the path, or to a record around it."""
+    """The modification that gives a value to the path, or to a record around it."""
     for each in modifications:
         if not each.path or path[: len(each.path)] != each.path:
             continue

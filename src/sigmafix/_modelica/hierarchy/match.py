@@ -16,11 +16,10 @@ from sigmafix._modelica.hierarchy.names import (
     Gist,
     after_brackets,
     identifiers,
-    is_name,
     overlap,
     read_name,
 )
-from sigmafix._modelica.syntax.lexer import TOKEN
+from sigmafix._modelica.syntax.lexer import TOKEN, is_name
 
 # These bring the variables of other components into an equation.
 _STREAM_OPERATORS = frozenset({"inStream", "actualStream"})
@@ -41,7 +40,8 @@ class Match(NamedTuple):
 
 class _Candidate(NamedTuple):
     dropped: int  # the variables of the source that the flat equation lacks
-    fit: tuple[int, float]  # greater is better
+    unexplained: int  # the names of the flat equation that the source lacks
+    likeness: float  # of their words, less the share of the source's names that are gone
     is_verbatim: bool
     match: Match
 
@@ -50,11 +50,11 @@ def source_of(hierarchy: Hierarchy, text: str) -> Match | None:
     """The source of a flat equation or binding with this text. None if it is not certain, or there is none."""
     tokens = [token for token in TOKEN.findall(text) if token]
     if declared := _declared_name(hierarchy, tokens):
-        given = hierarchy.value(declared)
-        return Match(given[0], given[1].assignment) if given and given[1].assignment else None
+        binding = _binding(hierarchy, declared)
+        return binding[1] if binding else None
     flat = Gist(tokens)
     variables = [name for name in flat.names if hierarchy.is_variable(name)]
-    ranked = sorted(_candidates(hierarchy, flat, variables), key=lambda each: each.fit, reverse=True)
+    ranked = sorted(_candidates(hierarchy, flat, variables), key=lambda each: (each.unexplained, -each.likeness))
     best = ranked[0] if ranked and (len(ranked) == 1 or _is_clearly_better(flat, *ranked[:2])) else None
     if best and not (best.dropped and flat.is_signed_sum):
         return best.match
@@ -71,7 +71,7 @@ def _is_clearly_better(flat: Gist, best: _Candidate, second: _Candidate) -> bool
         return not second.is_verbatim
     if flat.names == flat.left_names:  # a number, which any expression can have become
         return False
-    return best.fit[0] > second.fit[0] or best.fit[1] > second.fit[1] + _MARGIN
+    return best.unexplained < second.unexplained or best.likeness > second.likeness + _MARGIN
 
 
 def _declared_name(hierarchy: Hierarchy, tokens: list[str]) -> DottedName:
@@ -104,11 +104,19 @@ def _candidates(hierarchy: Hierarchy, flat: Gist, variables: Sequence[DottedName
             if statement.gist.kind == flat.kind:
                 yield from _fitted(hierarchy, flat, needed, statement.gist, Match(prefix, statement.excerpt))
     left = flat.left_names[0] if len(flat.left_names) == 1 and flat.words[1:2] == ["="] else None
-    if left and (given := hierarchy.value(left)) and given[1].assignment:
-        prefix, modification = given
-        target = [part for step in left[len(prefix) :] for part in (".", f"'{step.name}'")][1:]
-        binding = Gist([*target, "=", *modification.value])
-        yield from _fitted(hierarchy, flat, needed, binding, Match(prefix, given[1].assignment))
+    if left and (binding := _binding(hierarchy, left)):
+        value, match = binding
+        target = [part for step in left[len(match.scope) :] for part in (".", f"'{step.name}'")][1:]
+        yield from _fitted(hierarchy, flat, needed, Gist([*target, "=", *value]), match)
+
+
+def _binding(hierarchy: Hierarchy, name: DottedName) -> tuple[list[str], Match] | None:
+    """The tokens of the value that a modifier or declaration gives the name, and where that stands."""
+    given = hierarchy.value(name)
+    if given is None:
+        return None
+    scope, modification = given
+    return (modification.value, Match(scope, modification.assignment)) if modification.assignment else None
 
 
 def _fitted(
@@ -137,9 +145,8 @@ def _fitted(
         return
     unexplained = sum(not is_among(name, own) for name in flat.names if name[0].name in hierarchy.root.children)
     likeness = SequenceMatcher(None, flat.words[:_MAX_WORDS], source.words[:_MAX_WORDS], autojunk=False).ratio()
-    yield _Candidate(
-        len(dropped), (-unexplained, likeness - len(absent) / (len(own) + 1)), likeness == 1 and not absent, match
-    )
+    is_verbatim = likeness == 1 and not absent
+    yield _Candidate(len(dropped), unexplained, likeness - len(absent) / (len(own) + 1), is_verbatim, match)
 
 
 def _connect(hierarchy: Hierarchy, variables: Sequence[DottedName]) -> Match | None:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from sigmafix._modelica.syntax.lexer import KEYWORDS, NAME_START, unquote
+from sigmafix._modelica.syntax.lexer import CLOSING, OPENING, is_name, unquote
 
-OPENING, CLOSING = frozenset("([{"), frozenset(")]}")
 _STEP = re.compile(r"([^.\[\]]+)(?:\[([^\]]*)\])?")
 _LITERAL_SUBSCRIPTS = re.compile(r"\d+(,\d+)*")
 
@@ -40,7 +39,7 @@ def spelled(name: DottedName) -> str:
 
 
 def overlap(a: DottedName, b: DottedName) -> bool:
-    """Whether one can be the other, or a part of it."""
+    """Whether one name can be the other, or a part of it."""
     return all(
         x.name == y.name and (x.subscripts == y.subscripts or not (x.subscripts and y.subscripts)) for x, y in zip(a, b)
     )
@@ -48,10 +47,6 @@ def overlap(a: DottedName, b: DottedName) -> bool:
 
 def _literal(subscripts: str) -> str:
     return subscripts if _LITERAL_SUBSCRIPTS.fullmatch(subscripts) else ""
-
-
-def is_name(token: str) -> bool:
-    return token[:1] in NAME_START and token not in KEYWORDS
 
 
 def after_brackets(tokens: Sequence[str], at: int) -> int:

@@ -40,7 +40,9 @@ def as_number(scope: Scope, node: Expr) -> Expr:
     found = scope.model.use(node)
     if found is None:
         raise Unsupported("a value in it is not defined")
-    return (TRUE if found else FALSE) if isinstance(found, bool) else g.number(found)
+    if isinstance(found, bool):
+        return TRUE if found else FALSE
+    return g.number(found)
 
 
 def _merge(condition: Expr, then: _State | None, otherwise: _State | None) -> _State | None:
@@ -51,6 +53,7 @@ def _merge(condition: Expr, then: _State | None, otherwise: _State | None) -> _S
 
 
 def _stops(call: tree.Call) -> bool:
+    """Whether the call always ends the run with an error."""
     if call.name == "assert" and call.args and isinstance(call.args[0], tree.Boolean):
         levels = [*call.args[2:], *(value for name, value in call.named if name == "level")]
         return not call.args[0].value and all(getattr(level, "key", "") == "AssertionLevel.error" for level in levels)
@@ -120,11 +123,12 @@ class AlgorithmExecution:
 
     def _leave(self, statement: tree.Statement) -> None:
         is_break = isinstance(statement, tree.Break)
-        if not (self._loops if is_break else isinstance(statement, tree.Return)):
+        if not (isinstance(statement, tree.Return) or (is_break and self._loops)):
             raise Invalid("misplaced", "this statement is not allowed here")
         still_looping = [] if is_break else [build.negation(each) for loop in self._loops for each, _ in loop]
         condition = reduce(build.both, self._conditions + still_looping, TRUE)
-        (self._loops[-1] if is_break else self._returns).append((condition, dict(self._scope.locals)))
+        exits = self._loops[-1] if is_break else self._returns
+        exits.append((condition, dict(self._scope.locals)))
 
     def _if(self, statement: tree.If) -> bool:
         scope, depth = self._scope, len(self._conditions)

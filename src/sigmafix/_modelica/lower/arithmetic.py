@@ -10,6 +10,9 @@ from sigmafix._modelica.lower.values import ArrayValue, Record, Text, Value, arr
 from sigmafix._modelica.syntax import tree
 from sigmafix._util.deadline import checkpoint
 
+# A longer one counts as not known, since a loop can double a string in each round.
+_LONGEST_STRING = 1000
+
 
 def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
     """The operation's result on corresponding scalars. A scalar stands for an array of itself."""
@@ -32,7 +35,9 @@ def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
             raise mismatch("a string cannot be added to a number")
         label = "".join(text.label for text in texts)
         syntax = tree.Sum(tuple(text.syntax for text in texts), tuple(ops))
-        return Text(label[:1000], len(label) <= 1000 and all(text.known for text in texts), syntax)
+        return Text(
+            label[:_LONGEST_STRING], len(label) <= _LONGEST_STRING and all(text.known for text in texts), syntax
+        )
     if any(isinstance(operand, Record) for operand in operands):
         raise Unsupported("it applies an operator to records")
     so_far = first

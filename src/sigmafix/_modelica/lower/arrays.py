@@ -20,6 +20,7 @@ from sigmafix._modelica.lower.values import (
     shape_of,
 )
 
+_MAX_RANK = 64
 # One position, several, or a position that varies. Positions count from 1.
 Subscript: TypeAlias = int | Sequence[int] | Expr
 
@@ -130,7 +131,7 @@ def with_part(value: Value, subscripts: Sequence[Subscript], part: Value) -> Val
 
 def promoted(value: Value, rank: int) -> ArrayValue:
     shape = shape_of(value)
-    if not len(shape) <= rank <= 64:
+    if not len(shape) <= rank <= _MAX_RANK:
         raise mismatch(f"{describe(value)} cannot be promoted to {rank} dimensions")
     return ArrayValue(shape + (1,) * (rank - len(shape)), items_of(value))
 

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from sigmafix._modelica.lower.scope import Scope
 
 _ANY_NUMBER = 1 << 30
+# The extremes of an empty array are the largest numbers (the specification's section on reductions).
+_LARGEST = g.decimal("1.7976931348623157e308")
 
 
 class Builtin(NamedTuple):
@@ -46,10 +48,6 @@ def _modulo(a: Expr, b: Expr) -> Expr:
     return build.sub(a, build.mul(build.step("floor", build.div(a, b)), b))
 
 
-# The extremes of an empty array are the largest numbers (the specification's section on reductions).
-_LARGEST = g.decimal("1.7976931348623157e308")
-
-
 def _semi_linear(x: Expr, positive: Expr, negative: Expr) -> Expr:
     return build.select(build.compare(">=", x, ZERO), build.mul(x, positive), build.mul(x, negative))
 
@@ -66,13 +64,14 @@ def _size(scope: Scope, value: Value, axis: Value | None = None) -> Value:
     extents = arrays.stacked([g.number(extent) for extent in shape_of(value)])
     if axis is None:
         return extents
-    if not 1 <= scope.whole_number(axis) <= len(extents.items):
-        raise mismatch(f"{describe(value)} has no dimension {scope.whole_number(axis)}")
-    return extents.items[scope.whole_number(axis) - 1]
+    dimension = scope.integer(axis)
+    if not 1 <= dimension <= len(extents.items):
+        raise mismatch(f"{describe(value)} has no dimension {dimension}")
+    return extents.items[dimension - 1]
 
 
 def _fill(scope: Scope, value: Value, *extents: Value) -> Value:
-    return arrays.filled(value, tuple(map(scope.whole_number, extents)))
+    return arrays.filled(value, tuple(map(scope.integer, extents)))
 
 
 def _reshaped(rank: int, _: Scope, value: Value) -> Value:
@@ -109,7 +108,7 @@ def _outer_product(_: Scope, a: Value, b: Value) -> Value:
 
 
 def _linspace(scope: Scope, first: Value, last: Value, count: Value) -> Value:
-    n = arrays.element_count([scope.whole_number(count)])
+    n = arrays.element_count([scope.integer(count)])
     if n < 2:
         raise mismatch("linspace needs at least 2 points")
     start, span = scalar(first), build.sub(scalar(last), scalar(first))
@@ -118,7 +117,7 @@ def _linspace(scope: Scope, first: Value, last: Value, count: Value) -> Value:
 
 
 def _cat(scope: Scope, axis: Value, *parts: Value) -> Value:
-    return arrays.concatenated(scope.whole_number(axis) - 1, [array(part) for part in parts])
+    return arrays.concatenated(scope.integer(axis) - 1, [array(part) for part in parts])
 
 
 ELEMENTARY = {
@@ -148,13 +147,13 @@ STANDARD: dict[str, Builtin] = {
     "zeros": Builtin(lambda scope, *extents: _fill(scope, ZERO, *extents), 1, _ANY_NUMBER),
     "ones": Builtin(lambda scope, *extents: _fill(scope, ONE, *extents), 1, _ANY_NUMBER),
     "array": Builtin(lambda _, *items: arrays.stacked(items), 0, _ANY_NUMBER),
-    "identity": Builtin(lambda scope, size: identity(scope.whole_number(size))),
+    "identity": Builtin(lambda scope, size: identity(scope.integer(size))),
     "diagonal": Builtin(_diagonal),
     "linspace": Builtin(_linspace, 3, 3),
     "scalar": Builtin(partial(_reshaped, 0)),
     "vector": Builtin(partial(_reshaped, 1)),
     "matrix": Builtin(partial(_reshaped, 2)),
-    "promote": Builtin(lambda scope, value, rank: arrays.promoted(value, scope.whole_number(rank)), 2, 2),
+    "promote": Builtin(lambda scope, value, rank: arrays.promoted(value, scope.integer(rank)), 2, 2),
     "transpose": Builtin(lambda _, value: arrays.transposed(value)),
     "symmetric": Builtin(_symmetric),
     "skew": Builtin(_skew),

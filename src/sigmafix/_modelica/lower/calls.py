@@ -93,7 +93,8 @@ def _outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None]) -> S
     if isinstance(closure, Closure):
         name, named = closure.name, dict(closure.bound) | named
         definition = model.classes.by_name.get(name)
-    if name in BUILTINS and not is_defined and not (definition and "." not in name and not definition.external):
+    is_users_own = definition is not None and "." not in name and not definition.external
+    if name in BUILTINS and not is_defined and not is_users_own:
         return [_built_in(scope, call, BUILTINS[name], args, named)]
     if definition is None:
         model.functions.check_exists(name, call.at)

@@ -39,10 +39,10 @@ def _width(classes: Classes, name: str, widths: dict[str, int]) -> int:
     if name not in widths:
         kind = classes.type(name)
         width = 0
-        fields = kind.definition.components if kind.kind == "record" and kind.definition else ()
-        for field in fields:
-            sizes = field.dimensions + classes.type(field.type).dimensions
-            extents = [min(float(x.text), MAX_SCALARS + 1) if isinstance(x, tree.Number) else 0 for x in sizes]
-            width += math.prod(map(int, extents)) * _width(classes, field.type, widths)
+        if kind.kind == "record" and kind.definition:
+            for field in kind.definition.components:
+                sizes = field.dimensions + classes.type(field.type).dimensions
+                extents = [min(float(x.text), MAX_SCALARS + 1) if isinstance(x, tree.Number) else 0 for x in sizes]
+                width += math.prod(map(int, extents)) * _width(classes, field.type, widths)
         widths[name] = max(width, 1)
     return widths[name]

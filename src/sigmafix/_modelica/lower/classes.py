@@ -10,16 +10,13 @@ from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._modelica.syntax.standard_library import unit_type
 
 _BUILT_IN = {
-    each.name: each
-    for each in (
-        *(
-            tree.Class(name, "type", literals=tuple(map(tree.Literal, each)))
-            for name, each in BUILTIN_ENUMERATIONS.items()
-        ),
-        # A dump can call the constructor and leave out the record.
-        tree.Class("Complex", "record", components=(tree.Component("re", "Real"), tree.Component("im", "Real"))),
-    )
+    name: tree.Class(name, "type", literals=tuple(map(tree.Literal, literals)))
+    for name, literals in BUILTIN_ENUMERATIONS.items()
 }
+# A dump can call the constructor and leave out the record.
+_BUILT_IN["Complex"] = tree.Class(
+    "Complex", "record", components=(tree.Component("re", "Real"), tree.Component("im", "Real"))
+)
 
 
 class Type(NamedTuple):
@@ -76,9 +73,11 @@ class Classes:
         if name not in self._literals:
             self._literals[name] = {}
             definition = self.by_name.get(name)
-            if definition is not None and definition.base is not None:
+            if definition is None:
+                return self._literals[name]
+            if definition.base is not None:
                 self._literals[name] = self.literals(definition.base)
-            for ordinal, literal in enumerate(definition.literals or () if definition else (), 1):
+            for ordinal, literal in enumerate(definition.literals or (), 1):
                 key = f"{name}.{literal.name}"
                 leaf = self._literals[name][literal.name] = g.make(g.LITERAL, (), (ordinal, key))
                 self.written[leaf] = tree.Ref(key, (tree.NamePart(name), tree.NamePart(literal.name)))

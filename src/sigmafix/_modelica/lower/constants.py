@@ -27,8 +27,15 @@ def cycle(names: list[str], at: int = -1) -> Invalid:
     return Invalid("cyclic", f"{names[0]} is defined by itself: {shown}", at, "Give one of them a value of its own.")
 
 
+def _three_valued(sides: list[Plain | None], decisive: bool) -> bool | None:
+    """The value of `and`, which False decides, or of `or`, which True decides, where a side can have none."""
+    if decisive in sides:
+        return decisive
+    return None if None in sides else not decisive
+
+
 class Constants:
-    """`definition` gives a parameter's value, or None where it is not to be used."""
+    """An evaluator with a cache. `definition` gives a parameter's value, or None where it is not to be used."""
 
     def __init__(self, definition: Callable[[str], Expr | None]) -> None:
         self._definition = definition
@@ -84,8 +91,7 @@ class Constants:
             return None if condition is None else (yield args[1 if condition else 2])
         if op == g.AND or op == g.OR:
             sides = [(yield args[0]), (yield args[1])]
-            decisive = op == g.OR
-            return decisive if decisive in sides else None if None in sides else not decisive
+            return _three_valued(sides, decisive=op == g.OR)
         values = []
         for arg in args:
             value = yield arg

@@ -49,7 +49,10 @@ def _within(binding: Setting | None, step: str | tuple[int, ...]) -> Setting | N
 
 
 class Declarations:
-    """`discrete` names the Reals that only change at events, whatever their declaration says."""
+    """The model's components, with their values and scalars.
+
+    `discrete` names the Reals that only change at events, whatever their declaration says.
+    """
 
     def __init__(self, flat: tree.FlatModel, classes: Classes, size: Sizer, discrete: Container[str]) -> None:
         self.components: dict[str, tree.Component] = {}
@@ -120,7 +123,8 @@ class Declarations:
         return value
 
     def _single(self, component: tree.Component, element: _Element) -> Value:
-        name, path, (kind, definition, *_), variability, binding, modifications = element
+        name, path, _, variability, binding, modifications = element
+        kind, definition = element.type.kind, element.type.definition
         if kind == "record" and definition:
             fields = {field.name: self._field(component, element, field) for field in definition.components}
             self.values[name] = Record(definition.name, fields)
@@ -134,15 +138,8 @@ class Declarations:
                 for modifier, within, prefix in reversed(modifications)
                 if modifier.value
             }
-            self._scalar(
-                component,
-                name,
-                path,
-                definition.name if definition else kind,
-                variability,
-                binding,
-                attributes or _NO_ATTRIBUTES,
-            )
+            kind = definition.name if definition else kind
+            self._scalar(component, name, path, kind, variability, binding, attributes or _NO_ATTRIBUTES)
         return self.values[name]
 
     def _field(self, component: tree.Component, record: _Element, field: tree.Component) -> Value:

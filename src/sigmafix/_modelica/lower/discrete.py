@@ -7,7 +7,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import negation
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.context import LoweringContext
-from sigmafix._modelica.lower.equations import is_discrete
+from sigmafix._modelica.lower.equations import is_discrete, underived
 from sigmafix._modelica.lower.lowered import Scalar
 
 _MAX_CHOICES = 6
@@ -22,11 +22,11 @@ def discrete_equations(
         return set()
     found = {each for each in equations if is_discrete(each.left, each.right)}
     unknowns = [each.leaf for each in declared if each.leaf.op == g.VARIABLE]
-    loose = [
+    undefined = [
         each.leaf for each in variables if each.type == "Real" and each.name not in assigned and not _is_input(each)
     ]
-    if loose and len(equations) - len(found) > len(unknowns):
-        found.update(_matched_to(loose, unknowns, equations))
+    if undefined and len(equations) - len(found) > len(unknowns):
+        found.update(_matched_to(undefined, unknowns, equations))
     return found
 
 
@@ -35,9 +35,9 @@ def _is_input(declared: Scalar) -> bool:
 
 
 def _matched_to(
-    loose: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[ScalarEquation]
+    undefined: Sequence[Expr], unknowns: Sequence[Expr], equations: Sequence[ScalarEquation]
 ) -> list[ScalarEquation]:
-    """The equations that a matching gives to the `loose` discrete Reals.
+    """The equations that a matching gives to the `undefined` discrete Reals.
 
     `d = y` defines either the discrete Real `d` or the continuous `y`. Only a matching tells which.
     """
@@ -46,15 +46,15 @@ def _matched_to(
     from sigmafix._math.structure.matching import maximum_matching
     from sigmafix._math.structure.signature import pattern
 
-    column = {leaf: k for k, leaf in enumerate([*loose, *unknowns])}
+    column = {leaf: k for k, leaf in enumerate([*undefined, *unknowns])}
     places: list[tuple[int, int]] = []
     for k, equation in enumerate(equations):
         nodes = g.postorder((equation.left, equation.right), g.PIECEWISE_CONSTANT)
-        leaves = {g.variable(node.name) if node.op == g.VARIABLE else node for node in nodes}
+        leaves = set(map(underived, nodes))
         places += [(column[leaf], k) for leaf in leaves if leaf in column]
     variables, users = np.array(places, np.intp).reshape(-1, 2).T
     match = maximum_matching(pattern(variables, users, (len(column), len(equations))))
-    return [equations[k] for k in match[: len(loose)] if k >= 0]
+    return [equations[k] for k in match[: len(undefined)] if k >= 0]
 
 
 def _definitions(model: LoweringContext, equations: Sequence[ScalarEquation], given: set[Expr]) -> dict[Expr, Expr]:
@@ -112,7 +112,8 @@ def _integers(model: LoweringContext, declared: Scalar, start: Expr | None, defi
     while pending and len(branches) < _MAX_CHOICES:
         node = pending.pop()
         if node.op == g.IF:
-            pending += node.args[:0:-1]
+            _, then, otherwise = node.args
+            pending += [otherwise, then]
         else:
             branches.append(model.evaluate(node))
     if branches and None not in branches:

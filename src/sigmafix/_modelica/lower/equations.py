@@ -23,12 +23,17 @@ class Sides(NamedTuple):
 
 
 def is_discrete(left: Expr, right: Expr) -> bool:
-    """Whether it has discrete variables and no continuous one, except in conditions."""
+    """Whether the equation has discrete variables and no continuous one, except in conditions."""
     if left.op == g.VARIABLE or right.op == g.VARIABLE:
         return False
     if g.variables(left, right):
         return False
     return any(node.op == g.DISCRETE for node in g.postorder((left, right), (g.RELATION, g.STEP)))
+
+
+def underived(node: Expr) -> Expr:
+    """The variable of which the node is a derivative, or else the node."""
+    return g.variable(node.name) if node.op == g.VARIABLE else node
 
 
 def rows_of(scope: Scope, body: Sequence[tree.Statement]) -> list[Sides]:
@@ -138,7 +143,8 @@ def _partners(rows: Sequence[Sides], others: Sequence[Sides]) -> list[Sides]:
                 found[position] = other
                 del unused[k]
                 break
-    rest = sorted((k for k in range(len(rows)) if k not in found), key=lambda k: is_discrete(*rows[k][:2]))
+    rest = [k for k in range(len(rows)) if k not in found]
+    rest.sort(key=lambda k: is_discrete(rows[k].left, rows[k].right))
     found.update(zip(rest, sorted(unused.values(), key=lambda row: is_discrete(row.left, row.right))))
     return [found[position] for position in range(len(rows))]
 
@@ -158,15 +164,17 @@ def algorithm_rows(model: LoweringContext, section: tree.Section, outputs: Seque
 
 
 def generic_rows(model: LoweringContext, section: tree.Section, name: str, reason: str) -> list[Sides]:
-    """For an algorithm that cannot be run: each continuous output as a generic function of all that it reads."""
+    """The equations of an algorithm that cannot be run.
+
+    Each continuous output is a generic function of all that the algorithm reads.
+    """
     outputs = assigned_leaves(model.scope, section.body)
     read: dict[Expr, None] = {}
     for node in walk.free_names(section.body):
         if isinstance(node, tree.Ref):
-            whole = tree.Ref(
-                node.key, node.parts if node.key else tuple(tree.NamePart(each.name) for each in node.parts)
-            )
-            read.update(dict.fromkeys(scalars(model.scope.value(whole))))
+            # A subscript that is computed stands for the whole dimension.
+            parts = node.parts if node.key else tuple(tree.NamePart(each.name) for each in node.parts)
+            read.update(dict.fromkeys(scalars(model.scope.value(tree.Ref(node.key, parts)))))
         elif node.name == "der":
             read.update(dict.fromkeys(scalars(model.scope.value(node))))
     args = tuple(leaf for leaf in read if leaf.op in g.VARYING and leaf not in outputs)

@@ -8,7 +8,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.algorithms import assigned_leaves
 from sigmafix._modelica.lower.context import LoweringContext
-from sigmafix._modelica.lower.equations import open_branches
+from sigmafix._modelica.lower.equations import open_branches, underived
 from sigmafix._modelica.lower.problems import Unsupported, reported_at
 from sigmafix._modelica.lower.scope import Scope
 from sigmafix._modelica.lower.values import scalars
@@ -74,36 +74,34 @@ def _collect(scope: Scope, body: Sequence[tree.Statement], inside: bool, events:
             events.is_complete &= inside or len(branches) == 1
             for _, inner in branches:
                 _collect(scope, inner, inside, events)
-        elif inside and isinstance(statement, tree.Equality):
-            for target in walk.targets(statement.left):
-                parts = list(scalars(scope.value(target)))
-                events.is_complete &= all(map(scope.model.declared, parts))
-                leaves = g.postorder(parts)
-                events.assigned.update(
-                    _names(scope.model, [g.variable(x.name) if x.op == g.VARIABLE else x for x in leaves])
-                )
-        elif inside and isinstance(statement, tree.CallStatement) and statement.call.name == "reinit":
-            for target in statement.call.args[:1]:
-                events.reinitialised.update(_names(scope.model, scalars(scope.value(target))))
+        elif inside:
+            _note_effects(scope, statement, events)
+
+
+def _note_effects(scope: Scope, statement: tree.Statement, events: EventSummary) -> None:
+    """Note what a simple statement inside a when clause assigns or restarts."""
+    if isinstance(statement, tree.Equality):
+        for target in walk.targets(statement.left):
+            parts = list(scalars(scope.value(target)))
+            events.is_complete &= all(map(scope.model.declared, parts))
+            events.assigned.update(_names(scope.model, map(underived, g.postorder(parts))))
+    elif isinstance(statement, tree.CallStatement) and statement.call.name == "reinit" and statement.call.args:
+        events.reinitialised.update(_names(scope.model, scalars(scope.value(statement.call.args[0]))))
 
 
 def clocked_variables(model: LoweringContext, equations: Sequence[ScalarEquation]) -> set[str]:
     """The continuous Reals that equations connect with a clocked operator. Only `sample` and `hold` separate."""
-
-    def identity(leaf: Expr) -> Expr:
-        return g.variable(leaf.name) if leaf.op == g.VARIABLE else leaf
-
     uses: dict[Expr, list[list[Expr]]] = {}
     for equation in equations:
         nodes = g.postorder((equation.left, equation.right))
         leaves = [
-            identity(x)
+            underived(x)
             for x in nodes
             if x.op == g.VARIABLE or x in model.clocked or (x.op == g.DISCRETE and model.declared(x))
         ]
         for leaf in leaves:
             uses.setdefault(leaf, []).append(leaves)
-    reached = dict.fromkeys(leaf for leaf in map(identity, model.clocked) if leaf.op in g.VARYING)
+    reached = dict.fromkeys(leaf for leaf in map(underived, model.clocked) if leaf.op in g.VARYING)
     pending = list(reached)
     while pending:
         for leaves in uses.pop(pending.pop(), ()):

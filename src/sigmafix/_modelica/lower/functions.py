@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
+from sigmafix._modelica.dumps.classes import outputs
 from sigmafix._modelica.lower import arrays, opaque
 from sigmafix._modelica.lower.algorithms import AlgorithmExecution, as_number
 from sigmafix._modelica.lower.classes import is_record
@@ -31,6 +32,12 @@ if TYPE_CHECKING:
     from sigmafix._modelica.lower.context import LoweringContext
 
 Inputs = Mapping[str, Value]
+
+# The most that a run on numbers counts towards the budget of a caller that is being inlined.
+_COST_OF_NUMERIC_RUN = INLINING_BUDGET // 100
+# A failed attempt leaves nothing in the graph. It counts at a fraction, which bounds how many a caller can make.
+_DISCOUNT_ON_FAILURE = 20
+_LONGEST_REASON = 300  # each level of a failed call adds a clause
 
 
 class _TooDeep(Unsupported):
@@ -84,7 +91,7 @@ class Functions:
         formals = [each for each in definition.components if each.causality == "input"]
         inputs = _bind(name, formals, args, named)
         if spread := self._spread(name, formals, inputs):
-            if not any(each.causality == "output" for each in definition.components):
+            if not outputs(definition):
                 return []
             shape = shape_of(inputs[spread[0]])[: self._surplus(name, formals, spread[0], inputs)]
             parts = [{key: arrays.indexed(inputs[key], at) for key in spread} for at in arrays.positions(shape)]
@@ -94,6 +101,7 @@ class Functions:
         return self._apply(definition, name, formals, inputs, numeric)
 
     def _surplus(self, function: str, formals: Sequence[tree.Component], name: str, inputs: Inputs) -> int:
+        """The number of dimensions that an argument has beyond those of its input."""
         formal = next(each for each in formals if each.name == name)
         known = formal.type in self._model.classes.by_name
         rank = len(formal.dimensions) + (len(self._model.classes.type(formal.type).dimensions) if known else 0)
@@ -108,6 +116,7 @@ class Functions:
     def _apply(
         self, definition: tree.Class, name: str, formals: Sequence[tree.Component], inputs: Inputs, numeric: bool
     ) -> Sequence[Value]:
+        """The outputs of one call, by the first way that works: inlined, run on numbers, or opaque."""
         model = self._model
         arguments = _arguments(formals, inputs)
         form, nodes = opaque.pattern(arguments)
@@ -124,20 +133,22 @@ class Functions:
             work = model.work
             result = self._attempt(definition, name, numbers, True)
             if not numeric:
-                model.work = min(model.work, work + INLINING_BUDGET // 100)
+                model.work = min(model.work, work + _COST_OF_NUMERIC_RUN)
             if not isinstance(result, str):
                 return result
             reason = result
         if numeric:
-            raise Unsupported(f"it calls {name}, which cannot be run because {reason}"[:300])
+            raise Unsupported(f"it calls {name}, which cannot be run because {reason}"[:_LONGEST_REASON])
+        return model.opaque.call(model, name, arguments, self._output_shapes(definition, name, inputs), reason)
+
+    def _output_shapes(self, definition: tree.Class, name: str, inputs: Inputs) -> list[Value]:
         try:
             frame = self._frame(definition.components, name, inputs)
-            shapes = [self._blank(frame, each, True) for each in definition.components if each.causality == "output"]
+            return [self._blank(frame, each, True) for each in outputs(definition)]
         except Invalid as error:
             if "." not in name:
                 raise
             raise Unsupported(f"{error.message} in {name}") from None
-        return model.opaque.call(model, name, arguments, shapes, reason)
 
     def _attempt(self, definition: tree.Class, name: str, inputs: Inputs, numeric: bool) -> Sequence[Value] | str:
         """The outputs, or why there are none."""
@@ -156,15 +167,14 @@ class Functions:
             run = AlgorithmExecution(frame, NUMERIC_BUDGET if numeric else INLINING_BUDGET, frozenset(resizable))
             _initialise(frame)
             run.finish([statement for section in definition.sections for statement in section.body])
-            results = [frame.locals[each.name] for each in definition.components if each.causality == "output"]
+            results = [frame.locals[each.name] for each in outputs(definition)]
             if numeric:
                 results = [mapped(partial(as_number, frame), each) for each in results]
             return results
         except Unsupported as reason:
             if self._depth > 1 and isinstance(reason, _TooDeep):
                 raise
-            # A failed attempt leaves nothing in the graph. A share of its cost bounds how many a caller can make.
-            model.work = work + (model.work - work) // 20
+            model.work = work + (model.work - work) // _DISCOUNT_ON_FAILURE
             return str(reason)
         except Invalid as error:
             # A library function was right before it was dumped.
@@ -204,8 +214,10 @@ class Functions:
             item = next(iter(self._model.classes.literals(kind.definition.name).values()), g.ZERO)
         elif kind.kind in ("text", "function"):
             item = Text("", True, tree.String(""))
+        elif kind.kind == "Boolean":
+            item = g.FALSE
         else:
-            item = g.FALSE if kind.kind == "Boolean" else opaque.WHOLE if as_shape and kind.kind != "Real" else g.ZERO
+            item = opaque.INTEGER if as_shape and kind.kind != "Real" else g.ZERO
         if not dimensions:
             return item
         return arrays.filled(item, frame.shape(dimensions, () if as_shape else (0,) * len(dimensions)))
@@ -239,16 +251,17 @@ def _has_open_size(component: tree.Component) -> bool:
 
 
 def _why_no_body(definition: tree.Class) -> str:
+    """The reason why the function cannot be run, or nothing."""
     if definition.external:
         return "it is external"
-    outputs = [each for each in definition.components if each.causality == "output"]
-    has_body = any(section.body for section in definition.sections)
-    is_bound = all(each.binding or any(inner.value for inner in each.modifiers) for each in outputs)
-    return (
-        ""
-        if has_body or (is_bound and all(each.binding or each.type != "Real" for each in outputs))
-        else "it has no body"
-    )
+    if any(section.body for section in definition.sections) or all(map(_is_bound, outputs(definition))):
+        return ""
+    return "it has no body"
+
+
+def _is_bound(output: tree.Component) -> bool:
+    """Whether its declaration gives it a value. A record can get one from modifiers."""
+    return bool(output.binding) or (output.type != "Real" and any(each.value for each in output.modifiers))
 
 
 def _typed(value: Value, name: str) -> Value:

@@ -44,7 +44,7 @@ def _half_turns(phases: int) -> list[Fraction]:
 
 
 def _orientations(scope: Scope, phases: Value) -> Value:
-    count = arrays.element_count([scope.whole_number(phases)])
+    count = arrays.element_count([scope.integer(phases)])
     return arrays.stacked([build.mul(g.number(angle), _PI) for angle in _half_turns(count)])
 
 

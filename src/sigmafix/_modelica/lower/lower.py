@@ -91,7 +91,7 @@ def _sections(model: LoweringContext) -> Sections:
 def _homotopies(
     model: LoweringContext, events: EventSummary, equations: Sequence[ScalarEquation]
 ) -> list[tuple[ScalarEquation, ScalarEquation]]:
-    """The equations that call homotopy, each with its blended form. None if a simplified form cannot be lowered."""
+    """The equations that call homotopy, each with its blended form; none if a simplified form cannot be lowered."""
     if not model.has_homotopy:
         return []
     again = LoweringContext(model.flat, events.assigned)
@@ -164,17 +164,19 @@ def _discrete_definitions(
     if model.clocked or sections.diagnostics or not events.is_complete:
         return None
     origins = {clause: SyntaxOrigin(model.flat.source, clause) for _, clause in events.definitions}
-    is_discrete = ((name, clause) for name, clause in events.definitions if model.scalars[name].leaf.op == g.DISCRETE)
-    return *((name, origins[clause]) for name, clause in is_discrete), *sections.assigned
+    in_when = [
+        (name, origins[clause]) for name, clause in events.definitions if model.scalars[name].leaf.op == g.DISCRETE
+    ]
+    return *in_when, *sections.assigned
 
 
 def _observed_derivatives(model: LoweringContext, equations: Sequence[ScalarEquation]) -> tuple[Expr, ...]:
+    """The variables and derivatives in the `der` calls outside the continuous equations, as in when clauses."""
     continuous = {equation.origin.node for equation in equations}  # type: ignore[attr-defined]
     flat = model.flat
-    outside = [
-        s for section in flat.sections if not section.initial and section not in continuous for s in section.body
-    ]
-    roots = [x for s in statements(s for s in outside if s not in continuous) for x in statement_parts(s)[0]]
+    sections = [section for section in flat.sections if not section.initial and section not in continuous]
+    outside = [statement for section in sections for statement in section.body if statement not in continuous]
+    roots = [root for statement in statements(outside) for root in statement_parts(statement)[0]]
     roots += [c.binding for c in flat.components if c.binding and c not in continuous and c.variability != "parameter"]
     found: list[Expr] = []
     for call in (node for root in roots for node in descendants(root) if isinstance(node, tree.Call)):
@@ -210,8 +212,10 @@ def _unknown(model: LoweringContext, declared: Scalar, events: EventSummary) -> 
 
 def _text(model: LoweringContext, declared: Scalar, attribute: str) -> str:
     setting = declared.attributes.get(attribute)
-    if setting is None or isinstance(setting.expression, tree.String):
-        return getattr(setting and setting.expression, "value", "")
+    if setting is None:
+        return ""
+    if isinstance(setting.expression, tree.String):
+        return setting.expression.value
     with suppress(Unsupported):
         value = model.setting(setting)
         return value.label if isinstance(value, Text) and value.known else ""

@@ -9,7 +9,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.values import Path, Value
 from sigmafix._modelica.syntax import tree
-from sigmafix._modelica.syntax.make import path_ref
+from sigmafix._modelica.syntax.make import numbers, path_ref
 from sigmafix._util.errors import Undecided
 
 
@@ -41,7 +41,7 @@ class Scalar:
 
 def reference(key: str, component: tree.Component, path: Path) -> tree.Ref:
     """The reference to the part of a component at this path, whose plain key is given."""
-    steps = (step if isinstance(step, str) else tuple(tree.Number(str(k)) for k in step) for step in path)
+    steps = (step if isinstance(step, str) else numbers(step) for step in path)
     return path_ref(key, component.name, steps)
 
 

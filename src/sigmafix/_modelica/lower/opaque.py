@@ -13,14 +13,15 @@ from sigmafix._modelica.lower.lowered import CallWriter
 from sigmafix._modelica.lower.operators import literal_syntax
 from sigmafix._modelica.lower.values import ArrayValue, Closure, Path, Record, Text, Value, mapped
 from sigmafix._modelica.syntax import tree
+from sigmafix._modelica.syntax.make import numbers
 
 if TYPE_CHECKING:
     from sigmafix._modelica.lower.context import LoweringContext
 
 # In a pattern, the place of one of the CALL's arguments.
 _SLOT = g.make(g.LITERAL, (), (0, "argument"))
-# In the shape of an output, a scalar that only takes whole values. A Boolean is FALSE there, and a Real ZERO.
-WHOLE = g.ONE
+# In the shape of an output, a scalar that only takes integer values. A Boolean is FALSE there, and a Real ZERO.
+INTEGER = g.ONE
 
 # Each with its name, or with none if it is given by position.
 Arguments = tuple[tuple[str, Value], ...]
@@ -61,8 +62,10 @@ class OpaqueCalls:
         wanted: Sequence[Value | None],
     ) -> list[Value]:
         def kind(leaf: Expr) -> Expr:
+            if model.is_boolean(leaf):
+                return g.FALSE
             declared = model.declared(leaf)
-            return g.FALSE if model.is_boolean(leaf) else WHOLE if declared and declared.type != "Real" else g.ZERO
+            return INTEGER if declared and declared.type != "Real" else g.ZERO
 
         self.absent.add(name)
         shapes = [mapped(kind, each or g.ZERO) for each in wanted or [None]]
@@ -109,14 +112,12 @@ def _write(
 ) -> tree.Expression:
     written = [(name, _syntax(model, value, args)) for name, value in form]
     positional = tuple(value for name, value in written if not name)
-    result: tree.Expression = tree.Call(function, positional, tuple(each for each in written if each[0]))
+    named = tuple((name, value) for name, value in written if name)
+    result: tree.Expression = tree.Call(function, positional, named)
     if output > 1:
         result = tree.Output(result, output - 1)
     for step in path:
-        if isinstance(step, str):
-            result = tree.Member(result, step)
-        else:
-            result = tree.Index(result, tuple(tree.Number(str(k)) for k in step))
+        result = tree.Member(result, step) if isinstance(step, str) else tree.Index(result, numbers(step))
     return tree.IfExpression(((result, tree.Number("1")),), tree.Number("0")) if shape is g.FALSE else result
 
 
@@ -125,7 +126,7 @@ def _syntax(model: LoweringContext, value: Value, args: Iterator[tree.Expression
         return next(args) if value is _SLOT else model.written.get(value) or literal_syntax(value)
     if isinstance(value, ArrayValue):
         if not value.items:
-            return tree.Call("fill", tuple(tree.Number(str(k)) for k in (0, *value.shape)))
+            return tree.Call("fill", numbers((0, *value.shape)))
         return tree.Array(tuple([_syntax(model, row, args) for row in arrays.rows(value)]))
     if isinstance(value, Record):
         return tree.Call(value.type, (), tuple([(key, _syntax(model, x, args)) for key, x in value.fields.items()]))

@@ -15,7 +15,9 @@ from sigmafix._modelica.lower import arrays, references
 from sigmafix._modelica.lower.problems import MAX_ORDER, Invalid, Unsupported, mismatch, past_limit
 from sigmafix._modelica.lower.values import ArrayValue, Text, Value, mapped, scalars, shape_of
 from sigmafix._modelica.syntax import tree, walk
+from sigmafix._modelica.syntax.make import numbers
 from sigmafix._util.deadline import checkpoint
+from sigmafix._util.wording import counted
 
 if TYPE_CHECKING:
     from sigmafix._modelica.lower.scope import Scope
@@ -33,19 +35,21 @@ def _arguments(call: tree.Call, least: int, most: int) -> list[tree.Expression]:
 
 
 def check_count(call: tree.Call, given: int, least: int, most: int) -> None:
-    if not least <= given <= most:
-        wanted = str(least) if least == most else f"at least {least}" if given < least else f"at most {most}"
-        raise Invalid(
-            "arguments",
-            f"{call.name} takes {wanted} {'argument' if wanted.split()[-1] == '1' else 'arguments'}, not {given}",
-            call.at,
-        )
+    if least <= given <= most:
+        return
+    if least == most:
+        bound, count = "", least
+    elif given < least:
+        bound, count = "at least ", least
+    else:
+        bound, count = "at most ", most
+    raise Invalid("arguments", f"{call.name} takes {bound}{counted(count, 'argument')}, not {given}", call.at)
 
 
 def _der(scope: Scope, call: tree.Call) -> Value:
     """The derivative. `dumpXMLDAE` writes the order as a second argument."""
     args = _arguments(call, 1, 2)
-    order = scope.whole_number(scope.value(args[1])) if args[1:] else 1
+    order = scope.integer(scope.value(args[1])) if args[1:] else 1
     if order < 1:
         raise mismatch(f"a derivative cannot have the order {order}")
 
@@ -125,7 +129,7 @@ def _pre(scope: Scope, call: tree.Call) -> Value:
     finally:
         scope.locals = assigned
     if call.name in ("edge", "change"):
-        return _given(scope, call, value, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
+        return _known_result(scope, call, value, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
 
     def before(node: Expr) -> Expr:
         if node.op == g.IF:  # a subscript that varies
@@ -156,17 +160,20 @@ def literal_syntax(node: Expr) -> tree.Expression:
     return tree.Unary("-", digits) if node.value < 0 else digits
 
 
-def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Callable[[Expr], KnownVariable]) -> Value:
-    """A known for each scalar of the first argument's value."""
+def _known_result(
+    scope: Scope, call: tree.Call, value: Value, op: str, describe: Callable[[Expr], KnownVariable]
+) -> Value:
+    """The operator's result: a known variable for each scalar of the first argument's value."""
     syntax = _standalone(scope, call)
     others = tuple(scope.value(each) for each in _arguments(call, 0, 8)[1:])
     places = iter(arrays.positions(value.shape)) if isinstance(value, ArrayValue) else None
+    elided = "..." if call.args else ""
 
     def leaf(node: Expr) -> Expr:
         declared = scope.model.declared(node)
-        name = f"{call.name}({declared.name if declared else '...' if call.args else ''})"
+        name = f"{call.name}({declared.name if declared else elided})"
         place = next(places) if places else ()
-        written = tree.Index(syntax, tuple(tree.Number(str(k)) for k in place)) if place else syntax
+        written = tree.Index(syntax, numbers(place)) if place else syntax
         parts = [
             arrays.indexed(each, place) if place and shape_of(each) == shape_of(value) else each for each in others
         ]
@@ -178,6 +185,7 @@ def _given(scope: Scope, call: tree.Call, value: Value, op: str, describe: Calla
 
 
 def _like(scope: Scope, node: Expr) -> KnownVariable:
+    """A nameless known variable with the node's start value and choices."""
     model = scope.model
     if declared := model.declared(node):
         return KnownVariable("", model.attribute(declared, "start"), None, model.choices(declared.type))
@@ -186,7 +194,7 @@ def _like(scope: Scope, node: Expr) -> KnownVariable:
 
 def _delay(scope: Scope, call: tree.Call) -> Value:
     value = scope.value(_arguments(call, 2, 4)[0])
-    return _given(scope, call, value, g.INPUT, lambda node: _like(scope, node))
+    return _known_result(scope, call, value, g.INPUT, lambda node: _like(scope, node))
 
 
 def transported(scope: Scope, call: tree.Call) -> list[Value]:
@@ -201,7 +209,7 @@ def transported(scope: Scope, call: tree.Call) -> list[Value]:
         def leaf(node: Expr) -> Expr:
             place = next(places) if isinstance(inflows[position], ArrayValue) else ()
             written: tree.Expression = tree.Output(syntax, position)
-            written = tree.Index(written, tuple(tree.Number(str(k)) for k in place)) if place else written
+            written = tree.Index(written, numbers(place)) if place else written
             known = replace(_like(scope, node), name=f"{call.name}(...)", operator=call.name)
             return _known(scope, g.INPUT, (call.name, *inflows, rest, position, place), known, written)
 
@@ -213,7 +221,7 @@ def transported(scope: Scope, call: tree.Call) -> list[Value]:
 def _event(scope: Scope, call: tree.Call) -> Value:
     args = _arguments(call, 0, 3 if call.name in ("sample", "Clock", "firstTick") else 0)
     first = scope.value(args[0]) if args else g.ZERO
-    leaf = _given(scope, call, first, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
+    leaf = _known_result(scope, call, first, g.DISCRETE, lambda _: KnownVariable("", g.FALSE, None, _BOOLEAN))
     if call.name in ("Clock", "firstTick"):
         scope.model.clocked.update(dict.fromkeys(scalars(leaf)))
     return leaf
@@ -229,7 +237,7 @@ def _clocked(scope: Scope, call: tree.Call) -> Value:
     if call.name == "sample" and args[1:] and not is_clock(scope, scope.value(args[1])):
         return _event(scope, call)
     value = scope.value(args[0]) if args else g.ONE
-    result = _given(
+    result = _known_result(
         scope, call, value, g.DISCRETE, lambda node: _like(scope, g.ONE if call.name == "interval" else node)
     )
     if call.name != "sample":

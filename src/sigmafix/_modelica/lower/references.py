@@ -154,12 +154,12 @@ def _subscript_within(scope: Scope, written: tree.Expression, extent: int) -> Su
 
 def subscript(scope: Scope, value: Value) -> Subscript:
     if isinstance(value, ArrayValue):
-        return [scope.whole_number(_position(scope, scalar(item))) for item in array(value, 1).items]
+        return [scope.integer(_position(scope, scalar(item))) for item in array(value, 1).items]
     node = scalar(value)
     if node.op == g.NUMBER and type(node.value) is int:
         return node.value
     node = _position(scope, node)
-    return node if scope.model.evaluate(node) is None else scope.whole_number(node)
+    return node if scope.model.evaluate(node) is None else scope.integer(node)
 
 
 def _position(scope: Scope, node: Expr) -> Expr:
@@ -167,7 +167,7 @@ def _position(scope: Scope, node: Expr) -> Expr:
 
 
 def implicit_range(scope: Scope, index: str, body: object) -> Value:
-    """For `for i loop`: the range of the first dimension that has `i` alone as its subscript."""
+    """The range of `for i loop`: that of the first dimension that has `i` alone as its subscript."""
     for ref in walk.free_names(body):
         if isinstance(ref, tree.Ref):
             for axis, each in enumerate(ref.parts[0].subscripts):

@@ -32,12 +32,14 @@ if TYPE_CHECKING:
 
 # Python refuses to read an integer of some thousand digits, and a double has only 17.
 _LONGEST_NUMBER = 400
+_RANGE_MARGIN = 1e-10  # keeps the last element of 0:0.1:0.3
 _ONLY_SCALARS = {Expr}
 
 
 class Scope:
-    """In the model a scalar operator is kept as written; in a function it is folded.
+    """The place where an expression stands, with the local names there.
 
+    In the model a scalar operator is kept as written; in a function it is folded.
     `locals` has loop indices and a function's variables by name, and what an algorithm has assigned by leaf.
     """
 
@@ -60,7 +62,7 @@ class Scope:
     def scalar(self, expression: tree.Expression) -> Expr:
         return scalar(self.value(expression))
 
-    def whole_number(self, value: Value) -> int:
+    def integer(self, value: Value) -> int:
         found = self.model.use(scalar(value))
         if found is None:
             raise Unsupported("a size or a bound in it has no constant value")
@@ -71,9 +73,11 @@ class Scope:
     def condition(self, expression: tree.Expression, by_any_parameter: bool = False) -> Expr:
         """The condition's node, which is TRUE or FALSE where it is decided."""
         node = truth(self.scalar(expression))
-        found = (self.model.use if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed)(node)
-        self.model.open_conditions += found is None
-        return node if found is None else TRUE if found else FALSE
+        found = self.model.use(node) if by_any_parameter or self.by_any_parameter else self.model.evaluate_fixed(node)
+        if found is None:
+            self.model.open_conditions += 1
+            return node
+        return TRUE if found else FALSE
 
     def shape(self, dimensions: Sequence[tree.Expression], given: tuple[int, ...] = ()) -> tuple[int, ...]:
         """The sizes of the dimensions. `given` is the shape of the binding, which sizes each `:`."""
@@ -81,7 +85,7 @@ class Scope:
         for axis, dimension in enumerate(dimensions):
             if not isinstance(dimension, tree.Colon):
                 extent = self.value(dimension)  # an enumeration or Boolean gives the array of its values
-                shape.append(len(extent.items) if isinstance(extent, ArrayValue) else self.whole_number(extent))
+                shape.append(len(extent.items) if isinstance(extent, ArrayValue) else self.integer(extent))
             elif axis < len(given):
                 shape.append(given[axis])
             else:
@@ -187,7 +191,7 @@ def _binary(scope: Scope, node: tree.Binary) -> Value:
     scope.model.work += 1
     if node.op[-1] == "^":
         if node.op == "^" and isinstance(left, ArrayValue):
-            return arithmetic.matrix_power(left, scope.whole_number(right))
+            return arithmetic.matrix_power(left, scope.integer(right))
         if not scope.function and type(left) is Expr and type(right) is Expr:
             return make(g.POW, (left, right))
         return arithmetic.elementwise(build.power, left, right)
@@ -204,7 +208,8 @@ def _logical(scope: Scope, node: tree.Logical) -> Value:
     for operand in node.operands[1:]:
         if result is decisive and scope.function:  # as in `i <= n and x[i] > 0`
             break
-        scope.model.open_conditions += result is not TRUE and result is not FALSE
+        if result is not TRUE and result is not FALSE:
+            scope.model.open_conditions += 1
         result = arithmetic.elementwise(join, result, mapped(truth, scope.value(operand)))
     return result
 
@@ -250,8 +255,8 @@ def _range(scope: Scope, node: tree.Range) -> Value:
         raise Unsupported("the bounds of a range in it have no constant value")
     if not stride:
         raise mismatch("the step of a range is zero")
-    # The margin keeps the last element of 0:0.1:0.3.
-    count = arrays.element_count([math.floor(max(-1, min((last - first) / stride, 1e18)) + 1e-10) + 1])
+    steps = max(-1, min((last - first) / stride, 1e18))  # finite, so that it has a floor
+    count = arrays.element_count([math.floor(steps + _RANGE_MARGIN) + 1])
     if start.op == g.LITERAL:
         kind = start.text.rpartition(".")[0]
         literals = [FALSE, *scope.model.classes.literals(kind).values()] if kind else [FALSE, TRUE]

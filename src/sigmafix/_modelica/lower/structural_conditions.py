@@ -23,9 +23,7 @@ _ROUNDING = Fraction(1, 10**12)
 def structural_conditions(model: LoweringContext, used: Iterable[Expr]) -> tuple[Expr, ...]:
     """Conditions under which these expressions keep the values that they have."""
     adjustable = [node for node in dict.fromkeys(used) if model.evaluate_fixed(node) is None]
-    return tuple(
-        dict.fromkeys(structural_condition for node in adjustable for structural_condition in _keeping(model, node))
-    )
+    return tuple(dict.fromkeys(condition for node in adjustable for condition in _keeping(model, node)))
 
 
 def _keeping(model: LoweringContext, node: Expr) -> Iterator[Expr]:

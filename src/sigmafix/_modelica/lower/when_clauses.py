@@ -135,10 +135,10 @@ class _WhenLowering:
 
     def _clause(self, clause: tree.When, guard: Expr) -> None:
         earlier: tuple[Expr, ...] = ()
-        is_told = True
+        are_known = True
         for test, body in clause.branches:
-            conditions = self._conditions(test) if is_told else None
-            is_told = conditions is not None
+            conditions = self._conditions(test) if are_known else None
+            are_known = conditions is not None
             effects = self._run(body, guard) if self._is_algorithm else self._effects(body, guard)
             assignments, restarts = map(tuple, effects)
             if conditions != ():  # an empty vector never becomes true
@@ -177,7 +177,8 @@ class _WhenLowering:
         if isinstance(statement, tree.CallStatement):
             return [], []
         parts = [self._effects(body, inner_guard) for body, inner_guard in self._bodies(statement, guard)]
-        return [each for part in parts for each in part[0]], [each for part in parts for each in part[1]]
+        assignments = [each for assigned, _ in parts for each in assigned]
+        return assignments, [each for _, restarted in parts for each in restarted]
 
     def _run(self, body: Sequence[tree.Statement], guard: Expr) -> tuple[list[Assignment], list[Assignment]]:
         """The assignments and the restarts of an algorithm's statements."""

@@ -5,12 +5,11 @@ Only `guess` is left, since its meaning needs the declarations.
 
 import re
 
-from sigmafix._modelica.syntax.lexer import TOKEN
+from sigmafix._modelica.syntax.lexer import CLOSING, OPENING, TOKEN
 
 # Apart, and each beginning with its letters, they are searched ten times as fast as one pattern.
 _WORDS = (r"pure\s+constant", "constsize", "realParameterEqual", "prioritize", "partition")
 _MARKS = [re.compile(r"@\s*\d"), *(re.compile(rf"{word}\b") for word in _WORDS)]
-_OPENING, _CLOSING = frozenset("([{"), frozenset(")]}")
 _SECTIONS = frozenset({"equation", "algorithm"})
 
 
@@ -57,7 +56,7 @@ class _Respelling:
         found, depth = [], 0
         for at in range(opening, len(self._tokens)):
             token = self._tokens[at]
-            depth += (token in _OPENING) - (token in _CLOSING)
+            depth += (token in OPENING) - (token in CLOSING)
             if not depth or (depth == 1 and token == ","):
                 found.append(at)
             if not depth:
@@ -79,7 +78,7 @@ class _Respelling:
 
     def _after_semicolon(self, at: int) -> int:
         while self._tokens[at] not in (";", ""):
-            at = self._separators(at)[-1] + 1 if self._tokens[at] in _OPENING else at + 1
+            at = self._separators(at)[-1] + 1 if self._tokens[at] in OPENING else at + 1
         return at + 1
 
     def _partition(self, at: int) -> None:
@@ -89,7 +88,8 @@ class _Respelling:
         is_annotation = token == "annotation" and tokens[at - 1] == ";" and at not in self._new
         if token not in ("partition", "subpartition", *_SECTIONS) and not is_end and not is_annotation:
             return
-        closing, self._is_in_when = "end when; " if self._is_in_when else "", token == "equation"
+        closing = "end when; " if self._is_in_when else ""
+        self._is_in_when = token == "equation"
         self._is_partitioned = not is_end
         if token == "partition":
             self._drop_comment(at + 1)

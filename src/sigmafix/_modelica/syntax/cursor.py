@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sigmafix._modelica.syntax.lexer import KEYWORDS, NAME_START, is_unclosed, unquote
+from sigmafix._modelica.syntax.lexer import KEYWORDS, NAME_START, is_name, is_unclosed, unquote
 from sigmafix._modelica.syntax.source import Source
 from sigmafix._util.deadline import checkpoint
 from sigmafix._util.errors import SigmafixError
@@ -29,7 +29,7 @@ def room_to_nest() -> Iterator[None]:
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """Nearly all of a tree or a graph stays, and the collector's passes would double the time to make one."""
+    """Pause the garbage collector. Nearly all of a tree or a graph stays, and its passes would double the time."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -63,8 +63,7 @@ class Cursor:
         self.i += 1
 
     def at_name(self) -> bool:
-        token = self.tokens[self.i]
-        return token[:1] in NAME_START and token not in KEYWORDS
+        return is_name(self.tokens[self.i])
 
     def identifier(self) -> str:
         token = self.tokens[self.i]
@@ -78,7 +77,8 @@ class Cursor:
         return token
 
     def name(self) -> str:
-        self.i += self.tokens[self.i] == "."
+        if self.tokens[self.i] == ".":
+            self.i += 1
         name = self.identifier()
         while self.tokens[self.i] == ".":
             self.i += 1

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZEROS_IN_UTF16 = 0.7  # the least share of ASCII among the first characters
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _ANSWERS = re.compile(r'(?:\s*+(?:true|false|"")[ \t]*+(?:\n|\Z))*+\s*+')
 _LAST_END = re.compile(r'.*\bend\b[^;\n]*;(?=\s*")', re.DOTALL)
@@ -44,7 +45,7 @@ def decode(data: bytes, path: str) -> str:
             return data.decode(encoding, errors="replace")
     # Without a mark, UTF-16 shows by the zero half of each ASCII character.
     for half, encoding in ((data[1:64:2], "utf-16-le"), (data[0:64:2], "utf-16-be")):
-        if half.count(0) > 0.7 * len(half):
+        if half.count(0) > _ZEROS_IN_UTF16 * len(half):
             return data.decode(encoding, errors="replace")
     try:
         return data.decode("utf-8")

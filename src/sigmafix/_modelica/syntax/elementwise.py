@@ -6,6 +6,7 @@ Between two arrays it writes `a .* b` as `a * b`. The numbers of dimensions arou
 from collections.abc import Mapping
 
 from sigmafix._modelica.syntax import tree as t
+from sigmafix._modelica.syntax.lexer import RELATIONS
 from sigmafix._modelica.syntax.source import Source
 from sigmafix._modelica.syntax.walk import children, statement_parts, statements
 
@@ -13,7 +14,6 @@ Rank = int | None  # None where it is not known
 
 _REDUCTIONS = frozenset({"sum", "product", "min", "max"})
 _VECTORIZED = frozenset({"abs", "sign", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh", "noEvent"})
-_RELATIONS = frozenset({"<", "<=", ">", ">=", "==", "<>"})
 
 
 def restore_dots(classes: Mapping[str, t.Class], source: Source) -> None:
@@ -59,7 +59,7 @@ class _Function:
                 return plain if plain == dotted else None
             case t.Call():
                 return self._call_rank(node)
-            case t.Binary(op=op) if op in _RELATIONS:
+            case t.Binary(op=op) if op in RELATIONS:
                 return 0
             case t.Unary() | t.Sum() | t.Binary():
                 ranks = [self._rank(each) for each in children(node)]
@@ -75,13 +75,14 @@ class _Function:
         return next((len(each.dimensions) for each in components if each.causality == "output"), None)
 
     def _fit(self, node: t.Expression, wanted: Rank) -> None:
+        """Put in the dots that the node and its parts need to have the wanted number of dimensions."""
         parts = list(children(node))
         inner: list[Rank] = [None] * len(parts)
         match node:
             case t.Sum() if not any(op[0] == "." for op in node.ops):
                 known = (rank for rank in (wanted, *map(self._rank, parts)) if rank is not None)
                 inner = [next(known, None)] * len(parts)
-            case t.Binary(op=op) if op in _RELATIONS:
+            case t.Binary(op=op) if op in RELATIONS:
                 inner = [0, 0]
             case t.Binary(op="^") if self._rank(node.right) or self._rank(node.left) == 1:
                 node.op = ".^"
@@ -125,6 +126,7 @@ class _Function:
 
 
 def _product_rank(ranks: list[Rank], ops: tuple[str, ...], dotted: bool) -> Rank:
+    """The product's number of dimensions. With `dotted`, each `*` between equal ranks is read as `.*`."""
     result = ranks[0]
     for op, rank in zip(ops, ranks[1:]):
         if result is None or rank is None:

@@ -41,6 +41,8 @@ KEYWORDS = frozenset(
     import impure in initial inner input loop model not operator or outer output package parameter partial protected
     public pure record redeclare replaceable return stream then true type when while within""".split()  # noqa: SIM905
 )
+OPENING, CLOSING = frozenset("([{"), frozenset(")]}")
+RELATIONS = frozenset({"<", "<=", ">", ">=", "==", "<>"})
 NAME_START = frozenset("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_$'")
 
 _UNESCAPED = dict(zip("'\"?\\abfnrtv", "'\"?\\\a\b\f\n\r\t\v"))
@@ -60,6 +62,11 @@ def tokenize(text: str) -> list[str]:
             tokens += more
     tokens += ["", "", ""]
     return tokens
+
+
+def is_name(token: str) -> bool:
+    """Whether the token is an identifier, plain or quoted."""
+    return token[:1] in NAME_START and token not in KEYWORDS
 
 
 def is_unclosed(token: str) -> bool:

@@ -12,6 +12,11 @@ def ref(name: str, *subscripts: t.Expression) -> t.Ref:
     return t.Ref(None if subscripts else name, (t.NamePart(name, subscripts),))
 
 
+def numbers(position: Iterable[int]) -> tuple[t.Expression, ...]:
+    """Integers as subscripts or sizes."""
+    return tuple([t.Number(str(k)) for k in position])
+
+
 def path_ref(key: str | None, name: str, steps: Iterable[Step], at: int = -1) -> t.Ref:
     """A reference to the part of the component `name` that the steps lead to."""
     parts = [t.NamePart(name)]

@@ -11,15 +11,14 @@ from itertools import pairwise
 
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import MAX_NESTING, Cursor
-from sigmafix._modelica.syntax.lexer import KEYWORDS, NAME_START, unquote
+from sigmafix._modelica.syntax.lexer import KEYWORDS, NAME_START, RELATIONS, unquote
 from sigmafix._modelica.syntax.source import Source
 
 _ADD = frozenset({"+", "-", ".+", ".-"})
 _MULTIPLY = frozenset({"*", "/", ".*", "./"})
 _POWER = frozenset({"^", ".^"})
-_RELATIONS = frozenset({"<", "<=", ">", ">=", "==", "<>"})
 _ARITHMETIC = _ADD | _MULTIPLY | _POWER
-_ABOVE_ARITHMETIC = _RELATIONS | {"and", "or", ":"}
+_ABOVE_ARITHMETIC = RELATIONS | {"and", "or", ":"}
 _AFTER_NAME = frozenset({"(", ".", "["})
 _DIGITS = frozenset("0123456789")
 _LARGEST_ROUNDED_UP = "1.797693134862316e+308"  # Modelica.Constants.inf, as OpenModelica 1.22 prints it
@@ -99,7 +98,7 @@ class ExpressionParser(Cursor):
     def _relation(self, first: t.Expression | None, at: int) -> t.Expression:
         left = first or self._arithmetic(self.primary(), at)
         op = self.tokens[self.i]
-        if op not in _RELATIONS:
+        if op not in RELATIONS:
             return left
         self.i = second = self.i + 1
         return t.Binary(op, left, self._arithmetic(self.primary(), second), at)

@@ -4,15 +4,13 @@ from functools import cache
 
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.cursor import room_to_nest
-from sigmafix._modelica.syntax.lexer import unquote
+from sigmafix._modelica.syntax.lexer import CLOSING, OPENING, unquote
 from sigmafix._modelica.syntax.parse_expressions import ExpressionParser
 
 _AFTER_STATEMENTS = frozenset(
     {"end", "else", "elseif", "elsewhen", "equation", "algorithm", "public", "protected", "external", "annotation", ""}
 )
 _COMPOUND = frozenset({"if", "for", "when", "while", "break", "return", "connect"})
-_OPENING = frozenset("([{")
-_CLOSING = frozenset(")]}")
 
 
 class StatementParser(ExpressionParser):
@@ -54,7 +52,7 @@ class StatementParser(ExpressionParser):
         level = 0
         while level or self.tokens[self.i] not in stops:
             token = self.tokens[self.i]
-            level += (token in _OPENING) - (token in _CLOSING)
+            level += (token in OPENING) - (token in CLOSING)
             if not token or level < 0:
                 raise self.expected(f"'{stops[-1]}'")
             self.i += 1

@@ -14,15 +14,14 @@ def modifiers(nodes: tuple[t.Modifier, ...], names: Spelling = PLAIN) -> str:
 
 
 def _modifier(node: t.Modifier, names: Spelling) -> str:
-    prefix = "each " * node.each + "final " * node.final
+    prefix = ("each " if node.each else "") + ("final " if node.final else "")
     value = f" = {expression(node.value, names)}" if node.value else ""
     return prefix + names.attribute(node.name) + modifiers(node.modifiers, names) + value + comment(node.description)
 
 
 def comment(description: str, annotation: t.Annotation | None = None) -> str:
-    return (f" {string(description)}" if description else "") + (
-        f" annotation{annotation.text()}" if annotation else ""
-    )
+    text = f" {string(description)}" if description else ""
+    return f"{text} annotation{annotation.text()}" if annotation else text
 
 
 def component(node: t.Component, names: Spelling = PLAIN) -> str:

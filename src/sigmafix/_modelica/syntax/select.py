@@ -87,9 +87,10 @@ def _choose(models: list[_Chain], wanted: str | None, within: str, source: Sourc
         return ([chain for chain in models if "partial" not in chain[-1].prefixes] or models)[-1]
     paths = {".".join(node.name for node in chain): chain for chain in models}
     key = wanted.replace("'", "")
-    for fits in (lambda path: key in (path, f"{within}.{path}"), lambda path: path.endswith("." + key)):
-        if found := [chain for path, chain in paths.items() if fits(path.replace("'", ""))]:
-            return found[-1]
+    unquoted = [(path.replace("'", ""), chain) for path, chain in paths.items()]
+    exact = [chain for path, chain in unquoted if key in (path, f"{within}.{path}")]
+    if found := exact or [chain for path, chain in unquoted if path.endswith("." + key)]:
+        return found[-1]
     last = key.rpartition(".")[2]
     if any(last in chain[-1].classes and _is_model(chain[-1].classes[last]) for chain in models):
         message = f"{wanted} is not flat: it is nested in another model"

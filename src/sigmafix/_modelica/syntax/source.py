@@ -79,7 +79,7 @@ class Source:
         return self.text[self._bound(2 * at - 1) if at else 0 : self.offset(at)]
 
     def embed(self, text: str, at: int) -> int:
-        """Puts the tokens of a text that stands inside one token after all others, and says where they begin."""
+        """Append the tokens of a text that stands inside the token `at`, and return the position of the first."""
         first = len(self.tokens)
         self.tokens += tokenize(text)
         self._hosts |= dict.fromkeys(range(first, len(self.tokens)), self._hosts.get(at, at))
@@ -89,6 +89,7 @@ class Source:
         return self._bound(2 * self._hosts.get(at, at))
 
     def _bound(self, k: int) -> int:
+        """The offset where token `k // 2` begins, or for an odd `k` where it ends."""
         run, within = divmod(k, 2 * RUN_LENGTH)
         if run not in self._bounds:
             found = islice(TOKEN.finditer(self.text, self._run_start(run)), RUN_LENGTH)
@@ -97,7 +98,7 @@ class Source:
         return bounds[within] if within < len(bounds) else len(self.text)
 
     def _run_start(self, run: int) -> int:
-        """To pass over a run in one match takes a fraction of the time for its tokens one by one."""
+        """The offset of a run. To pass over one in a single match is much faster than token by token."""
         starts = self._run_starts
         while len(starts) <= run:
             passed = RUN_OF_TOKENS.match(self.text, starts[-1])
@@ -114,7 +115,8 @@ class Source:
 
     @cached_property
     def has_comments(self) -> bool:
-        return "/*" in self.text or self.text.count("//") > self.text.startswith("//! base")
+        headers = 1 if self.text.startswith("//! base") else 0
+        return "/*" in self.text or self.text.count("//") > headers
 
     @cached_property
     def irregular_positions(self) -> list[int]:

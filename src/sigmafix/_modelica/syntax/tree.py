@@ -343,6 +343,11 @@ class Component:
     body_end: int = -1
     end: int = -1
 
+    @property
+    def type_at(self) -> int:
+        """The position of the type's name, if the declaration was read from a text."""
+        return self.start + len(self.prefixes) + bool(self.variability) + bool(self.causality)
+
 
 @dataclass(slots=True, eq=False)
 class External:

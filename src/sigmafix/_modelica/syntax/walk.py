@@ -176,7 +176,7 @@ def reinit_call(node: t.Statement) -> t.Call | None:
 
 
 def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.Statement]]:
-    """Its own expressions, and the statements directly inside it."""
+    """A statement's own expressions, and the statements directly inside it."""
     match node:
         case t.Equality() | t.Assign():
             return [node.left, node.right], []
@@ -193,7 +193,7 @@ def statement_parts(node: t.Statement) -> tuple[list[t.Expression], list[t.State
 
 
 def statements(body: Iterable[t.Statement]) -> Iterator[t.Statement]:
-    """Those of a body, and all that are nested in them."""
+    """The statements of a body and all that are nested in them, in the order of the text."""
     pending = list(body)[::-1]
     while pending:
         yield (statement := pending.pop())

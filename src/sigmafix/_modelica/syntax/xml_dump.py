@@ -46,7 +46,8 @@ def translate(text: str, path: str) -> Source:
             is_algorithm = element.tag == "algorithm"
             wanted = _SECTIONS[group] + ("algorithm" if is_algorithm else "equation")
             if is_algorithm or wanted != heading:
-                sections.append((line, heading := wanted))
+                heading = wanted
+                sections.append((line, heading))
             sections.append((line, _text(element).removeprefix("algorithm") if is_algorithm else _equation(element)))
     if not declarations:
         raise SigmafixError("no-model", "the XML dump has no variables", Location(path))
@@ -97,10 +98,15 @@ def _records(text: str, path: str) -> Iterator[tuple[str, Any]]:
 
 
 def _text(element: Any) -> str:
+    """The element's Modelica text, without what the back end has added."""
+
     def standard(found: re.Match[str]) -> str:
         if found["order"]:
             return "der(" * int(found["order"]) + found["of"] + ")" * int(found["order"])
-        return f"{found['numbered']}(" if found["numbered"] else found[0] * (found[0][0] in "'\"")
+        if found["numbered"]:
+            return f"{found['numbered']}("
+        is_quoted = found[0].startswith(("'", '"'))
+        return found[0] if is_quoted else ""
 
     return _BACK_END.sub(standard, (element.get("string") or element.text or "").strip())
 
@@ -145,7 +151,9 @@ def _function(element: Any) -> str:
     implementation = element.find("ModelicaImplementation")
     text = "" if implementation is None else _text(implementation)
     start = text.find(f"function {element.get('name')}")
-    return "impure " * text.endswith("impure ", 0, start) + text[start:] if start >= 0 else ""
+    if start < 0:
+        return ""
+    return "impure " + text[start:] if text.endswith("impure ", 0, start) else text[start:]
 
 
 def _equation(element: Any) -> str:

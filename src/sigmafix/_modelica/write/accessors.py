@@ -7,10 +7,8 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.write.names import Names
 
-_INLINE = {
-    True: t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(True)),), lambda: "(Inline = true)"),
-    False: t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(False)),), lambda: "(Inline = false)"),
-}
+_INLINED = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(True)),), lambda: "(Inline = true)")
+_NOT_INLINED = t.Annotation(lambda: (t.Modifier("Inline", value=t.Boolean(False)),), lambda: "(Inline = false)")
 
 
 def is_inlined_as_constructor(function: t.Class | None, record: str) -> bool:
@@ -47,7 +45,7 @@ class Accessors:
         return self._made[record, field.name, inline]
 
     def output(self, key: str, function: t.Class, position: int) -> str:
-        """The same function with only this one of its outputs, counted from 0."""
+        """The name of the same function with only this one of its outputs, counted from 0."""
         wanted = outputs(function)[position]
         if (key, wanted.name, False) not in self._made:
             inputs = [component for component in function.components if component.causality == "input"]
@@ -70,4 +68,4 @@ class Accessors:
         name = self._made[owner, part, inline] = self._names.fresh_plain(f"{owner}.{part}")
         section = t.Section(True, False, (body,))
         self.classes[name] = t.Class(name, "function", prefixes, f"{part} of {owner}", components, (section,))
-        self.classes[name].annotation = _INLINE[inline]
+        self.classes[name].annotation = _INLINED if inline else _NOT_INLINED

@@ -24,7 +24,9 @@ def with_legal_names(text: str) -> tuple[str, dict[str, str]]:
             return piece[0]
         return gap + respelled.setdefault(token, _FOREIGN.sub(lambda found: f"{{U+{ord(found[0]):04X}}}", token))
 
-    return PIECE.sub(legal, text) if _FOREIGN_IN_TEXT.search(text) else text, respelled
+    if _FOREIGN_IN_TEXT.search(text):
+        text = PIECE.sub(legal, text)
+    return text, respelled
 
 
 def original_name(name: str) -> str:

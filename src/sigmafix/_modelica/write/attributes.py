@@ -14,6 +14,7 @@ from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.dialect import BUILTIN_ENUMERATIONS
 from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
+from sigmafix._modelica.write.emitter import Declarations
 from sigmafix._modelica.write.from_graph import GraphWriter, number
 from sigmafix._modelica.write.split import setting_value
 from sigmafix._util.errors import Undecided
@@ -29,7 +30,8 @@ _Group = tuple[t.Component, tuple[str, ...]]
 
 
 def state_select(level: int) -> t.Expression:
-    literal = BUILTIN_ENUMERATIONS["StateSelect"][level + 2]
+    literals = BUILTIN_ENUMERATIONS["StateSelect"]
+    literal = literals[literals.index("default") + level]
     return t.Ref(f"StateSelect.{literal}", (t.NamePart("StateSelect"), t.NamePart(literal)))
 
 
@@ -38,13 +40,11 @@ class AttributeEditor:
 
     def __init__(self, lowered: Lowered, scalars: Mapping[str, Scalar], edits: Edits, graph: GraphWriter) -> None:
         self._lowered, self._scalars, self._edits, self._graph = lowered, scalars, edits, graph
-        self._edited: dict[t.Component, tuple[t.Component, list[str]]] = {}
+        self._edited: Declarations = {}
         self._rebound: dict[str, t.Expression] = {}
         self._levels = dict.fromkeys(edits.demoted, 0) | dict(edits.promoted)
 
-    def edited(
-        self, bindings: Mapping[str, t.Expression], roots: Sequence[Expr]
-    ) -> dict[t.Component, tuple[t.Component, list[str]]]:
+    def edited(self, bindings: Mapping[str, t.Expression], roots: Sequence[Expr]) -> Declarations:
         """For each declaration that changes, the new one and the comments that say why.
 
         `roots` are the expressions of the whole output.
@@ -61,7 +61,9 @@ class AttributeEditor:
         self._set("fixed", {name: f"is no longer fixed: {why}" for name, why in edits.released.items()}, fixed)
         self._set("fixed", dict.fromkeys(bindings, _BOUND), fixed)
         for group in dict.fromkeys(_group(self._scalars[name]) for name in bindings):
-            self._edited[group[0]][0].binding = _all(self._siblings[group], lambda each: bindings[each.name])
+            component, _ = group
+            declaration, _ = self._edited[component]
+            declaration.binding = _group_value(self._siblings[group], lambda each: bindings[each.name])
         for name, (value, why) in edits.bindings.items():
             self._rebind(self._scalars[name], self._graph.expression(value), why)
         selected = {name: _PROMOTED if level > 0 else _DEMOTED for name, level in self._levels.items()}
@@ -89,8 +91,8 @@ class AttributeEditor:
             new, comments = self._edited.get(old, (old, []))
             if group not in done:
                 done.add(group)
-                value = _all(self._siblings[group], value_of)
-                new = replace(new, modifiers=_with(new.modifiers, (*fields, attribute), value))
+                value = _group_value(self._siblings[group], value_of)
+                new = replace(new, modifiers=_with_modifier(new.modifiers, (*fields, attribute), value))
             comments.append(f"sigmafix: {name} {change}")
             self._edited[old] = new, comments
 
@@ -102,10 +104,10 @@ class AttributeEditor:
             raise Undecided("not-editable", f"the repair has to rewrite the initial equation of {scalar.name}")
         self._rebound[scalar.name] = value
         if not fields:
-            new = replace(new, binding=_all(self._siblings[group], self._parameter_value))
+            new = replace(new, binding=_group_value(self._siblings[group], self._parameter_value))
         elif new.binding is None:
-            whole = _all(self._siblings[group], self._parameter_value)
-            new = replace(new, modifiers=_with(new.modifiers, fields, whole))
+            whole = _group_value(self._siblings[group], self._parameter_value)
+            new = replace(new, modifiers=_with_modifier(new.modifiers, fields, whole))
         else:
             new = with_value(new, self._lowered.lower(ref(old.name)), scalar.path, value)
         self._edited[old] = new, [*comments, f"sigmafix: {why.removeprefix('sigmafix: ')}"]
@@ -171,7 +173,8 @@ def _group(scalar: Scalar) -> _Group:
     return scalar.component, tuple(step for step in scalar.path if isinstance(step, str))
 
 
-def _all(group: list[Scalar], value_of: Callable[[Scalar], t.Expression]) -> t.Expression:
+def _group_value(group: list[Scalar], value_of: Callable[[Scalar], t.Expression]) -> t.Expression:
+    """The values of a group's scalars as one expression: an array constructor, unless it is a single scalar."""
     return _nested([(_indices(each), value_of(each)) for each in group])
 
 
@@ -180,15 +183,19 @@ def _indices(scalar: Scalar) -> tuple[int, ...]:
 
 
 def _nested(items: list[tuple[tuple[int, ...], t.Expression]]) -> t.Expression:
-    if not items[0][0]:
-        return items[0][1]
+    """The nested array constructors that have each value at its subscripts."""
+    indices, value = items[0]
+    if not indices:
+        return value
     rows: dict[int, list[tuple[tuple[int, ...], t.Expression]]] = {}
     for indices, value in items:
         rows.setdefault(indices[0], []).append((indices[1:], value))
     return t.Array(tuple(_nested(rows[k]) for k in sorted(rows)))
 
 
-def _with(modifiers: tuple[t.Modifier, ...], path: tuple[str, ...], value: t.Expression) -> tuple[t.Modifier, ...]:
+def _with_modifier(
+    modifiers: tuple[t.Modifier, ...], path: tuple[str, ...], value: t.Expression
+) -> tuple[t.Modifier, ...]:
     """The modifiers with this value, which is given for every element, at the path."""
     for k, old in enumerate(modifiers):
         steps = tuple(old.name.split("."))
@@ -196,6 +203,6 @@ def _with(modifiers: tuple[t.Modifier, ...], path: tuple[str, ...], value: t.Exp
             return (*modifiers[:k], replace(old, value=value, each=False), *modifiers[k + 1 :])
         if steps == path[: len(steps)]:
             inner = tuple(replace(each, each=each.each or old.each) for each in old.modifiers)
-            new = replace(old, modifiers=_with(inner, path[len(steps) :], value), each=False)
+            new = replace(old, modifiers=_with_modifier(inner, path[len(steps) :], value), each=False)
             return (*modifiers[:k], new, *modifiers[k + 1 :])
     return (*modifiers, t.Modifier(".".join(path), value=value))

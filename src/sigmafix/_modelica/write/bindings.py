@@ -52,6 +52,7 @@ def explicit_parameters(
 
 
 def _reached(lowered: Lowered, roots: Iterable[Expr]) -> set[t.Component]:
+    """The declarations of the unbound parameters in the roots, and in the values of the parameters there."""
     found: set[str] = set()
     declared = lowered.dae.parameters
     while fresh := {x.name for x in g.postorder(roots) if x.op == g.PARAMETER and x.name in declared} - found:
@@ -79,27 +80,27 @@ def _defining_statements(
         for target, source in ((node.left, node.right), (node.right, node.left)):
             names = _defined(lowered, target, source)
             if taken.isdisjoint(names) and any(lowered.scalars[name].component in wanted for name in names):
-                is_scalar = isinstance(lowered.lower(target), Expr) and g.is_constant(
-                    *values.scalars(lowered.lower(source))
-                )
-                found[node] = dict.fromkeys(names, source if is_scalar else None)
+                is_scalar = isinstance(lowered.lower(target), Expr)
+                can_copy = is_scalar and g.is_constant(*values.scalars(lowered.lower(source)))
+                found[node] = dict.fromkeys(names, source if can_copy else None)
                 taken.update(names)
                 break
     return found
 
 
 def _defined(lowered: Lowered, target: t.Expression, source: t.Expression) -> list[str]:
+    """The parameters in `target`, if the equation `target = source` gives them all their values."""
     try:
         pairs = list(values.pairs(lowered.lower(target), lowered.lower(source))) if is_variable(target) else []
     except (SigmafixError, Undecided):
         return []
     is_definition = all(
         leaf.op == g.PARAMETER
-        and _is_unbound(lowered.scalars[leaf.value])
+        and _is_unbound(lowered.scalars[leaf.name])
         and lowered.dae.parameters[leaf.name].value is value
         for leaf, value in pairs
     )
-    return [leaf.value for leaf, _ in pairs] if is_definition else []
+    return [leaf.name for leaf, _ in pairs] if is_definition else []
 
 
 def _can_bind(lowered: Lowered, scalars: Mapping[str, Scalar], names: list[str]) -> bool:
@@ -110,4 +111,4 @@ def _can_bind(lowered: Lowered, scalars: Mapping[str, Scalar], names: list[str])
     if any(isinstance(step, str) for step in scalars[names[0]].path):
         return False
     used = g.postorder(lowered.dae.parameters[name].value or g.ZERO for name in names)
-    return {node.value for node in used if node.op == g.PARAMETER}.isdisjoint(names)
+    return {node.name for node in used if node.op == g.PARAMETER}.isdisjoint(names)

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
+from sigmafix._modelica.dumps.classes import outputs
 from sigmafix._modelica.syntax import print_expressions, print_statements
 from sigmafix._modelica.syntax import tree as t
 from sigmafix._modelica.syntax.lexer import identifier, string
 from sigmafix._modelica.syntax.make import ref
 from sigmafix._modelica.syntax.print_expressions import Spelling
 from sigmafix._modelica.syntax.print_statements import comment
-from sigmafix._modelica.syntax.walk import descendants, statement_parts
+from sigmafix._modelica.syntax.walk import descendants, statement_parts, statements
 from sigmafix._modelica.write.emitter import Emitter
 from sigmafix._modelica.write.legalize_statements import StatementLegalizer
 from sigmafix._modelica.write.scope import OutputScope
@@ -80,10 +81,8 @@ def _composition(legalizer: StatementLegalizer, key: str, name: str, node: t.Cla
 
 def _needs_hidden_function(scope: OutputScope, key: str, node: t.Class) -> bool:
     """Whether a library's function calls one that is protected inside it, and that the dump left out."""
-    pending = [statement for section in node.sections for statement in section.body]
-    while pending:
-        expressions, inner = statement_parts(pending.pop())
-        pending += inner
+    for statement in statements(each for section in node.sections for each in section.body):
+        expressions, _ = statement_parts(statement)
         for call in (part for each in expressions for part in descendants(each)):
             name = call.name if isinstance(call, t.Call | t.PartialCall) else ""
             if name.startswith(key + ".") and not scope.find_class(name):
@@ -96,7 +95,9 @@ def _delegating(key: str, node: t.Class) -> t.Class:
     public = tuple(component for component in node.components if component.causality)
     inputs, results = (tuple(ref(c.name) for c in public if c.causality == side) for side in ("input", "output"))
     call = t.Call("." + key, inputs)  # with the dot, it is not this function
-    body = t.Assign(t.Tuple(results) if results[1:] else results[0], call) if results else t.CallStatement(call)
+    body: t.Statement = t.CallStatement(call)
+    if results:
+        body = t.Assign(t.Tuple(results) if len(results) > 1 else results[0], call)
     return replace(node, components=public, sections=(t.Section(True, False, (body,)),))
 
 
@@ -109,7 +110,7 @@ def _explicit(node: t.Class) -> t.External:
     assert clause is not None
     if clause.call:
         return clause
-    results = [each for each in node.components if each.causality == "output"]
+    results = outputs(node)
     returned = results[0] if len(results) == 1 and not results[0].dimensions else None
     args: list[t.Expression] = []
     for each in node.components:
@@ -122,7 +123,9 @@ def _explicit(node: t.Class) -> t.External:
 
 def _external(legalizer: StatementLegalizer, clause: t.External) -> str:
     names = legalizer.scope.names
-    words = ["external", *([string(clause.language)] if clause.language else [])]
+    words = ["external"]
+    if clause.language:
+        words.append(string(clause.language))
     if clause.result:
         words += [print_expressions.expression(clause.result, names), "="]
     if clause.call:

@@ -18,6 +18,7 @@ _ON_THIS_LINE = re.compile(r"(?:[ \t]*(?://[^\n]*|/\*.*?\*/))*", re.DOTALL)
 _BLANK_LINE = re.compile(r"\n[ \t]*\n")
 # After these tokens, the comments have no statement or declaration that follows them.
 _CLOSERS = frozenset({"end", "equation", "algorithm", "initial", "public", "protected", "annotation", "external", ""})
+# For each declaration that changes, the new one and the comments that say why.
 Declarations = dict[t.Component, tuple[t.Component, list[str]]]
 
 
@@ -61,7 +62,8 @@ class Emitter:
             legal = [self._legalizer.component(node) for node, _ in changed]
             is_copy = same(group, legal) and self._can_copy(start, end) and all(node.end == end for node in group)
             for node, new, (_, comments) in zip(group, legal, changed):
-                if is_hidden != (is_hidden := node in hidden):
+                if is_hidden != (node in hidden):
+                    is_hidden = not is_hidden
                     self.heading("protected" if is_hidden else "public")
                 if node is group[0]:
                     self.before(start, start if is_copy else end)
@@ -101,6 +103,7 @@ class Emitter:
         return 0 <= at < end and not self._names.respells and bisect_left(flaws, at) == bisect_left(flaws, end)
 
     def _copy(self, at: int, end: int) -> None:
+        """Copy the input's text, with its later lines indented anew unless a token spans lines."""
         text = self._source.between(at, end)
         if "\n" in text and not any("\n" in token for token in self._source.tokens[at:end]):
             was = self._source.gap(at).rpartition("\n")[2]

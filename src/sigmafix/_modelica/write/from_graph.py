@@ -26,6 +26,7 @@ MAX_NODES_IN_MODEL = 8_000_000
 # The reader takes a decimal with more digits for a rounded one.
 _EXACT_DIGITS = 13
 _LARGEST_INTEGER = 2**31 - 1
+_LARGEST_EXACT_FLOAT = 2**53
 
 
 def number(value: g.Number) -> t.Expression:
@@ -40,7 +41,7 @@ def number(value: g.Number) -> t.Expression:
     if not 1e-300 < value < 1e300:
         raise Undecided("no-closed-form", "the repair needs a number outside the range of a Real")
     short = f"{float(value):.{_EXACT_DIGITS}g}"
-    if Fraction(Decimal(short)) == value or max(value.numerator, value.denominator) > 2**53:
+    if Fraction(Decimal(short)) == value or max(value.numerator, value.denominator) > _LARGEST_EXACT_FLOAT:
         return t.Number(repr(float(value)))
     if value.denominator == 1:
         return t.Number(f"{value}.0")
@@ -60,7 +61,7 @@ class GraphWriter:
         self.derivatives: dict[Expr, str] = {}  # the variable that stands for each
         for leaf in g.postorder(roots):
             if leaf.op in (g.VARIABLE, g.INPUT) and leaf.order > 1:
-                self._stand_in(_lower_order(leaf))
+                self._derivative_variable(_lower_order(leaf))
 
     def expression(self, root: Expr) -> t.Expression:
         size = g.text_size(root)
@@ -86,12 +87,12 @@ class GraphWriter:
     def rate(self, leaf: Expr) -> t.Call:
         """A derivative as `der` of a plain variable."""
         below = _lower_order(leaf)
-        operand = ref(self._stand_in(below)) if below.order else self._write(below)
+        operand = ref(self._derivative_variable(below)) if below.order else self._write(below)
         if type(operand) is not t.Ref:
             raise Undecided("no-closed-form", f"the repair needs the derivative of {leaf.name}")
         return t.Call("der", (operand,))
 
-    def _stand_in(self, leaf: Expr) -> str:
+    def _derivative_variable(self, leaf: Expr) -> str:
         name, order = leaf.name, leaf.order
         for k in range(1, order + 1):
             lower = g.make(leaf.op, (), (name, k))
@@ -143,7 +144,7 @@ class GraphWriter:
             return t.Logical(op, tuple([self._write(operand) for operand in _chain(node)]))
         args = tuple([self._write(arg) for arg in node.args])
         if op == g.POW:
-            return t.Binary("^", *args[:2])  # type: ignore[arg-type]
+            return t.Binary("^", args[0], args[1])
         if op == g.NOT:
             return t.Unary("not", args[0])
         if op == g.RELATION:
@@ -177,14 +178,18 @@ class GraphWriter:
                 factor = self._write(node)
                 if type(factor) is t.Unary and factor.op == "-":
                     negative, factor = not negative, factor.operand
-                is_quotient = op == "*" and node.op == g.NUMBER and type(factor) is t.Product
-                factors += factor.operands if is_quotient and type(factor) is t.Product else [factor]
-                ops += [op, "/"] if is_quotient else [op]
+                if op == "*" and node.op == g.NUMBER and type(factor) is t.Product:  # a fraction, as in x*1/3
+                    factors += factor.operands
+                    ops += [op, "/"]
+                else:
+                    factors.append(factor)
+                    ops.append(op)
         return negative, t.Product(tuple(factors), tuple(ops[1:])) if len(factors) > 1 else factors[0]
 
     def _choice(self, node: Expr) -> t.Expression:
         if call := sugar(node):
-            return t.Call(call[0], tuple([self._write(arg) for arg in call[1]]))
+            function, args = call
+            return t.Call(function, tuple([self._write(arg) for arg in args]))
         branches = []
         while node.op == g.IF and not sugar(node):
             branches.append((self._write(node.args[0]), self._write(node.args[1])))

@@ -44,10 +44,8 @@ class _Checker:
         self.flat = flat
         self.tokens = flat.source.tokens
         self.found = [(at, f"{what} is not Modelica") for at, what in flat.source.irregular.items()]
-        foreign = sorted(token for token in set(self.tokens) if not is_legal(token))
-        self.found += [
-            (self.tokens.index(name), f"{name} has a character that no name may have") for name in foreign[:1]
-        ]
+        if foreign := min((token for token in set(self.tokens) if not is_legal(token)), default=""):
+            self.found.append((self.tokens.index(foreign), f"{foreign} has a character that no name may have"))
         entries = flat.annotation.modifiers() if flat.annotation else ()
         self.libraries = {library.name for entry in entries if entry.name == "uses" for library in entry.modifiers}
         self.scopes: list[_Names] = []
@@ -77,8 +75,7 @@ class _Checker:
         for each in inner:
             self._body(each.components, each.classes.values(), each.sections, each)
         for node in components:
-            at = node.start + len(node.prefixes) + bool(node.variability) + bool(node.causality)
-            self._lookup(node.type, at, "defined")
+            self._lookup(node.type, node.type_at, "defined")
             self._expressions([*node.dimensions, *modifier_values(node.modifiers), node.binding])
         for section in sections:
             self._statements(section.body, False, False)
@@ -91,7 +88,7 @@ class _Checker:
         return node.at + len(node.prefixes) + 1
 
     def _lookup(self, key: str, at: int, verb: str) -> _Declared:
-        first = self.tokens[at + (self.tokens[at] == ".")]
+        first = self.tokens[at + 1] if self.tokens[at] == "." else self.tokens[at]
         for names in reversed(self.scopes):
             if first in names:
                 return names[first]
@@ -134,10 +131,12 @@ class _Checker:
                 continue
             if type(node) is t.Ref:
                 self._reference(node)
-            elif isinstance(node, t.Call | t.PartialCall):
-                self._lookup(node.name, node.at + isinstance(node, t.PartialCall), "defined")
-                if isinstance(node, t.Call) and node.name in _OF_VARIABLES:
+            elif isinstance(node, t.Call):
+                self._lookup(node.name, node.at, "defined")
+                if node.name in _OF_VARIABLES:
                     self._operand(node)
+            elif isinstance(node, t.PartialCall):
+                self._lookup(node.name, node.at + 1, "defined")  # after `function`
             iterators = node.iterators if isinstance(node, t.Call | t.Array) else ()
             if iterators:
                 self._bind(iterators)
@@ -157,10 +156,12 @@ class _Checker:
             kind = self.flat.classes.get(declared.type) if isinstance(declared, t.Component) else declared
             if declared is None:
                 members: Iterable[str] = BUILTIN_ENUMERATIONS.get(name, (part.name,))
-            elif kind and (kind.base or kind.extends):
+            elif kind is None:
+                members = ()
+            elif kind.base or kind.extends:
                 return
             else:
-                members = [c.name for c in kind.components] + [e.name for e in kind.literals or ()] if kind else []
+                members = [c.name for c in kind.components] + [e.name for e in kind.literals or ()]
             if part.name not in members:
                 self.found.append((node.at, f"{name} has no part {part.name}"))
                 return

@@ -41,8 +41,7 @@ class StatementLegalizer:
         return name if name in BUILTIN_TYPES else self.scope.use_class(name) or self.scope.use_absent(name)
 
     def _is_type_as_written(self, node: t.Component, kind: str) -> bool:
-        before = len(node.prefixes) + bool(node.variability) + bool(node.causality)
-        return node.start >= 0 and self.scope.names.is_as_written(kind, node.start + before)
+        return node.start >= 0 and self.scope.names.is_as_written(kind, node.type_at)
 
     def modifiers(self, nodes: tuple[t.Modifier, ...]) -> tuple[t.Modifier, ...]:
         legal = []
@@ -96,12 +95,17 @@ class StatementLegalizer:
         legal = tuple(t.Branch(self.expression(test), self.body(body)) for test, body in branches)
         return branches if legal == branches else legal
 
+    def _record_of(self, call: t.Call) -> t.Class | None:
+        """The record whose constructor is called, if it is one."""
+        definition = self.scope.definition(call.name)
+        return definition if definition and definition.kind == "record" else None
+
     def _scalars(self, left: t.Expression, right: t.Expression) -> Iterator[tuple[t.Expression, t.Expression]]:
         """Each variable in a constructor, with its part of the value."""
         if type(left) is t.Array:
             for k, element in enumerate(left.elements, 1):
                 yield from self._scalars(element, _element(right, k))
-        elif type(left) is t.Call and (record := self.scope.definition(left.name)) and record.kind == "record":
+        elif type(left) is t.Call and (record := self._record_of(left)):
             for name, field in [*zip((c.name for c in record.components), left.args), *left.named]:
                 if not (type(field) is t.Call and field.name == "fill"):
                     yield from self._scalars(field, self.expression.member(right, name))
@@ -113,13 +117,14 @@ class StatementLegalizer:
         if type(left) is t.Tuple and type(right) is t.Call and not all(map(_is_target, left.elements)):
             parts = [(each, self.expression.output(right, k)) for k, each in enumerate(left.elements) if each]
             return tuple(part for pair in parts for part in self._equate(*pair) or (t.Equality(*pair),))
-        is_record = type(left) is t.Call and (record := self.scope.definition(left.name)) and record.kind == "record"
+        is_record = type(left) is t.Call and self._record_of(left) is not None
         is_listed = type(right) is t.Array and not right.iterators and type(left) is t.Array and left.at < 0
         if is_record or is_listed or (type(left) is t.Array and self._in_when):
             return tuple(t.Equality(*pair) for pair in self._scalars(left, right))
         return ()
 
     def _assign(self, left: t.Expression, right: t.Expression) -> _Body:
+        """What takes the assignment's place, if its left side is not legal."""
         if type(left) is t.Tuple and not all(map(_is_target, left.elements)):
             targets = [each if each is None or _is_target(each) else self._helper(each) for each in left.elements]
             copies = [(old, new) for old, new in zip(left.elements, targets) if old and new and new is not old]
@@ -142,6 +147,7 @@ class StatementLegalizer:
         return ()
 
     def _helper(self, whole: t.Expression) -> t.Ref:
+        """A new variable that can hold the value of this constructor."""
         sizes = []
         while type(whole) is t.Array:
             sizes.append(t.Number(str(len(whole.elements))))

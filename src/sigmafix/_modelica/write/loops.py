@@ -14,7 +14,7 @@ def with_loop(body: tuple[t.Statement, ...], source: Source, names: Names) -> tu
     The dump does not show where the loop ended. That is certain only if its body was one statement, whose copies
     follow one another and differ in their numbers alone. Any other `break` stays where it is, and is reported.
     """
-    places = [k for k, statement in enumerate(body) if _leaves(statement)]
+    places = [k for k, statement in enumerate(body) if _breaks(statement)]
     if len(places) < 2:
         return body
     first, end = places[0], places[-1] + 1
@@ -25,5 +25,6 @@ def with_loop(body: tuple[t.Statement, ...], source: Source, names: Names) -> tu
     return (*body[:first], t.For((once,), copies, description="The loop that the dump has unrolled"), *body[end:])
 
 
-def _leaves(node: t.Statement) -> bool:
-    return isinstance(node, t.Break) or (isinstance(node, t.If) and any(map(_leaves, statement_parts(node)[1])))
+def _breaks(node: t.Statement) -> bool:
+    """Whether it has a `break` outside all loops."""
+    return isinstance(node, t.Break) or (isinstance(node, t.If) and any(map(_breaks, statement_parts(node)[1])))

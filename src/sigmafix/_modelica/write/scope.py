@@ -19,7 +19,7 @@ _PROTECTED = re.compile(r"Modelica\.Media\..*\.Medium\w*\.\w+\.f_nonlinear")
 
 @dataclass
 class Needs:
-    """Dicts keep the order in which each was first asked for."""
+    """What the output uses beside its variables, in the order in which each was first asked for."""
 
     classes: dict[str, None] = field(default_factory=dict)
     library: dict[str, str] = field(default_factory=dict)  # with the path that is written
@@ -68,9 +68,8 @@ class OutputScope:
         """
         name = in_library(name, self.names.packages)
         inside_model = name.partition(f".{self.flat.name.rpartition('.')[2]}.")[2].partition(".")[0]
-        return (
-            name if name.startswith(("Modelica.", ".Modelica.")) and not self.model.has_prefix(inside_model) else None
-        )
+        is_in_library = name.startswith(("Modelica.", ".Modelica.")) and not self.model.has_prefix(inside_model)
+        return name if is_in_library else None
 
     def use_absent(self, name: str) -> str:
         """The key to write for what the file does not define: a library's by its path, any other as one name."""

@@ -12,7 +12,7 @@ from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr
 from sigmafix._modelica.lower.lowered import Lowered, Scalar, Setting
 from sigmafix._modelica.syntax import tree as t
-from sigmafix._modelica.syntax.make import indexed
+from sigmafix._modelica.syntax.make import indexed, numbers
 from sigmafix._modelica.syntax.select import BUILTIN_TYPES
 from sigmafix._modelica.syntax.walk import rewrite
 
@@ -67,9 +67,12 @@ def _elements(node: t.Component) -> list[t.Component]:
 
 
 def _records(lowered: Lowered, roots: Iterable[Expr]) -> set[t.Component]:
+    """The records to split: those with a field that is differentiated."""
     fields = {name: each for name, each in lowered.scalars.items() if any(isinstance(step, str) for step in each.path)}
-    leaves = (node.value for node in g.postorder(roots) if node.op in (g.VARIABLE, g.INPUT)) if fields else ()
-    found = {fields[name].component for name, order in leaves if order and name in fields}
+    if not fields:
+        return set()
+    leaves = (node for node in g.postorder(roots) if node.op in (g.VARIABLE, g.INPUT))
+    found = {fields[leaf.name].component for leaf in leaves if leaf.order and leaf.name in fields}
     return {node for node in found if not _has_strings(lowered.flat, node.type)}
 
 
@@ -128,5 +131,5 @@ def setting_value(flat: t.FlatModel, scalar: Scalar, setting: Setting) -> t.Expr
         if isinstance(step, str):
             value = t.Member(value, step)
         elif type(value) not in (t.Number, t.String, t.Boolean):
-            value = indexed(value, tuple(t.Number(str(k)) for k in step))
+            value = indexed(value, numbers(step))
     return value

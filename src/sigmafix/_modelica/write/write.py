@@ -29,7 +29,7 @@ from sigmafix._modelica.write.compiler_options import (
     WITHOUT_FUNCTION_EVALUATION,
     with_options,
 )
-from sigmafix._modelica.write.emitter import Emitter
+from sigmafix._modelica.write.emitter import Declarations, Emitter
 from sigmafix._modelica.write.from_graph import GraphWriter, number
 from sigmafix._modelica.write.legalize_expressions import ExpressionLegalizer, NeedsScalars
 from sigmafix._modelica.write.legalize_statements import StatementLegalizer
@@ -42,7 +42,7 @@ from sigmafix._modelica.write.uses import uses, with_resources
 from sigmafix._util.errors import Undecided
 
 _Node = t.Statement | t.Section | t.Component
-_Scalar = ScalarEquation | NewEquation | str
+_Scalar = ScalarEquation | NewEquation | str  # a string is the comment in place of a removed equation
 
 
 class Written(NamedTuple):
@@ -174,18 +174,14 @@ class _ModelWriter:
         for node in self.flat.components:
             for part in self.split.of(node):
                 if part not in as_read:
-                    edited.setdefault(part, (replace(part), []))
+                    edited.setdefault(part, (replace(part), []))  # a new object is printed, not copied
             if node.binding and node in self.scalars and node not in self.changed:
                 try:
                     self.legalizer.expression(node.binding)
                 except NeedsScalars:
                     self.changed.add(node)
-            if node not in self.changed:
-                continue
-            for part in self.split.of(node):
-                new, comments = edited.get(part, (part, []))
-                if part is node or part.variability not in ("parameter", "constant"):
-                    edited[part] = replace(new, binding=None), comments
+            if node in self.changed:
+                self._unbind(node, edited)
         components = self.split.components
         emitter = self._emitter()
         # A dump marks single declarations as protected, which would only hide their results.
@@ -194,6 +190,13 @@ class _ModelWriter:
         if components and components[-1] in hidden and self.edits.variables:
             emitter.heading("public")
         return emitter
+
+    def _unbind(self, node: t.Component, edited: Declarations) -> None:
+        """Take the binding, which becomes equations, from a declaration or its parts."""
+        for part in self.split.of(node):
+            new, comments = edited.get(part, (part, []))
+            if part is node or part.variability not in ("parameter", "constant"):
+                edited[part] = replace(new, binding=None), comments
 
     def _new_variables(self, emitter: Emitter) -> None:
         declared = [self._declaration(each, (each.name, 0)) for each in self.edits.variables]
@@ -281,6 +284,7 @@ class _ModelWriter:
         emitter.after(node.end)
 
     def _replace(self, emitter: Emitter, nodes: Iterable[_Node]) -> None:
+        """Write each node as its edited scalar equations, with what else it held and the asserts that this needs."""
         for node in nodes:
             origin, scalars = self.scalars[node]
             description = node.description if isinstance(node, t.Statement) else ""
@@ -288,9 +292,8 @@ class _ModelWriter:
                 if not isinstance(each, ScalarEquation):
                     emitter.comment(each if isinstance(each, str) else each.comment)
                 if not isinstance(each, str):
-                    emitter.printed(
-                        [t.Equality(self._side(each.left), self._side(each.right), description=description)]
-                    )
+                    left, right = self._side(each.left), self._side(each.right)
+                    emitter.printed([t.Equality(left, right, description=description)])
                     description = ""
             kept = origin.kept
             if isinstance(node, t.Statement):
