@@ -36,4 +36,5 @@ def inputs(function: t.Class) -> list[t.Component]:
 
 
 def outputs(function: t.Class) -> list[t.Component]:
+    """The outputs of a function, in their order."""
     return [component for component in function.components if component.causality == "output"]

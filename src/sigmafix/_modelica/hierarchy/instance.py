@@ -72,6 +72,7 @@ class Instance:
 
     @property
     def has_equations(self) -> bool:
+        """Whether its kind of class can have equations."""
         return self.kind in ("model", "block", "class")
 
     def along(self, names: Sequence[str]) -> Iterator[Instance]:

@@ -31,10 +31,12 @@ def dotted(name: str) -> DottedName:
 
 
 def identifiers(name: DottedName) -> list[str]:
+    """The identifiers of a name, without their subscripts."""
     return [step.name for step in name]
 
 
 def spelled(name: DottedName) -> str:
+    """The name as flat text, such as `a.b[1].c`."""
     return ".".join(map(str, name))
 
 
@@ -89,10 +91,12 @@ class Gist:
 
     @cached_property
     def names(self) -> list[DottedName]:
+        """The names that it uses, each once, without those of functions."""
         return _names(self.tokens)
 
     @cached_property
     def left_names(self) -> list[DottedName]:
+        """The names on the left side of an equality; none for another kind."""
         at = 0
         while at < len(self.tokens) and self.tokens[at] != "=":
             at = after_brackets(self.tokens, at)

@@ -35,6 +35,7 @@ _Exits: TypeAlias = list[tuple[Expr, _State]]
 
 
 def as_number(scope: Scope, node: Expr) -> Expr:
+    """The node's value as a number or a literal. Raises `Unsupported` if it has none."""
     if node.op == g.NUMBER or node.op == g.LITERAL:
         return node
     found = scope.model.use(node)
@@ -61,7 +62,7 @@ def _stops(call: tree.Call) -> bool:
 
 
 class AlgorithmExecution:
-    """Changes `scope.locals`. Each method returns whether any path gets past its statements."""
+    """One run of statements on `scope.locals`. Each step returns whether any path gets past it."""
 
     def __init__(self, scope: Scope, budget: int, resizable: frozenset[str] = frozenset()) -> None:
         self._scope = scope
@@ -73,6 +74,7 @@ class AlgorithmExecution:
         self._loops: list[_Exits] = []
 
     def finish(self, body: Sequence[tree.Statement]) -> None:
+        """Run the statements to their end, and merge all paths that get there or return."""
         if not self._rejoin(self._block(body), self._returns):
             raise Unsupported("it always stops with an error")
 

@@ -28,6 +28,7 @@ def elementwise(operation: Callable[..., Expr], *values: Value) -> Value:
 
 
 def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
+    """The sum of scalars or arrays, or the joined strings. `ops[k]` stands before `operands[k + 1]`."""
     first = operands[0]
     if isinstance(first, Text):
         texts = [operand for operand in operands if isinstance(operand, Text)]
@@ -50,6 +51,7 @@ def added(operands: Sequence[Value], ops: Sequence[str]) -> Value:
 
 
 def multiplied(op: str, a: Value, b: Value) -> Value:
+    """The value of `a op b`, for `*`, `/` and their element-wise forms."""
     if isinstance(a, Record) or isinstance(b, Record):
         raise Unsupported("it applies an operator to records")
     if op == "*" and isinstance(a, ArrayValue) and isinstance(b, ArrayValue):
@@ -78,10 +80,12 @@ def _matrix_product(a: ArrayValue, b: ArrayValue) -> Value:
 
 
 def identity(size: int) -> ArrayValue:
+    """The identity matrix of this size."""
     return ArrayValue((size, size), tuple([ONE if i == j else ZERO for i, j in positions((size, size))]))
 
 
 def matrix_power(base: Value, exponent: int) -> Value:
+    """The power of a square matrix, by repeated squaring."""
     if exponent < 0:
         raise mismatch("a matrix cannot be raised to a negative power")
     result: Value = identity(array(base, 2).shape[0])

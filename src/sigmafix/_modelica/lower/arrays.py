@@ -26,6 +26,7 @@ Subscript: TypeAlias = int | Sequence[int] | Expr
 
 
 def element_count(shape: Sequence[int]) -> int:
+    """The number of elements in this shape. Raises if a size is negative, or the array too large."""
     if any(extent < 0 for extent in shape):
         raise mismatch(f"an array cannot have the size {list(shape)}")
     if math.prod(extent or 1 for extent in shape) > MAX_ARRAY_ELEMENTS:
@@ -34,6 +35,7 @@ def element_count(shape: Sequence[int]) -> int:
 
 
 def positions(shape: Sequence[int]) -> list[tuple[int, ...]]:
+    """The subscripts of all elements, from 1, in row-major order."""
     element_count(shape)
     return list(product(*(range(1, extent + 1) for extent in shape)))
 
@@ -52,11 +54,13 @@ def stacked(values: Sequence[Value], shape: tuple[int, ...] | None = None) -> Ar
 
 
 def filled(value: Value, shape: tuple[int, ...]) -> ArrayValue:
+    """The array of this shape with the value in each place, as `fill` gives it."""
     element_count(shape + shape_of(value))
     return ArrayValue(shape + shape_of(value), items_of(value) * math.prod(shape))
 
 
 def rows(value: ArrayValue) -> list[Value]:
+    """The parts of an array along its first dimension."""
     if len(value.shape) == 1:
         return list(value.items)
     size = math.prod(value.shape[1:])
@@ -64,6 +68,7 @@ def rows(value: ArrayValue) -> list[Value]:
 
 
 def member(value: Value, name: str) -> Value:
+    """A field of a record, or the array of that field of an array of records."""
     if isinstance(value, ArrayValue):
         return stacked([member(item, name) for item in value.items], value.shape)
     if not isinstance(value, Record) or name not in value.fields:
@@ -104,6 +109,7 @@ def _cases(value: ArrayValue, subscripts: Sequence[Subscript]) -> list[tuple[Exp
 
 
 def indexed(value: Value, subscripts: Sequence[Subscript]) -> Value:
+    """The part of an array at these subscripts. A subscript that varies gives a choice among the elements."""
     whole = array(value)
     if cases := _cases(whole, subscripts):
         result = indexed(whole, cases.pop()[1])
@@ -115,6 +121,7 @@ def indexed(value: Value, subscripts: Sequence[Subscript]) -> Value:
 
 
 def with_part(value: Value, subscripts: Sequence[Subscript], part: Value) -> Value:
+    """A copy of the array with a new part at these subscripts."""
     whole = array(value)
     if cases := _cases(whole, subscripts):
         for condition, fixed in cases:
@@ -130,6 +137,7 @@ def with_part(value: Value, subscripts: Sequence[Subscript], part: Value) -> Val
 
 
 def promoted(value: Value, rank: int) -> ArrayValue:
+    """The value with dimensions of size 1 appended, up to this rank."""
     shape = shape_of(value)
     if not len(shape) <= rank <= _MAX_RANK:
         raise mismatch(f"{describe(value)} cannot be promoted to {rank} dimensions")
@@ -157,6 +165,7 @@ def concatenated(axis: int, parts: Sequence[ArrayValue]) -> ArrayValue:
 
 
 def transposed(value: Value) -> ArrayValue:
+    """The array with its first two dimensions exchanged."""
     whole = array(value)
     if len(whole.shape) < 2:
         raise mismatch(f"a matrix is needed here, not {describe(whole)}")

@@ -23,6 +23,8 @@ _LARGEST = g.decimal("1.7976931348623157e308")
 
 
 class Builtin(NamedTuple):
+    """A built-in function, with the least and the most arguments that it takes."""
+
     apply: Callable[..., Value]  # takes the scope, then the arguments
     least: int = 1
     most: int = 1
@@ -30,6 +32,7 @@ class Builtin(NamedTuple):
 
 
 def on_scalars(operation: Callable[..., Expr], count: int = 1) -> Builtin:
+    """The built-in function that applies an operation of `count` scalars element by element."""
     return Builtin(lambda _, *args: elementwise(operation, *args), count, count)
 
 

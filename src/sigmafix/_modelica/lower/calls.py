@@ -26,6 +26,7 @@ _ITEMS_PER_OPERATION = 10
 
 
 def first_output(scope: Scope, call: tree.Call) -> Value:
+    """The value of a call inside an expression."""
     results = outputs(scope, call)
     if not results:
         raise Invalid("arguments", f"{call.name} has no output", call.at)
@@ -33,6 +34,7 @@ def first_output(scope: Scope, call: tree.Call) -> Value:
 
 
 def one_output(scope: Scope, node: tree.Output) -> Value:
+    """The value of the output of a call that the node chooses."""
     results = shaped_like(scope, node.call, ())
     if not 0 <= node.position < len(results):
         raise mismatch(f"{getattr(node.call, 'name', 'the call')} has no output {node.position + 1}")
@@ -40,6 +42,7 @@ def one_output(scope: Scope, node: tree.Output) -> Value:
 
 
 def part_of_result(scope: Scope, node: tree.Index | tree.Member) -> Value:
+    """The value of `(value)[i]` or `(value).name`."""
     step: Step = node.name if isinstance(node, tree.Member) else list(node.subscripts)
     if isinstance(node.value, tree.Call):
         results = outputs(scope, node.value, _least_shape(step))
@@ -68,6 +71,7 @@ def shaped_like(scope: Scope, expression: tree.Expression, wanted: Sequence[Valu
 
 
 def outputs(scope: Scope, call: tree.Call, wanted: Sequence[Value | None] = ()) -> Sequence[Value]:
+    """The values of all outputs of a call. `wanted` gives their shapes if the file lacks the function."""
     try:
         return _outputs(scope, call, wanted)
     except Invalid as error:

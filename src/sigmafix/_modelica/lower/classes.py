@@ -20,7 +20,10 @@ _BUILT_IN["Complex"] = tree.Class(
 
 
 class Type(NamedTuple):
-    """`kind` is Real, Integer, Boolean, enumeration, record, function, or text for strings and external objects."""
+    """A type with its short definitions resolved.
+
+    `kind` is Real, Integer, Boolean, enumeration, record, function, or text for strings and external objects.
+    """
 
     kind: str
     definition: tree.Class | None = None
@@ -30,10 +33,13 @@ class Type(NamedTuple):
 
 
 def is_record(definition: tree.Class) -> bool:
+    """Whether the class is a record, or a connector, which a flat model uses as one."""
     return definition.kind in ("record", "connector")
 
 
 class Classes:
+    """The types, functions and enumeration literals of one model, by name."""
+
     def __init__(self, flat: tree.FlatModel) -> None:
         self.by_name = {**_BUILT_IN, **flat.classes}
         self.written: dict[Expr, tree.Expression] = {}
@@ -42,6 +48,7 @@ class Classes:
         self._literals: dict[str, dict[str, Expr]] = {}
 
     def type(self, name: str) -> Type:
+        """The type of this name, with its short definitions resolved. Raises if there is none."""
         if name not in self._types:
             definition = self.by_name.get(name) or unit_type(name)
             if definition is None:
@@ -84,5 +91,6 @@ class Classes:
         return self._literals[name]
 
     def literal(self, key: str) -> Expr | None:
+        """The enumeration literal with this key, if it is one."""
         name, _, literal = key.rpartition(".")
         return self.literals(name).get(literal)

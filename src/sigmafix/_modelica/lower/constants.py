@@ -23,6 +23,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 def cycle(names: list[str], at: int = -1) -> Invalid:
+    """The error for definitions in a circle. `names` has the first name again at its end."""
     shown = " -> ".join(names if len(names) <= 8 else [*names[:4], "...", *names[-3:]])
     return Invalid("cyclic", f"{names[0]} is defined by itself: {shown}", at, "Give one of them a value of its own.")
 

@@ -21,6 +21,8 @@ from sigmafix._modelica.syntax import tree
 
 
 class LoweringContext:
+    """The state of one lowering of a model. `discrete` names the Reals that only change at events."""
+
     def __init__(self, flat: tree.FlatModel, discrete: Container[str] = ()) -> None:
         self.flat = flat
         self.classes = Classes(flat)
@@ -63,6 +65,7 @@ class LoweringContext:
         return taken
 
     def setting(self, setting: Setting) -> Value:
+        """The value of a binding or an attribute. Its expression is lowered once for all its parts."""
         expression, path, prefix = setting
         if type(expression) is tree.Number:
             return self.scope.value(expression)
@@ -88,6 +91,7 @@ class LoweringContext:
         return value if value is None or value.op == g.NUMBER or g.is_constant(value) else None
 
     def is_fixed(self, declared: Scalar) -> bool:
+        """The value of the attribute `fixed`, which by default is true for parameters alone."""
         fixed = self.attribute(declared, "fixed")
         return declared.leaf.op == g.PARAMETER if fixed is None else bool(self.evaluate(fixed))
 
@@ -137,6 +141,7 @@ class LoweringContext:
         return None
 
     def size(self, dimensions: tuple[tree.Expression, ...], binding: Setting | None, prefix: str) -> tuple[int, ...]:
+        """The shape of a declaration. Its binding gives the size of each `:`."""
         mark = len(self.used)
         try:
             is_open = binding and any(isinstance(each, tree.Colon) for each in dimensions)
@@ -148,16 +153,19 @@ class LoweringContext:
             self.used_in_sizes += self.take_used(mark)
 
     def choices(self, kind: str) -> tuple[int, ...] | None:
+        """The values to try for a discrete variable of this type. None for a Real."""
         if kind == "Real":
             return None
         return (0, 1) if kind in ("Boolean", "Integer") else tuple(range(1, len(self.classes.literals(kind)) + 1))
 
     def declared(self, leaf: Expr) -> Scalar | None:
+        """The declared scalar that the leaf stands for. None for a derivative, and for any other node."""
         if leaf.op == g.VARIABLE or leaf.op == g.INPUT:
             return self.scalars.get(leaf.name) if not leaf.order else None
         return self.scalars.get(leaf.value) if leaf.op in (g.PARAMETER, g.DISCRETE) else None
 
     def is_boolean(self, node: Expr) -> bool:
+        """Whether the node's form or declaration shows it to be a Boolean."""
         while node.op == g.IF:
             node = node.args[1]
         if declared := self.declared(node):

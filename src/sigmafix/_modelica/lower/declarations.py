@@ -65,12 +65,14 @@ class Declarations:
                 raise Invalid("duplicate", f"{component.name} is declared twice", component.at)
 
     def value(self, component: tree.Component) -> Value:
+        """The component's leaves, in the shape of its declaration."""
         self.scalars_of(component)
         if component.name not in self.values:
             raise cycle([component.name, f"size({component.name})"], component.at)
         return self.values[component.name]
 
     def scalars_of(self, component: tree.Component) -> list[Scalar]:
+        """The component's scalars, which are made when first asked for."""
         if component not in self._of:
             checkpoint()
             self._of[component] = []

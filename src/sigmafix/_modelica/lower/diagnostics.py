@@ -40,6 +40,7 @@ def opaque_diagnostics(model: LoweringContext, equations: Sequence[ScalarEquatio
 
 
 def ambiguity_diagnostics(source: Source) -> list[Diagnostic]:
+    """A diagnostic for each product of arrays that may have lost its dot in a dump."""
     return [
         Diagnostic(
             "ambiguous-product",

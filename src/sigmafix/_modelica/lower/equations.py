@@ -17,6 +17,8 @@ from sigmafix._modelica.syntax import tree, walk
 
 
 class Sides(NamedTuple):
+    """The two sides of a scalar equation, and the equalities that gave it."""
+
     left: Expr
     right: Expr
     sources: tuple[tree.Statement, ...] = ()  # more than one for the branches of an if-equation

@@ -18,6 +18,8 @@ from sigmafix._modelica.syntax import tree, walk
 
 @dataclass
 class EventSummary:
+    """The names that when clauses assign or restart."""
+
     assigned: set[str] = field(default_factory=set)  # in a when clause, or in a clocked partition
     reinitialised: set[str] = field(default_factory=set)
     # What each when clause among the equations defines, and whether that is known of all.

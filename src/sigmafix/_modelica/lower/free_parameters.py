@@ -19,6 +19,8 @@ def _parameters(root: Expr) -> list[Expr]:
 
 
 class FreeParameters:
+    """Gives free parameters the values that initial equations define, as long as these are not circular."""
+
     def __init__(self, model: LoweringContext, start_time: float) -> None:
         self._model = model
         self._at_start = {g.NOW: g.decimal(repr(start_time))}
@@ -58,6 +60,7 @@ class FreeParameters:
 
 
 def is_initial_condition(model: LoweringContext, equation: ScalarEquation) -> bool:
+    """Whether an initial equation is one on continuous variables or free parameters, not on discrete ones."""
     for side in (equation.left, equation.right):
         declared = model.declared(side)
         if model.is_boolean(side) or (declared and declared.type != "Real" and side is equation.left):

@@ -45,6 +45,8 @@ class _TooDeep(Unsupported):
 
 
 class Functions:
+    """Lowers the calls of one model, each once for the same arguments."""
+
     def __init__(self, model: LoweringContext) -> None:
         self._model = model
         self._results: dict[Hashable, tuple[Sequence[Value], list[Expr]]] = {}
@@ -64,6 +66,7 @@ class Functions:
     def call(
         self, definition: tree.Class, name: str, args: Sequence[Value], named: Inputs, numeric: bool
     ) -> Sequence[Value]:
+        """The outputs of a function or a constructor. With `numeric` it is run on numbers, or not at all."""
         key = (name, tuple(args), tuple(named.items()), numeric)
         if key not in self._results:
             mark = len(self._model.used)

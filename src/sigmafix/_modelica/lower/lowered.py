@@ -36,6 +36,7 @@ class Scalar:
 
     @property
     def reference(self) -> tree.Ref:
+        """The syntax that names this scalar."""
         return reference(self.name, self.component, self.path)
 
 
@@ -50,7 +51,7 @@ CallWriter = Callable[[Sequence[tree.Expression]], tree.Expression]
 
 @dataclass(frozen=True)
 class Lowered:
-    """Every origin in `dae` is an `origin.SyntaxOrigin`.
+    """A model's DAE with its syntax. Every origin in `dae` is an `origin.SyntaxOrigin`.
 
     `lower` takes one more expression in the model's scope, and raises SigmafixError or Undecided if it cannot.
     It must be normalized, as all in `flat` are.

@@ -46,6 +46,8 @@ def pattern(arguments: Arguments) -> tuple[Arguments, tuple[Expr, ...]]:
 
 
 class OpaqueCalls:
+    """The generic functions of one model, each with the reason for it and the way to write its call."""
+
     def __init__(self) -> None:
         self.writers: dict[str, CallWriter] = {}
         self.function_of: dict[str, str] = {}  # by the name in a CALL
@@ -61,6 +63,8 @@ class OpaqueCalls:
         named: Mapping[str, Value],
         wanted: Sequence[Value | None],
     ) -> list[Value]:
+        """The outputs of a function that the file lacks, in the shapes and types of `wanted`."""
+
         def kind(leaf: Expr) -> Expr:
             if model.is_boolean(leaf):
                 return g.FALSE
@@ -74,6 +78,7 @@ class OpaqueCalls:
     def call(
         self, model: LoweringContext, function: str, arguments: Arguments, shapes: Sequence[Value], reason: str
     ) -> list[Value]:
+        """The outputs in these shapes, with a CALL node for each scalar."""
         self.reasons.setdefault(function, reason)
         form, args = pattern(arguments)
         variants = self._variants.setdefault(function, {})

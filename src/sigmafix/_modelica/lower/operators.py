@@ -35,6 +35,7 @@ def _arguments(call: tree.Call, least: int, most: int) -> list[tree.Expression]:
 
 
 def check_count(call: tree.Call, given: int, least: int, most: int) -> None:
+    """Raise unless the call has an allowed number of arguments."""
     if least <= given <= most:
         return
     if least == most:
@@ -109,6 +110,7 @@ def _known(scope: Scope, op: str, key: Hashable, known: KnownVariable, syntax: t
 
 
 def previous_value(scope: Scope, leaf: Expr, operator: str = "pre") -> Expr:
+    """The leaf for `pre` or `previous` of a variable. A constant is its own previous value."""
     model = scope.model
     declared = model.declared(leaf)
     if declared is None or leaf.op == g.PARAMETER:
@@ -153,6 +155,7 @@ def _standalone(scope: Scope, call: tree.Call) -> tree.Expression:
 
 
 def literal_syntax(node: Expr) -> tree.Expression:
+    """The syntax of a number or a Boolean."""
     if node.op == g.LITERAL:
         return tree.Boolean(node is g.TRUE)
     size = abs(node.value)
@@ -228,6 +231,7 @@ def _event(scope: Scope, call: tree.Call) -> Value:
 
 
 def is_clock(scope: Scope, value: Value) -> bool:
+    """Whether the value is a declared clock, or belongs to a clocked operator."""
     declared = scope.model.declared(value) if isinstance(value, Expr) else None
     return declared.component.type == "Clock" if declared else value in scope.model.clocked
 

@@ -37,6 +37,7 @@ class SyntaxOrigin:
 
     @property
     def text(self) -> str:
+        """The source text on one line."""
         if isinstance(self.node, tree.Section):
             return "algorithm " + "; ".join(map(self.source.one_line, self.node.body))
         return self.source.one_line(self.node)

@@ -17,6 +17,7 @@ from sigmafix._util.errors import SigmafixError
 
 
 def overridden(flat: tree.FlatModel, overrides: Mapping[str, str]) -> tree.FlatModel:
+    """The model with these values for its parameters, given as Modelica expressions."""
     model = LoweringContext(flat)
     components = dict(model.declarations.components)
     for given, text in overrides.items():

@@ -102,6 +102,7 @@ def _used(
 
 
 def refuse_unset(model: LoweringContext, table: Mapping[str, Parameter], equations: Sequence[ScalarEquation]) -> None:
+    """Raise if the equations use a parameter that was given no value and is not free."""
     unset = {name for name, each in table.items() if each.value is None and not each.free}
     unset = {name for name in unset if model.definitions[name] is None and name not in model.not_lowered}
     if not unset:

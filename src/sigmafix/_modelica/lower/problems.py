@@ -43,6 +43,7 @@ class Invalid(Exception):
             self.at = at
 
     def located(self, source: Source, at: int) -> SigmafixError:
+        """The error for the user, at its own position or else at this one."""
         # A quoted name can have a line break in it.
         message, help = (text.replace("\n", "\\n") for text in (self.message, self.help))
         return SigmafixError(self.code, message, source.location(self.at if self.at >= 0 else at), help)
@@ -53,19 +54,23 @@ class Unsupported(Exception):
 
 
 def mismatch(message: str) -> Invalid:
+    """The error for sizes or types that do not fit."""
     return Invalid("mismatch", message)
 
 
 def past_limit(what: str, limit: int, at: int = -1) -> Invalid:
+    """The error for a limit. `what` ends in its verb, as in "the order exceeds"."""
     return Invalid("limit", f"{what} the limit of {limit:,}", at)
 
 
 def too_many_scalars(at: int = -1) -> Invalid:
+    """The error for a model with more than `MAX_SCALARS` scalars."""
     return past_limit("the number of scalar variables exceeds", MAX_SCALARS, at)
 
 
 @contextmanager
 def reported_at(source: Source, at: int) -> Iterator[None]:
+    """Turn `Invalid` and too deep a recursion into errors for the user, by default at this position."""
     try:
         yield
     except Invalid as error:

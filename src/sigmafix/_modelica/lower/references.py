@@ -27,6 +27,7 @@ Step: TypeAlias = str | list[tree.Expression]
 
 
 def value_of(scope: Scope, ref: tree.Ref) -> Value:
+    """The value of a reference: that of a local name, what an algorithm has assigned, or the declared one."""
     if not (scope.locals or scope.prefix or scope.function):
         return scope.model.declarations.values.get(ref.key or "") or declared_value(scope, ref)
     name, subscripts = ref.parts[0]
@@ -112,6 +113,7 @@ def _predefined(scope: Scope, key: str) -> Value | None:
 
 
 def undeclared(scope: Scope, ref: tree.Ref) -> Invalid:
+    """The error for a name that is not declared, with the closest one that is."""
     name = ref.key or ".".join(part.name for part in ref.parts)
     known = [str(each) for each in scope.locals] if scope.function else scope.model.declarations.components
     close = get_close_matches(name, list(islice(known, _NAMES_COMPARED)), 1, 0.8)
@@ -119,6 +121,7 @@ def undeclared(scope: Scope, ref: tree.Ref) -> Invalid:
 
 
 def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | None = None) -> Value:
+    """The part of a value that the steps lead to. An error is reported at `ref`."""
     try:
         for taken, step in enumerate(steps):
             if not isinstance(step, str):
@@ -136,6 +139,7 @@ def follow(scope: Scope, value: Value, steps: Sequence[Step], ref: tree.Ref | No
 
 
 def subscripts_of(scope: Scope, value: Value, written: Sequence[tree.Expression]) -> list[Subscript]:
+    """The positions that the written subscripts choose in an array."""
     shape = array(value).shape
     if len(written) > len(shape):
         raise mismatch(f"{len(written)} subscripts are too many for an array of size {list(shape)}")
@@ -153,6 +157,7 @@ def _subscript_within(scope: Scope, written: tree.Expression, extent: int) -> Su
 
 
 def subscript(scope: Scope, value: Value) -> Subscript:
+    """The position or positions that a value stands for. One that varies stays a node."""
     if isinstance(value, ArrayValue):
         return [scope.integer(_position(scope, scalar(item))) for item in array(value, 1).items]
     node = scalar(value)

@@ -57,12 +57,15 @@ class Scope:
         self._rounds = 1  # of the open loops together, to refuse a nest of them before it is run
 
     def value(self, expression: tree.Expression) -> Value:
+        """The expression's value."""
         return _RULES[type(expression)](self, expression)
 
     def scalar(self, expression: tree.Expression) -> Expr:
+        """The expression's node. Raises unless it is a scalar."""
         return scalar(self.value(expression))
 
     def integer(self, value: Value) -> int:
+        """The value as an integer, for a size or a bound. The parameters in it are noted as used."""
         found = self.model.use(scalar(value))
         if found is None:
             raise Unsupported("a size or a bound in it has no constant value")

@@ -37,6 +37,8 @@ def check_functions(model: LoweringContext) -> None:
 
 
 class Sections:
+    """The scalar equations of one model, as its bindings and sections are lowered."""
+
     def __init__(self, model: LoweringContext) -> None:
         self.equations: list[ScalarEquation] = []  # continuous and discrete
         self.assigned: list[tuple[str, SyntaxOrigin]] = []  # the discrete variables that algorithms define
@@ -48,6 +50,7 @@ class Sections:
         self._compound: dict[SyntaxOrigin, _Parts] = {}  # the origins that can give equations of both kinds
 
     def lower_bindings(self) -> None:
+        """Add the equations that the bindings of variables give."""
         model = self._model
         for component in model.flat.components:
             if component.binding is None and component.type == "Real":
@@ -78,6 +81,7 @@ class Sections:
             raise differing(declared, bound)
 
     def lower_equations(self) -> None:
+        """Add those equations and algorithms that are not initial."""
         for section in self._model.flat.sections:
             if section.initial or not section.body:
                 continue
@@ -89,6 +93,7 @@ class Sections:
                     self._equation(self.equations, statement, False)
 
     def lower_initial(self, start_time: float) -> None:
+        """Add the initial equations and algorithms, and give free parameters the values that these define."""
         free = FreeParameters(self._model, start_time)
         for section in self._model.flat.sections:
             if not section.initial or not section.body:
@@ -184,6 +189,7 @@ class Sections:
         )
 
     def without(self, discrete: Set[ScalarEquation]) -> tuple[ScalarEquation, ...]:
+        """The equations other than these. The origins are told what was set aside."""
         self._set_aside(discrete)
         return tuple([each for each in self.equations if each not in discrete])
 

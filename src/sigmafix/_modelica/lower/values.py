@@ -18,7 +18,7 @@ _NOT_NUMERIC = g.PIECEWISE_CONSTANT | {g.AND, g.OR, g.NOT, g.CALL}
 
 @dataclass(slots=True, unsafe_hash=True)
 class ArrayValue:
-    """`items` is in row-major order, and holds no arrays."""
+    """An array. `items` is in row-major order, and holds no arrays."""
 
     shape: tuple[int, ...]
     items: tuple[Value, ...]
@@ -26,7 +26,7 @@ class ArrayValue:
 
 @dataclass(slots=True)
 class Record:
-    """`type` is empty where the record was put together from elements that are declared one by one."""
+    """A record. `type` is empty where it was put together from elements that are declared one by one."""
 
     type: str
     fields: dict[str, Value]
@@ -58,12 +58,14 @@ Path: TypeAlias = tuple[str | tuple[int, ...], ...]
 
 
 def describe(value: Value) -> str:
+    """The kind of a value in words, such as "an array of size [3]"."""
     if isinstance(value, ArrayValue):
         return f"an array of size {list(value.shape)}"
     return {Expr: "a scalar", Record: "a record", Text: "a string", Closure: "a function"}[type(value)]
 
 
 def scalar(value: Value) -> Expr:
+    """The value itself. Raises unless it is a scalar."""
     if type(value) is not Expr:
         raise mismatch(f"a scalar is needed here, not {describe(value)}")
     return value
@@ -77,6 +79,7 @@ def truth(node: Expr) -> Expr:
 
 
 def array(value: Value, rank: int | None = None) -> ArrayValue:
+    """The value itself. Raises unless it is an array, of this rank if one is given."""
     if not isinstance(value, ArrayValue) or rank not in (None, len(value.shape)):
         needed = {1: "a vector", 2: "a matrix"}.get(rank or 0, "an array")
         raise mismatch(f"{needed} is needed here, not {describe(value)}")
@@ -84,14 +87,17 @@ def array(value: Value, rank: int | None = None) -> ArrayValue:
 
 
 def shape_of(value: Value) -> tuple[int, ...]:
+    """The sizes of an array's dimensions; none for any other value."""
     return value.shape if isinstance(value, ArrayValue) else ()
 
 
 def items_of(value: Value) -> tuple[Value, ...]:
+    """The elements of an array, or any other value alone."""
     return value.items if isinstance(value, ArrayValue) else (value,)
 
 
 def scalars(value: Value) -> Iterator[Expr]:
+    """All nodes in a value, in the order of its elements and fields."""
     if isinstance(value, Expr):
         yield value
     elif isinstance(value, ArrayValue):
@@ -106,6 +112,7 @@ def scalars(value: Value) -> Iterator[Expr]:
 
 
 def mapped(change: Callable[[Expr], Expr], value: Value) -> Value:
+    """The value with each of its nodes changed."""
     if isinstance(value, Expr):
         return change(value)
     if isinstance(value, ArrayValue):
@@ -118,6 +125,7 @@ def mapped(change: Callable[[Expr], Expr], value: Value) -> Value:
 
 
 def differing(a: Value, b: Value) -> Invalid:
+    """The error for two values whose shapes or kinds do not match."""
     return mismatch(f"{describe(a)} does not match {describe(b)}")
 
 

@@ -40,6 +40,8 @@ def without_collection() -> Iterator[None]:
 
 
 class Cursor:
+    """The tokens of a source, and `i`, the position of the next one."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.tokens = source.tokens
@@ -52,12 +54,14 @@ class Cursor:
             raise self.error(f"this {what} is never closed", last)
 
     def accept(self, token: str) -> bool:
+        """Whether this token comes next. If so, it is taken."""
         if self.tokens[self.i] == token:
             self.i += 1
             return True
         return False
 
     def expect(self, token: str) -> None:
+        """Take this token, or raise."""
         if self.tokens[self.i] != token:
             raise self.expected(f"'{token}'")
         self.i += 1
@@ -66,6 +70,7 @@ class Cursor:
         return is_name(self.tokens[self.i])
 
     def identifier(self) -> str:
+        """The next identifier, without its quotes."""
         token = self.tokens[self.i]
         if token[:1] not in NAME_START or token in KEYWORDS or token == "''":
             raise self.expected("a name")
@@ -77,6 +82,7 @@ class Cursor:
         return token
 
     def name(self) -> str:
+        """The next dotted name, as a plain key."""
         if self.tokens[self.i] == ".":
             self.i += 1
         name = self.identifier()
@@ -90,6 +96,7 @@ class Cursor:
         self.next_checkpoint = self.i + _TOKENS_PER_CHECKPOINT
 
     def enter(self) -> None:
+        """Go one level deeper, or raise. The caller takes the level off `depth` again."""
         self.depth += 1
         if self.depth > MAX_NESTING:
             message = f"the text is nested more than {MAX_NESTING} levels deep"
@@ -101,9 +108,11 @@ class Cursor:
         self.source.irregular[at] = what
 
     def error(self, message: str, at: int | None = None, help: str = "") -> SigmafixError:
+        """A syntax error at a position, by default that of the next token."""
         return SigmafixError("syntax", message, self.source.location(self.i if at is None else at), help)
 
     def expected(self, what: str) -> SigmafixError:
+        """The syntax error for a next token that is not `what`."""
         token = self.tokens[self.i]
         if not token:
             place = self.source.location_of_offset(len(self.source.text.rstrip()))

@@ -23,6 +23,7 @@ _LAST_END = re.compile(r'.*\bend\b[^;\n]*;(?=\s*")', re.DOTALL)
 
 
 def load(path: Path) -> bytes:
+    """The file's bytes, up to one more than `MAX_BYTES`."""
     place = Location(str(path))
     try:
         if path.is_dir():
@@ -38,6 +39,7 @@ def load(path: Path) -> bytes:
 
 
 def decode(data: bytes, path: str) -> str:
+    """The text of these bytes: UTF-16 or UTF-32 where that shows, otherwise UTF-8, or else Windows-1252."""
     if len(data) > MAX_BYTES:
         raise SigmafixError("too-large", f"the file is larger than {MAX_BYTES // 1_000_000} MB", Location(path))
     for mark, encoding in _MARKS:

@@ -70,6 +70,7 @@ def is_name(token: str) -> bool:
 
 
 def is_unclosed(token: str) -> bool:
+    """Whether the token is a comment, a string or a quoted name that is never closed."""
     return token.startswith(("/*", "'", '"')) and not _CLOSED.fullmatch(token)
 
 
@@ -86,8 +87,10 @@ def identifier(name: str) -> str:
 
 
 def quoted(name: str) -> str:
+    """The name as a quoted identifier."""
     return f"'{name.translate(_IN_NAMES)}'"
 
 
 def string(value: str) -> str:
+    """The value as a string literal."""
     return f'"{value.translate(_IN_STRINGS)}"'

@@ -9,6 +9,7 @@ Step = str | tuple[t.Expression, ...]
 
 
 def ref(name: str, *subscripts: t.Expression) -> t.Ref:
+    """A reference to one identifier, with these subscripts."""
     return t.Ref(None if subscripts else name, (t.NamePart(name, subscripts),))
 
 

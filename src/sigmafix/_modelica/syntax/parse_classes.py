@@ -21,6 +21,8 @@ _NOT_ELEMENTS = frozenset(
 
 
 class Parser(StatementParser):
+    """The parser of a whole file."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.anonymous: dict[str, tuple[t.Literal, ...]] = {}  # enumerations that a dump spells out at each use

@@ -1,6 +1,6 @@
 """Expressions, by section A.2.7 of the Modelica specification.
 
-Nearly every expression is a sum of products of plain operands, so `arithmetic` reads that in one loop, and the
+Nearly every expression is a sum of products of plain operands, so `_arithmetic` reads that in one loop, and the
 levels above it are entered only when the next token belongs to one of them.
 """
 
@@ -26,6 +26,7 @@ _COMPUTED_SUBSCRIPT = re.compile(r"\[(?![0-9,]+\])")
 
 
 def plain_key(parts: tuple[t.NamePart, ...]) -> str | None:
+    """The plain key of a name. None if a subscript is not an integer literal."""
     pieces = []
     for name, subscripts in parts:
         indices = [s.text for s in subscripts if type(s) is t.Number and s.text.isdigit()]
@@ -36,6 +37,8 @@ def plain_key(parts: tuple[t.NamePart, ...]) -> str | None:
 
 
 class ExpressionParser(Cursor):
+    """Each method reads the construct that it is named after, from the next token on."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.simple_names: dict[str, tuple[str, tuple[t.NamePart, ...]]] = {}

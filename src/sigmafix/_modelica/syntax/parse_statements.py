@@ -14,6 +14,8 @@ _COMPOUND = frozenset({"if", "for", "when", "while", "break", "return", "connect
 
 
 class StatementParser(ExpressionParser):
+    """Each method reads the construct that it is named after. One that is optional and absent is empty."""
+
     def hierarchical(self, what: str, at: int) -> None:
         """Notes what only a flattener can resolve. It is an error only in the class that is chosen."""
         self.source.hierarchical[at] = what

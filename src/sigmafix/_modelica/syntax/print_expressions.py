@@ -18,6 +18,7 @@ class Spelling:
         return identifier(name)
 
     def reference(self, parts: tuple[t.NamePart, ...]) -> list[str]:
+        """The spelling of each identifier of a reference."""
         return [identifier(part.name) for part in parts]
 
     def label(self, function: str, name: str) -> str:
@@ -37,6 +38,7 @@ PLAIN = Spelling()
 
 
 def expression(node: t.Expression, names: Spelling = PLAIN, least: int = _IF) -> str:
+    """The expression's text, in parentheses if it binds less tightly than `least`."""
     text, level = _form(node, names)
     return text if level >= least else f"({text})"
 
@@ -58,16 +60,19 @@ def _plain_subscript(node: t.Expression) -> str:
 
 
 def subscripts(nodes: tuple[t.Expression, ...], names: Spelling = PLAIN) -> str:
+    """The text `[i, j]`, or nothing."""
     return f"[{_list(nodes, names)}]" if nodes else ""
 
 
 def iterators(nodes: tuple[t.Iterator, ...], names: Spelling = PLAIN) -> str:
+    """The text `i in a, j in b`."""
     return ", ".join(
         [names.component(name) + (f" in {expression(over, names)}" if over else "") for name, over in nodes]
     )
 
 
 def arguments(node: t.Call | t.PartialCall, names: Spelling = PLAIN) -> str:
+    """The text of a call's arguments, with their parentheses."""
     given = [expression(arg, names) for arg in node.args] if isinstance(node, t.Call) else []
     given += [
         (f"{names.label(node.name, name)} = " if name else "") + expression(arg, names) for name, arg in node.named

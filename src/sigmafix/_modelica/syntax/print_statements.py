@@ -10,6 +10,7 @@ INDENT = "  "
 
 
 def modifiers(nodes: tuple[t.Modifier, ...], names: Spelling = PLAIN) -> str:
+    """The text `(a = 1, b = 2)`, or nothing."""
     return f"({', '.join([_modifier(node, names) for node in nodes])})" if nodes else ""
 
 
@@ -20,11 +21,13 @@ def _modifier(node: t.Modifier, names: Spelling) -> str:
 
 
 def comment(description: str, annotation: t.Annotation | None = None) -> str:
+    """The description and the annotation, each after a space: what the grammar calls a comment."""
     text = f" {string(description)}" if description else ""
     return f"{text} annotation{annotation.text()}" if annotation else text
 
 
 def component(node: t.Component, names: Spelling = PLAIN) -> str:
+    """The text of a declaration, with its semicolon."""
     words = [*node.prefixes, node.variability, node.causality, names.classifier(node.type), names.component(node.name)]
     shape = subscripts(node.dimensions, names) + modifiers(node.modifiers, names)
     binding = f" = {expression(node.binding, names)}" if node.binding else ""

@@ -19,10 +19,12 @@ _DYMOLA_LISTING = re.compile(r"^ *// *(?:Translated .* Dymola|(?:Initial|Output|
 
 
 def read_file(path: str | os.PathLike[str], model: str | None = None) -> FlatModel:
+    """The flat model in a file. `model` is as for `read_text`."""
     return read_bytes(load(Path(path)), str(path), model)
 
 
 def read_bytes(data: bytes, path: str = "<text>", model: str | None = None) -> FlatModel:
+    """The flat model in the content of a file. `model` is as for `read_text`."""
     return read_text(decode(data, path), path, model)
 
 

@@ -25,6 +25,7 @@ _Chain = tuple[t.Class, ...]  # a class, after the packages around it
 
 
 def select(parser: Parser, wanted: str | None) -> t.FlatModel:
+    """The model with the wanted name in the parser's file, or else the last one. Raises if it is not flat."""
     within, top = parser.file()
     source = parser.source
     *packages, node = _choose(list(_models(top, ())), wanted, within, source)

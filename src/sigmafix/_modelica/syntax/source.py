@@ -23,6 +23,8 @@ class Spanned(Protocol):
 
 
 class Source:
+    """A text with its tokens, and what its reader has noted about them."""
+
     def __init__(self, text: str, path: str) -> None:
         self.text = text
         self.path = path
@@ -37,6 +39,7 @@ class Source:
         self._bounds: dict[int, array[int]] = {}  # by run: where each token begins and ends, in turn
 
     def location(self, at: int) -> Location:
+        """The place of a token in the file. That of a negative position is the file alone."""
         if at < 0:
             return Location(self.path)
         return self.location_of_offset(self.offset(at))
@@ -48,6 +51,7 @@ class Source:
         return Location(self.path, self._in_file(line), offset - first + 1, text)
 
     def line(self, at: int) -> int:
+        """The token's line in the file, or 0 for a negative position."""
         return self._in_file(bisect_right(self._line_starts, self.offset(at))) if at >= 0 else 0
 
     def extent(self, at: int, end: int) -> tuple[int, int, int, int]:
@@ -86,6 +90,7 @@ class Source:
         return first
 
     def offset(self, at: int) -> int:
+        """The index in the text at which a token begins."""
         return self._bound(2 * self._hosts.get(at, at))
 
     def _bound(self, k: int) -> int:
@@ -115,6 +120,7 @@ class Source:
 
     @cached_property
     def has_comments(self) -> bool:
+        """Whether the text can have a comment beside the header of Base Modelica."""
         headers = 1 if self.text.startswith("//! base") else 0
         return "/*" in self.text or self.text.count("//") > headers
 

@@ -21,7 +21,7 @@ from sigmafix._modelica.syntax.source import Source
 
 @dataclass(slots=True, eq=False)
 class Number:
-    """Unsigned, as written. It is an Integer if `text.isdigit()`."""
+    """An unsigned number, as written. It is an Integer if `text.isdigit()`."""
 
     text: str
     at: int = -1
@@ -40,6 +40,8 @@ class Boolean:
 
 
 class NamePart(NamedTuple):
+    """One identifier of a reference, with its subscripts."""
+
     name: str
     subscripts: tuple[Expression, ...] = ()
 
@@ -54,13 +56,15 @@ class Ref:
 
 
 class Iterator(NamedTuple):
+    """`name in range`. Without a range, the arrays that the index subscripts give it."""
+
     name: str
     range: Expression | None
 
 
 @dataclass(slots=True, eq=False)
 class Call:
-    """Also `der`, `initial` and record constructors. With iterators it is a reduction of its one argument."""
+    """A call, also of `der`, `initial` or a constructor. With iterators it is a reduction of its one argument."""
 
     name: str
     args: tuple[Expression, ...]
@@ -126,7 +130,7 @@ class Logical:
 
 @dataclass(slots=True, eq=False)
 class IfExpression:
-    """`branches` has (condition, value) for `if`, each `elseif` and each `else if`."""
+    """An if-expression. `branches` has (condition, value) for `if`, each `elseif` and each `else if`."""
 
     branches: tuple[tuple[Expression, Expression], ...]
     otherwise: Expression
@@ -135,6 +139,8 @@ class IfExpression:
 
 @dataclass(slots=True, eq=False)
 class Range:
+    """`start:stop` or `start:step:stop`."""
+
     start: Expression
     step: Expression | None
     stop: Expression
@@ -152,6 +158,8 @@ class Array:
 
 @dataclass(slots=True, eq=False)
 class Matrix:
+    """`[a, b; c, d]`."""
+
     rows: tuple[tuple[Expression, ...], ...]
     at: int = -1
 
@@ -166,11 +174,15 @@ class Tuple:
 
 @dataclass(slots=True, eq=False)
 class End:
+    """`end` in a subscript."""
+
     at: int = -1
 
 
 @dataclass(slots=True, eq=False)
 class Colon:
+    """`:` as a subscript or a dimension."""
+
     at: int = -1
 
 
@@ -231,7 +243,7 @@ class Modifier:
 
 @dataclass(slots=True, eq=False)
 class Annotation:
-    """Most are graphics that nobody asks for, so `modifiers()` parses on demand. `text` is `(...)`, as written."""
+    """An annotation, whose `text` is `(...)` as written. Most are graphics, so `modifiers()` parses on demand."""
 
     modifiers: Callable[[], tuple[Modifier, ...]]
     text: Callable[[], str]
@@ -250,22 +262,30 @@ class Statement:
 
 @dataclass(slots=True, eq=False)
 class Equality(Statement):
+    """`left = right`."""
+
     left: Expression
     right: Expression
 
 
 @dataclass(slots=True, eq=False)
 class Assign(Statement):
+    """`left := right`."""
+
     left: Expression
     right: Expression
 
 
 @dataclass(slots=True, eq=False)
 class CallStatement(Statement):
+    """A call that stands alone, such as `assert(...)` or `reinit(...)`."""
+
     call: Call
 
 
 class Branch(NamedTuple):
+    """One condition of an `If` or a `When`, with its statements."""
+
     condition: Expression
     body: tuple[Statement, ...]
 
@@ -312,6 +332,8 @@ class Comment(Statement):
 
 @dataclass(slots=True, eq=False)
 class Section:
+    """The statements after `equation` or `algorithm`, which may be `initial`."""
+
     algorithm: bool
     initial: bool
     body: tuple[Statement, ...]
@@ -360,6 +382,8 @@ class External:
 
 
 class Literal(NamedTuple):
+    """One literal of an enumeration."""
+
     name: str
     description: str = ""
 
@@ -401,8 +425,9 @@ class Class:
 
 @dataclass(slots=True, eq=False)
 class FlatModel:
-    """`classes` has every class that the model can use, by the plain key under which the model refers to it.
+    """A model without hierarchy, with the text that it was read from.
 
+    `classes` has every class that the model can use, by the plain key under which the model refers to it.
     They are those nested in the model, those beside it in its package or file, and under dotted keys those of
     packages in the same file. Constants that are declared beside the model are the first of its `components`.
     """

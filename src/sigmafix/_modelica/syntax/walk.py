@@ -13,6 +13,7 @@ def _ranges(iterators: tuple[t.Iterator, ...]) -> list[t.Expression]:
 
 
 def children(node: t.Expression) -> Iterable[t.Expression]:
+    """The expressions directly inside a node, in the order in which `rewrite` changes them."""
     match node:
         case t.Ref():
             return [subscript for part in node.parts for subscript in part.subscripts]
@@ -46,6 +47,7 @@ def children(node: t.Expression) -> Iterable[t.Expression]:
 
 
 def descendants(node: t.Expression) -> Iterator[t.Expression]:
+    """The node and all expressions inside it."""
     pending = [node]
     while pending:
         yield (node := pending.pop())
@@ -53,6 +55,7 @@ def descendants(node: t.Expression) -> Iterator[t.Expression]:
 
 
 def same(old: Iterable[object], new: Iterable[object]) -> bool:
+    """Whether both have the same objects, as far as the shorter goes."""
     return all(map(operator.is_, old, new))
 
 
@@ -210,6 +213,7 @@ def is_variable(node: t.Expression) -> bool:
 
 
 def targets(left: t.Expression) -> list[t.Expression]:
+    """The outputs that a left side receives: the elements of `(a, , b)`, or else the side itself."""
     return [each for each in left.elements if each] if isinstance(left, t.Tuple) else [left]
 
 
@@ -229,6 +233,7 @@ def free_names(root: object) -> Iterator[t.Ref | t.Call]:
 
 
 def modifier_values(modifiers: tuple[t.Modifier, ...]) -> Iterator[t.Expression]:
+    """The values of the modifiers, and of those nested in them."""
     for modifier in modifiers:
         yield from modifier_values(modifier.modifiers)
         if modifier.value:

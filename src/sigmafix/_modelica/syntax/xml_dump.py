@@ -31,6 +31,7 @@ _Lines = list[tuple[int, str]]
 
 
 def translate(text: str, path: str) -> Source:
+    """The Modelica source for the text of an XML dump."""
     functions: _Lines = []
     declarations: dict[str, tuple[int, str]] = {}
     sections: _Lines = []

@@ -27,12 +27,15 @@ def is_inlined_as_constructor(function: t.Class | None, record: str) -> bool:
 
 
 class Accessors:
+    """The accessor functions that the output needs, each made once."""
+
     def __init__(self, names: Names) -> None:
         self._names = names
         self._made: dict[tuple[str, str, bool], str] = {}
         self.classes: dict[str, t.Class] = {}
 
     def field(self, record: str, field: t.Component, inline: bool) -> str:
+        """The name of a function that gives this field of a record."""
         if (record, field.name, inline) not in self._made:
             argument, result = self._names.fresh("whole"), self._names.fresh("part")
             sizes = tuple(size if type(size) is t.Number else t.Colon() for size in field.dimensions)

@@ -11,6 +11,7 @@ _FOREIGN_IN_TEXT = re.compile(r"[^\n -_a-~]")
 
 
 def is_legal(token: str) -> bool:
+    """Whether the token is anything but a quoted name with a character that Modelica does not allow."""
     return not (token.startswith("'") and _FOREIGN.search(token))
 
 

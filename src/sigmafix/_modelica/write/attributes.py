@@ -30,6 +30,7 @@ _Group = tuple[t.Component, tuple[str, ...]]
 
 
 def state_select(level: int) -> t.Expression:
+    """The literal of `StateSelect` for a level, from -2 for `never` to 2 for `always`."""
     literals = BUILTIN_ENUMERATIONS["StateSelect"]
     literal = literals[literals.index("default") + level]
     return t.Ref(f"StateSelect.{literal}", (t.NamePart("StateSelect"), t.NamePart(literal)))

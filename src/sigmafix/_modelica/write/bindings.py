@@ -17,6 +17,8 @@ from sigmafix._util.errors import SigmafixError, Undecided
 
 
 class Bindings(NamedTuple):
+    """The new bindings of parameters, and the statements that they come from."""
+
     values: dict[str, t.Expression]  # by the parameter's name
     statements: set[t.Statement]  # the initial equations that they replace
 

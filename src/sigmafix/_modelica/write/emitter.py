@@ -23,6 +23,8 @@ Declarations = dict[t.Component, tuple[t.Component, list[str]]]
 
 
 class Emitter:
+    """Collects lines at one depth of indentation."""
+
     def __init__(self, source: Source, legalizer: StatementLegalizer, depth: int) -> None:
         self.lines: list[str] = []
         self._source = source
@@ -34,16 +36,19 @@ class Emitter:
         self.lines += [self._indent + line for line in lines]
 
     def heading(self, text: str) -> None:
+        """Write a line such as `equation`, one level further out."""
         self.lines.append(self._indent.removesuffix(INDENT) + text)
 
     def comment(self, text: str) -> None:
         self.add(*print_statements.comment_lines(text))
 
     def printed(self, statements: Iterable[t.Statement]) -> None:
+        """Write statements that are legal already, from their trees."""
         for statement in statements:
             self.add(*print_statements.statement(statement, self._names))
 
     def statement(self, node: t.Statement, replacement: tuple[t.Statement, ...] | None = None) -> None:
+        """Write a statement of the input, or its replacement, as legal Modelica with its comments."""
         legal = self._legalizer.body(replacement or (node,))
         is_copy = len(legal) == 1 and legal[0] is node and self._can_copy(node.at, node.end)
         self.before(node.at, node.at if is_copy else node.end)
@@ -54,6 +59,7 @@ class Emitter:
         self.after(node.end)
 
     def components(self, nodes: Sequence[t.Component], edited: Declarations, hidden: set[t.Component]) -> None:
+        """Write declarations with their edits. The `hidden` ones go under `protected`."""
         is_hidden = False
         for start, declaration in groupby(nodes, attrgetter("start")):
             group = list(declaration)
@@ -89,6 +95,7 @@ class Emitter:
                 self.add(*(found for found in _COMMENT.findall(each) if not found.startswith("//! base")))
 
     def after(self, end: int) -> None:
+        """Write the comments on the line that ends here, and those below it if nothing else follows them."""
         if end < 0 or not self._source.has_comments:
             return
         gap = self._source.gap(end)

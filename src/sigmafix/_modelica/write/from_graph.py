@@ -30,6 +30,7 @@ _LARGEST_EXACT_FLOAT = 2**53
 
 
 def number(value: g.Number) -> t.Expression:
+    """The syntax of a number. A fraction with no short decimal form is a quotient, if its parts are exact as floats."""
     if value < 0:
         return t.Unary("-", number(-value))
     if isinstance(value, float):
@@ -49,6 +50,8 @@ def number(value: g.Number) -> t.Expression:
 
 
 class GraphWriter:
+    """Turns nodes into syntax, and names the derivatives that need a variable."""
+
     def __init__(self, lowered: Lowered, names: Names, edits: Edits, roots: Iterable[Expr]) -> None:
         """`roots` are the expressions of the whole output, which decide what derivatives get a variable."""
         self._lowered = lowered
@@ -64,6 +67,7 @@ class GraphWriter:
                 self._derivative_variable(_lower_order(leaf))
 
     def expression(self, root: Expr) -> t.Expression:
+        """The syntax of a node. Raises `Undecided` if it is too large, or Modelica has no form for it."""
         size = g.text_size(root)
         self._size += size
         if size > MAX_NODES_IN_EXPRESSION or self._size > MAX_NODES_IN_MODEL:
@@ -75,6 +79,7 @@ class GraphWriter:
         return self.expression(value) if isinstance(value, Expr) else number(float(value))
 
     def value(self, value: values.Value) -> t.Expression:
+        """The syntax of a scalar or an array."""
         if isinstance(value, Expr):
             return self.expression(value)
         if not isinstance(value, values.ArrayValue) or not value.items:

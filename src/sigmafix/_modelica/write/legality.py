@@ -34,6 +34,7 @@ def problems(text: str) -> list[str]:
 
 
 def problems_of(flat: t.FlatModel) -> list[str]:
+    """A sentence for each illegal construct of a model that has been read, with its line."""
     with room_to_nest():
         found = _Checker(flat).found
     return list(dict.fromkeys(f"line {flat.source.line(at)}: {what}" for at, what in sorted(found)))

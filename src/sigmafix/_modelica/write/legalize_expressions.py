@@ -37,6 +37,8 @@ class NeedsScalars(Undecided):
 
 
 class ExpressionLegalizer:
+    """Called on an expression, it returns the legal form and notes in `scope` the classes that this needs."""
+
     def __init__(self, scope: OutputScope, lowered: Lowered, graph: GraphWriter) -> None:
         self.scope = scope
         self._lowered = lowered
@@ -71,6 +73,7 @@ class ExpressionLegalizer:
 
     @contextmanager
     def iterating(self, iterators: tuple[t.Iterator, ...]) -> Iterator[None]:
+        """Treat the indices of these iterators as declared."""
         outer = self.scope.iterators
         self.scope.iterators = [*outer, *(name for name, _ in iterators)]
         try:
@@ -176,6 +179,7 @@ class ExpressionLegalizer:
         return self.output(call, node.position)
 
     def output(self, call: t.Call, position: int) -> t.Call:
+        """A call whose value is the output at this position, counted from 0."""
         function = self.scope.definition(call.name)
         results = outputs(function) if function else []
         # OpenModelica takes no subscript on the first of several outputs.

@@ -17,6 +17,8 @@ _ZEROS: dict[str, t.Expression] = {"Real": t.Number("0"), "Integer": t.Number("0
 
 
 class StatementLegalizer:
+    """Returns the legal form of statements and declarations, and collects the variables that this adds."""
+
     def __init__(self, legalize: ExpressionLegalizer) -> None:
         self.expression = legalize
         self.scope = legalize.scope
@@ -38,6 +40,7 @@ class StatementLegalizer:
         return replace(node, type=kind, dimensions=dimensions, modifiers=modifiers, binding=binding)
 
     def type(self, name: str) -> str:
+        """The key to write for a type, which is noted as needed."""
         return name if name in BUILTIN_TYPES else self.scope.use_class(name) or self.scope.use_absent(name)
 
     def _is_type_as_written(self, node: t.Component, kind: str) -> bool:
@@ -56,6 +59,7 @@ class StatementLegalizer:
         return nodes if len(nodes) == len(legal) and same(nodes, legal) else legal
 
     def statement(self, node: t.Statement) -> _Body:
+        """The legal statements that take this one's place."""
         legalize = self.expression
         match node:
             case t.Equality() | t.Assign():

@@ -18,6 +18,8 @@ from sigmafix._modelica.write.redeclared import library_packages
 
 
 class Names(Spelling):
+    """The spelling of every name in the output. `reserved` are those of the variables that edits add."""
+
     def __init__(self, flat: t.FlatModel, reserved: Iterable[str] = ()) -> None:
         self._flat = flat
         self._tokens = flat.source.tokens
@@ -41,6 +43,7 @@ class Names(Spelling):
             self._classes[key] = self._classes[self.keys[node]]
 
     def declared_in(self, components: Iterable[t.Component]) -> dict[str, str]:
+        """The spelling of each of these components, by its name."""
         return {c.name: quoted(c.name) if self._keeps_quotes(c) else identifier(c.name) for c in components}
 
     def _keeps_quotes(self, node: t.Component) -> bool:
@@ -67,6 +70,7 @@ class Names(Spelling):
         return {token.strip("'") for token in set(self._tokens)}
 
     def fresh(self, wanted: str) -> str:
+        """A name that nothing else has: the wanted one, or that with a number."""
         name, count = wanted, 1
         while name in self._taken or name in self._in_use:
             count += 1
@@ -82,10 +86,12 @@ class Names(Spelling):
         return self.fresh(plain if identifier(plain) == plain else f"f_{plain}")
 
     def plain_class(self, key: str) -> str:
+        """The name of a class in the output, without quotes."""
         written = self._classes[key]
         return unquote(written) if written.startswith("'") else written
 
     def is_new(self, name: str) -> bool:
+        """Whether the name was made for the output."""
         return name in self._new
 
     def keep_whole(self, key: str) -> None:
@@ -108,9 +114,11 @@ class Names(Spelling):
         return [self.component(first), *(self.member(part.name) for part in parts[1:])]
 
     def member(self, name: str) -> str:
+        """The spelling of a record's field."""
         return self._members.get(name) or self.component(name)
 
     def literal(self, enumeration: t.Class | None, name: str) -> str:
+        """The spelling of a literal of this enumeration."""
         if self.respells:
             return identifier(name)
         was_quoted = enumeration and quoted(name) in self._tokens[enumeration.at : enumeration.end]

@@ -31,6 +31,7 @@ def library_packages(quoted_names: Iterable[str]) -> dict[str, str]:
 
 
 def in_library(name: str, packages: dict[str, str]) -> str:
+    """The name with the library's path in the place of a replaceable package, if it begins with one."""
     for own, path in packages.items():
         if name.startswith(own + "."):
             return path + name.removeprefix(own)

@@ -28,6 +28,8 @@ class Needs:
 
 
 class OutputScope:
+    """The class that is being written, at first the model, and what the output needs so far."""
+
     def __init__(self, flat: t.FlatModel, names: Names) -> None:
         self.flat = flat
         self.names = names
@@ -39,15 +41,18 @@ class OutputScope:
         self.iterators: list[str] = []
 
     def enter(self, key: str, components: tuple[t.Component, ...]) -> None:
+        """Make this class, with these components, the one that is being written."""
         self.owner, self.elements = key, Elements(components, self.flat.classes)
         node = self.definition(key)
         self._package = package_of(key, node) if node else ""
         self.names.local = self.names.declared_in(components)
 
     def component(self, name: str) -> t.Component | None:
+        """The declaration of a name in this class, or else in the model."""
         return self.elements.declared.get(name) or self.model.declared.get(name)
 
     def definition(self, key: str) -> t.Class | None:
+        """The class with this key: one of the input's, or an accessor."""
         return self.flat.classes.get(key) or self.accessors.classes.get(key)
 
     def find_class(self, name: str) -> str | None:
@@ -57,6 +62,7 @@ class OutputScope:
         return name if name in self.accessors.classes else None
 
     def use_class(self, name: str) -> str | None:
+        """The key of the class of this name, which is noted as needed. None if there is none."""
         if key := self.find_class(name):
             self.needs.classes[key] = None
         return key
@@ -81,6 +87,7 @@ class OutputScope:
         return name
 
     def field(self, record: str | None, name: str) -> t.Component | None:
+        """The declaration of a field of the record with this key."""
         node = self.definition(record or "")
         return next((c for c in node.components if c.name == name), None) if node else None
 

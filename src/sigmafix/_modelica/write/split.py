@@ -18,6 +18,8 @@ from sigmafix._modelica.syntax.walk import rewrite
 
 
 class Split:
+    """The declarations of the output, with the parts in the place of each one that is split."""
+
     def __init__(self, lowered: Lowered, roots: Iterable[Expr]) -> None:
         """`roots` are the expressions of the whole output."""
         flat = lowered.flat
@@ -34,6 +36,7 @@ class Split:
             self.scalars[part.name] = replace(self.scalars[part.name], component=part, path=())
 
     def of(self, node: t.Component) -> list[t.Component]:
+        """The declarations that are written for this one."""
         return self.parts.get(node, [node])
 
 

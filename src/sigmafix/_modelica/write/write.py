@@ -46,6 +46,8 @@ _Scalar = ScalarEquation | NewEquation | str  # a string is the comment in place
 
 
 class Written(NamedTuple):
+    """The text of a model, and what its names stand for."""
+
     text: str
     as_named: str  # the same with the user's names, where those are not legal
     missing: Sequence[str]  # the functions and types that neither the input nor the library has
@@ -53,10 +55,12 @@ class Written(NamedTuple):
 
 
 def write(lowered: Lowered, edits: Edits) -> str:
+    """The text of the model with these edits."""
     return export(lowered, edits).text
 
 
 def export(lowered: Lowered, edits: Edits) -> Written:
+    """The model with these edits, as text with what it lacks and the new names of its functions."""
     with room_to_nest(), without_collection():
         writer = _ModelWriter(lowered, edits)
         as_named = writer.text()
