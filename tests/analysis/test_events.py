@@ -213,6 +213,13 @@ def test_a_lag_vanishes_unless_a_jump_meets_its_saturation(u, rate):
     assert sigmafix.repair(model(LIMITER, f"u = {u}; der(y) = {rate};")).text
 
 
+def test_a_window_of_time_that_a_curve_gives_is_a_jump():
+    equations = divider("(if (time - 0.5)^2 < 0.01 then 1 else 0)", capacitance="1 + a*b")
+    report = sigmafix.check(model(DIVIDER, equations))
+    assert report.verdict == "undecided"
+    assert "jumping-constraint" in codes(report.findings)
+
+
 def test_the_limit_of_a_start_behind_a_saturation_is_no_jump():
     source = model("parameter Real T = 0; Real y, e = (1 - y)/T; initial equation y = 0; public", "der(y) = min(e, 2);")
     assert sigmafix.repair(source, initial="limit").verdict == "undecided"

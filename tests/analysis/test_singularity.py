@@ -18,6 +18,7 @@ CASES = {
     "tiny and not zero": (RC + "parameter Real R = 1e-40;", JOINED, 2),
     "zero until after the stop time": (RC + "Real R;", JOINED + "R = max(time - 100, 0);", 1),
     "zero in a mode that time never reaches": (RC + "Real R;", JOINED + "R = if time < -1 then 1 else 0;", 1),
+    "zero below a crest that is too low": (RC + "Real R;", JOINED + "R = if sin(3*time) > 2 then 1 else 0;", 1),
     "zero in one mode": (RC + "Real R; Boolean open = v1 > 5;", JOINED + "R = if open then 1 else 0;", 2),
     "a mode that a constant variable decides": (RC + "Real R, on;", JOINED + "R = if on > 0 then 0 else 1; on = 1;", 1),
     "zero throughout": (FIXED_RC + "discrete Real R(start = 0);", JOINED + "when time > 2 then R = 1; end when;", 1),
@@ -113,3 +114,9 @@ def test_connections_are_folded_and_integer_coefficients_told():
     assert [each.text for each in finding.equations] == ["2*'p.v' + 2*'q.v' = 'b.v'"]
     assert [each.text for each in finding.connections] == ["'p.v' + 'q.v' = 'a.v'"]
     assert "integer coefficients" in finding.advice
+
+
+@pytest.mark.parametrize("window", ["(time - 0.5)^2 < 0.01", "sin(3.7*time) > 0.999999"])
+def test_a_coefficient_that_is_zero_outside_a_short_window_is_not_cancelled(window):
+    report = sigmafix.check(model(RC + "Real R;", JOINED + f"R = if {window} then 1 else 0;"))
+    assert (report.dof, codes(report.findings)) == (2, ["switched-constraint"])

@@ -11,6 +11,7 @@ from itertools import pairwise, product
 
 from flint import arb
 
+from sigmafix._analysis.consistent.in_time import AFTER_THE_START, changes_with_time
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._dae.model import Dae
 from sigmafix._math.expr import graph as g
@@ -20,8 +21,6 @@ from sigmafix._math.expr.graph import Expr, postorder
 
 Mode = Mapping[Expr, int]
 Switch = Sequence[Mode]
-
-_AFTER_THE_START = [step * 10.0**power for power in range(-12, 9) for step in (1, 3)]
 
 
 def switches_of(
@@ -49,7 +48,7 @@ def switches_of(
             values += ends
         if key == {g.NOW}:
             start = scheme.system.dae.start_time
-            values = [start + _AFTER_THE_START[0], *(value for value in values if value > start)]
+            values = [start + AFTER_THE_START[0], *(value for value in values if value > start)]
         modes = {tuple(_outcome(*member, value) for member in members): None for value in values}
         if len(modes) > 1:
             found.append([{member[0]: truth for member, truth in zip(members, mode)} for mode in modes])
@@ -110,8 +109,4 @@ def _can_switch(relation: Expr, scheme: Scheme, time_invariant: Callable[[Expr],
         return False
     if varying != [g.NOW] or g.NOW in relation.args:
         return True
-
-    def outcome(time: float) -> bool:
-        return evaluate(relation, lambda leaf: arb(time) if leaf is g.NOW else time_invariant(leaf)).is_zero()
-
-    return len({outcome(dae.start_time + elapsed) for elapsed in _AFTER_THE_START}) > 1
+    return changes_with_time(relation, dae, time_invariant)
