@@ -48,4 +48,6 @@ class Guess:
                 return known.choices[int(1e6 * abs(draw(self.seed, known.name))) % len(known.choices)]
             return known.choices[0] if start is None else start
         offset = self.spread * abs(start or 1) * draw(self.seed, known.name, order)
-        return offset if order else start + offset if start else abs(offset)
+        if order:
+            return offset
+        return start + offset if start else abs(offset)

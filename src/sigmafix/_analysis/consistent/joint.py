@@ -7,9 +7,13 @@ from sigmafix._analysis.consistent.newton import solve
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.scheme import Scheme
 from sigmafix._analysis.consistent.subsystem import Subsystem
+from sigmafix._dae.model import Unknown
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.differentiate import gradient
 from sigmafix._math.expr.graph import Expr, postorder
+
+# A step in state priority that is large enough for Newton's method to move the other unknowns first.
+_HELD = 2
 
 
 def joint_subsystem(scheme: Scheme, residuals: Sequence[Expr]) -> Subsystem:
@@ -41,17 +45,22 @@ def relaxed(point: Point, leaves: Sequence[Expr]) -> Point | None:
     subsystem = joint_subsystem(
         point.scheme, [residual for each in point.scheme.upstream(leaves) for residual in each.residuals]
     )
-    subsystem.state_priority = [2 * (point.scheme.subsystem(leaf) is not None) for leaf in subsystem.unknowns]
+    subsystem.state_priority = [_HELD if point.scheme.subsystem(leaf) else 0 for leaf in subsystem.unknowns]
     return solved_jointly(subsystem, point, point) or _from_start_values(subsystem, point)
 
 
+def _start_priority(x: Unknown) -> int:
+    return (0 if x.start is None else _HELD) + (_HELD if x.fixed else 0)
+
+
 def _from_start_values(subsystem: Subsystem, point: Point) -> Point | None:
-    """For states with no start value, such as an energy, whose default is far from what the given temperature means."""
+    """A point that stays near the start values which are given.
+
+    A state without one, such as an energy, has a default that is far from what the given temperature means.
+    """
     system = point.scheme.system
     unknowns = [system.unknowns[system.column[leaf.name]] for leaf in subsystem.unknowns]
-    state_priority = [
-        0 if leaf.order else 2 * (x.start is not None) + 2 * x.fixed for leaf, x in zip(subsystem.unknowns, unknowns)
-    ]
+    state_priority = [0 if leaf.order else _start_priority(x) for leaf, x in zip(subsystem.unknowns, unknowns)]
     values, nodes = point.prepare(subsystem.tape, unknowns=subsystem.own)
     if not point.solve_from_guess(replace(subsystem, state_priority=state_priority), values, nodes):
         return None

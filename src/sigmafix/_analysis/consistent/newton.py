@@ -28,6 +28,14 @@ _RUNAWAY = 1e30
 _VECTOR_STEPS = 60
 # A singular block is usually inconsistent, and has to be given up early.
 _SLOW_STEPS = 5
+# A step makes progress if it leaves less than this share: of the last step if undamped, and else of the residual.
+_CONTRACTION, _PROGRESS = 0.7, 0.8
+# How often a line search shortens a step, and how often it doubles one.
+_SCALAR_CUTS, _SCALAR_DOUBLINGS = 40, 12
+_VECTOR_CUTS, _VECTOR_DOUBLINGS = 14, 8
+# After a relative step this small, a Jacobian in doubles is the same and is not factored again.
+_NEGLIGIBLE_STEP = 1e-14
+# The factor between the estimated error of a solution and the radius that it gets.
 _SAFETY = 8
 _ZERO = arb(0)
 
@@ -73,7 +81,7 @@ def _solve_undamped(subsystem: Subsystem, nodes: Sequence[Expr], values: Values,
         if size < _ACCURACY or all(0 in dx for dx in step):
             values.update((x, arb(at, 2 * dx.abs_upper())) for x, at, dx in zip(subsystem.unknowns, here, step))
             return True
-        if not size < 0.7 * previous:
+        if not size < _CONTRACTION * previous:
             break
         here, previous = [(at - dx).mid() for at, dx in zip(here, step)], size
     values.update(zip(subsystem.unknowns, guess))
@@ -112,17 +120,18 @@ def _solve_scalar(subsystem: Subsystem, nodes: Sequence[Expr], values: Values, s
             return True
         if trials >= _SCALAR_TRIALS or not abs(here) < _RUNAWAY * size:
             return False
-        for _ in range(40):
+        for _ in range(_SCALAR_CUTS):
             if (reached := misfit(here - step)) < current:
                 break
             step /= 4
         else:
             return False
         # Down an exponential, a full step gains only a factor of e.
-        for _ in range(12 if reached > current / 5 else 0):
-            if not (further := misfit(here - 2 * step)) < reached:
-                break
-            step, reached = 2 * step, further
+        if reached > current / 5:
+            for _ in range(_SCALAR_DOUBLINGS):
+                if not (further := misfit(here - 2 * step)) < reached:
+                    break
+                step, reached = 2 * step, further
         here = (here - step).mid()
         current = misfit(here)
 
@@ -137,7 +146,7 @@ class _Newton:
         self._for_residuals, self._for_jacobian = subsystem.moving(nodes)
 
     def solve(self) -> bool:
-        """Whether a solution was found. `nodes` compute the tape. `sizes` are typical magnitudes."""
+        """Whether a solution was found. It is left in `values`, with its error bounds."""
         self._move(np.zeros(len(self.here)))
         run(self.nodes, self.values)
         residual = self._read_residual()
@@ -147,7 +156,7 @@ class _Newton:
             checkpoint()
             if not np.isfinite(residual).all():
                 return False
-            if a is None or inverse is None or not (self.subsystem.is_linear or size < 1e-14):
+            if a is None or inverse is None or not (self.subsystem.is_linear or size < _NEGLIGIBLE_STEP):
                 jacobian = read_matrix(self.subsystem.jacobian, self.values)
                 if not all(entry.is_finite() for row in jacobian for entry in row.values()):
                     return False
@@ -160,7 +169,7 @@ class _Newton:
             step, residual = self._search(step, a.left, before)
             run(self._for_jacobian, self.values)
             self.here = [(x - dx).mid() for x, dx in zip(self.here, step.tolist())]
-            slow = slow + 1 if not _norm(a.left * residual) < 0.8 * before else 0
+            slow = slow + 1 if not _norm(a.left * residual) < _PROGRESS * before else 0
             if slow >= (1 if self.subsystem.is_linear else _SLOW_STEPS) or not step.any():
                 break
         if a is None or inverse is None or not self._is_solved(a, residual, _ACCEPTABLE):
@@ -174,8 +183,8 @@ class _Newton:
             a = scale(jacobian, n)
             return a, robust_inverse(a, 10) or least_squares(a.matrix())
         # In these units the shortest step leaves the modeller's states nearly where they are.
-        inert = np.array(self.subsystem.state_priority) > min(self.subsystem.state_priority) + 1
-        a = scale(jacobian, n, self.sizes * np.where(inert, 0.1, 1))
+        is_state = np.array(self.subsystem.state_priority) > min(self.subsystem.state_priority) + 1
+        a = scale(jacobian, n, self.sizes * np.where(is_state, 0.1, 1))
         return a, least_squares(a.matrix())
 
     def _move(self, step: Vector) -> None:
@@ -195,7 +204,7 @@ class _Newton:
 
     def _search(self, step: Vector, weights: Vector, before: float) -> tuple[Vector, Vector]:
         """The step to take, and the residual there, at which `values` is left but for the Jacobian."""
-        for _ in range(1 if self.subsystem.is_linear else 14):
+        for _ in range(1 if self.subsystem.is_linear else _VECTOR_CUTS):
             residual = self._residual(step)
             if (reached := _norm(weights * residual)) < before:
                 break
@@ -204,7 +213,7 @@ class _Newton:
             return np.zeros_like(step), self._residual(np.zeros_like(step))
         # Down an exponential, a full step gains only a factor of e.
         if 0.2 * before < reached < 0.5 * before and not self.subsystem.is_linear:
-            for _ in range(8):
+            for _ in range(_VECTOR_DOUBLINGS):
                 if not (further := _norm(weights * self._residual(2 * step))) < reached:
                     break
                 step, reached = 2 * step, further
@@ -212,7 +221,7 @@ class _Newton:
         return step, residual
 
     def _is_solved(self, a: Scaled, residual: Vector, accuracy: float) -> bool:
-        """Each residual is within its rounding error, or is what that relative change of its unknowns would cause."""
+        """Whether each residual is within its rounding error, or what that relative change of its unknowns causes."""
         terms = np.bincount(a.row, np.abs(a.value) * (self.sizes / a.right)[a.column], len(residual)) / a.left
         radii = self._radii()
         if accuracy == _ACCEPTABLE:  # least squares spreads the rounding error of redundant equations over them all

@@ -24,7 +24,8 @@ from sigmafix._util.draw import draw
 _NEAR = 1e-3
 _RETRY_SPREADS = (1e-6, 0.3, 2.0, 30.0)
 _FALLBACKS = solve_by_modes, solve_by_bracketing
-_FEW = 60
+# A subsystem with more unknowns starts nearer to its start values, and gets only the nearest retries.
+_SMALL_SUBSYSTEM = 60
 _MAX_DEFINITION_DEPTH = 40
 _NOTHING: Mapping[Expr, Ball] = {}
 
@@ -68,10 +69,13 @@ class Point:
 
         `real_only` passes over equations with placeholders. Their solutions would be no truer than any other point.
         """
-        failed = (self.unsolved[leaf] for leaf in leaves if leaf in self.unsolved) if self.unsolved else ()
-        return next(
-            (subsystem for subsystem in failed if not (real_only and subsystem.unknowns[0] in self._placeholders)), None
-        )
+        if not self.unsolved:
+            return None
+        for leaf in leaves:
+            subsystem = self.unsolved.get(leaf)
+            if subsystem and not (real_only and subsystem.unknowns[0] in self._placeholders):
+                return subsystem
+        return None
 
     def require(self, leaves: Iterable[Expr]) -> None:
         """Solve for these values and all that they rest on."""
@@ -130,8 +134,8 @@ class Point:
         elif leaf.op == g.TIME:
             value = arb(self.guess.time(dae))
         else:
-            name, order = leaf.value if leaf.op == g.INPUT else (leaf.value, 0)
-            known = dae.knowns[name]
+            order = leaf.order if leaf.op == g.INPUT else 0
+            known = dae.knowns[leaf.name]
             value = self._values[leaf] = arb(self.guess.known(known, order, self.parameters))
             if known.definition is not None and not order and self._depth < _MAX_DEFINITION_DEPTH:
                 self._depth += 1
@@ -228,7 +232,7 @@ class Point:
         all_given = all(system.unknowns[system.column[x.name]].start and not x.order for x in leaves)
         several = len(subsystem.residuals) > 1
         # The links of a long chain are short beside its coordinates, so these must move less the more there are.
-        share = min(1.0, (_FEW / size) ** 2) if all_given else 1.0
+        share = min(1.0, (_SMALL_SUBSYSTEM / size) ** 2) if all_given else 1.0
         widest = _NEAR if size == len(subsystem.residuals) else 1
         near = replace(self.guess, spread=min(self.guess.spread * share, widest))
         yield near, several and not all_given
@@ -236,5 +240,6 @@ class Point:
             return
         if several or not near.spread:
             yield replace(near, spread=_NEAR), all_given
-        for n, spread in enumerate(_RETRY_SPREADS if size <= _FEW else _RETRY_SPREADS[:2]):
+        spreads = _RETRY_SPREADS if size <= _SMALL_SUBSYSTEM else _RETRY_SPREADS[:2]
+        for n, spread in enumerate(spreads):
             yield Guess(near.seed + 100 + n, spread), n % 2 == 0

@@ -58,5 +58,6 @@ class Samples:
         point.require(leaves)
         sizes = [point.guessed(leaf, point.guess)[1] for leaf in leaves]
         return {
-            leaf: point.known(leaf).mid() + share * size * draw(seed, *leaf.value) for leaf, size in zip(leaves, sizes)
+            leaf: point.known(leaf).mid() + share * size * draw(seed, leaf.name, leaf.order)
+            for leaf, size in zip(leaves, sizes)
         }

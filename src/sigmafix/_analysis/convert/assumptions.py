@@ -14,6 +14,9 @@ from sigmafix._math.expr.evaluate import is_nonzero, is_zero
 from sigmafix._math.expr.graph import ONE, Expr, number, parameter
 from sigmafix._math.expr.tape import Tape
 
+# The kinds of pivot, best first.
+_NEVER_ZERO, _CONSTANT, _VARIES, _ZERO_AT_START = range(4)
+
 
 def assume(
     vanishing: Sequence[Expr], probes: Sequence[Probe], samples: Samples
@@ -108,5 +111,7 @@ def unsuitability(pivot: Expr, samples: Samples) -> tuple[int, int]:
     conditions = condition_of(pivot, samples)
     varying = [condition.expression for condition in conditions if not condition.time_invariant]
     if not all(is_nonzero(samples.start.value(expression)) for expression in varying):
-        return 3, len(varying)
-    return (2, len(varying)) if varying else (len(conditions) > 0, pivot.op != g.NUMBER)
+        return _ZERO_AT_START, len(varying)
+    if varying:
+        return _VARIES, len(varying)
+    return _CONSTANT if conditions else _NEVER_ZERO, 0 if pivot.op == g.NUMBER else 1

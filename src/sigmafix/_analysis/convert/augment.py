@@ -162,7 +162,7 @@ def _reduced(copies: Subsystem, residual: Expr, probe: Probe, given: Mapping[Exp
 def _vanishing(
     space: NullSpace, dependent_set: NullVector, I: list[int], K: list[int], r: int, columns: list[int]
 ) -> list[Expr]:
-    """The minors that are zero because the circuit is dependent, unless it is so identically."""
+    """The minors that are zero because the rows are dependent, unless they are so identically."""
     block = space.block
     moved = read_matrix(block.jacobian, space.samples.off_manifold(block.tape))
     finite = all(a.is_finite() for i in dependent_set for a in moved[i].values())

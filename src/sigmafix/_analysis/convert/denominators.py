@@ -4,7 +4,7 @@ The new rows are the old ones wherever those have a value, and so their solution
 such as `(y - x)/R` and `(x - y)/R`, are combined first: cleared alone, both would say `x = y`, and their sum be lost.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from enum import Enum
 from functools import reduce
@@ -25,6 +25,7 @@ from sigmafix._math.expr.build import both, mul, negation, select
 from sigmafix._math.expr.graph import FALSE, TRUE, ZERO, Expr, is_constant, postorder, text_size
 from sigmafix._math.expr.substitute import substitute_all
 from sigmafix._util.deadline import checkpoint
+from sigmafix._util.groups import connected
 
 METHOD = "clear-denominator"
 
@@ -36,7 +37,7 @@ class Clearing(Enum):
     COMBINED = "it is a combination of {lines}, in which the division by {subjects} cancels"
 
 
-class _Polar(NamedTuple):
+class _RowWithPoles(NamedTuple):
     """Row `i` with its parameters written out as far as `zeros` show, in the branches for which `premise` holds."""
 
     i: int
@@ -57,15 +58,15 @@ class _Cleared(NamedTuple):
 def cleared_denominators(system: System) -> Sweep | None:
     """The sweep that clears them, or None if there is none that can be cleared."""
     samples = Samples(Scheme(system), ParameterValues(system.dae))
-    constants = ParameterFacts(samples)
-    polar = [found for i in range(len(system.rows)) if (found := _polar(system, i, constants))]
+    facts = ParameterFacts(samples)
+    polar = [found for i in range(len(system.rows)) if (found := _with_poles(system, i, facts))]
     blamed: dict[tuple[Expr, ...], tuple[str, ...]] = {}
     steps = []
     for group in _neighbours(polar, system):
         checkpoint("clearing denominators")
-        combined = _combined(group, constants) if len(group) > 1 else {}
+        combined = _combined(group, facts) if len(group) > 1 else {}
         for each in group:
-            new = combined.get(each.i) or _multiplied(each, constants)
+            new = combined.get(each.i) or _multiplied(each, facts)
             if new is None:
                 continue
             if each.zeros not in blamed:
@@ -75,7 +76,7 @@ def cleared_denominators(system: System) -> Sweep | None:
     return Sweep(system, apply(system, steps), steps, ()) if steps else None
 
 
-def _step(system: System, polar: _Polar, new: _Cleared, premise: Expr, blamed: Sequence[str]) -> ConversionStep:
+def _step(system: System, polar: _RowWithPoles, new: _Cleared, premise: Expr, blamed: Sequence[str]) -> ConversionStep:
     old = system.rows[polar.i]
     kind = Clearing.COMBINED if len(new.rows) > 1 else Clearing.MULTIPLIED
     why = Reason(kind, polar.zeros, system.origins(new.rows))
@@ -84,64 +85,50 @@ def _step(system: System, polar: _Polar, new: _Cleared, premise: Expr, blamed: S
     return ConversionStep(METHOD, new.rows, (), {polar.i: row}, parameters=blamed)
 
 
-def _polar(system: System, i: int, constants: ParameterFacts) -> _Polar | None:
+def _with_poles(system: System, i: int, facts: ParameterFacts) -> _RowWithPoles | None:
     row = system.rows[i]
     sides = [row.left, row.right]
-    if not constants.poles(sides) or not system.is_editable(i):
+    if not facts.poles(sides) or not system.is_editable(i):
         return None
     premise = TRUE
     while True:
-        nodes = list(constants.evaluated(sides))
-        new = {leaf: value for leaf in nodes if (value := constants.value_with_pole(leaf))}
+        nodes = list(facts.evaluated(sides))
+        new = {leaf: value for leaf in nodes if (value := facts.value_with_pole(leaf))}
         for node in nodes:
-            if node.op == g.IF and (truth := constants.value(node.args[0])) is not None and constants.poles([node]):
+            if node.op == g.IF and (truth := facts.value(node.args[0])) is not None and facts.poles([node]):
                 new[node.args[0]] = FALSE if truth.is_zero() else TRUE
                 premise = both(premise, negation(node.args[0]) if truth.is_zero() else node.args[0])
         if not new:
-            return _Polar(i, sides[0], sides[1], tuple(constants.poles(sides)), premise)
+            return _RowWithPoles(i, sides[0], sides[1], tuple(facts.poles(sides)), premise)
         sides = substitute_all(sides, new)
 
 
-def _neighbours(polar: Sequence[_Polar], system: System) -> Iterator[list[_Polar]]:
+def _neighbours(polar: Sequence[_RowWithPoles], system: System) -> list[list[_RowWithPoles]]:
     """The groups of rows that are connected by their unknowns."""
-    users: dict[str, list[_Polar]] = {}
-    for each in polar:
-        for leaf in system.rows[each.i].leaves:
-            users.setdefault(leaf.name, []).append(each)
-    done: set[int] = set()
-    for first in polar:
-        if first.i in done:
-            continue
-        done.add(first.i)
-        group = [first]
-        for each in group:
-            for other in (other for leaf in system.rows[each.i].leaves for other in users.pop(leaf.name, ())):
-                if other.i not in done:
-                    done.add(other.i)
-                    group.append(other)
-        yield sorted(group, key=lambda each: each.i)
+    names = [[leaf.name for leaf in system.rows[each.i].leaves] for each in polar]
+    return [[polar[k] for k in group] for group in connected(names)]
 
 
-def _multiplied(polar: _Polar, constants: ParameterFacts) -> _Cleared | None:
+def _multiplied(polar: _RowWithPoles, facts: ParameterFacts) -> _Cleared | None:
     """The row times its vanishing denominator, or None if that is inside a function."""
     for side, other in ((polar.right, polar.left), (polar.left, polar.right)):
-        if side.op == g.DIV and is_constant(side.args[1]) and not constants.poles([other, *side.args]):
+        if side.op == g.DIV and is_constant(side.args[1]) and not facts.poles([other, *side.args]):
             return _Cleared(mul(side.args[1], other), side.args[0], [polar.i])
     with suppress(OverBudget):
         field = Field([polar.left, polar.right])
         left, right = field.elements
         common = left.denominator * right.denominator / left.denominator.gcd(right.denominator)
-        factor = field.of_polynomial(_vanishing_part(field, common, constants))
+        factor = field.of_polynomial(_vanishing_part(field, common, facts))
         sides = [_shortest(field, left * factor), _shortest(field, right * factor)]
-        if not constants.poles(sides):
+        if not facts.poles(sides):
             return _Cleared(sides[0], sides[1], [polar.i])
     return None
 
 
-def _vanishing_part(field: Field, polynomial: Polynomial, constants: ParameterFacts) -> Polynomial:
+def _vanishing_part(field: Field, polynomial: Polynomial, facts: ParameterFacts) -> Polynomial:
     part = polynomial**0
     for factor, times in field.factors(polynomial)[1]:
-        if constants.is_zero(field.expanded(factor)):
+        if facts.is_zero(field.expanded(factor)):
             part *= factor**times
     return part
 
@@ -159,27 +146,27 @@ class _Pivot(NamedTuple):
     rows: frozenset[int]
 
 
-def _combined(group: Sequence[_Polar], constants: ParameterFacts) -> dict[int, _Cleared]:
+def _combined(group: Sequence[_RowWithPoles], facts: ParameterFacts) -> dict[int, _Cleared]:
     """Combinations for the rows whose poles follow from those of earlier rows, by elimination over the parameters."""
     found: dict[int, _Cleared] = {}
     pivots: list[_Pivot] = []
     with suppress(OverBudget):
-        field = Field(_in_first_causes([side for each in group for side in (each.left, each.right)], constants))
+        field = Field(_in_first_causes([side for each in group for side in (each.left, each.right)], facts))
         for each, left, right in zip(group, field.elements[::2], field.elements[1::2]):
             element, rows = left - right, frozenset({each.i})
             if not is_constant(field.expanded(element.denominator)):
                 continue
-            element *= field.of_polynomial(_vanishing_part(field, element.denominator, constants))
+            element *= field.of_polynomial(_vanishing_part(field, element.denominator, facts))
             while True:
                 element, rows = _reduced(field, element, rows, pivots)
-                common = _vanishing_part(field, element.numerator, constants) if element else None
+                common = _vanishing_part(field, element.numerator, facts) if element else None
                 if common is None or common.is_one() or len(rows) == 1:
                     break
                 element *= field.of_polynomial(common) ** -1
-                if not constants.poles([written := field.collected(element)]):
+                if not facts.poles([written := field.collected(element)]):
                     found[each.i] = _Cleared(written, ZERO, sorted(rows))
             for monomial, coefficient in _terms(field, element).items():
-                if monomial is not g.ONE and not constants.is_zero(field.expanded(coefficient.numerator)):
+                if monomial is not g.ONE and not facts.is_zero(field.expanded(coefficient.numerator)):
                     pivots.append(_Pivot(element, monomial, coefficient, rows))
                     break
     return found
@@ -202,14 +189,14 @@ def _terms(field: Field, element: Quotient) -> dict[Expr, Quotient]:
     }
 
 
-def _in_first_causes(roots: Sequence[Expr], constants: ParameterFacts) -> Sequence[Expr]:
+def _in_first_causes(roots: Sequence[Expr], facts: ParameterFacts) -> Sequence[Expr]:
     """The roots with `T2 = 2*T1` written out where both are zero, so that their ratio shows."""
     while True:
-        values = {leaf: constants.definition(leaf) for leaf in postorder(roots)}
+        values = {leaf: facts.definition(leaf) for leaf in postorder(roots)}
         new = {
             leaf: value
             for leaf, value in values.items()
-            if value and (factor := constants.zero_factor(value)) and factor.op == g.PARAMETER
+            if value and (factor := facts.zero_factor(value)) and factor.op == g.PARAMETER
         }
         if not new:
             return roots

@@ -64,14 +64,21 @@ def freeze(
         values = samples.points[0].run(tape, given or {})
         if is_nonzero(values[expression]) and not is_nonzero(values[frozen]):
             continue
-        agreed = 0
-        for seed, sample in enumerate([*block.sampled, block.sampled[0]]):
-            values = sample.probe.run(tape, {**samples.displaced(free, sample.probe.point, seed), **(given or {})})
-            if values[expression].is_finite():
-                if not is_zero(values[expression] - values[frozen]):
-                    break
-                agreed += 1
-        else:
-            if agreed > 1:
-                return choice
+        if _agree(tape, block, samples, free, given or {}):
+            return choice
     raise Refusal(Reason(Obstacle.CANCELS_ON_SOLUTION, present))
+
+
+def _agree(
+    tape: Tape, block: SingularBlock, samples: Samples, free: Sequence[Expr], given: Mapping[Expr, Ball]
+) -> bool:
+    """Whether the tape's two roots are equal beside each sample at which the first has a value, and at two at least."""
+    expression, frozen = tape.roots
+    agreed = 0
+    for seed, sample in enumerate([*block.sampled, block.sampled[0]]):
+        values = sample.probe.run(tape, {**samples.displaced(free, sample.probe.point, seed), **given})
+        if values[expression].is_finite():
+            if not is_zero(values[expression] - values[frozen]):
+                return False
+            agreed += 1
+    return agreed > 1

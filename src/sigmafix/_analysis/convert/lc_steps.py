@@ -1,4 +1,4 @@
-"""Apply LC to one diagonal block: choose the null vector and the equation to replace, and tidy the result.
+"""Apply LC to one diagonal block: choose the null vector and the equation to replace, and simplify the result.
 
 Two things go beyond the report. The method works on a block, since the system Jacobian is block triangular: unknowns
 of earlier blocks may stay in u and in f_l, and the block still loses its transversal. And the LC condition is only
@@ -31,9 +31,9 @@ def linear_combinations(space: NullSpace, multipliers: Iterator[str] | None = No
 
     def convert(dependent_set: NullVector) -> ConversionStep:
         step = _combination(space, space.closed_form(dependent_set))
-        return (
-            step if multipliers is None or step.always_equivalent else without_pivot(step, space.samples, multipliers)
-        )
+        if multipliers is None or step.always_equivalent:
+            return step
+        return without_pivot(step, space.samples, multipliers)
 
     return space.for_each_dependent_set(convert)
 

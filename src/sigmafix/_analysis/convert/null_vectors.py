@@ -26,7 +26,8 @@ from sigmafix._math.linalg.null_space import NullVector, combine, independent_co
 
 Vector = Mapping[int, Expr]
 
-_MAX_DENOMINATOR = 1000
+# A weight is taken for a fraction with up to this denominator, if it is so near one. `holds` then has to confirm it.
+_MAX_DENOMINATOR, _NEAR_A_FRACTION = 1000, 1e-11
 _COMPARED_POINTS = 3
 # Pivot weights. A row loses this factor for each level of c above the least, and of equals the later one wins.
 _PER_LEVEL, _LEVELS, _TIE_BREAK = 0.05, 3, 1e-3
@@ -111,11 +112,14 @@ class NullSpace:
 
     def symbolic_form(self, dependent_set: NullVector) -> Vector:
         """The closed form, never guessed from its values where the entries vary and the algebra can find it."""
-        if not self.samples.scheme.is_time_invariant(*(e for i in dependent_set for e in self.matrix[i].values())):
+        if not self._has_constant_entries(dependent_set):
             with suppress(OverBudget):
                 if self.holds(vector := self._solved(dependent_set)):
                     return self._closed.setdefault(tuple(dependent_set), vector)
         return self.closed_form(dependent_set)
+
+    def _has_constant_entries(self, dependent_set: NullVector) -> bool:
+        return self.samples.scheme.is_time_invariant(*(e for i in dependent_set for e in self.matrix[i].values()))
 
     def _closed_form(self, dependent_set: NullVector) -> Vector:
         integers = _small_integers(dependent_set)
@@ -123,7 +127,6 @@ class NullSpace:
             integers = None
         if integers and _annuls(_numbers(integers), self._perturbed):
             return integers
-        scheme = self.samples.scheme
         try:
             vector = self._solved(dependent_set)
         except OverBudget:
@@ -131,12 +134,10 @@ class NullSpace:
                 return integers
             # As doubles the components hold for these parameter values only, which the assumptions then say.
             vector = {i: number(float(weight)) for i, weight in sorted(dependent_set.items())}
-            if self.holds(vector) and scheme.is_time_invariant(
-                *(e for i in dependent_set for e in self.matrix[i].values())
-            ):
+            if self.holds(vector) and self._has_constant_entries(dependent_set):
                 return vector
             raise Refusal(Reason(Obstacle.OVER_BUDGET)) from None
-        if integers and not scheme.is_time_invariant(*vector.values()):
+        if integers and not self.samples.scheme.is_time_invariant(*vector.values()):
             return integers
         if self.holds(vector):
             return vector
@@ -173,7 +174,7 @@ class NullSpace:
         ]
 
     def holds(self, vector: Vector) -> bool:
-        """Whether it is a null vector at all points of the evidence, and not the zero vector."""
+        """Whether it is a null vector in all samples of the block, and not the zero vector."""
         tape = Tape(list(vector.values()))
         weights = [_read(vector, sample.probe.run(tape)) for sample in self.sampled]
         return any(is_nonzero(w) for each in weights for w in each.values()) and all(
@@ -206,9 +207,9 @@ class NullSpace:
         weights = _read(vector, self.samples.off_manifold(Tape(list(vector.values()))))
         sums = combine(weights, self._off_manifold)
         doubtful = sorted(j for j, s in sums.items() if self._branches or not is_zero(s))
-        columns: dict[int, list[Expr]] = {j: [] for j in doubtful}
         if not doubtful:
             return []
+        columns: dict[int, list[Expr]] = {j: [] for j in doubtful}
         for i, weight in vector.items():
             for j, entry in self.matrix[i].items():
                 if j in columns:
@@ -269,7 +270,7 @@ def _small_integers(dependent_set: NullVector) -> Vector | None:
         ratios[i] = ratio = (
             round(value) if value == round(value) else Fraction(value).limit_denominator(_MAX_DENOMINATOR)
         )
-        if abs(value - ratio) > 1e-11 * abs(value):
+        if abs(value - ratio) > _NEAR_A_FRACTION * abs(value):
             return None
     scale = math.lcm(*(ratio.denominator for ratio in ratios.values()))
     return {i: number(ratio * scale) for i, ratio in ratios.items()}

@@ -29,10 +29,10 @@ def without_pivot(step: ConversionStep, samples: Samples, names: Iterator[str]) 
         return step
     mu = variable(next(names))
     why = Reason(Change.RELAXED, [mu])
-    # A row whose left side is zero has its right side as the residual.
     relaxed = {}
     for i in least:
         row = system.rows[i]
+        # A row whose left side is zero has its right side as the residual.
         left, right = (row.right, ZERO) if row.left is ZERO else (row.left, row.right)
         relaxed[i] = Row(add(left, mul(u[i], mu)), right, None if i == l else row.slot, row.sources, why)
     length = simplify(total(power(u[i], number(2)) for i in least))

@@ -60,6 +60,7 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str, pivot_
     """
     system = samples.scheme.system
     names = fresh_names(system, "y"), fresh_names(system, "aux"), fresh_names(system, "zero") if pivot_free else None
+    # Two plans for the whole sweep. Where a block has the choice, the first takes LC and the second ES.
     first: list[ConversionStep] = []
     second: list[ConversionStep] = []
     causes: list[ConversionStep] = []
@@ -71,18 +72,25 @@ def sweep(blocks: Sequence[SingularBlock], samples: Samples, method: str, pivot_
         try:
             options = [found] if (found := cancel(block, samples)) else _options(left, spaces, method, *names)
         except Refusal as refusal:
-            dependent_set = sorted(left.dependent_sets[0]) if left.dependent_sets else range(len(block.rows))
-            columns = sorted({block.columns[j] for k in dependent_set for j in block.jacobian[k]})
-            stuck.append(Stuck([block.rows[k] for k in dependent_set], columns, refusal.reason))
+            stuck.append(_stuck(left, refusal.reason))
             continue
         causes += options[0]
         best = [steps for steps in options if all(step.always_equivalent for step in steps)]
         best = best or (options[:1] if pivot_free else options)
         first += best[0]
         second += best[-1]
-    plans = [(steps, apply(system, steps)) for steps in ([first] if _same(first, second) else [first, second])]
+    plans = [(first, apply(system, first))]
+    if not _same(first, second):
+        plans.append((second, apply(system, second)))
     steps, after = min(plans, key=lambda plan: _differentiations(plan[1]))
     return Sweep(system, after, steps, causes, stuck)
+
+
+def _stuck(space: NullSpace, reason: Reason) -> Stuck:
+    block = space.block
+    dependent_set = sorted(space.dependent_sets[0]) if space.dependent_sets else range(len(block.rows))
+    columns = sorted({block.columns[j] for k in dependent_set for j in block.jacobian[k]})
+    return Stuck([block.rows[k] for k in dependent_set], columns, reason)
 
 
 def _same(a: Sequence[ConversionStep], b: Sequence[ConversionStep]) -> bool:

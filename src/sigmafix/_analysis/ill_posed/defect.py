@@ -213,7 +213,9 @@ def _consistent_probes(conversion: Conversion, residuals: Sequence[Expr]) -> lis
             probes.append(Probe(point))
             if len(probes) == _POINTS:
                 break
-    others = other_modes(tape, conversion.samples, probes[0].point) if probes else ()
+    if not probes:
+        return []
+    others = other_modes(tape, conversion.samples, probes[0].point)
     return probes + [probe for probe in others if not probe.point.failure(tape.variables)]
 
 

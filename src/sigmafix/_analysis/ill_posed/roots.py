@@ -13,6 +13,8 @@ from sigmafix._math.expr import graph as g
 
 # An unknown that moves less than this, beside the others of its direction, is a poor one to pin.
 _LEAST_WEIGHT = 1e-9
+# The share of its motion that has to be independent of the pins before it.
+_LEAST_FRESH_SHARE = 1e-3
 
 
 class Causality:
@@ -68,7 +70,7 @@ def pins_among(candidates: Sequence[str], directions: Sequence[Mapping[str, floa
     for name in candidates:
         moves = np.array([direction.get(name, 0.0) for direction in directions])
         fresh = moves - taken.T @ (taken @ moves)
-        if np.linalg.norm(fresh) > max(_LEAST_WEIGHT, 1e-3 * float(np.linalg.norm(moves))):
+        if np.linalg.norm(fresh) > max(_LEAST_WEIGHT, _LEAST_FRESH_SHARE * float(np.linalg.norm(moves))):
             pins.append(name)
             taken = np.vstack([taken, fresh / np.linalg.norm(fresh)])
             if len(pins) == len(directions):

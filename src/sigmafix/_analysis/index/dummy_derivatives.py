@@ -4,6 +4,8 @@ Each equation is added with its derivatives up to order c_i. For each one added,
 determine becomes an algebraic unknown.
 """
 
+from collections.abc import Mapping, Sequence
+
 from sigmafix._analysis.consistent.point import Point
 from sigmafix._analysis.consistent.samples import Samples
 from sigmafix._analysis.convert.assumptions import condition_of
@@ -16,7 +18,7 @@ from sigmafix._math.algebra.determinant import MAX_SIZE, determinant
 from sigmafix._math.algebra.simplify import simplify
 from sigmafix._math.expr.differentiate import time_derivative
 from sigmafix._math.expr.evaluate import is_nonzero
-from sigmafix._math.expr.graph import number, variable
+from sigmafix._math.expr.graph import Expr, number, variable
 from sigmafix._math.expr.show import show
 from sigmafix._math.expr.substitute import substitute, substitute_all
 
@@ -32,6 +34,17 @@ def dummy_derivatives(samples: Samples, start: Point, wishes: Wishes) -> tuple[C
     if any(structure.d[system.column[name]] and variable(name, 1) not in determined for name in wishes.never_states):
         raise Reason(Obstacle.NO_PIVOTS).undecided("no-state-selection")
     dummy = {leaf: variable(_unused(show(leaf, 10**6), system)) for leaf in leaves}
+    replaced, added = _rows(system, times, dummy)
+    conditions, fragile = _conditions(chosen, dummy, samples)
+    start.require(leaves)
+    values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
+    unknowns = [Unknown(dummy[leaf].name, values.get(leaf)) for leaf in leaves]
+    step = ConversionStep("dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, conditions)
+    return step, fragile
+
+
+def _rows(system: System, times: Mapping[int, int], dummy: Mapping[Expr, Expr]) -> tuple[dict[int, Row], list[Row]]:
+    """The rows that get dummy derivatives, and the derivatives of the rows that are differentiated so many `times`."""
     replaced, added = {}, []
     for i, row in enumerate(system.rows):
         sides = [row.left, row.right]
@@ -44,23 +57,27 @@ def dummy_derivatives(samples: Samples, start: Point, wishes: Wishes) -> tuple[C
             kind = Change.DIFFERENTIATED if row.sources else Change.DEFINITION_DIFFERENTIATED
             why = Reason(kind, [row.left], system.origins([i]), numbers=(order,))
             added.append(Row(left, right, None, row.sources, why))
+    return replaced, added
+
+
+def _conditions(
+    chosen: Sequence[Selection], dummy: Mapping[Expr, Expr], samples: Samples
+) -> tuple[list[Condition], list[Selection]]:
+    """The conditions under which the selections stay regular, and the selections that may become singular."""
     conditions: dict[Condition, None] = {}
     fragile = []
-    for each in (each for each in chosen if each.had_choice):
-        entries = [entry for row in each.matrix for entry in row.values()]
-        if samples.scheme.is_time_invariant(*entries):
+    for each in chosen:
+        entries = (entry for row in each.matrix for entry in row.values())
+        if not each.had_choice or samples.scheme.is_time_invariant(*entries):
             continue
-        small = len(each.rows) <= MAX_SIZE
-        found = condition_of(simplify(determinant(each.matrix, range(len(each.rows)))), samples) if small else []
-        conditions.update((Condition(substitute(c.expression, dummy), c.time_invariant), None) for c in found)
-        if not small or not all(condition.time_invariant for condition in found):
+        if len(each.rows) > MAX_SIZE:
             fragile.append(each)
-    start.require(leaves)
-    values = {leaf: number(float(start.known(leaf))) for leaf in leaves if is_nonzero(start.known(leaf))}
-    unknowns = [Unknown(dummy[leaf].name, values.get(leaf)) for leaf in leaves]
-    return ConversionStep(
-        "dummy-derivatives", rows, leaves, replaced, added, unknowns, leaves, list(conditions)
-    ), fragile
+            continue
+        found = condition_of(simplify(determinant(each.matrix, range(len(each.rows)))), samples)
+        conditions.update((Condition(substitute(c.expression, dummy), c.time_invariant), None) for c in found)
+        if not all(condition.time_invariant for condition in found):
+            fragile.append(each)
+    return list(conditions), fragile
 
 
 def _unused(name: str, system: System) -> str:

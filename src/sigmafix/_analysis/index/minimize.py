@@ -33,8 +33,10 @@ def combinations(samples: Samples) -> list[ConversionStep]:
         tops = ([j for j, order in system.orders[i].items() if j in place and order == highest[j]] for i in rows)
         matrix = [{place[j]: a for j, a in system.partials(i, top).items()} for i, top in zip(rows, tops)]
         tape = Tape.of_matrix(matrix)
-        if samples.scheme.is_time_invariant(*tape.roots) and (seen := observe(matrix, tape, Probe(samples.points[0]))):
-            block = SingularBlock(rows, columns, [0] * len(rows), [highest[j] for j in columns], matrix, tape, [seen])
+        if samples.scheme.is_time_invariant(*tape.roots) and (
+            sample := observe(matrix, tape, Probe(samples.points[0]))
+        ):
+            block = SingularBlock(rows, columns, [0] * len(rows), [highest[j] for j in columns], matrix, tape, [sample])
             with suppress(Refusal):
                 steps += substitutions(NullSpace(block, samples, of_columns=True), names)
     return steps
@@ -48,5 +50,9 @@ def _sharing_derivatives(system: System) -> list[tuple[list[int], list[int]]]:
     labels = connected_components(pattern(sigma.row[top], m + sigma.column[top], (m + n, m + n)), directed=False)[1]
     parts: dict[int, tuple[list[int], list[int]]] = {}
     for at, label in enumerate(labels.tolist()):
-        parts.setdefault(label, ([], []))[at >= m].append(at if at < m else at - m)
-    return [part for part in parts.values() if len(part[1]) > 1]
+        rows, columns = parts.setdefault(label, ([], []))
+        if at < m:
+            rows.append(at)
+        else:
+            columns.append(at - m)
+    return [(rows, columns) for rows, columns in parts.values() if len(columns) > 1]

@@ -21,6 +21,7 @@ from sigmafix._math.structure.signature import pattern
 _MAX_PIVOTED_ROWS = 600
 # Pivot weights: a column loses this factor for each unit of its state priority.
 _PER_PRIORITY, _LEAST_WEIGHT = 0.3, 1e-7
+# The state priority of an unknown that must not be a state.
 _NEVER = -4
 
 

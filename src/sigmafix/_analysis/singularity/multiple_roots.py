@@ -52,7 +52,9 @@ def _is_isolated(subsystem: Subsystem, point: Point) -> bool:
     if root is None:
         return False
     for seed in range(_STARTS):
-        offset = np.array([draw(seed // 2, "beside", *leaf.value) for leaf in subsystem.unknowns]) * (-1) ** seed
+        offset = (
+            np.array([draw(seed // 2, "beside", leaf.name, leaf.order) for leaf in subsystem.unknowns]) * (-1) ** seed
+        )
         other = _root(subsystem, point, root + _BESIDE * sizes * offset, sizes)
         if other is None or np.abs((other - root) / sizes).max() > _BACK:
             return False

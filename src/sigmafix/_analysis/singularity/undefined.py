@@ -43,20 +43,20 @@ def undefined_operations(samples: Samples) -> list[Undefined]:
 
 
 def _findings(samples: Samples) -> Iterator[Undefined]:
-    constants = ParameterFacts(samples)
+    facts = ParameterFacts(samples)
     seen: set[Expr] = set()
     reported: set[Expr] = set()
     for row in samples.scheme.system.rows:
-        for node in constants.evaluated((row.left, row.right), seen):
-            if node.op not in _PARTIAL or (operand := constants.culprit(node)) is None or operand in reported:
+        for node in facts.evaluated((row.left, row.right), seen):
+            if node.op not in _PARTIAL or (operand := facts.culprit(node)) is None or operand in reported:
                 continue
             reported.add(operand)
-            value = constants.value(operand)
+            value = facts.value(operand)
             assert value is not None
             if vanishes := is_zero(value):
                 names = blame((operand,), samples)
             else:
-                names = tuple(leaf.value for leaf in postorder((operand,)) if leaf.op == g.PARAMETER)
+                names = tuple(leaf.name for leaf in postorder((operand,)) if leaf.op == g.PARAMETER)
             divides = vanishes and node.op != g.FUNCTION
             equation = row.sources[0] if row.slot is None else row.slot
             yield Undefined(equation, node, operand, 0.0 if vanishes else float(value), divides, names)
@@ -81,9 +81,12 @@ class ParameterFacts:
             seen.add(node)
             yield node
             if op == g.PARAMETER:
-                stack += filter(None, [self.value_with_pole(node)])
+                if value := self.value_with_pole(node):
+                    stack.append(value)
+            elif op == g.IF or op == g.AND or op == g.OR:
+                stack += self._selected(node)
             else:
-                stack += self._selected(node) if op == g.IF or op == g.AND or op == g.OR else node.args
+                stack += node.args
 
     def poles(self, roots: Iterable[Expr]) -> list[Expr]:
         """The factors that are zero, by which the roots divide."""
@@ -111,7 +114,7 @@ class ParameterFacts:
             return self.zero_factor(node.args[1])
         operand = node.args[0]
         if node.op == g.FUNCTION:
-            is_outside = _OUTSIDE_THE_DOMAIN.get(node.value)
+            is_outside = _OUTSIDE_THE_DOMAIN.get(node.name)
             return operand if is_outside and (x := self.value(operand)) is not None and is_outside(x) else None
         if (exponent := self.value(node.args[1])) is None or (exponent > 0 and exponent.is_integer()):
             return None
