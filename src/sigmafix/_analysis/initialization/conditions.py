@@ -14,7 +14,7 @@ from sigmafix._analysis.initialization.problem import InitialProblem
 from sigmafix._analysis.initialization.settle import Settlement, settle, settle_later_rows, surplus_of
 from sigmafix._analysis.initialization.solution import Certainty, Solution
 from sigmafix._dae.identity import initial_identities
-from sigmafix._dae.model import Dae, Origin
+from sigmafix._dae.model import Dae, Origin, ScalarEquation
 from sigmafix._dae.system import difference
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.evaluate import is_zero
@@ -73,7 +73,7 @@ class Initial:
     solved: bool = True
     kept: Sequence[InitialCondition] = ()
     redundancies: Sequence[Redundancy] = ()
-    released: Sequence[InitialCondition] = field(default=())
+    released: Sequence[InitialCondition] = ()
     conditions: Sequence[InitialCondition] = ()  # by the places that the rows of the following give
     impasses: Sequence[Impasse] = ()
     freedoms: Sequence[Freedom] = ()
@@ -103,9 +103,7 @@ def given_conditions(dae: Dae) -> list[InitialCondition]:
     uses = Counter([*subjects.values(), *(each.name for each in fixed)])
     equations = []
     for k, e in enumerate(dae.initial_equations):
-        if variables(e.left, e.right) or any(
-            map(knowns.is_unknown, knowns.written_out(difference(e.left, e.right))[1])
-        ):
+        if _has_unknown(e, knowns):
             place, line = identities[e].handle, f"line:{e.origin.line}"
             subject = [subjects[e]] if e in subjects and uses[subjects[e]] == 1 else []
             handles = (line, *subject) if place == line else (*subject, place, line)
@@ -113,12 +111,22 @@ def given_conditions(dae: Dae) -> list[InitialCondition]:
     return fixed + equations
 
 
+def _has_unknown(equation: ScalarEquation, knowns: InitialKnowns) -> bool:
+    if variables(equation.left, equation.right):
+        return True
+    _, nodes = knowns.written_out(difference(equation.left, equation.right))
+    return any(map(knowns.is_unknown, nodes))
+
+
 def split_released(dae: Dae, release: Collection[str]) -> tuple[list[InitialCondition], list[InitialCondition]]:
     """The given conditions that stay, and those that the user gives up by these handles."""
     kept: list[InitialCondition] = []
     released: list[InitialCondition] = []
     for each in given_conditions(dae):
-        (released if any(handle in release for handle in (each.name, *each.handles) if handle) else kept).append(each)
+        if any(handle in release for handle in (each.name, *each.handles) if handle):
+            released.append(each)
+        else:
+            kept.append(each)
     return kept, released
 
 
@@ -151,15 +159,27 @@ def analyse_initial(
     if not (settlement.refuted or settlement.clashes or settlement.is_structural) and _are_all_read(problem.dae):
         initial = replace(initial, freedoms=freedoms(solution, settlement.combinations, solved))
     if solved and not settlement.clashes and not initial.freedoms:
-        rows = len(kept) + sum(row.equation is not None for row in problem.rows)
-        rows -= sum(surplus_of(each).equation is not None for each in settlement.combinations)
-        missing = samples.scheme.structure.dof + sum(leaf.op != g.VARIABLE for leaf in problem.unknowns) - rows
+        missing = _needed(settlement) - len(kept)
         settle_later_rows(settlement)
         if missing > 0 and _are_all_read(problem.dae):
             initial = replace(initial, missing=missing, completed=_completed(solution)[:missing])
-    roots = {leaf: 0.0 if is_zero(value := solution.values[leaf]) else float(value) for leaf in solution.iterated}
-    roots = {leaf: value for leaf, value in roots.items() if solution.certainty[leaf] < Certainty.GENERIC}
+    roots = _roots(solution)
     return replace(initial, impasses=_impasses(settlement), roots=roots)
+
+
+def _needed(settlement: Settlement) -> int:
+    """The number of conditions that determine the start, beside the initial equations that are no conditions."""
+    problem = settlement.solution.problem
+    other_unknowns = sum(leaf.op != g.VARIABLE for leaf in problem.unknowns)
+    equations = sum(row.equation is not None for row in problem.rows)
+    surplus = sum(surplus_of(each).equation is not None for each in settlement.combinations)
+    return problem.scheme.structure.dof + other_unknowns - (equations - surplus)
+
+
+def _roots(solution: Solution) -> dict[Expr, float]:
+    """The values that nonlinear blocks give, but for those that rest on a placeholder."""
+    values = {leaf: solution.values[leaf] for leaf in solution.iterated if solution.certainty[leaf] < Certainty.GENERIC}
+    return {leaf: 0.0 if is_zero(value) else float(value) for leaf, value in values.items()}
 
 
 def initial_problem(samples: Samples, conditions: Sequence[InitialCondition]) -> InitialProblem:
@@ -228,7 +248,7 @@ def _completed(solution: Solution) -> list[Expr]:
 
 
 def _impasses(settlement: Settlement) -> list[Impasse]:
-    """Those that are proven, or else those that rest on no placeholder."""
+    """The impasses that are proven, or else those that rest on no placeholder."""
     solution = settlement.solution
     proven = [block for block in settlement.failed if block.rows[0] in settlement.refuted]
     doubtful = [

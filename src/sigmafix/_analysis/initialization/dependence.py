@@ -69,12 +69,21 @@ def generic_dependences(problem: InitialProblem) -> Iterator[Dependences]:
             yield (fewest := other)
 
 
+def _truth(seed: int, k: int) -> bool:
+    """The value of relation k in a trial: all are true in the first, all false in the second, and then drawn."""
+    return seed == 0 if seed < 2 else draw(seed, "mode", k) > 0
+
+
 def constant_value(problem: InitialProblem, combination: Mapping[InitialRow, Ball], at_start: bool) -> Ball | None:
-    """The value of the combination of residuals, if no unknown, placeholder or mode changes it, nor else the time."""
+    """The value of the combination of residuals, if no unknown, placeholder or mode changes it.
+
+    Unless it is taken `at_start`, time must not change it either.
+    """
     start = problem.samples.start
     tape = Tape([row.residual for row in combination])
     moving = [x for x in tape.symbols if problem.knowns.is_unknown(x) or problem.is_placeholder(x)]
-    moving += [] if at_start else [g.NOW]
+    if not at_start:
+        moving.append(g.NOW)
     drawn = [*tape.relations, *(node for node in tape.nodes if node.op == g.CALL)]
     found = []
     for seed, spread in enumerate(_SPREADS):
@@ -84,8 +93,7 @@ def constant_value(problem: InitialProblem, combination: Mapping[InitialRow, Bal
             is_off = leaf.op == g.DISCRETE and seed % 2 and not problem.knowns.is_unknown(leaf)
             overlay[leaf] = arb(0 if is_off else value + spread * size * abs(draw(seed, k)))
         for k, node in enumerate(drawn):
-            toss = (0.5, -0.5, draw(seed, "mode", k))[min(seed, 2)]
-            overlay[node] = arb(int(toss > 0) if node.op == g.RELATION else abs(draw(seed, "call", k)))
+            overlay[node] = arb(int(_truth(seed, k)) if node.op == g.RELATION else abs(draw(seed, "call", k)))
         values = start.run(tape, overlay)
         total = sum((weight * values[row.residual] for row, weight in combination.items()), arb(0))
         if total.is_finite():

@@ -24,6 +24,8 @@ from sigmafix._util.errors import Undecided
 _MAX_REPORTED = 20
 # The distance, in typical magnitudes, at which a second solution is looked for.
 _STEP = 1e-3
+# Pivot weights: an unknown loses a factor of 2 for each unit by which its state priority is below this.
+_TOP_PRIORITY = 20
 
 
 class Freedom(NamedTuple):
@@ -75,7 +77,8 @@ def _freedoms(
             return
     is_special = len(here) > len(generic)
     columns = transpose(jacobian(problem, rows, values), len(problem.unknowns))
-    vectors = left_null_vectors(columns, [2.0 ** min(problem.priority(x) - 20, 0) for x in problem.unknowns])
+    pivot_weights = [2.0 ** min(problem.priority(x) - _TOP_PRIORITY, 0) for x in problem.unknowns]
+    vectors = left_null_vectors(columns, pivot_weights)
     directions = [{problem.unknowns[j]: float(v[j]) for j in v} for v in vectors]
     for combination in filter(_can_be_blamed, here):
         direction = _blamed_direction(combination, directions)
@@ -85,7 +88,7 @@ def _freedoms(
 
 
 def _blamed_direction(combination: Combination, directions: Sequence[dict[Expr, float]]) -> dict[Expr, float] | None:
-    """One that moves a variable of the conditions, or else of the equations that tie them together."""
+    """A direction that moves a variable of the conditions, or else of the equations that tie them together."""
     for rows in ([row for row in combination if row.condition is not None], combination):
         names = {leaf.name for row in rows for leaf in row.unknowns}
         for direction in directions:

@@ -1,6 +1,7 @@
 """What is in the way where the initial problem has no solution, or none is found."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -85,13 +86,15 @@ def _saturations(solution: Solution, block: InitialBlock) -> list[Saturation]:
     """The fewest limits that a solution of the block would have to ignore."""
     subsystem = solution.problem.subsystem(*block)
     relations = [each for each in subsystem.tape.relations if not subsystem.own.isdisjoint(postorder(each.args))]
+    if not relations:
+        return []
     given, nodes = solution.point.prepare(subsystem.tape, unknowns=subsystem.own)
     given.update(solution.at(solution.problem.samples.start, block.unknowns))
     run(nodes, given)
     smooth = [node for node in nodes if node not in relations]
     flips = (chosen for count in range(len(relations) + 1) for chosen in combinations(relations, count))
     found = []
-    for flipped in islice(flips, _MAX_MODES) if relations else ():
+    for flipped in islice(flips, _MAX_MODES):
         values = {**given, **{relation: 1 - given[relation] for relation in flipped}}
         if solution.point.solve_from_guess(subsystem, values, smooth, retry=False):
             run(smooth, values)
@@ -114,18 +117,24 @@ def _saturation(solution: Solution, relation: Expr, mode: Mapping[Expr, Expr], v
 
 
 def _thresholds(solution: Solution, rows: Sequence[InitialRow]) -> list[Threshold]:
-    """For each parameter that can mend it alone, the value at which a solution appears. The least change is first."""
+    """The value at which a solution appears, for each parameter that has one. The least change is first."""
     problem = solution.problem
     needed = set(rows)
     blocks = [block for block in solution.blocks if block.rows[0] in needed]
     leaves = [node for node in postorder([row.residual for row in rows]) if node.op == g.PARAMETER]
     declared = [(leaf, problem.dae.parameters[leaf.name]) for leaf in leaves]
     candidates = [leaf for leaf, each in declared if each.real and not each.constant and not each.free]
-    found = [each for leaf in candidates[:_MAX_PARAMETERS] for each in islice(_threshold(solution, blocks, leaf), 1)]
+    found = [each for leaf in candidates[:_MAX_PARAMETERS] if (each := _threshold(solution, blocks, leaf))]
     return sorted(found, key=lambda each: abs(each.needed - each.value) / (abs(each.needed) + abs(each.value)))
 
 
-def _threshold(solution: Solution, blocks: Sequence[InitialBlock], leaf: Expr) -> Iterator[Threshold]:
+def _between(a: float, b: float) -> float:
+    """The geometric mean of numbers with the same sign, and otherwise the arithmetic one."""
+    return math.copysign((a * b) ** 0.5, a) if a * b > 0 else (a + b) / 2
+
+
+def _threshold(solution: Solution, blocks: Sequence[InitialBlock], leaf: Expr) -> Threshold | None:
+    """The value of the parameter at which a solution appears, found by bisection."""
     problem = solution.problem
 
     def solved(value: float, near: Solution | None) -> Solution | None:
@@ -145,11 +154,10 @@ def _threshold(solution: Solution, blocks: Sequence[InitialBlock], leaf: Expr) -
         if (near := solved(good, None)) is None:
             continue
         for _ in range(_BISECTIONS):
-            middle = (good * bad) ** 0.5 * (1 if good > 0 else -1) if good * bad > 0 else (good + bad) / 2
+            middle = _between(good, bad)
             if nearer := solved(middle, near):
                 good, near = middle, nearer
             else:
                 bad = middle
-        if bad != value:  # otherwise any other value will do
-            yield Threshold(leaf, good, value)
-        return
+        return Threshold(leaf, good, value) if bad != value else None  # otherwise any other value will do
+    return None

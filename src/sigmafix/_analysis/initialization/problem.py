@@ -22,6 +22,7 @@ from sigmafix._util.deadline import checkpoint
 _WITH_DOMAIN = frozenset({"sqrt", "log", "log10", "asin", "acos"})
 # A compiler leaves the states at their start values before a parameter, and that before any other variable.
 _PARAMETER_PRIORITY = 2
+# Pivot weights: how readily a row that is no condition is given up.
 _OF_AN_EQUATION, _OF_A_DISCRETE_EQUATION = 1e-12, 1e-9
 
 
@@ -133,8 +134,10 @@ class InitialProblem:
         """The other rows that may have no solution or no value at the start, with those that they rest on."""
         system, structure = self.scheme.system, self.scheme.structure
         partial, curved = _partial_and_curved([side for row in system.rows for side in (row.left, row.right)])
+        if not curved:
+            return []
         leaves = []
-        for i, row in enumerate(system.rows) if curved else ():
+        for i, row in enumerate(system.rows):
             if row.left not in curved and row.right not in curved:
                 continue
             j = structure.transversal[i]
@@ -142,7 +145,8 @@ class InitialProblem:
             if row.left in partial or row.right in partial:
                 leaves.append(leaf)
             elif len(structure.blocks[structure.block_of_column[j]]) == 1:
-                leaves += [] if row.has_unit_slope(leaf) else [leaf]
+                if not row.has_unit_slope(leaf):
+                    leaves.append(leaf)
             elif self._is_nonlinear(i):
                 leaves.append(leaf)
         return self._upstream(leaves)

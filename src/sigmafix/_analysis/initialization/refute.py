@@ -29,9 +29,11 @@ _BUDGET, _BUDGET_WITH_PLACEHOLDERS = 150_000, 15_000
 _LARGEST = 1e30
 # A box this narrow that cannot be excluded is most likely a solution.
 _NARROW = 1e-7
-_MAX_ROUNDS = 12
-_PROGRESS = 0.9
+# A box is narrowed again for as long as a round leaves less than this share of some width.
+_MAX_ROUNDS, _PROGRESS = 12, 0.9
+# Narrowing a sum takes quadratic work, so a row with a longer one is left out.
 _MAX_TERMS = 100
+_ONE_TURN = (-3.2, 3.2)
 
 Box = dict[Expr, Range]
 
@@ -86,7 +88,7 @@ class _Ranges:
                 self._given[node.args[1]] = (float(values[node.args[1]]),) * 2
         self._rows = [(row, self._operations(row.residual)) for row in rows]
         self._whole = dict.fromkeys(self._unknowns, (-_LARGEST, _LARGEST))
-        self._whole.update(dict.fromkeys(_angles(nodes, self._unknowns, [row.residual for row in rows]), (-3.2, 3.2)))
+        self._whole.update(dict.fromkeys(_angles(nodes, self._unknowns, [row.residual for row in rows]), _ONE_TURN))
         subsystem = problem.subsystem(rows, self._unknowns)
         explicit = {step.unknown for step in subsystem.assignments}
         self._torn = [leaf for leaf in self._unknowns if leaf not in explicit]
@@ -113,7 +115,9 @@ class _Ranges:
             leaf = max(wide, key=lambda leaf: _width(box[leaf]))
             (low, high), middle = box[leaf], _middle(box[leaf])
             halves = [(middle, high), (low, middle)]
-            boxes += [{**box, leaf: half} for half in (halves if middle > 0 else halves[::-1])]
+            if middle <= 0:
+                halves.reverse()
+            boxes += [{**box, leaf: half} for half in halves]
         return IntervalSearch(True)
 
     def _narrowed(self, box: Box) -> Box:

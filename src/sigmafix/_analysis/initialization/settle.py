@@ -32,6 +32,8 @@ _MAX_PROOFS = 3
 _MAX_ENTRIES = 200_000
 # Of the rows that a surplus one rests on, these stand for its null vector.
 _NEAREST = 30
+# The levels of sums and signs that are opened to find the terms of a residual.
+_DEPTH_OF_TERMS = 3
 
 
 @dataclass
@@ -140,7 +142,7 @@ def _solved(problem: InitialProblem, dependences: Dependences) -> Settlement:
 
 
 def _with_better_surplus(settlement: Settlement) -> Settlement:
-    """The same with other rows given up, if those that were kept are singular at the values that they give.
+    """The settlement with other rows given up, if those that were kept are singular at the values that they give.
 
     At a generic point `v = R(T)*i` ties T to v and i. With `i = 0` it does not, and a compiler would divide by zero.
     """
@@ -171,7 +173,7 @@ def _holds(row: InitialRow, values: Values) -> bool:
 def _size(residual: Expr, values: Values) -> Ball:
     """The sum of the magnitudes of the terms on both sides."""
     terms = [residual]
-    for _ in range(3):
+    for _ in range(_DEPTH_OF_TERMS):
         terms = [part for term in terms for part in (term.args if term.op in (g.ADD, g.NEG) else (term,))]
     return sum((abs(values[term]) for term in terms), arb(0))
 
@@ -187,7 +189,8 @@ def _refute_or_retry(settlement: Settlement) -> None:
     for rows in doubtful:
         if rows[0] not in settlement.refuted:
             refuted, found = search(solution, rows)
-            settlement.refuted.update([rows[0]] if refuted else [])
+            if refuted:
+                settlement.refuted.add(rows[0])
             guess.update(found or {})
     if doubtful and not settlement.refuted and _solve_jointly(settlement, guess, with_surplus=True):
         return
@@ -206,8 +209,9 @@ def _solve_jointly(settlement: Settlement, guess: Values, with_surplus: bool) ->
     rows = [row for row in problem.rows if row not in left_out and not open_ones.isdisjoint(row.inputs)]
     if not clashing.issubset(rows) or not rows:
         return False
-    # A placeholder's solution is worth one try.
-    points = (samples.start, samples.near, samples.points[0])[: 1 if any(row.is_generic for row in rows) else None]
+    points = [samples.start]
+    if not any(row.is_generic for row in rows):  # a placeholder's solution is worth one try
+        points += [samples.near, samples.points[0]]
     for point in points:
         start = solution.at(point, unknowns) | (guess if point is samples.start else {})
         if solution.solve_from(InitialBlock(rows, unknowns), start):

@@ -67,7 +67,7 @@ class Solution:
         self.certainty.update(dict.fromkeys(values, certainty))
 
     def certainty_of(self, rows: Iterable[InitialRow], but: Container[Expr] = ()) -> Certainty | None:
-        """That of the rows with all their inputs `but` these, or None if one of them has no value."""
+        """The certainty of the rows with all their inputs `but` these, or None if one of them has no value."""
         worst = Certainty.FORCED
         for row in rows:
             if row.is_generic:
@@ -100,7 +100,8 @@ class Solution:
             return False
         certainty = self.certainty_of(block.rows, subsystem.own) or Certainty.FORCED
         self._take({leaf: values[leaf] for leaf in block.unknowns}, max(certainty, Certainty.COMPLETED))
-        self.iterated += [] if subsystem.is_linear else block.unknowns
+        if not subsystem.is_linear:
+            self.iterated += block.unknowns
         return True
 
     def sizes(self, leaves: Sequence[Expr]) -> list[float]:

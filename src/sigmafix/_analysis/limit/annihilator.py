@@ -20,7 +20,8 @@ from sigmafix._math.linalg.null_space import independent_columns, left_null_vect
 
 # Pivot weights: how readily a row is the one that the others determine.
 _EQUATION, _HELD, _FIRST_CANDIDATE = 1e-12, 1e-9, 1e-6
-_PER_LEVEL = 1e-2
+# A response loses this factor for each level, up to so many.
+_PER_LEVEL, _LEVELS = 1e-2, 4
 # The null vectors of T and R are found densely. With many of them it is cheaper to go by a small kernel.
 _MANY_RESPONSES, _FEW_IMPULSES = 40, 8
 
@@ -58,7 +59,7 @@ def _by_dependent_sets(equations: Matrix, responses: Matrix, samples: Samples, l
     kept = [i for i in range(len(matrix)) if i not in surplus]
     first = len(equations) - len(surplus)
     preference = [_EQUATION] * first
-    preference += [(1 - k / len(kept) / 2) * _PER_LEVEL ** min(level, 4) for k, level in enumerate(levels)]
+    preference += [(1 - k / len(kept) / 2) * _PER_LEVEL ** min(level, _LEVELS) for k, level in enumerate(levels)]
     values = [JacobianSample(sample.probe, [sample.values[i] for i in kept]) for sample in values]
     space = _null_space([matrix[i] for i in kept], values, samples, preference=preference)
     found = Annihilator([], [])
@@ -99,7 +100,7 @@ def _by_the_kernel(space: NullSpace, responses: Matrix) -> Annihilator:
 def _null_space(
     matrix: Matrix, values: list[JacobianSample], samples: Samples, columns: int = 0, preference: Sequence[float] = ()
 ) -> NullSpace:
-    """That of the rows, or of so many columns if their number is given."""
+    """The null space of the rows, or of so many columns if their number is given."""
     rows = range(len(matrix))
     block = SingularBlock(rows, range(columns), [0] * len(rows), (), matrix, Tape.of_matrix(matrix), values)
     return NullSpace(block, samples, of_columns=columns > 0, preference=preference)

@@ -33,7 +33,7 @@ from sigmafix._math.expr.graph import Expr, variable, variables
 from sigmafix._util.deadline import checkpoint
 
 JUMPING = "jumping-constraint"
-_ALWAYS = 2
+_ALWAYS = 2  # StateSelect.always
 
 
 def with_conserved_states(conversion: Conversion, redundant: Collection[int] = ()) -> tuple[Conversion, Limit]:
@@ -117,9 +117,10 @@ class _Builder:
             self._leave_to_compiler(impulses, impulses.moved, rows, reason)
             return
         is_large = sum(map(self._finder.is_stored, impulses.moved)) > MANY_VALUES
-        is_spared = is_large and not self._rows_that_jump(impulses.moved)
-        ways = () if is_spared else self._visible.ways(impulses, wide)
-        for each in ways:
+        if is_large and not self._rows_that_jump(impulses.moved):
+            self._leave_to_compiler(impulses, impulses.moved, rows, reason)
+            return
+        for each in self._visible.ways(impulses, wide):
             try:
                 found = self._finder.quantities(each)
                 self._restarted.check(impulses, each, found)
@@ -134,7 +135,7 @@ class _Builder:
         self._leave_to_compiler(impulses, impulses.moved, rows, reason)
 
     def _add_saturated(self, impulses: Impulses, limiting: Mapping[int, Expr]) -> None:
-        """For values that cannot jump as the impulses have it. The repair holds only if nothing asks them to."""
+        """Add values that cannot jump as the impulses have it. The repair holds only if nothing asks them to."""
         moved = impulses.moved
         if culprits := rows_that_jump(moved, self._base, self._samples) or self._rows_with_restarts(moved):
             self._refuse(culprits, moved, Reason(Obstacle.SATURATES, list(limiting.values())))
@@ -161,7 +162,7 @@ class _Builder:
         return [leaf for leaf in made if not self._finder.is_stored(leaf)]
 
     def _add_incomplete(self, impulses: Impulses, rows: Sequence[int]) -> None:
-        """For positions on a curved constraint. If only their velocities can jump, the momenta are enough."""
+        """Add positions on a curved constraint. If only their velocities can jump, the momenta are enough."""
         assert self._base.structure is not None
         d = self._base.structure.d
         suspects = [self._base.leaf(j, order) for j, _ in impulses.places for order in range(d[j])]
@@ -171,9 +172,7 @@ class _Builder:
                 found = self._finder.quantities(impulses)
                 self._restarted.check(impulses, impulses, found)
                 deeper = [x for x in suspects if not impulses.moves(x)]
-                if not self._rows_that_jump(deeper) and not rows_that_jump(
-                    impulses.moved, self._base, self._samples, False
-                ):
+                if not self._rows_that_jump(deeper) and not self._rows_with_impulses(impulses.moved):
                     self._keep(None, impulses.moved, found, rows)
                     self.groups.append(JumpGroup(None, suspects, None, rows=self._repaired_rows(rows)))
                     return
@@ -204,7 +203,7 @@ class _Builder:
     ) -> None:
         culprits = self._rows_that_jump(moved)
         # A corner is harmless where the values do not rest on the waveform's derivative.
-        is_plain = not self._restarted.among(moved) and not rows_that_jump(moved, self._base, self._samples, False)
+        is_plain = not self._restarted.among(moved) and not self._rows_with_impulses(moved)
         waveforms = [found for i in culprits if is_plain and (found := waveform(self._system.rows[i], self._samples))]
         if len(waveforms) < len(culprits):
             self._refuse(culprits, moved, why_not)
@@ -218,8 +217,15 @@ class _Builder:
 
     def _rows_with_restarts(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the first restarted value on which these rest."""
-        names = [x.name for x in self._restarted.among(moved)[:1]]
-        return [i for i, row in enumerate(self._system.rows) if names and any(x.name in names for x in row.leaves)]
+        restarted = self._restarted.among(moved)
+        if not restarted:
+            return []
+        name = restarted[0].name
+        return [i for i, row in enumerate(self._system.rows) if any(x.name == name for x in row.leaves)]
+
+    def _rows_with_impulses(self, moved: Sequence[Expr]) -> list[int]:
+        """The rows of which these values rest on a derivative that has an impulse."""
+        return rows_that_jump(moved, self._base, self._samples, kinks_too=False)
 
     def _rows_that_jump(self, moved: Sequence[Expr]) -> list[int]:
         """The rows of the repair through which the values can be made to jump, if the choice of states matters."""

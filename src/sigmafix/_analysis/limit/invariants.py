@@ -61,6 +61,7 @@ def _candidates(surplus: Surplus, samples: Samples) -> list[Row]:
     for i, row in enumerate(system.rows):
         is_constraint = row.slot in members and (c[i] or not any(x.order for x in row.leaves))
         if is_constraint and not scheme.is_time_invariant(*system.partials(i, system.orders[i]).values()):
-            # An invariant that jumps does not follow from its derivative.
-            found += [i] if system.is_editable(i) and smoothness(row, samples) == Smoothness.SMOOTH else []
+            found.append(i)
+    # An invariant that jumps does not follow from its derivative.
+    found = [i for i in found if system.is_editable(i) and smoothness(system.rows[i], samples) == Smoothness.SMOOTH]
     return [system.rows[i] for i in sorted(found, key=lambda i: (c[i], -len(system.rows[i].leaves)))[:_MAX_TRIES]]

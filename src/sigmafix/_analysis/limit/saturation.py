@@ -37,7 +37,7 @@ def saturated(impulses: Impulses) -> dict[int, Expr]:
     for i in dict.fromkeys(row.number for row in impulses.rows):
         residual = _with_definitions(system.rows[i].residual, system)
         for leaf in filter(impulses.is_struck, _bent([residual])):
-            if leaf in system.rows[i].leaves and any(_is_bounded(residual, leaf, sign, impulses) for sign in "+-"):
+            if leaf in system.rows[i].leaves and any(_is_bounded(residual, leaf, sign, impulses) for sign in (1, -1)):
                 found[i] = leaf
     return found
 
@@ -49,8 +49,8 @@ def _with_definitions(root: Expr, system: System) -> Expr:
     return substitute(root, {flag: x for flag, x in definitions.items() if x and x.op == g.RELATION})
 
 
-def _is_bounded(residual: Expr, leaf: Expr, sign: str, impulses: Impulses) -> bool:
+def _is_bounded(residual: Expr, leaf: Expr, sign: int, impulses: Impulses) -> bool:
     point = impulses.samples.points[0]
-    large = [decimal(size) if sign == "+" else neg(decimal(size)) for size in _EVER_LARGER]
+    large = [decimal(size) if sign > 0 else neg(decimal(size)) for size in _EVER_LARGER]
     first, second, third = (point.value(substitute(residual, {leaf: each})) for each in large)
     return bool(abs(third - second) <= abs(second - first) / 2) or is_zero(third - second)

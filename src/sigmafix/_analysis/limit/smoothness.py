@@ -63,7 +63,12 @@ def rows_that_jump(leaves: Sequence[Expr], base: System, samples: Samples, kinks
         # A step that has been differentiated away is still in the equations that the row was made from.
         texts = [system.rows[i], *(by_slot[k] for k in system.rows[i].sources if system.rows[i].why and k in by_slot)]
         least = min(smoothness(row, samples) for row in texts)
-        if least != Smoothness.SMOOTH and least <= (order + (len(texts) > 2) if kinks_too else order - 1):
+        if least == Smoothness.SMOOTH:
+            continue
+        # A row that combines several equations may have differentiated them.
+        differentiations = order + 1 if len(texts) > 2 else order
+        has_impulse, has_jump = least < order, least <= differentiations
+        if has_impulse or (kinks_too and has_jump):
             found.append(i)
     return found
 

@@ -52,13 +52,13 @@ def degeneracy_of(conversion: Conversion, redundant: Collection[int]) -> Degener
         for step in sweep.steps:
             sources.update(sweep.before.sources(step.rows))
             if step.method in _COMPLETING:
-                base = _completed(
-                    base, {sweep.before.rows[i].slot: row for i, row in step.replaced.items()}, step.added
-                )
+                by_slot = {sweep.before.rows[i].slot: row for i, row in step.replaced.items()}
+                base = _completed(base, by_slot, step.added)
+    rows = [i for i, row in enumerate(base.rows) if row.slot in sources]
     if base.structure is None:
-        return Degeneracy(base, [i for i, row in enumerate(base.rows) if row.slot in sources], ())
+        return Degeneracy(base, rows, ())
     freed = {i for i, row in enumerate(base.rows) if row.slot in redundant and base.structure.c[i] and not row.why}
-    return Degeneracy(base, [i for i, row in enumerate(base.rows) if row.slot in sources], freed)
+    return Degeneracy(base, rows, freed)
 
 
 def _completed(base: System, by_slot: dict[int | None, Row | None], added: Sequence[Row]) -> System:
@@ -78,21 +78,22 @@ def impulse_parts(
     seeds = {graph.block_of(i) for i in rows}
     depth = max((structure.c[i] - 1 for i in freed), default=0)
     parts = graph.parts(seeds, depth, freed) if wanted else []
-    is_saturated = False
-    while _dimension(parts) < wanted and depth < MAX_DEPTH and not is_saturated:
+    is_exhausted = False  # a further level has brought no more impulses
+    while _dimension(parts) < wanted and depth < MAX_DEPTH and not is_exhausted:
         if not any(map(is_affordable, parts)):
             break
         depth += 1
         deeper = graph.parts(seeds, depth, freed)
-        is_saturated = _dimension(deeper) == _dimension(parts)
-        parts = parts if is_saturated else deeper
+        is_exhausted = _dimension(deeper) == _dimension(parts)
+        parts = parts if is_exhausted else deeper
     adds_up = _dimension(parts) == wanted
     found = []
     for part in parts:
         if not is_affordable(part):
             found.append(ImpulsePart(part, is_complete=False))
-        elif (adds_up and is_linear(part, explicit, 1)) or (is_saturated and is_linear(part, explicit, 0)):
-            found += [ImpulsePart(part, is_complete=True)] if part.dimension else []
+        elif (adds_up and is_linear(part, explicit, 1)) or (is_exhausted and is_linear(part, explicit, 0)):
+            if part.dimension:
+                found.append(ImpulsePart(part, is_complete=True))
         else:
             found += [ImpulsePart(each, is_complete=False) for each in graph.parts(part.seeds, 0, part.freed)]
     return found

@@ -29,6 +29,8 @@ from sigmafix._math.linalg.null_space import independent_columns, left_null_vect
 
 # Pivot weights: how readily a start value that is not fixed gives way to the conditions.
 _OF_WHAT_JUMPS, _DEFAULT_OF_A_STATE, _GIVEN_FOR_A_STATE = 1.0, 1e-3, 1e-5
+# Added to the state priority of a value that has a start value, its own or that of an alias.
+_HAS_START = 2
 
 
 @dataclass
@@ -95,10 +97,10 @@ class StartPlanner:
         except Refusal:
             guesses = [self._guess(x) for x in group.moved if self._explicit.is_stored(x) and self._has_start(x)]
             self._soft.update(dict.fromkeys(guesses, _OF_WHAT_JUMPS))
-            given = [each for x in group.moved for each in self._by_name.get(x.name, ()) if each.left is x]
-            self._unproven += [
-                (group, each) for each in (guesses + given if forced and group.is_saturated else guesses)
-            ]
+            self._unproven += [(group, each) for each in guesses]
+            if forced and group.is_saturated:
+                given = [each for x in group.moved for each in self._by_name.get(x.name, ()) if each.left is x]
+                self._unproven += [(group, each) for each in given]
 
     def _starts_at_rest(self, group: JumpGroup) -> bool:
         """Whether the start values satisfy the hidden constraints, and no condition can change that."""
@@ -118,7 +120,9 @@ class StartPlanner:
         if struck and (is_blamed or ((is_steady or forced) and self._is_tied(struck))):
             equations, rates = self._without_impulses(impulses, struck)
         has_impulse = set(struck)
-        finite = [each for each in near if each not in has_impulse] + ([] if rates is struck else rates)
+        finite = [each for each in near if each not in has_impulse]
+        if rates is not struck:
+            finite += rates
         given = [each for each in finite if impulses.jump(self._residual(each))]
         guesses = self._guesses(impulses, given)
         direct = None if struck else self._direct(group, impulses, [*given, *guesses])
@@ -126,11 +130,7 @@ class StartPlanner:
             combined = self._combined(equations, impulses, [*given, *guesses])
         else:
             combined = [(each, given[:1]) for each in direct]
-        if forced:
-            gives_way = is_blamed or self._is_tied(given)
-        else:
-            are_start_values = all(map(self._is_of_a_state, given)) and all(self._has_start(x.left) for x in guesses)
-            gives_way = is_blamed and are_start_values and not self._is_tied(given)
+        gives_way = self._gives_way(given, guesses, is_blamed, forced)
         self._replace(struck, rates)
         if gives_way:
             own = set(given)
@@ -138,6 +138,15 @@ class StartPlanner:
         self._soft.update((each, _OF_WHAT_JUMPS) for each, _ in combined if each not in self._hard)
         if combined and (direct is None or (given and not gives_way)):
             self._hold_other_states(impulses)
+
+    def _gives_way(
+        self, given: Sequence[InitialCondition], guesses: Sequence[InitialCondition], is_blamed: bool, forced: bool
+    ) -> bool:
+        """Whether the user's conditions on what jumps are replaced by their combinations that do not."""
+        if forced:
+            return is_blamed or self._is_tied(given)
+        are_start_values = all(map(self._is_of_a_state, given)) and all(self._has_start(x.left) for x in guesses)
+        return is_blamed and are_start_values and not self._is_tied(given)
 
     def _replace(self, old: Sequence[InitialCondition], new: Sequence[InitialCondition]) -> None:
         staying = set(new)
@@ -184,7 +193,7 @@ class StartPlanner:
         return not leaf.order and self._start(leaf) is not None
 
     def _start(self, leaf: Expr) -> Expr | None:
-        """A compiler takes the start value from an alias, where the variable has only a library's zero."""
+        """The start value. A compiler takes it from an alias, where the variable has only a library's zero."""
         system = self._explicit.system
         own = system.unknowns[system.column[leaf.name]].start
         if own is None or own is ZERO:
@@ -198,14 +207,15 @@ class StartPlanner:
     def _guess(self, leaf: Expr) -> InitialCondition:
         return InitialCondition(leaf, (None if leaf.order else self._start(leaf)) or ZERO)
 
+    def _priority(self, leaf: Expr) -> int:
+        explicit = self._explicit
+        priority = explicit.scheme.state_priority(explicit.system.column[leaf.name], leaf.order)
+        return priority + _HAS_START if self._has_start(leaf) else priority
+
     def _guesses(self, impulses: Impulses, given: Sequence[InitialCondition]) -> list[InitialCondition]:
         """The start values with which a compiler completes the conditions of the neighbours."""
         explicit = self._explicit
-        priorities = {
-            x: explicit.scheme.state_priority(explicit.system.column[x.name], x.order) + 2 * self._has_start(x)
-            for x in impulses.moved
-            if explicit.is_stored(x)
-        }
+        priorities = {x: self._priority(x) for x in impulses.moved if explicit.is_stored(x)}
         plain = [self._solved(each, impulses) for each in given]
         if all(plain):
             taken = {each[0] for each in plain if each}

@@ -35,7 +35,7 @@ class Quantity(NamedTuple):
 
 
 class Quantities(NamedTuple):
-    """Those of one part. They determine the solution while the `conditions` hold."""
+    """The conserved quantities of one part. They determine the solution while the `conditions` hold."""
 
     quantities: Sequence[Quantity]
     conditions: Sequence[Condition]
@@ -107,7 +107,8 @@ class StateFinder:
     ) -> Quantities:
         """So many combinations of the values that do not jump. The `shared` values are the last to be pivots."""
         d, column, leaves = self._samples.scheme.structure.d, self._system.column, list(jumps)
-        levels = [2 * (d[column[x.name]] - x.order - 1) + (x in shared) for x in leaves]
+        # Each order of derivative has two levels, of which the second is for the shared values.
+        levels = [2 * (d[column[x.name]] - x.order - 1) + (1 if x in shared else 0) for x in leaves]
         weights, granted = annihilator(impulses.matrix, list(jumps.values()), self._samples, levels)
         if len(weights) != wanted:
             raise Refusal(Reason(Obstacle.NOT_IN_STATES))
