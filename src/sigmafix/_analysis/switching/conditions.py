@@ -7,7 +7,7 @@ from itertools import product
 from sigmafix._analysis.consistent.modes import switches_of
 from sigmafix._analysis.switching.result import Setting
 from sigmafix._analysis.switching.timeline import Timeline
-from sigmafix._dae.system import System
+from sigmafix._dae.system import Row, System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, both, compare, either, mul, negation, select, sub, sugar
 from sigmafix._math.expr.graph import FALSE, TRUE, Expr, decimal, make, postorder
@@ -49,7 +49,10 @@ class Conditions:
         found: list[Switch] = [[{r: TRUE if v else FALSE for r, v in mode.items()} for mode in s] for s in grouped]
         taken = {relation for switch in grouped for relation in switch[0]}
         found += [[{each: FALSE}, {each: TRUE}] for each in self.truths if each not in taken]
-        return found + [[{}, *({n: each} for each in values)] for n in self.numbers if (values := self.values(n))]
+        for leaf in self.numbers:
+            if values := self.values(leaf):
+                found.append([{}, *({leaf: each} for each in values)])
+        return found
 
     def values(self, leaf: Expr) -> list[Expr]:
         """The particular values that a discrete number or a state can have."""
@@ -106,13 +109,13 @@ def merged(chosen: Sequence[Setting], tried: Sequence[Setting]) -> list[Setting]
 
 
 def all_of(conditions: Sequence[Expr]) -> Expr:
-    """Their conjunction."""
+    """The conjunction of the conditions, as a balanced tree."""
     half = len(conditions) // 2
     return both(all_of(conditions[:half]), all_of(conditions[half:])) if half else next(iter(conditions), TRUE)
 
 
 def any_of(conditions: Sequence[Expr]) -> Expr:
-    """Their disjunction."""
+    """The disjunction of the conditions, as a balanced tree."""
     half = len(conditions) // 2
     return either(any_of(conditions[:half]), any_of(conditions[half:])) if half else next(iter(conditions), FALSE)
 
@@ -131,15 +134,12 @@ def assuming(condition: Expr, truth: Expr) -> Setting:
 def rows_with(conditions: Sequence[Expr], system: System) -> list[int]:
     """The rows that have one of these Booleans, or a relation between the same two sides as one of these relations."""
     wanted = {each.args or each for each in conditions}
-    return [
-        i
-        for i, row in enumerate(system.rows if wanted else ())
-        if any(
-            (node.args or node) in wanted
-            for node in postorder((row.left, row.right))
-            if node.op in (g.RELATION, g.DISCRETE)
-        )
-    ]
+
+    def has_one(row: Row) -> bool:
+        nodes = postorder((row.left, row.right))
+        return any((node.args or node) in wanted for node in nodes if node.op in (g.RELATION, g.DISCRETE))
+
+    return [i for i, row in enumerate(system.rows) if has_one(row)] if wanted else []
 
 
 def opposite(relation: Expr) -> Expr:

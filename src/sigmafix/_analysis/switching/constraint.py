@@ -81,12 +81,10 @@ class Constraints:
     def _obstacle(self, pivot: int, weight: Expr) -> Reason | None:
         if self._structure.c[pivot] or not self._system.is_editable(pivot):
             return Reason(ModeObstacle.NOT_EDITABLE, origins=self._system.origins([pivot]))
-        if any(n.op in (g.TIME, g.INPUT) for n in postorder((weight,))) or not self._is_steady(weight):
+        follows_time = any(node.op in (g.TIME, g.INPUT) for node in postorder((weight,)))
+        if follows_time or not self._scheme.is_time_invariant(*variables(weight)):
             return Reason(ModeObstacle.PIVOT, [weight])
         return None
-
-    def _is_steady(self, root: Expr) -> bool:
-        return self._scheme.is_time_invariant(*variables(root))
 
     def _misplaces_a_derivative(self, singular: SingularMode, residual: Expr) -> bool:
         """Whether a branch that a state selects gives the derivative of another in the place of that state's own.
@@ -152,7 +150,8 @@ def _simple_root(root: Expr) -> Expr:
     if call and call[0] == "abs":
         return _simple_root(call[1][0])
     if root.op == g.MUL or root.op == g.IF:
-        parts = [each for each in root.args[root.op == g.IF :] if not is_constant(each)]
+        operands = root.args[1:] if root.op == g.IF else root.args
+        parts = [each for each in operands if not is_constant(each)]
         if root.op == g.MUL and len(parts) == 1:
             return _simple_root(parts[0])
         if len(parts) == 2 and (common := _simple_root(parts[0])) is _simple_root(parts[1]):

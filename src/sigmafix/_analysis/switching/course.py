@@ -218,7 +218,9 @@ class _Instant:
 
     def number(self, node: Expr) -> float | None:
         value = self.value(node)
-        return None if value is None else 0.0 if is_zero(value) else float(value)
+        if value is None:
+            return None
+        return 0.0 if is_zero(value) else float(value)
 
     def argument(self, node: Expr) -> Known:
         """The argument of a step function, or the difference of the sides of a relation."""
@@ -317,7 +319,9 @@ def _same(a: Known, b: Known) -> bool:
 
 def _any(truths: Iterable[bool | None]) -> bool | None:
     found = set(truths)
-    return True if True in found else None if None in found else False
+    if True in found:
+        return True
+    return None if None in found else False
 
 
 def _truth(value: bool | None) -> Known:

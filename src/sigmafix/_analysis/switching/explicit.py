@@ -179,17 +179,22 @@ class Explicit:
 
 def _operands(node: Expr) -> Sequence[Expr]:
     """The arguments that are values, and no conditions."""
-    return () if node.op in g.PIECEWISE_CONSTANT else node.args[node.op == g.IF :]
+    if node.op in g.PIECEWISE_CONSTANT:
+        return ()
+    return node.args[1:] if node.op == g.IF else node.args
 
 
 def _combined(node: Expr, below: Sequence[_Traits]) -> _Traits:
-    switches = node.op == g.IF or any(each.switches for each in below)
     if node.op == g.IF:
         return _Traits(True, any(each.can_be_constant for each in below), any(each.can_vanish for each in below))
-    factors = below if node.op == g.MUL else below[:1] if node.op in (g.DIV, g.POW, g.NEG) else ()
     all_constant = all(each.can_be_constant for each in below)
-    vanishes = any(each.can_vanish for each in factors) if factors else all_constant
-    return _Traits(switches, vanishes or all_constant, vanishes)
+    if node.op == g.MUL:
+        vanishes = any(each.can_vanish for each in below)
+    elif node.op in (g.DIV, g.POW, g.NEG):
+        vanishes = below[0].can_vanish
+    else:
+        vanishes = all_constant
+    return _Traits(any(each.switches for each in below), vanishes or all_constant, vanishes)
 
 
 def _arithmetic_leaves(root: Expr, ops: Sequence[str]) -> list[Expr]:

@@ -61,13 +61,13 @@ class ModeImpulses:
         self._has_restarts = any(x.reinitialised for x in self._system.unknowns)
 
     def restarts(self) -> list[Restart]:
-        """One for each set of states that jump together. Raises `Refusal`."""
+        """A restart for each set of states that jump together. Raises `Refusal`."""
         places = list(self._places)
         features = [[j, *(other for other, _ in self._terms(j, n).values())] for j, n in places]
         return [self._restart([places[k] for k in group]) for group in connected(features)]
 
     def states(self) -> list[str]:
-        """Those that a compiler has to take for states, where constraints would leave it a choice."""
+        """The unknowns that a compiler has to take for states, where constraints would leave it a choice."""
         system, c, d = self._system, self._structure.c, self._structure.d
         depth = max(n for _, n in self._places)
         rows = [list(orders) for orders, times in zip(system.orders, c) if times]
@@ -130,9 +130,7 @@ class ModeImpulses:
         checkpoint()
         d = self._structure.d
         ties = [tie for j, n in places if n == 1 for tie in self._ties.get(self._row_of[j], ())]
-        states = {x: (j, n) for j, n in places if n <= d[j] and (x := self._system.leaf(j, d[j] - n)) in self._free}
-        if hidden := [x for x in states if x.order]:
-            raise Refusal(Reason(ModeObstacle.NO_STATE, hidden))
+        states = self._states_among(places)
         changing = {x for tie in ties for x in variables(tie.constraints[0]) if self._changes(x)}
         is_alone = len(states) == 1 and changing == set(states) and all(len(tie.constraints) == 2 for tie in ties)
         jumping = set(states.values())
@@ -147,11 +145,9 @@ class ModeImpulses:
         roots = [self._timeline.events.explicit.switched(row.left) for row in equations]
         conditions = Conditions(roots, self._timeline)
         watched = [each for each in conditions if self._has_events(each)]
-        causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
-        behind = self._timeline.events.behind(conditions.truths + [x for x in conditions.numbers if x.op == g.DISCRETE])
-        behind = [x for x in behind if x.op != g.VARIABLE or x.name in self._system.column]  # not the jumps themselves
+        behind = self._behind(conditions)
         is_felt = any(map(self._has_impulse, behind))
-        read = [x for x in behind if x.op == g.VARIABLE and self._place(x, 0)[1] and self._changes(x)]
+        read = [x for x in behind if x.op == g.VARIABLE and self._is_below_highest(x) and self._changes(x)]
         if read and any(tie.decides_itself for tie in ties):
             inexact = inexact or Reason(ModeObstacle.SELF_DECIDED, read)
         if inexact and not all(map(self._is_entered_smoothly, ties)):
@@ -161,12 +157,36 @@ class ModeImpulses:
             [Impulse(x.name, self._system.leaf(j, d[j]), n) for (j, n), x in unknown.items()],
             equations,
             watched,
-            can_jump_unseen=self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,)))),
+            can_jump_unseen=self._can_jump_unseen(ties),
             can_glitch=sum(map(self._is_event, behind)) > 1,
             must_be_small=inexact is not None,
             can_overshoot=bool(read) and not inexact,
             felt=[(self._system.rows[tie.rows[0]], tie) for tie in ties] if is_felt else (),
         )
+
+    def _states_among(self, places: Sequence[_Place]) -> dict[Expr, _Place]:
+        """The states that jump by these impulses. Raises `Refusal` if one is a derivative, which has no restart."""
+        d = self._structure.d
+        leaves = {self._system.leaf(j, d[j] - n): (j, n) for j, n in places if n <= d[j]}
+        states = {x: place for x, place in leaves.items() if x in self._free}
+        if hidden := [x for x in states if x.order]:
+            raise Refusal(Reason(ModeObstacle.NO_STATE, hidden))
+        return states
+
+    def _behind(self, conditions: Conditions) -> list[Expr]:
+        """The nodes that the conditions rest on, without the unknowns of the jumps themselves."""
+        discrete = [x for x in conditions.numbers if x.op == g.DISCRETE]
+        nodes = self._timeline.events.behind(conditions.truths + discrete)
+        return [x for x in nodes if x.op != g.VARIABLE or x.name in self._system.column]
+
+    def _can_jump_unseen(self, ties: Sequence[SingularMode]) -> bool:
+        """Whether a constraint can break, or its mode begin, while no watched condition changes."""
+        causes = [each for tie in ties for each in (*tie.conditions, *tie.constraints[:-1])]
+        return self._has_restarts or not all(map(self._is_plain, postorder(causes, (g.RELATION,))))
+
+    def _is_below_highest(self, leaf: Expr) -> bool:
+        """Whether it is a lower derivative than the highest of its unknown, and so can jump but has no impulse."""
+        return leaf.order != self._structure.d[self._system.column[leaf.name]]
 
     def _equation(self, j: int, level: int, unknown: dict[_Place, Expr]) -> Row:
         i, terms = self._row_of[j], self._terms(j, level)
@@ -185,7 +205,7 @@ class ModeImpulses:
     def _is_curved(self, tie: SingularMode) -> bool:
         """Whether the constraint is on states alone and not linear in them, and so has to be solved as it stands."""
         changing = [x for x in variables(tie.constraints[0]) if self._changes(x)]
-        if len(tie.constraints) > 2 or not all(self._place(x, 0)[1] for x in changing):
+        if len(tie.constraints) > 2 or not all(map(self._is_below_highest, changing)):
             return False
         slopes = gradient(tie.constraints[0], changing).values()
         return any(node in changing for node in postorder(slopes))
@@ -211,7 +231,7 @@ class ModeImpulses:
         scheme, origins = self._samples.scheme, self._system.origins([i])
         leaves = [x for x in variables(*slopes) if not scheme.is_time_invariant(x)]
         kinks = [n for n in postorder(slopes, (g.RELATION,)) if n.op == g.RELATION and n not in self._selectors]
-        leaves += [x for x in variables(*(side for n in kinks for side in n.args)) if self._place(x, 0)[1]]
+        leaves += [x for x in variables(*(side for n in kinks for side in n.args)) if self._is_below_highest(x)]
         if changing := [x for x in leaves if self._changes(x)]:
             return Reason(ModeObstacle.PATH_DEPENDENT, changing, origins)
         nodes = postorder(slopes, g.PIECEWISE_CONSTANT)
@@ -229,7 +249,8 @@ class ModeImpulses:
         if node.op in (g.RELATION, g.DISCRETE):
             return self._has_events(node) or g.is_constant(node)
         if node.op == g.VARIABLE:
-            return self._place(node, 0)[1] > 0 and not self._structure.c[self._row_of[self._place(node, 0)[0]]]
+            j, level = self._place(node, 0)
+            return level > 0 and not self._structure.c[self._row_of[j]]
         return node.op not in (g.TIME, g.INPUT, g.CALL, g.STEP)
 
     def _has_impulse(self, node: Expr) -> bool:

@@ -173,13 +173,13 @@ class _Formula:
 
     def _join_assignments(self) -> None:
         """The variables that one when clause alone assigns have their start values, or those of one of its branches."""
-        clauses: dict[int, list[Expr]] = {}
+        by_clause: dict[tuple[int, ...], list[Expr]] = {}
         for leaf in (*self._conditions, *self._values):
             assigned = self._events.assignments.get(leaf, ()) if leaf.op == g.DISCRETE else ()
             branches = [branch for branch, each in assigned if each.guard is TRUE]
             if assigned and len(branches) == len(assigned) and len({id(each.origin) for each in branches}) == 1:
-                clauses.setdefault(hash(tuple(map(id, branches))), []).append(leaf)
-        for leaves in clauses.values():
+                by_clause.setdefault(tuple(map(id, branches)), []).append(leaf)
+        for leaves in by_clause.values():
             columns = [
                 [self._events.first_value(leaf), *(each.value for _, each in self._events.assignments[leaf])]
                 for leaf in leaves

@@ -123,7 +123,5 @@ class Switching:
     passing: Sequence[SingularMode] = ()  # modes without a solution, which a leak carries through an event
     states: Sequence[str] = ()  # these have to be the states, for the restarts to be right
     at_start: Sequence[SingularMode] = ()  # their constraints are initial equations
-    jumps_at_start: Sequence[
-        SingularMode
-    ] = ()  # the initial conditions break their constraints, and the limit is taken
+    jumps_at_start: Sequence[SingularMode] = ()  # the initial conditions break their constraints; the limit is taken
     at_zero_flow: bool = False  # semiLinear was read by its rules for zero flow

@@ -19,6 +19,7 @@ from sigmafix._math.expr.substitute import substitute, substitute_all
 from sigmafix._util.groups import connected
 
 METHOD = "modes"
+# The share of its other branch that a diode has in a mode that it only passes through.
 _LEAK = decimal("1e-9")
 
 
@@ -64,9 +65,11 @@ def _leaking(
 
     There the diodes are their regular neighbours, with a trace of the other branch, which tells them where to turn.
     """
+    if not passing:
+        return {}, list(ties)
     every = [*ties, *passing]
     replaced: dict[int, Row] = {}
-    for group in connected([each.own_conditions for each in every]) if passing else ():
+    for group in connected([each.own_conditions for each in every]):
         is_passing = any_of([condition for k in group if k >= len(ties) for condition in every[k].conditions])
         if is_passing is FALSE:
             continue
@@ -103,13 +106,8 @@ def _rates(scheme: Scheme, roots: Sequence[Expr]) -> tuple[dict[Expr, Expr], lis
             rates.update(zip(subsystem.unknowns, map(variable, names)))
             equations += zip(subsystem.rows, subsystem.residuals)
             pending += beyond(subsystem.inputs)
-    return rates, [
-        Row(
-            substitute(each, rates),
-            ZERO,
-            None,
-            system.rows[i].sources,
-            Reason(ModeChange.RATE, (), system.origins([i])),
-        )
-        for i, each in equations
-    ]
+    rows = []
+    for i, residual in equations:
+        why = Reason(ModeChange.RATE, (), system.origins([i]))
+        rows.append(Row(substitute(residual, rates), ZERO, None, system.rows[i].sources, why))
+    return rates, rows

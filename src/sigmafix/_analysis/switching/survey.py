@@ -48,7 +48,7 @@ class _Survey:
         self._regular.add(key)
         entries = [{columns[k]: self._explicit.switched(entry) for k, entry in row.items()} for row in jacobian]
         block = SwitchedRows(scheme.structure.blocks[number], entries, self._timeline)
-        if not any(True for _ in block.conditions) or not block.switches:
+        if not list(block.conditions) or not block.switches:
             return
         if regularised := with_diffusion(scheme.system, block.rows):
             entries = [
@@ -72,7 +72,8 @@ class _Survey:
         # Without an entry that can vanish a block is singular by coincidence only, and is not worth following the run.
         is_ideal = any(map(self._explicit.can_be_switched_off, block.roots))
         is_followed = is_ideal or self._timeline.witnesses or len(block.rows) <= _SMALL_BLOCK
-        modes = _distinct(chain(block.known_modes(max(affordable, _MAX_STAGES)) if is_followed else (), others))
+        known = block.known_modes(max(affordable, _MAX_STAGES)) if is_followed else ()
+        modes = _distinct(chain(known, others))
         found = [each for mode in modes for each in block.dependences(mode)]
         for group in connected([[i for i in each.rows if i in block.switched] for each in found]):
             part = block.part(sorted({i for k in group for i in found[k].rows}))
@@ -83,7 +84,7 @@ class _Survey:
                 yield from self._gathered(part, more, is_complete=False)
 
     def _gathered(self, rows: SwitchedRows, tried: Sequence[Setting], is_complete: bool) -> Iterator[SingularMode]:
-        """One for each dependent set and form of its equations."""
+        """A singular mode for each dependent set and form of its equations."""
         alike: dict[tuple[tuple[int, ...], tuple[Expr, ...]], list[Dependence]] = {}
         every = (found for mode in tried for found in rows.dependences(mode))
         for found in {(each.rows, frozenset(each.mode.items())): each for each in every}.values():

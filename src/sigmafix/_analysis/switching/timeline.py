@@ -76,7 +76,8 @@ class Timeline:
 
     def entries(self, mode: Setting, at_start: bool = True) -> Iterator[float]:
         """The beginnings of the stages in which the mode is known to hold, with or without the initial point."""
-        return (begin for begin, time in self.stages(mode)[not at_start :] if self.holds(mode, time))
+        stages = self.stages(mode) if at_start else self.stages(mode)[1:]
+        return (begin for begin, time in stages if self.holds(mode, time))
 
     def is_reached(self, mode: Setting) -> bool:
         """Whether time or a run shows the mode to hold after the initial point."""

@@ -26,14 +26,12 @@ def with_diffusion(system: System, rows: Iterable[int] | None = None) -> System 
     if not new:
         return None
     sides = substitute_all(sides, new, in_conditions=False)
-    return system.changed(
-        {
-            i: Row(left, right, row.slot, row.sources, row.why)
-            for i, left, right in zip(chosen, sides[::2], sides[1::2])
-            for row in [system.rows[i]]
-            if left is not row.left or right is not row.right
-        }
-    )
+    replaced = {}
+    for i, left, right in zip(chosen, sides[::2], sides[1::2]):
+        row = system.rows[i]
+        if left is not row.left or right is not row.right:
+            replaced[i] = Row(left, right, row.slot, row.sources, row.why)
+    return system.changed(replaced)
 
 
 def has_semi_linear(system: System, rows: Iterable[int]) -> bool:
@@ -47,7 +45,9 @@ def _slopes(node: Expr) -> tuple[Expr, Expr] | None:
     if node.op != g.IF:
         return None
     condition, then, otherwise = node.args
-    if condition.op != g.RELATION or condition.value != (">=", False) or condition.args[1] is not ZERO:
+    if condition.op != g.RELATION or condition.operator != ">=" or condition.triggers_events:
+        return None
+    if condition.args[1] is not ZERO:
         return None
     positive, negative = (_other_factor(branch, condition.args[0]) for branch in (then, otherwise))
     if positive is None or negative is None or g.is_constant(positive, negative):
