@@ -25,7 +25,7 @@ class PointInMode(Point):
         self._modes = values
 
     def _solve_once(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr], retry: bool) -> bool:
-        """Most modes agree on all that a subsystem rests on, and many matrices are sampled in the same modes."""
+        """Whether it is solved. Solutions are kept: most modes agree on all that a subsystem rests on."""
         is_cheap = subsystem.is_linear and len(subsystem.unknowns) == 1 and not subsystem.tape.has_calls
         given = {} if is_cheap else {node: value for node, value in values.items() if node.op != g.PARAMETER}
         if is_cheap or not all(value.is_finite() for value in given.values()):

@@ -61,7 +61,7 @@ class ParameterValues:
         return value
 
     def number(self, expression: Expr | None) -> float | None:
-        """An attribute such as a start value, where it has a finite one."""
+        """The value of an attribute such as `start`, or None if it has no finite one."""
         if expression is None:
             return None
         if expression.op == g.NUMBER:

@@ -29,6 +29,7 @@ class Probe:
     modes: Mapping[Expr, Ball] = field(default_factory=dict)
 
     def run(self, tape: Tape, overlay: Mapping[Expr, Ball] | None = None) -> Values:
+        """The value of each node at the point, with the modes and then the overlay imposed."""
         return self.point.run(tape, {**self.modes, **overlay} if overlay else self.modes)
 
 

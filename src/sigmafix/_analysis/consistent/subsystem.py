@@ -32,18 +32,22 @@ class Subsystem:
 
     @cached_property
     def tape(self) -> Tape:
+        """The tape of the residuals and the entries of the Jacobian."""
         return Tape([*self.residuals, *(entry for row in self.jacobian for entry in row.values())])
 
     @cached_property
     def own(self) -> set[Expr]:
+        """The unknowns, as a set."""
         return set(self.unknowns)
 
     @cached_property
     def inputs(self) -> list[Expr]:
+        """The other variables that the equations need."""
         return [leaf for leaf in self.tape.variables if leaf not in self.own]
 
     @cached_property
     def is_linear(self) -> bool:
+        """Whether no slope and no condition depends on the unknowns."""
         slopes = [entry for row in self.jacobian for entry in row.values() if entry.args or entry in self.own]
         if self.tape.piecewise:
             slopes += [node for node in self.tape.nodes if node.op in g.PIECEWISE_CONSTANT]

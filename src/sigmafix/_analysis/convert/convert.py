@@ -38,10 +38,12 @@ class Conversion:
 
     @property
     def is_regular(self) -> bool:
+        """Whether the system has a transversal, and all its blocks were shown to be regular."""
         return self.samples is not None and not (self.stuck or self.inconclusive or self.halted)
 
     @property
     def steps(self) -> list[ConversionStep]:
+        """The steps of all sweeps, in order."""
         return [step for done in self.sweeps for step in done.steps]
 
     @property

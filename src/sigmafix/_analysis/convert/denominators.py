@@ -56,7 +56,7 @@ class _Cleared(NamedTuple):
 
 
 def cleared_denominators(system: System) -> Sweep | None:
-    """The sweep that clears them, or None if there is none that can be cleared."""
+    """The sweep that clears the vanishing denominators, or None if none can be cleared."""
     samples = Samples(Scheme(system), ParameterValues(system.dae))
     facts = ParameterFacts(samples)
     polar = [found for i in range(len(system.rows)) if (found := _with_poles(system, i, facts))]

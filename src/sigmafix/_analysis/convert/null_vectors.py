@@ -81,6 +81,7 @@ class NullSpace:
 
     @property
     def reference(self) -> JacobianSample:
+        """The sample at which the dependent sets were found."""
         return self._generic[1]
 
     @cached_property

@@ -56,6 +56,7 @@ class ConversionStep:
 
     @property
     def always_equivalent(self) -> bool:
+        """Whether no condition of the step can fail during a run."""
         return all(condition.time_invariant for condition in self.conditions)
 
 

@@ -84,6 +84,7 @@ class Initial:
 
     @property
     def conflicts(self) -> list[Redundancy]:
+        """The redundancies that are not shown to agree."""
         return [redundancy for redundancy in self.redundancies if not redundancy.agrees]
 
     def is_ill_posed(self, is_repaired: bool) -> bool:

@@ -71,6 +71,8 @@ def _middle(span: Range) -> float:
 
 
 class _Ranges:
+    """A search by branch and prune, over boxes of the unknowns that are not forced."""
+
     def __init__(self, solution: Solution, rows: Sequence[InitialRow]) -> None:
         problem = solution.problem
         leaves = dict.fromkeys(leaf for row in rows for leaf in row.inputs)
@@ -99,6 +101,7 @@ class _Ranges:
         return nodes if all(len(node.args) <= _MAX_TERMS for node in nodes) else []
 
     def search(self) -> IntervalSearch:
+        """The outcome when no box is left, one is too narrow to split, or the budget is spent."""
         boxes = [self._whole]
         while boxes:
             checkpoint()

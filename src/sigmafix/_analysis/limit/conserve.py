@@ -68,6 +68,8 @@ def _has_nothing_to_keep(conversion: Conversion) -> bool:
 
 
 class _Builder:
+    """Gathers the groups of a repair with the steps that give them states, or the reasons why that fails."""
+
     def __init__(self, conversion: Conversion, degeneracy: Degeneracy) -> None:
         assert conversion.samples is not None
         self._conversion, self._degeneracy = conversion, degeneracy
@@ -83,6 +85,7 @@ class _Builder:
         self.waveforms: dict[Expr, Waveform] = {}
 
     def add_groups(self, only_saturated: bool) -> None:
+        """Find the groups of values that jump together. With `only_saturated`, only those behind a saturation."""
         base, rows, freed = self._degeneracy
         if base.structure is None:
             leaves = (x for step in self._conversion.steps for x in variables(*map(self._finder.meaning, step.leaves)))

@@ -54,7 +54,7 @@ class Impulses:
 
     @classmethod
     def joined(cls, parts: Sequence["Impulses"]) -> "Impulses":
-        """Separate parts as one."""
+        """The impulses of separate parts, as one part."""
         if len(parts) == 1:
             return parts[0]
         places: dict[AtLevel, int] = {}
@@ -77,6 +77,7 @@ class Impulses:
 
     @property
     def dimension(self) -> int:
+        """The number of independent impulses in the most generic mode."""
         return len(self.kernel[0]) if self.kernel else 0
 
     @cached_property
@@ -93,6 +94,7 @@ class Impulses:
 
     @cached_property
     def moved_set(self) -> set[Expr]:
+        """`moved`, as a set."""
         return set(self.moved)
 
     def moves(self, leaf: Expr) -> bool:
@@ -184,6 +186,7 @@ class ImpulseGraph:
                 self._rows_of[j].append(i)
 
     def block_of(self, i: int) -> int:
+        """The block that a row is in."""
         return self._structure.block_of_column[self._structure.transversal[i]]
 
     def _levels_lost(self, i: int, leaf: Expr) -> int:

@@ -66,6 +66,7 @@ class Limit:
 
     @property
     def never_states(self) -> list[str]:
+        """The unknowns of all groups that a compiler must not take as states."""
         return [name for group in self.groups for name in group.never_states]
 
     @property
@@ -75,4 +76,5 @@ class Limit:
 
     @property
     def states(self) -> list[ConservedState]:
+        """The conserved states of all groups."""
         return [state for group in self.groups for state in group.states or ()]

@@ -23,7 +23,7 @@ class Smoothness(IntEnum):
 
 
 def smoothness(row: Row, samples: Samples) -> Smoothness:
-    """What the text of the row proves."""
+    """The smoothness that the text of the row proves."""
     tape = Tape((row.residual,))
     if any(node.op in (g.DISCRETE, g.INPUT) for node in tape.symbols):
         return Smoothness.JUMPS

@@ -50,6 +50,7 @@ class SingularBlock:
 
     @property
     def probes(self) -> list[Probe]:
+        """The probes of the samples."""
         return [sample.probe for sample in self.sampled]
 
 
@@ -91,7 +92,7 @@ class BlockTest:
         self._unsolved: list[Sequence[int]] = []  # the rows that had no solution, where the block was regular
 
     def outcome(self) -> Outcome:
-        """What the points near the start values show, and then the other modes."""
+        """The outcome at the points near the start values, and then in the other modes."""
         if regular := self._near_the_start():
             return regular
         singular = self._singular_samples()
@@ -102,7 +103,7 @@ class BlockTest:
         return singular if len(singular) >= _FEWEST_POINTS else self._inconclusive()
 
     def relaxed_outcome(self) -> Regular | list[JacobianSample] | None:
-        """What points show whose free initial values may move too. None if they are too few."""
+        """The outcome at points whose free initial values may move too, or None if they are too few."""
         singular = []
         for point in self._samples.points[: _POINTS_FOR_SINGULAR + 1]:
             consistent = relaxed(point, self._tape.variables) if self._tape.variables else None
@@ -114,7 +115,7 @@ class BlockTest:
         return singular if len(singular) >= _FEWEST_POINTS else None
 
     def _singular_samples(self) -> list[JacobianSample]:
-        """Those that count. Points that satisfy no equations count only if the block was regular at none of them."""
+        """The samples that count. Inconsistent points count only if the block was regular at none of them."""
         return [*self._consistent] if self._unsolved else [*self._consistent, *self._inconsistent]
 
     def _inconclusive(self) -> Inconclusive:

@@ -124,7 +124,7 @@ class ParameterFacts:
         return operand if base is not None and base < 0 else None
 
     def zero_factor(self, product: Expr) -> Expr | None:
-        """A factor that is zero."""
+        """A factor of the product that the parameters make zero, if it has one."""
         factors, seen = [product], {product}
         for factor in factors:
             if factor.op in (g.MUL, g.NEG, g.DIV):
@@ -140,7 +140,7 @@ class ParameterFacts:
         return (value := self.value(root)) is not None and is_zero(value)
 
     def value(self, root: Expr) -> Ball | None:
-        """Its value, if known parameters alone decide it."""
+        """The value of an expression, if known parameters alone decide it."""
         if root not in self._values:
             self._values[root] = None
             if self._samples.scheme.is_time_invariant(root):

@@ -122,6 +122,7 @@ class _EventSequence:
             self._memory += [leaf, *branch.conditions, *branch.earlier]
 
     def has_clock(self, leaf: Expr) -> bool:
+        """Whether it is a call of `sample` whose ticks are known."""
         return leaf in self._clocks
 
     def _start(self) -> "_Instant":
@@ -210,6 +211,7 @@ class _Instant:
         self.values: dict[Expr, Known] = {}
 
     def value(self, node: Expr) -> Known:
+        """The value of a node, or None if it is unknown."""
         if node not in self.values:
             self.values[node] = None  # a loop among the definitions leaves it so
             found = self._operation(node) if node.op in RULES else self._leaf(node)
@@ -217,6 +219,7 @@ class _Instant:
         return self.values[node]
 
     def number(self, node: Expr) -> float | None:
+        """The value of a node as a float, or None if it is unknown."""
         value = self.value(node)
         if value is None:
             return None

@@ -22,6 +22,7 @@ class Events:
 
     @cached_property
     def assignments(self) -> dict[Expr, list[tuple[WhenBranch, Assignment]]]:
+        """The branches of when clauses that assign each discrete variable, with their assignments."""
         found: dict[Expr, list[tuple[WhenBranch, Assignment]]] = {}
         for branch in self.dae.when_branches:
             for each in branch.assignments:

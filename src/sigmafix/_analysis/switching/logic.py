@@ -71,6 +71,7 @@ class _Formula:
         self.followed: dict[Expr, None] = {}  # whose courses are facts
 
     def demand(self, condition: Expr, value: Expr) -> None:
+        """Add the clause that the condition has this value."""
         self.clauses.append([self._equals(condition, value)])
 
     def fact(self, node: Expr, value: float) -> list[list[int]]:

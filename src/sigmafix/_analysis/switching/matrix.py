@@ -45,15 +45,17 @@ class SwitchedRows:
         self._samples = timeline.events.explicit.samples
 
     def part(self, rows: Sequence[int]) -> "SwitchedRows":
-        """Some of the rows."""
+        """The matrix of some of the rows."""
         return SwitchedRows(rows, [self.entries[self.place[i]] for i in rows], self.timeline)
 
     @cached_property
     def place(self) -> dict[int, int]:
+        """The place in `rows` of each row of the system."""
         return {i: k for k, i in enumerate(self.rows)}
 
     @cached_property
     def switches(self) -> list[Switch]:
+        """The switches that the conditions of the entries form."""
         return self.conditions.switches()
 
     @cached_property

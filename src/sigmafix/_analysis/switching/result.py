@@ -60,6 +60,7 @@ class SingularMode:
 
     @property
     def decides_itself(self) -> bool:
+        """Whether a condition of the mode reads the unknowns that the rows are solved for."""
         return bool(self.own_conditions)
 
     @property

@@ -40,6 +40,7 @@ class _Survey:
         self._regular: set[Entries] = set()  # copies of a component can have the same block
 
     def of_block(self, number: int) -> Iterator[SingularMode]:
+        """The singular modes of one block."""
         scheme = self._explicit.scheme
         jacobian, columns = scheme.jacobian(number), scheme.structure.columns(number)
         key = entries_of(jacobian)
