@@ -10,6 +10,9 @@ from sigmafix._analysis.convert import convert
 from sigmafix._analysis.index import selection
 from sigmafix._audit.examine import examine
 from sigmafix._audit.job import AuditSettings, Job, Target
+from sigmafix._math.algebra.bounds import never_zero
+from sigmafix._math.expr.build import add
+from sigmafix._math.expr.graph import number, variable
 
 EXTERNAL = 'function f input Real u; output Real y; external "C" y = f(u); end f;\n'
 
@@ -33,6 +36,15 @@ def with_function(declarations, equations):
 def test_findings_of_a_repairable_model(declarations, equations, expected):
     report = sigmafix.check(model(declarations, equations))
     assert (report.verdict, codes(report.findings)) == ("repairable", expected)
+
+
+def test_a_coefficient_beyond_the_range_of_doubles_is_shown():
+    report = sigmafix.check(model("Real x, y;", "1e200*der(x) + der(y) = x; der(x) + 1e-200*der(y) = 1e200*y;"))
+    assert "1e+400" in report.findings[0].constraint
+
+
+def test_a_factor_beyond_the_range_of_doubles_has_no_bound():
+    assert not never_zero(add(number(10**400), variable("x")), lambda _: None)
 
 
 def test_a_function_with_no_body_is_generic():

@@ -1,6 +1,7 @@
 """Prove that an expression is never zero, such as `2 + cos(x)` or `exp(x)`."""
 
 import math
+import sys
 from collections.abc import Callable
 
 from sigmafix._math.expr import graph as g
@@ -47,7 +48,7 @@ def _times(a: Range, b: Range) -> Range:
 
 def _range(node: Expr, ranges: dict[Expr, Range]) -> Range:
     if node.op == g.NUMBER:
-        return float(node.value), float(node.value)
+        return (float(node.value), float(node.value)) if abs(node.value) <= sys.float_info.max else _ANY
     if node.op in g.PIECEWISE_CONSTANT:
         return _ANY
     below = [ranges[arg] for arg in node.args]

@@ -1,7 +1,8 @@
 """Expressions as text for messages, in the user's names without quotes."""
 
+import sys
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 
 from sigmafix._math.expr import graph as g
@@ -10,6 +11,8 @@ from sigmafix._math.expr.graph import ZERO, Expr, Number, postorder
 from sigmafix._util.wording import shortened
 
 _CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
+# A larger integer is shown like a float.
+_WRITTEN_IN_FULL = 10**7
 _INFIX = {
     g.MUL: ("*", _PRODUCT, _PRODUCT, _PRODUCT),
     g.DIV: ("/", _PRODUCT, _PRODUCT, _POWER),
@@ -57,10 +60,16 @@ def derivative_name(name: str, order: int) -> str:
 
 
 def _number(value: Number) -> tuple[str, int]:
+    """The text of a number, and how tightly it binds."""
+    binding = _SUM if value < 0 else _ATOM
+    if isinstance(value, int) and abs(value) < _WRITTEN_IN_FULL:
+        return str(value), binding
+    if not isinstance(value, float) and not -sys.float_info.max <= value <= sys.float_info.max:
+        rounded = Context(prec=16).divide(value.numerator, value.denominator)
+        return f"{rounded.normalize():g}", binding
     if isinstance(value, Fraction) and Fraction(Decimal(repr(float(value)))) != value:
-        return str(value), _SUM if value < 0 else _PRODUCT
-    short = isinstance(value, int) and abs(value) < 10**7
-    return str(value) if short else f"{float(value):.16g}", _SUM if value < 0 else _ATOM
+        return str(value), min(binding, _PRODUCT)
+    return f"{float(value):.16g}", binding
 
 
 def _show(node: Expr, shown: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
