@@ -140,11 +140,18 @@ def test_any_name_comes_back(name):
         ([x1 - k], [x1], {"parameters": {"k": 1}}, "not a symbol"),
         ([x1 - k], [x1], {"parameters": {k: t}}, "must be a number"),
         ([x1 - k], [x1], {"start": {x2: 1}}, "not an unknown"),
+        ([x1 - k], [x1], {"parameters": [k]}, "parameters must be a dictionary"),
+        ([sp.Derivative(x1, (t, k))], [x1], {}, "order of .* is not a number"),
     ],
 )
 def test_bad_input(equations, unknowns, options, message):
     with pytest.raises(sigmafix.SigmafixError, match=message):
         from_sympy(equations, unknowns, **options)
+
+
+def test_a_logarithm_with_a_base():
+    (equation,) = to_sympy(from_sympy([sp.Eq(x1, sp.log(t, 2, evaluate=False))], [x1])).equations
+    assert equation.rhs == sp.log(t) / sp.log(2)
 
 
 def test_from_modelica():

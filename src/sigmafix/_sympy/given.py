@@ -40,6 +40,9 @@ def given(
     fixed: Mapping[Basic, Basic],
 ) -> SympyInput:
     """The arguments of `from_sympy`, checked and as nodes. Raises `SigmafixError`."""
+    for argument, mapping in {"parameters": parameters, "start": start, "fixed": fixed}.items():
+        if not hasattr(mapping, "items"):
+            raise refusal(f"{argument} must be a dictionary of values, not a {type(mapping).__name__}")
     sides = [_sides(number, equation) for number, equation in enumerate(_listed(equations), 1)]
     unknowns = _listed(unknowns)
     symbols = Symbols(_time(unknowns))

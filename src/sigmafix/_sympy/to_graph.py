@@ -75,6 +75,8 @@ class Translator:
         if isinstance(node, AppliedUndef):
             return self._application(node)
         if isinstance(node, sympy.Derivative):
+            if not node.derivative_count.is_Integer:
+                raise refusal(f"the order of {node} is not a number")
             return reduce(self._derivative, node.variables, self(node.expr))
         if isinstance(node, sympy.Subs):
             return substitute(self(node.expr), {self(old): self(new) for old, new in zip(node.variables, node.point)})
@@ -86,6 +88,9 @@ class Translator:
             return build.compare(_SIGNS.get(node.rel_op, node.rel_op), self(node.lhs), self(node.rhs), events=True)
         if node.func in _OPERATIONS:
             return _OPERATIONS[node.func](*map(self, node.args))
+        if isinstance(node, sympy.log) and len(node.args) == 2:
+            argument, base = (build.function("log", self(arg)) for arg in node.args)
+            return build.div(argument, base)
         if (name := node.func.__name__) in build.FUNCTIONS:
             return build.function(name, *map(self, node.args))
         if node.func in _REWRITTEN and (other := node.rewrite(_REWRITTEN[node.func], deep=False)) != node:
