@@ -10,6 +10,8 @@ from sigmafix._math.expr.show import show
 
 @dataclass(frozen=True)
 class NewEquation:
+    """An equation to write, with its comment."""
+
     left: Expr
     right: Expr
     comment: str
@@ -17,6 +19,8 @@ class NewEquation:
 
 @dataclass(frozen=True)
 class NewVariable:
+    """A declaration to write."""
+
     name: str
     description: str
     nominal: float | None = None
@@ -51,12 +55,16 @@ AGAIN = "Run sigmafix on the original model again, with the new values."
 
 
 def for_structural_condition(structural_condition: Expr) -> Guard:
+    """The assert of a condition on parameters, under which the model has these scalar equations."""
     return Guard(structural_condition, f"sigmafix: these equations hold only if {show(structural_condition)}. {AGAIN}")
 
 
 @dataclass(frozen=True)
 class Edits:
-    """Equations are known by their index in the DAE. A string in an equation's place removes it, and says why."""
+    """All that a repair changes in a model.
+
+    Equations are known by their index in the DAE. A string in an equation's place removes it, and says why.
+    """
 
     equations: Mapping[int, NewEquation | str] = field(default_factory=dict)
     initial_equations: Mapping[int, NewEquation | str] = field(default_factory=dict)

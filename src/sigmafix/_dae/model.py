@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
-from sigmafix._math.expr.graph import DISCRETE, Expr, make
+from sigmafix._math.expr.graph import Expr, discrete
 
 # The lambda of homotopy: 0 gives the simplified problem, and 1 the actual one.
-HOMOTOPY = make(DISCRETE, (), "homotopy()")
+HOMOTOPY = discrete("homotopy()")
 
 
 class Span(NamedTuple):
@@ -105,8 +105,9 @@ class Assignment:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class WhenBranch:
-    """It acts when one of its `conditions` becomes true, and none of the `earlier` ones of its clause does.
+    """A branch of a when clause.
 
+    It acts when one of its `conditions` becomes true, and none of the `earlier` ones of its clause does.
     Its origin is the when clause, and is not editable in an algorithm, where a later statement can assign again.
     An effect without a value may also not happen at all.
     """
@@ -130,7 +131,10 @@ class Diagnostic:
 
 @dataclass(frozen=True)
 class Dae:
-    """`equations` has the bindings of variables first, then the equations and algorithms in the order of the text."""
+    """A model as scalar equations, with its unknowns, parameters and events.
+
+    `equations` has the bindings of variables first, then the equations and algorithms in the order of the text.
+    """
 
     name: str
     unknowns: tuple[Unknown, ...]

@@ -33,12 +33,14 @@ class Row:
 
     @property
     def leaves(self) -> list[Expr]:
+        """The unknowns and their derivatives that the equation depends on between events."""
         if self._leaves is None:
             self._leaves = variables(self.left, self.right)
         return self._leaves
 
     @property
     def residual(self) -> Expr:
+        """`left - right`."""
         return self.derivative(0)
 
     def has_unit_slope(self, leaf: Expr) -> bool:
@@ -57,6 +59,7 @@ class Row:
         return found
 
     def derivative(self, order: int) -> Expr:
+        """The residual's derivative of this order by time."""
         if self._derivatives is None:
             self._derivatives = [difference(self.left, self.right)]
         while len(self._derivatives) <= order:
@@ -81,10 +84,12 @@ class System:
 
     @classmethod
     def of(cls, dae: Dae) -> "System":
+        """The system of the DAE's own equations."""
         return cls(dae, [Row(e.left, e.right, i, (i,)) for i, e in enumerate(dae.equations)], dae.unknowns)
 
     @cached_property
     def column(self) -> dict[str, int]:
+        """The column of each unknown, by its name."""
         return {unknown.name: j for j, unknown in enumerate(self.unknowns)}
 
     @cached_property
@@ -103,6 +108,7 @@ class System:
 
     @cached_property
     def signature(self) -> Signature:
+        """The signature matrix."""
         return Signature.from_rows(self.orders, len(self.unknowns))
 
     @cached_property
@@ -121,6 +127,7 @@ class System:
 
     @cached_property
     def structure(self) -> StructuralAnalysis | None:
+        """The structural analysis, or None if there is no transversal."""
         return analyse(self.signature)
 
     @cached_property
@@ -135,6 +142,7 @@ class System:
         return found
 
     def leaf(self, j: int, order: int = 0) -> Expr:
+        """The node of unknown j, or of its derivative of this order."""
         return variable(self.unknowns[j].name, order)
 
     def tight(self, i: int) -> list[int]:

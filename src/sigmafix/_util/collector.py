@@ -24,7 +24,7 @@ def seldom_collecting() -> Iterator[None]:
 
 
 def own_the_collector() -> None:
-    """For a process that ends with its one model, whose objects all stay alive."""
+    """Make collection rare for good, in a process that ends with its one model, whose objects all stay alive."""
     global _is_owned
     _is_owned = True
     gc.set_threshold(_ALLOCATIONS_IF_OWNED, 50, 100)

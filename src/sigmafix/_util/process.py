@@ -34,6 +34,7 @@ class Deadline:
         return time.monotonic() > self._end
 
     def pause(self) -> None:
+        """Sleep between two polls. Raises `TimedOut` once the time has passed."""
         checkpoint()
         if self.has_passed:
             raise TimedOut("toolchain-timeout", self._message, help="A large model may need a longer time-out.")
@@ -60,7 +61,7 @@ class Child:
             self._process.stdin.write(b"\n")
 
     def megabytes(self) -> float:
-        """The resident memory."""
+        """The resident memory, or 0 once the process is gone."""
         import psutil
 
         try:
@@ -69,6 +70,7 @@ class Child:
             return 0.0
 
     def output(self) -> str:
+        """All that it has written so far, to either stream."""
         return self._log.read_text(encoding="utf-8", errors="replace")
 
     def ending(self, last_words: str) -> str:

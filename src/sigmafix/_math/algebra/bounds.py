@@ -16,29 +16,31 @@ _OF_FUNCTIONS = {
 }  # fmt: skip
 # The ends of a range are computed in doubles, so one that is this near to zero proves nothing.
 _CLEARANCE = 1e-9
+_MAX_EXPONENT = 12
 
 
 def never_zero(root: Expr, known: Callable[[Expr], Range | None]) -> bool:
     """Whether the expression is shown to be never zero. `known` gives the range of a symbol, if it has one."""
     ranges: dict[Expr, Range] = {}
-    apart: set[Expr] = set()
+    nonzero: set[Expr] = set()
     for node in postorder((root,), g.PIECEWISE_CONSTANT):
-        ranges[node] = low, high = _range(node, ranges) if node.args or node.op == g.NUMBER else known(node) or _ANY
+        is_symbol = not node.args and node.op != g.NUMBER
+        ranges[node] = low, high = (known(node) or _ANY) if is_symbol else _range(node, ranges)
         if node.op in (g.MUL, g.NEG):
-            proven = all(arg in apart for arg in node.args)
-        elif node.op in (g.DIV, g.POW) or (node.op == g.FUNCTION and node.value == "sqrt"):
-            proven = node.args[0] in apart
+            proven = all(arg in nonzero for arg in node.args)
+        elif node.op in (g.DIV, g.POW) or (node.op == g.FUNCTION and node.name == "sqrt"):
+            proven = node.args[0] in nonzero
         elif node.op == g.IF:
-            proven = node.args[1] in apart and node.args[2] in apart
+            proven = node.args[1] in nonzero and node.args[2] in nonzero
         elif node.op == g.ADD:
             size = max((abs(end) for arg in node.args for end in ranges[arg] if math.isfinite(end)), default=0)
             one_sign = all(ranges[arg][0] >= 0 for arg in node.args) or all(ranges[arg][1] <= 0 for arg in node.args)
-            proven = max(low, -high) > _CLEARANCE * size or (one_sign and not apart.isdisjoint(node.args))
+            proven = max(low, -high) > _CLEARANCE * size or (one_sign and not nonzero.isdisjoint(node.args))
         else:
-            proven = low > 0 or high < 0 or (node.op == g.FUNCTION and node.value == "exp")
+            proven = low > 0 or high < 0 or (node.op == g.FUNCTION and node.name == "exp")
         if proven:
-            apart.add(node)
-    return root in apart
+            nonzero.add(node)
+    return root in nonzero
 
 
 def _times(a: Range, b: Range) -> Range:
@@ -61,9 +63,9 @@ def _range(node: Expr, ranges: dict[Expr, Range]) -> Range:
         return _times(below[0], below[1])
     if node.op == g.DIV and (below[1][0] > 0 or below[1][1] < 0):
         return _times(below[0], (1 / below[1][1], 1 / below[1][0]))
-    if node.op == g.POW and type(exponent := node.args[1].value) is int and 0 < exponent <= 12:
+    if node.op == g.POW and type(exponent := node.args[1].value) is int and 0 < exponent <= _MAX_EXPONENT:
         ends = [math.prod([end] * exponent) for end in (low, high)]
         return (0.0, max(ends)) if exponent % 2 == 0 and low < 0 < high else (min(ends), max(ends))
     if node.op == g.IF:
         return min(below[1][0], below[2][0]), max(below[1][1], below[2][1])
-    return _OF_FUNCTIONS.get(node.value, _ANY) if node.op == g.FUNCTION else _ANY
+    return _OF_FUNCTIONS.get(node.name, _ANY) if node.op == g.FUNCTION else _ANY

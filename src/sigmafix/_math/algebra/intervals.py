@@ -25,7 +25,7 @@ _FALSE, _TRUE, _EITHER = (0.0, 0.0), (1.0, 1.0), (0.0, 1.0)
 _ROUNDING = 1e-14
 _LOGICAL = frozenset({g.RELATION, g.AND, g.OR, g.NOT})
 _QUARTER_TURN = (-math.pi / 2, math.pi / 2)
-# Each with its inverse, its domain and its values.
+# The increasing functions, each with its inverse, its domain and its values.
 _RISING: dict[str, tuple[Callable[..., float], Callable[..., float], Range, Range]] = {
     "exp": (np.exp, np.log, ANY, _POSITIVE),
     "log": (np.log, np.exp, _POSITIVE, ANY),
@@ -51,7 +51,7 @@ def widened(low: float, high: float) -> Range:
 
 
 def meet(a: Range | None, b: Range | None) -> Range | None:
-    """The intersection."""
+    """The intersection of two ranges, or None if it is empty."""
     if a is None or b is None:
         return None
     low, high = max(a[0], b[0]), min(a[1], b[1])
@@ -86,15 +86,18 @@ def _quotient(a: Range, b: Range, within: Range = ANY) -> Range | None:
 
 
 def _size(a: Range) -> Range:
+    """The range of the absolute value."""
     return max(a[0], -a[1], 0.0), max(-a[0], a[1])
 
 
 def _with_size(size: Range | None, within: Range) -> Range | None:
+    """The x `within` a range whose absolute value is in `size`."""
     size = meet(size, _POSITIVE)
     return size and _hull(meet(size, within), meet(_negated(size), within))
 
 
 def _odd_power(a: Range, exponent: float) -> Range:
+    """The range of sign(x)*|x|^exponent."""
     low, high = (math.copysign(np.power(abs(end), exponent), end) for end in a)
     return widened(*widened(low, high))
 
@@ -108,8 +111,10 @@ def _power(base: Range, exponent: Range) -> Range | None:
         return below and _quotient(_TRUE, below)
     if n == 0:
         return _TRUE
-    signed = base if n % 2 == 1 else _size(base) if n % 2 == 0 else meet(base, _POSITIVE)
-    return signed and _odd_power(signed, n)
+    if n % 2 == 1:
+        return _odd_power(base, n)
+    positive = _size(base) if n % 2 == 0 else meet(base, _POSITIVE)
+    return positive and _odd_power(positive, n)
 
 
 def _root(value: Range, n: float, within: Range) -> Range | None:
@@ -150,6 +155,7 @@ def _relation(operator: str, a: Range, b: Range) -> Range:
 
 
 def _truth(a: Range | None) -> Range:
+    """A range as that of a condition: true, false or either."""
     return _EITHER if a is None else _FALSE if a == _FALSE else _TRUE if a[0] > 0 else _EITHER
 
 
@@ -168,6 +174,7 @@ def _choice(node: Expr, ranges: Ranges) -> Range | None:
 
 
 def _upward(node: Expr, ranges: Ranges) -> Range | None:
+    """The range of a node, from those of its operands."""
     op = node.op
     if op == g.IF:
         return _choice(node, ranges)
@@ -178,7 +185,9 @@ def _upward(node: Expr, ranges: Ranges) -> Range | None:
         return _not(_truth(given[0])) if op == g.NOT else (pick(lows), pick(highs))
     below = [each for each in given if each]
     if len(below) < len(given):  # a compiler may never evaluate a condition, or the other factor of a zero
-        return _EITHER if op == g.RELATION else _FALSE if op == g.MUL and any(meet(x, _FALSE) for x in below) else None
+        if op == g.MUL and any(meet(x, _FALSE) for x in below):
+            return _FALSE
+        return _EITHER if op == g.RELATION else None
     if op == g.ADD:
         return _sum(below)
     if op == g.NEG:
@@ -196,16 +205,27 @@ def _upward(node: Expr, ranges: Ranges) -> Range | None:
     return _function(node.name, below[0]) if op == g.FUNCTION else ANY
 
 
+def _branch_demands(node: Expr, value: Range, ranges: Ranges) -> list[tuple[Expr, Range | None]]:
+    """What the value of an if-expression demands: the condition and the branch, if only one branch can give it."""
+    condition, then, otherwise = node.args
+    truth = _truth(ranges[condition])
+    by_then = meet(ranges[then], value) if truth != _FALSE else None
+    by_otherwise = meet(ranges[otherwise], value) if truth != _TRUE else None
+    if not by_then:
+        return [(condition, _FALSE), (otherwise, by_otherwise)]
+    if not by_otherwise:
+        return [(condition, _TRUE), (then, by_then)]
+    call = sugar(node)
+    if call and call[0] == "abs":
+        return [(then, _with_size(value, ranges[then] or ANY))]
+    return []
+
+
 def _downward(node: Expr, value: Range, ranges: Ranges) -> list[tuple[Expr, Range | None]]:
     """The ranges in which operands must be, for the node to have this value."""
     op, args = node.op, node.args
     if op == g.IF:
-        truth = _truth(ranges[args[0]])
-        then = truth != _FALSE and meet(ranges[args[1]], value)
-        otherwise = truth != _TRUE and meet(ranges[args[2]], value)
-        if then and otherwise:
-            return [(args[1], _with_size(value, ranges[args[1]] or ANY))] if (sugar(node) or "_")[0] == "abs" else []
-        return [(args[0], _TRUE), (args[1], then)] if then else [(args[0], _FALSE), (args[2], otherwise or None)]
+        return _branch_demands(node, value, ranges)
     if op == g.NOT:
         return [(args[0], _not(_truth(value)))] if _truth(value) != _EITHER else []
     if op in (g.AND, g.OR):

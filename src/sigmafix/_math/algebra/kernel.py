@@ -52,6 +52,7 @@ def _without_common_factor(field: Field, vector: Sequence[Quotient]) -> list[Exp
 
 
 def _primitive(parts: list[Polynomial]) -> list[Polynomial]:
+    """The polynomials over their common divisor, with 1 as the smallest leading coefficient."""
     common = reduce(lambda a, b: a.gcd(b), parts)
     if common.is_zero():
         raise OverBudget

@@ -120,25 +120,29 @@ class Field:
         return first * (rest[0] if node.op == g.MUL else rest[0] ** -1)
 
     def of_polynomial(self, polynomial: Polynomial) -> Quotient:
+        """The polynomial as an element."""
         return Quotient(self, polynomial, self._one)
 
     def constant(self, value: int | Fraction) -> Quotient:
+        """The exact number as an element."""
         return self.of_polynomial(self._ring.constant(fmpq(value.numerator, value.denominator)))
 
     def checked(self, polynomial: Polynomial) -> Polynomial:
+        """The polynomial, once it is charged to the budget. Raises `OverBudget`."""
         self._work -= len(polynomial) + 10
         if self._work < 0 or len(polynomial) > _MAX_TERMS or polynomial.total_degree() > _MAX_DEGREE:
             raise OverBudget
         return polynomial
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        """The product, if the budget allows it. Raises `OverBudget`."""
         self._work -= len(a) * len(b)
         if self._work < 0:
             raise OverBudget
         return self.checked(a * b)
 
     def with_pythagoras(self, polynomial: Polynomial) -> Polynomial:
-        """Use sin^2 + cos^2 = 1 wherever it shortens the polynomial."""
+        """The polynomial with sin^2 + cos^2 = 1 used wherever that shortens it."""
         for atom, sine in self._generator.items():
             if atom.op == g.FUNCTION and atom.value == "sin":
                 cosine = self._generator.get(function("cos", atom.args[0]))
@@ -147,6 +151,7 @@ class Field:
         return polynomial
 
     def factors(self, polynomial: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
+        """The numeric factor, and the others with their multiplicities. A long polynomial is its only factor."""
         if len(polynomial) > _MAX_FACTORED_TERMS:
             return Fraction(1), [(polynomial, 1)]
         lead, found = polynomial.factor()
@@ -176,20 +181,23 @@ class Field:
         return product(power(atom, number(e)) for _, atom, e in sorted(present, key=lambda each: each[0]))
 
     def expanded(self, polynomial: Polynomial) -> Expr:
+        """The polynomial as a sum of products, the positive ones first."""
         terms = [(_fraction(c), self._monomial(exponents)) for exponents, c in polynomial.terms()]
         return total(_scaled(c, term) for c, term in sorted(terms, key=lambda each: each[0] < 0))
 
     def factored(self, polynomial: Polynomial) -> Expr:
+        """The polynomial as a product of its factors."""
         if len(polynomial) <= 1:
             return self.expanded(polynomial)
         lead, found = self.factors(polynomial)
         return _scaled(lead, product(power(self.expanded(factor), number(times)) for factor, times in found))
 
     def expression(self, element: Quotient) -> Expr:
+        """The element as a quotient of factored polynomials."""
         return div(self.factored(element.numerator), self.factored(element.denominator))
 
     def collected(self, element: Quotient) -> Expr:
-        """A sum over the products of varying atoms."""
+        """The element as a sum over the products of varying atoms."""
         if not self._uses(element.numerator, time_invariant=True) and element.denominator.is_one():
             return self.expanded(element.numerator)
         if self._uses(element.denominator, time_invariant=False):

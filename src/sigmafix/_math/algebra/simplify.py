@@ -10,7 +10,7 @@ from sigmafix._math.expr.substitute import substitute, substitute_all
 # Each argument takes a field of its own. Past this many functions only the outer expression is simplified.
 _MAX_ARGUMENTS = 40
 # A form with fewer variables is worth some length, since the user's compiler reads its structure from the text.
-_LENGTH_PER_VARIABLE = 3
+_LONGER_BY_FACTOR, _LONGER_BY_NODES = 3, 100
 
 
 def simplify(root: Expr) -> Expr:
@@ -19,6 +19,7 @@ def simplify(root: Expr) -> Expr:
 
 
 def _with_simple_arguments(root: Expr) -> Expr:
+    """The expression without the variables that cancel inside the arguments of its functions."""
     calls = [node for node in postorder((root,), g.PIECEWISE_CONSTANT) if node.op == g.FUNCTION]
     better: dict[Expr, Expr] = {}
     if len(calls) > _MAX_ARGUMENTS:
@@ -48,6 +49,7 @@ def simplify_equation(residual: Expr) -> Expr:
 
 
 def _simplify_arithmetic(root: Expr, only_to_cancel: bool = False, is_equation: bool = False) -> Expr:
+    """The shorter of root and its normal form. With `only_to_cancel`, root unless that form has fewer variables."""
     if not root.args:
         return root
     try:
@@ -68,5 +70,5 @@ def _simplify_arithmetic(root: Expr, only_to_cancel: bool = False, is_equation: 
     except OverBudget:
         return root
     if len(variables(best)) < len(variables(root)):
-        return best if text_size(best) <= _LENGTH_PER_VARIABLE * text_size(root) + 100 else root
+        return best if text_size(best) <= _LONGER_BY_FACTOR * text_size(root) + _LONGER_BY_NODES else root
     return root if only_to_cancel or text_size(root) <= text_size(best) else best

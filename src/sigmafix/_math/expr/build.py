@@ -56,6 +56,11 @@ def add(*terms: Expr) -> Expr:
     return total(terms)
 
 
+def terms_of(a: Expr) -> tuple[Expr, ...]:
+    """The terms of a sum. Anything else is its own only term."""
+    return a.args if a.op == g.ADD else (a,)
+
+
 def neg(a: Expr) -> Expr:
     """-a."""
     if a.op == g.NUMBER:

@@ -11,12 +11,14 @@ from sigmafix._math.expr.build import add, div, function, mul, neg, power, selec
 from sigmafix._math.expr.graph import ONE, ZERO, Expr, make, number, postorder
 
 _TWO = number(2)
+_NONE: dict[Expr, Expr] = {}
 
 
 def _root_of_complement(x: Expr) -> Expr:
     return function("sqrt", sub(ONE, power(x, _TWO)))
 
 
+# The derivative of y = f(x), from x and y.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "sin": lambda x, _: function("cos", x),
     "cos": lambda x, _: neg(function("sin", x)),
@@ -101,6 +103,3 @@ def gradient(root: Expr, wanted: Container[Expr]) -> dict[Expr, Expr]:
             leaves = {leaf: None for each in below for leaf in each}
             partials[node] = {leaf: _chain(node, [each.get(leaf, ZERO) for each in below]) for leaf in leaves}
     return partials.get(root) or {}
-
-
-_NONE: dict[Expr, Expr] = {}

@@ -141,6 +141,11 @@ def parameter(name: str) -> Expr:
     return make(PARAMETER, (), name)
 
 
+def discrete(name: str) -> Expr:
+    """The node of a known value that is constant between events."""
+    return make(DISCRETE, (), name)
+
+
 ZERO: Final = number(0)
 ONE: Final = number(1)
 MINUS_ONE: Final = number(-1)
@@ -187,7 +192,7 @@ def contains(root: Expr, test: Callable[[Expr], bool]) -> bool:
 
 
 def is_constant(*roots: Expr) -> bool:
-    """Whether they are made of numbers and parameters alone."""
+    """Whether the expressions are made of numbers and parameters alone."""
     return not any(node.op in VARYING for node in postorder(roots))
 
 

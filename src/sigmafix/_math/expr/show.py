@@ -6,13 +6,14 @@ from decimal import Context, Decimal
 from fractions import Fraction
 
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.build import neg, sugar, total
+from sigmafix._math.expr.build import neg, sugar, terms_of, total
 from sigmafix._math.expr.graph import ZERO, Expr, Number, postorder
 from sigmafix._util.wording import shortened
 
 _CHOICE, _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _POWER, _ATOM = range(9)
 # A larger integer is shown like a float.
 _WRITTEN_IN_FULL = 10**7
+# The sign, how tightly the operation binds, and how tightly its left and right operands have to.
 _INFIX = {
     g.MUL: ("*", _PRODUCT, _PRODUCT, _PRODUCT),
     g.DIV: ("/", _PRODUCT, _PRODUCT, _POWER),
@@ -40,18 +41,26 @@ def show_zero(residual: Expr, width: int = 200) -> str:
     """`residual = 0`, with the negative terms on the right."""
     left: list[Expr] = []
     right: list[Expr] = []
-    for term in residual.args if residual.op == g.ADD else (residual,):
-        negative = term.op == g.NEG or (term.op == g.NUMBER and term.value < 0)
-        (right if negative else left).append(neg(term) if negative else term)
-    return show_equation(total(left or right), total(right if left else ()), width)
+    for term in terms_of(residual):
+        if term.op == g.NEG or (term.op == g.NUMBER and term.value < 0):
+            right.append(neg(term))
+        else:
+            left.append(term)
+    if not left:
+        left, right = right, []
+    return show_equation(total(left), total(right), width)
 
 
-def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130) -> str:
-    """The items with commas between them, and a count of those left out. Of long names fewer are shown."""
+def show_list(items: Sequence[Expr | str], most: int = 6, width: int = 130, count: int | None = None) -> str:
+    """The items with commas between them, and a count of those left out. Of long names fewer are shown.
+
+    `count` is the length of the whole list, where `items` are only its beginning.
+    """
     shown = [item if isinstance(item, str) else show(item) for item in items[:most]]
     while len(shown) > 2 and sum(map(len, shown)) > width:
         shown.pop()
-    return ", ".join(shown) + (f" and {len(items) - len(shown)} more" if len(items) > len(shown) else "")
+    left_out = (len(items) if count is None else count) - len(shown)
+    return ", ".join(shown) + (f" and {left_out} more" if left_out else "")
 
 
 def derivative_name(name: str, order: int) -> str:
@@ -103,5 +112,5 @@ def _show(node: Expr, shown: dict[Expr, tuple[str, int]]) -> tuple[str, int]:
     if op == g.CALL:
         name = node.name + "".join(f"_{k + 1}" for k in node.partials)
     else:
-        name, args = sugar(node) or (node.value, args)
+        name, args = sugar(node) or (node.name, args)
     return f"{name}({', '.join(map(inner, args))})", _ATOM

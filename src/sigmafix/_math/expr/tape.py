@@ -29,15 +29,17 @@ class Tape:
             elif node.op == g.CALL:
                 self.has_calls = True
         self.piecewise = piecewise
-        # Those that the values depend on. The other variables among the symbols only select a branch.
+        # The unknowns that the values depend on. The others among the symbols only select a branch.
         self.variables = variables(*roots) if piecewise else [s for s in self.symbols if s.op == g.VARIABLE]
 
     @classmethod
     def of_matrix(cls, matrix: Matrix) -> "Tape":
+        """The tape of all entries."""
         return cls([entry for row in matrix for entry in row.values()])
 
     @cached_property
     def is_constant(self) -> bool:
+        """Whether the roots are made of numbers and parameters alone."""
         return all(symbol.op == g.PARAMETER for symbol in self.symbols)
 
 

@@ -17,6 +17,10 @@ _EPSILON = float(np.finfo(float).eps)
 _NEGLIGIBLE = 1e-13
 # The square root of the rounding unit: with less damping, noise in a null direction would be amplified.
 _DAMPING = 1e-8
+# About the smallest singular value of a large balanced matrix, which conditions the saddle matrix best (Björck).
+_BALANCED_SHIFT = 1e-4
+# A few steps of the power method only estimate a spectral radius, so it has to be well below 1.
+_POWER_STEPS, _CONTRACTION = 3, 0.25
 
 
 @lru_cache(maxsize=1)
@@ -47,10 +51,10 @@ def robust_inverse(a: Scaled, margin: float) -> Solver | None:
         for draw in range(2):
             moved = a.matrix(a.value + bound * noise(len(bound), draw))
             x = noise(n, draw + 2)
-            for _ in range(3):
+            for _ in range(_POWER_STEPS):
                 x = x / (np.abs(x).max() or 1)
                 x = solve(moved @ x) - x
-            if not np.abs(x).max() < 0.25:
+            if not np.abs(x).max() < _CONTRACTION:
                 return None
     return solve
 
@@ -62,7 +66,7 @@ def saddle(matrix: Any, upper: float, lower: float) -> Solver:
 
 
 def least_squares(matrix: Any, damping: float = _DAMPING) -> Solver:
-    """The shortest x that minimises |A x - b|, for any shape and rank."""
+    """The function from b to the shortest x that minimises |A x - b|, for any shape and rank."""
     if isinstance(matrix, np.ndarray):
         return np.linalg.pinv(matrix, _NEGLIGIBLE).__matmul__
     m, n = matrix.shape
@@ -70,7 +74,3 @@ def least_squares(matrix: Any, damping: float = _DAMPING) -> Solver:
     small = damping**2 / _BALANCED_SHIFT
     solve = saddle(matrix, *((_BALANCED_SHIFT, small) if m <= n else (small, _BALANCED_SHIFT)))
     return lambda b: solve(np.concatenate([np.zeros(n), b]))[:n]
-
-
-# About the smallest singular value of a large balanced matrix, which conditions the saddle matrix best (Björck).
-_BALANCED_SHIFT = 1e-4

@@ -29,6 +29,8 @@ _SUSPECT = 1e-9
 _SAFETY = 16
 # The refinement stops here, a few digits above the working precision.
 _FLOOR = 1e-66
+# A component of a correction below this share of the largest may be rounding noise.
+_NOISE = 1e-11
 _MAX_DENSE_SVD = 300
 # The basis of a null space is dense: rows times vectors.
 _MAX_BASIS_ENTRIES = 40_000_000
@@ -45,7 +47,10 @@ def is_clearly_regular(rows: Rows, margin: float = _CLEAR_MARGIN) -> bool:
         return any(0 not in a for a in rows[0].values())
     if len(rows) <= SMALL:
         found = sensitivity(rows)
-        return found is not None and margin * (found[0] * sys.float_info.epsilon + found[1]) < 1
+        if found is None:
+            return False
+        to_rounding, to_errors = found
+        return margin * (to_rounding * sys.float_info.epsilon + to_errors) < 1
     return robust_inverse(scale(rows, len(rows)), margin) is not None
 
 
@@ -124,6 +129,7 @@ def _entangled(rows: Rows) -> list[list[int]]:
 
 
 def _dependent_sets(rows: Rows, columns: int, preference: Vector) -> Iterator[NullVector]:
+    """The null vectors of one connected group of rows."""
     a = scale(rows, columns)
     matrix = a.dense() if max(a.shape) <= _MAX_DENSE_SVD else a.matrix()
     suspects = _suspect_directions(matrix)
@@ -173,7 +179,11 @@ def _suspect_directions(matrix: Any) -> Vector:
 
 
 def _refine(rows: Rows, a: Scaled, k: int, basis: Any, solve: Solver) -> tuple[NullVector, dict[int, arb]]:
-    """Row k plus the combination of basis rows that best cancels it, and the components that do not cancel."""
+    """Row k plus the combination of basis rows that best cancels it, and the components that do not cancel.
+
+    This is iterative refinement: residuals are computed in balls and corrections in doubles, until those stop
+    shrinking. The radius of each weight is then estimated by solving for the residual's errors with random signs.
+    """
     unit = a.left[k]
     u = {k: arb(1)}
     largest, previous = 1.0, np.inf
@@ -187,15 +197,15 @@ def _refine(rows: Rows, a: Scaled, k: int, basis: Any, solve: Solver) -> tuple[N
             break
         largest, previous = max(largest, size), size
         # Leaving out the noise keeps the vector sparse. What is real among it comes back in the next round.
-        for place in np.flatnonzero(np.abs(step) > 1e-11 * size).tolist():
+        for place in np.flatnonzero(np.abs(step) > _NOISE * size).tolist():
             i = int(basis[place])
             u[i] = (u.get(i, 0) + arb(step[place] * a.left[i] / unit)).mid()
     error[list(sums)] = [float(s.rad()) for s in sums.values()]
     error *= a.right * unit
-    doubt = np.zeros(a.shape[0])
-    doubt[basis] = np.max([np.abs(solve(error * noise(len(error), draw))) for draw in range(3)], axis=0)
-    doubt[basis] = _SAFETY * (doubt[basis] + size + _FLOOR * largest)
-    tolerance = _SAFETY * error + np.bincount(a.column, np.abs(a.value) * doubt[a.row], a.shape[1])
-    balls = {i: arb(weight, doubt[i] * a.left[i] / unit) for i, weight in u.items()}
+    radius = np.zeros(a.shape[0])
+    radius[basis] = np.max([np.abs(solve(error * noise(len(error), draw))) for draw in range(3)], axis=0)
+    radius[basis] = _SAFETY * (radius[basis] + size + _FLOOR * largest)
+    tolerance = _SAFETY * error + np.bincount(a.column, np.abs(a.value) * radius[a.row], a.shape[1])
+    balls = {i: arb(weight, radius[i] * a.left[i] / unit) for i, weight in u.items()}
     remainder = {j: arb(s, tolerance[j] / a.right[j] / unit) for j, s in sums.items()}
     return {i: w for i, w in balls.items() if 0 not in w}, {j: s for j, s in remainder.items() if 0 not in s}

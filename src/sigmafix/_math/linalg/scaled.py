@@ -18,6 +18,8 @@ DENSE_SIZE = 120
 # Within this range the product of an entry and two scale factors cannot overflow.
 _LOG_RANGE = 230.0
 _BALANCING_ROUNDS = 100
+# Balancing ends when the logarithm of each column's norm is within this of zero.
+_BALANCED = 0.2
 
 
 @dataclass(frozen=True)
@@ -36,20 +38,21 @@ class Scaled:
         return len(self.left), len(self.right)
 
     def matrix(self, entries: Vector | None = None) -> Any:
-        """A NumPy array if small, else a sparse one."""
+        """The matrix, or that with other `entries` in its places: a NumPy array if small, else a sparse one."""
         entries = self.value if entries is None else entries
         if max(self.shape) > DENSE_SIZE:
             return csc_array((entries, (self.row.astype(np.int32), self.column.astype(np.int32))), shape=self.shape)
         return self.dense(entries)
 
     def dense(self, entries: Vector | None = None) -> Vector:
+        """The same as a NumPy array, whatever its size."""
         full = np.zeros(self.shape)
         full[self.row, self.column] = self.value if entries is None else entries
         return full
 
 
 def scale(rows: Rows, columns: int, right: Vector | None = None) -> Scaled:
-    """The result is the same for any scaling of the given rows and columns. `right` fixes the column factors."""
+    """The balanced matrix, alike for any scaling of the rows and columns. `right` fixes the column factors."""
     row = np.repeat(np.arange(len(rows)), [len(entries) for entries in rows])
     column = np.array([j for entries in rows for j in entries], np.intp)
     balls = [a for entries in rows for a in entries.values()]
@@ -98,19 +101,24 @@ def _largest(index: NDArray[np.intp], size: Vector, count: int) -> Vector:
 def _balance(
     i: NDArray[np.intp], j: NDArray[np.intp], size: Vector, left: Vector, right: Vector
 ) -> tuple[Vector, Vector]:
-    """Bring each row and column to norm 1, which one negligible entry such as exp(-200) would keep `_centre` from."""
+    """The logarithms of factors that bring each row and column to norm 1.
+
+    One negligible entry, such as exp(-200), keeps those of `_centre` from that.
+    """
     m, n = len(left), len(right)
     left = left - _largest(i, size + left[i] + right[j], m)
     right = right - _largest(j, size + left[i] + right[j], n)
     by_rows = size + left[i]
     # Sinkhorn's iteration has a limit only if the matrix is square.
-    for _ in range(_BALANCING_ROUNDS if m == n and n else 0):
+    if m != n or not n:
+        return left, right
+    for _ in range(_BALANCING_ROUNDS):
         by_columns = right[j]
         left -= _log_sums(i, by_rows + by_columns, m)
         by_rows = size + left[i]
         excess = _log_sums(j, by_rows + by_columns, n)
         right -= excess
-        if abs(excess).max() < 0.2:
+        if abs(excess).max() < _BALANCED:
             break
     return left, right
 

@@ -16,7 +16,7 @@ def _matrix(rows: Rows) -> arb_mat:
 
 
 def solve_small(rows: Rows, right: Sequence[arb]) -> list[arb] | None:
-    """None unless the matrix is regular within its error bounds."""
+    """The x with A x = right. None unless the matrix is regular within its error bounds."""
     solution = _matrix(rows).solve(arb_mat(len(right), 1, right), nonstop=True).entries()
     return solution if all(x.is_finite() for x in solution) else None
 

@@ -25,14 +25,17 @@ class StructuralAnalysis:
 
     @property
     def dof(self) -> int:
+        """The degrees of freedom, which is the value of the transversal."""
         return sum(self.d) - sum(self.c)
 
     @property
     def index(self) -> int:
-        return max(self.c, default=0) + (0 in self.d)
+        """The structural index: the largest c_i, and one more if some d_j is 0."""
+        return max(self.c, default=0) + (1 if 0 in self.d else 0)
 
     @cached_property
     def block_of_column(self) -> list[int]:
+        """The number of the block that solves for each unknown."""
         found = [0] * len(self.d)
         for number, rows in enumerate(self.blocks):
             for i in rows:
@@ -40,6 +43,7 @@ class StructuralAnalysis:
         return found
 
     def columns(self, block: int) -> list[int]:
+        """The unknowns that a block solves for."""
         return sorted(self.transversal[i] for i in self.blocks[block])
 
 

@@ -17,7 +17,7 @@ class Submatrix(NamedTuple):
 
 
 def maximum_matching(matrix: csr_array) -> Integers:
-    """The column of each row, or -1.
+    """The column of each row in a maximum matching, or -1.
 
     This is Dinic's flow algorithm. SciPy's `maximum_bipartite_matching` revisits dead ends in its depth-first
     search, and so takes exponential time on some patterns.

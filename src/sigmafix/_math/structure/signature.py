@@ -22,6 +22,7 @@ class Signature:
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[int, int]], columns: int) -> "Signature":
+        """The matrix whose rows map columns to orders."""
         lengths = np.fromiter(map(len, rows), np.intp, len(rows))
         return cls(
             (len(rows), columns),
@@ -31,7 +32,7 @@ class Signature:
         )
 
     def pattern(self, keep: Mask | slice = slice(None)) -> csr_array:
-        """The Boolean sparse matrix with entries at these places."""
+        """The Boolean sparse matrix of the finite entries, or of those to `keep`."""
         return pattern(self.row[keep], self.column[keep], self.shape)
 
 
