@@ -44,6 +44,7 @@ class Expressions:
         return self._done[root]
 
     def equation(self, left: Expr, right: Expr) -> Basic:
+        """The `Eq` of two nodes, which SymPy does not evaluate."""
         return sympy.Eq(self(left), self(right), evaluate=False)
 
     def _function(self, name: str) -> Basic:
@@ -58,7 +59,7 @@ class Expressions:
             name, order = node.name, node.order
             applied = self._function(name)(self._time)
             return sympy.Derivative(applied, (self._time, order)) if order else applied
-        return self._objects[node.value] if node.value in self._objects else sympy.Symbol(node.value)
+        return self._objects[node.name] if node.name in self._objects else sympy.Symbol(node.name)
 
     def _operation(self, node: Expr, args: list[Basic]) -> Basic:
         if node.op in _OPERATIONS:
@@ -68,9 +69,10 @@ class Expressions:
         if node.op == g.CALL:
             return self._call(node.name, node.partials, args)
         if node.op != g.IF:
-            return (_SPELLED_OTHERWISE.get(node.value) or getattr(sympy, node.value))(*args)
+            return (_SPELLED_OTHERWISE.get(node.name) or getattr(sympy, node.name))(*args)
         if call := sugar(node):
-            return _SPELLED_OTHERWISE[call[0]](*(self._done[arg] for arg in call[1]))
+            name, operands = call
+            return _SPELLED_OTHERWISE[name](*(self._done[arg] for arg in operands))
         if not all(isinstance(branch, sympy.Expr) for branch in args[1:]):
             return sympy.ITE(*args)
         return sympy.Piecewise((args[1], args[0]), (args[2], True))

@@ -29,9 +29,6 @@ class SympyInput(NamedTuple):
     fixed: dict[Expr, Expr]
 
 
-Given = SympyInput
-
-
 def given(
     equations: Iterable[Basic],
     unknowns: Iterable[Basic],
@@ -59,10 +56,10 @@ def given(
     generic = {}
     for leaf in g.postorder(roots):
         if leaf.op == g.PARAMETER and leaf not in values:
-            if (symbol := symbols.objects[leaf.value]) is sympy.pi:
+            if (symbol := symbols.objects[leaf.name]) is sympy.pi:
                 values[leaf] = g.number(math.pi)
             else:
-                generic[leaf] = _arbitrary(leaf.value, symbol)
+                generic[leaf] = _arbitrary(leaf.name, symbol)
     return SympyInput(symbols, rows, leaves, values, generic, guesses, initial)
 
 
@@ -96,6 +93,7 @@ def _sides(number: int, equation: Basic) -> tuple[Basic, Basic]:
 
 
 def _time(unknowns: list[Basic]) -> Basic:
+    """The symbol that all unknowns are functions of."""
     if not unknowns:
         raise refusal("there are no unknowns")
     seen = set()
@@ -113,6 +111,7 @@ def _time(unknowns: list[Basic]) -> Basic:
 def _values(
     argument: str, values: Mapping[Basic, Basic], keys: set[Basic], kind: str, translate: Translator
 ) -> dict[Expr, Expr]:
+    """The `argument` of `from_sympy` as nodes. Its keys must be among `keys`, which `kind` describes."""
     found = {}
     for key, value in values.items():
         if key not in keys:
@@ -124,5 +123,5 @@ def _values(
 
 
 def _arbitrary(name: str, symbol: Basic) -> Expr:
-    """With so many digits that it meets no relation by chance. Below 1, since a ratio often has to be."""
+    """A value with so many digits that it meets no relation by chance. Below 1, since a ratio often has to be."""
     return g.decimal(f"{abs(draw(name)) * (-1 if symbol.is_nonpositive else 1):.9f}")

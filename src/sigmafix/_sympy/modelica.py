@@ -11,7 +11,7 @@ from sigmafix._modelica.lower.lower import lower
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.lexer import identifier
 from sigmafix._modelica.syntax.read import read_text
-from sigmafix._sympy.given import Given
+from sigmafix._sympy.given import SympyInput
 from sigmafix._sympy.to_graph import refusal
 
 PATH = "<sympy>"
@@ -20,11 +20,12 @@ _MAX_NODES = 1_000_000
 Callee = tuple[str, tuple[int, ...]]
 
 
-def lowered_from(given: Given, name: str) -> Lowered:
+def lowered_from(given: SympyInput, name: str) -> Lowered:
+    """The lowered model of this name with the given equations."""
     writer = _Writer(given)
     lowered = lower(read_text(writer.text(name), PATH))
     # The text has a function of its own for each partial derivative. The analysis has to know whose it is.
-    callees = {stand_in: callee for callee, stand_in in writer.functions.items() if callee[1]}
+    callees = {written: (function, by) for (function, by), written in writer.functions.items() if by}
     if not callees:
         return lowered
 
@@ -41,36 +42,36 @@ def lowered_from(given: Given, name: str) -> Lowered:
 
 
 def _on_partial(diagnostic: Diagnostic, callees: dict[str, Callee]) -> Diagnostic:
-    """The lowering takes a stand-in for a function of its own, in a diagnostic that starts with its name."""
-    stand_in = diagnostic.message.partition(" ")[0]
-    if stand_in not in callees:
+    """The diagnostic, reworded if it starts with the name of a function that stands for a partial derivative."""
+    placeholder = diagnostic.message.partition(" ")[0]
+    if placeholder not in callees:
         return diagnostic
-    function, partials = callees[stand_in]
+    function, partials = callees[placeholder]
     by = " and ".join(str(k + 1) for k in partials)
     message = (
-        f"{stand_in} is the derivative of {function} by argument {by}. Where it remains after a repair, "
+        f"{placeholder} is the derivative of {function} by argument {by}. Where it remains after a repair, "
         "no Modelica can be written, and to_sympy gives the result."
     )
     return replace(diagnostic, message=message)
 
 
 class _Writer:
-    def __init__(self, given: Given) -> None:
+    def __init__(self, given: SympyInput) -> None:
         self.given = given
         self.functions: dict[Callee, str] = {}
         self._arities: dict[str, int] = {}
-        self._drives: dict[str, None] = {}
+        self._inputs: dict[str, None] = {}
 
     def text(self, name: str) -> str:
-        """Equation k is on line k, so that a finding cites it by its number."""
+        """The flat model. Equation k is on line k, so that a finding cites it by its number."""
         equations = [f"{self._show(left)} = {self._show(right)};" for left, right in self.given.equations]
         rates = {leaf: value for leaf, value in self.given.fixed.items() if leaf.order}
         initial = [f"{self._show(leaf)} = {self._show(value)};" for leaf, value in rates.items()]
         declarations = list(self._declarations())
         head = " ".join([f"model {identifier(name)}", *self._classes(), *declarations, "equation "])
-        return head + "\n  ".join(
-            [*equations, *["initial equation"] * bool(initial), *initial, f"end {identifier(name)};"]
-        )
+        if initial:
+            equations += ["initial equation", *initial]
+        return head + "\n  ".join([*equations, f"end {identifier(name)};"])
 
     def _declarations(self) -> Iterator[str]:
         given = self.given
@@ -78,11 +79,12 @@ class _Writer:
             yield f"parameter Real {self._show(leaf)} = {self._show(value)};"
         for leaf, value in given.generic.items():
             yield f'parameter Real {self._show(leaf)}(start = {self._show(value)}) "Generic: give it a value";'
-        for name in self._drives:
+        for name in self._inputs:
             yield f"input Real {identifier(name)};"
         for leaf in given.unknowns:
             start = given.fixed.get(leaf) or given.start.get(leaf)
-            attributes = f"(start = {self._show(start)}{', fixed = true' * (leaf in given.fixed)})" if start else ""
+            fixed = ", fixed = true" if leaf in given.fixed else ""
+            attributes = f"(start = {self._show(start)}{fixed})" if start else ""
             yield f"Real {self._show(leaf)}{attributes};"
 
     def _classes(self) -> Iterator[str]:
@@ -91,7 +93,7 @@ class _Writer:
             yield f"function {name} {inputs}output Real y; external; end {name};"
 
     def _show(self, root: Expr) -> str:
-        """`show` writes Modelica, once the names are quoted."""
+        """The expression in Modelica, which is what `show` writes once the names are quoted."""
         if g.text_size(root) > _MAX_NODES:
             raise refusal("an equation is too large to be written out")
         done: dict[Expr, Expr] = {}
@@ -101,9 +103,9 @@ class _Writer:
 
     def _quoted(self, node: Expr) -> object:
         if node.op == g.PARAMETER:
-            return identifier(node.value)
+            return identifier(node.name)
         if node.op == g.INPUT:
-            self._drives[node.name] = None
+            self._inputs[node.name] = None
         if node.op in (g.VARIABLE, g.INPUT):
             return identifier(node.name), node.order
         return (self._function(node), ()) if node.op == g.CALL else node.value

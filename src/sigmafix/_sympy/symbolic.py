@@ -20,7 +20,7 @@ class _FromSympy(Model):
     def __init__(self, source: SympyInput, name: str) -> None:
         super().__init__(lowered_from(source, name), PATH)
         self._symbols = source.symbols
-        self._generic = frozenset(leaf.value for leaf in source.generic)
+        self._generic = frozenset(leaf.name for leaf in source.generic)
 
     def _repr_latex_(self) -> str:
         return to_sympy(self)._repr_latex_()

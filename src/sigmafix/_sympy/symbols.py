@@ -18,14 +18,17 @@ _RESERVED = frozenset({"time", "Real", "Integer", "Boolean", "String", *FUNCTION
 
 @dataclass
 class Symbols:
-    """`objects` has a Symbol for a parameter, and an undefined Function for an unknown, a drive or a function."""
+    """The SymPy object of each name.
+
+    `objects` has a Symbol for a parameter, and an undefined Function for an unknown, an input or a function.
+    """
 
     time: Basic
     objects: dict[str, Basic] = field(default_factory=dict)
     _names: dict[Hashable, str] = field(default_factory=dict)
 
     def name(self, thing: Hashable, wanted: str) -> str:
-        """The same for the same thing. It is `wanted`, but for quotes and brackets, and where that name is taken."""
+        """The thing's name in the model: `wanted`, but for quotes and brackets, and where that name is taken."""
         if thing not in self._names:
             name = re.sub(r"[^\w.]+", "_", re.sub(r"[\\{}\])]", "", wanted)).strip(".") or "_"
             while name in _RESERVED or name in self.objects:
@@ -34,5 +37,5 @@ class Symbols:
         return self._names[thing]
 
     def function_name(self, thing: Hashable, wanted: str) -> str:
-        """One that needs no quotes, since the exporter renames any other function."""
+        """A name that needs no quotes, since the exporter renames any other function."""
         return self.name(thing, re.sub(r"^(?=[0-9])|[^A-Za-z0-9_]", "_", wanted))

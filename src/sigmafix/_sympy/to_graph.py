@@ -50,11 +50,11 @@ def refusal(message: str, help: str = "") -> SigmafixError:
 class Translator:
     """Turns SymPy expressions into nodes.
 
-    `unknowns` and `drives` are undefined functions that are applied to time alone.
+    `unknowns` and `inputs` are undefined functions that are applied to time alone.
     """
 
-    def __init__(self, symbols: Symbols, unknowns: Collection[Basic], drives: Collection[Basic]) -> None:
-        self._symbols, self._unknowns, self._drives = symbols, unknowns, drives
+    def __init__(self, symbols: Symbols, unknowns: Collection[Basic], inputs: Collection[Basic]) -> None:
+        self._symbols, self._unknowns, self._inputs = symbols, unknowns, inputs
         self._done: dict[Basic, Expr] = {symbols.time: g.NOW, sympy.true: g.TRUE, sympy.false: g.FALSE}
 
     def __call__(self, expression: Basic) -> Expr:
@@ -98,10 +98,10 @@ class Translator:
         raise refusal(f"{name} has no counterpart in Modelica: {node}", "Write it out, or use an undefined function.")
 
     def _application(self, node: Basic) -> Expr:
-        if node.func not in self._unknowns and node.func not in self._drives:
+        if node.func not in self._unknowns and node.func not in self._inputs:
             return g.make(g.CALL, tuple(map(self, node.args)), (self._symbols.function_name(node.func, node.name), ()))
         name = self._symbols.name(node.func, node.name)
-        if node.func in self._drives:
+        if node.func in self._inputs:
             return g.make(g.INPUT, (), (name, 0))
         if node.args != (self._symbols.time,):
             raise refusal(f"the unknown in {node} must be a function of {self._symbols.time} alone")
