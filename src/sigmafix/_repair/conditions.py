@@ -58,6 +58,7 @@ def condition_edits(conversion: Conversion, initial: Initial, plan: StartPlan) -
 
 
 def _add(condition: InitialCondition, conversion: Conversion, edits: ConditionEdits) -> None:
+    """Add the condition to the edits: as the fixed start value of a new unknown, or else as an initial equation."""
     system = conversion.system
     left, right = _in_the_text(condition, conversion)
     is_new = left.op == VARIABLE and not left.order and system.column[left.name] >= len(system.dae.unknowns)
@@ -82,6 +83,7 @@ def _in_the_text(condition: InitialCondition, conversion: Conversion) -> Sequenc
 
 
 def _given_up(initial: Initial, is_repaired: bool) -> dict[InitialCondition, str]:
+    """The conditions that the written model leaves out, each with the reason."""
     reasons = dict.fromkeys(initial.released, "it was given up with --release")
     for redundancy in initial.redundancies:
         if is_repaired and redundancy.is_released:

@@ -1,13 +1,14 @@
 """Turn a finished conversion into edits of the model."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from sigmafix._analysis.consistent.point import Point
+from sigmafix._analysis.convert.convert import Conversion
 from sigmafix._analysis.convert.step import fresh_names
 from sigmafix._analysis.decision import Decision
-from sigmafix._dae.edits import Edits, NewEquation, NewVariable
-from sigmafix._dae.system import System
+from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable
+from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import Expr, variable
 from sigmafix._math.expr.show import show
 from sigmafix._repair.conditions import condition_edits
@@ -34,21 +35,13 @@ def edits_of(decision: Decision) -> Edits:
         return Edits(starts=_starts(system, conversion.samples.start, {}))
     guards = guards_of(decision, initial)
     conditions = condition_edits(conversion, initial, decision.start_plan)
-    needed = [guard.condition for guard in guards]
-    if steps:
-        needed += [*system.dae.observed, *system.relations]
-    names = fresh_names(system, "rate")
-    rewritten, rates = name_buried_derivatives(system, names) if steps else ({}, {})
-    rates.update(zip(missing(system, *needed, *conditions.needed), names))
+    rewritten, rates = _named_rates(conversion, guards, conditions.needed)
     failing = failing_operations(system, initial.point) if steps else []
     written = system.changed(without_tiny_copies(system, initial.point, failing) | rewritten)
-    delays, restarts = delay_edits(written, decision.delayed_rates), restart_edits(decision.limit, system)
-    written = written.changed(delays.rows)
-    written = written.changed(with_sign_events(decision.original, system, written))
-    if (steps or decision.given_up) and conversion.samples:
-        rows, on_factors = without_zero_factors(system, conversion.samples.parameters)
-        written = written.changed({i: row for i, row in rows.items() if written.rows[i] is system.rows[i]})
-        guards += on_factors
+    delays = delay_edits(written, decision.delayed_rates)
+    restarts = restart_edits(decision.limit, system)
+    written, on_zero_factors = _respelled(written.changed(delays.rows), decision)
+
     rate_equations = [NewEquation(variable(name), leaf, _NAMES_A_RATE) for leaf, name in rates.items()]
     rate_variables = [NewVariable(name, show(leaf)) for leaf, name in rates.items()]
     starts = _starts(system, initial.point, {(name, 0): leaf for leaf, name in rates.items()})
@@ -66,7 +59,7 @@ def edits_of(decision: Decision) -> Edits:
             *delays.variables,
             *restarts.variables,
         ),
-        guards=(*guards, *restarts.guards),
+        guards=(*guards, *on_zero_factors, *restarts.guards),
         released=conditions.released,
         bindings=finite_bindings(conversion.samples) if steps and conversion.samples else {},
         promoted=state_selection(decision),
@@ -76,13 +69,45 @@ def edits_of(decision: Decision) -> Edits:
     )
 
 
+def _named_rates(
+    conversion: Conversion, guards: Sequence[Guard], at_start: Sequence[Expr]
+) -> tuple[dict[int, Row], dict[Expr, str]]:
+    """The rows that use a name for a derivative, and the name of each derivative that needs one.
+
+    A derivative needs one inside a function, and where only an assert, an event or an initial condition has it.
+    """
+    system = conversion.system
+    names = fresh_names(system, "rate")
+    needed = [guard.condition for guard in guards]
+    rows: dict[int, Row] = {}
+    rates: dict[Expr, str] = {}
+    if conversion.steps:
+        needed += [*system.dae.observed, *system.relations]
+        rows, rates = name_buried_derivatives(system, names)
+    rates.update(zip(missing(system, *needed, *at_start), names))
+    return rows, rates
+
+
+def _respelled(written: System, decision: Decision) -> tuple[System, list[Guard]]:
+    """The system with its algebraic loops in a form that a solver can follow, and the asserts that this needs."""
+    conversion = decision.conversion
+    system = conversion.system
+    written = written.changed(with_sign_events(decision.original, system, written))
+    if not (conversion.steps or decision.given_up) or not conversion.samples:
+        return written, []
+    rows, guards = without_zero_factors(system, conversion.samples.parameters)
+    return written.changed({i: row for i, row in rows.items() if written.rows[i] is system.rows[i]}), guards
+
+
 def _invariants(decision: Decision) -> dict[int, str]:
+    """The comments in the place of the equations that only have to hold at the start."""
     why = "The other equations keep it if it holds at the start, and the initial conditions see to that."
     equations = decision.original.dae.equations
     return {k: f"sigmafix: left out {equations[k].origin.text}\n{why}" for k in decision.limit.invariants.slots}
 
 
 def _new_variables(decision: Decision, fixed: Mapping[str, Expr]) -> Iterator[NewVariable]:
+    """The declarations of the unknowns that the conversion added. `fixed` has start values by name."""
     conversion = decision.conversion
     assert conversion.samples is not None
     system, meanings = conversion.system, conversion.definitions
@@ -104,9 +129,8 @@ def _header(decision: Decision) -> tuple[str, ...]:
     before, after = decision.original.structure, decision.conversion.system.structure
     if not decision.conversion.sweeps or after is None:
         return ()
-    change = f" Degrees of freedom: {decision.dof}" + (
-        f", not {before.dof}." if before and before.dof != decision.dof else "."
-    )
+    was = f", not {before.dof}" if before and before.dof != decision.dof else ""
+    change = f" Degrees of freedom: {decision.dof}{was}."
     return (f'Repaired by sigmafix.{change} Each change has a comment that starts with "sigmafix".',)
 
 

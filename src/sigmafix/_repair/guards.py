@@ -1,5 +1,6 @@
 """Asserts that stop a simulation to which the repair does not apply."""
 
+import sys
 from dataclasses import replace
 from fractions import Fraction
 
@@ -21,6 +22,8 @@ from sigmafix._repair.rates import in_new_unknowns, missing
 _ROUNDING = Fraction(1, 10**12)
 # A solver keeps to its equations only within its tolerance.
 _DRIFT = Fraction(1, 10**5)
+# An assert allows this many times the rounding error that was computed for its expression.
+_SAFETY = 100
 
 
 def guards_of(decision: Decision, initial: Initial) -> list[Guard]:
@@ -39,7 +42,10 @@ def guards_of(decision: Decision, initial: Initial) -> list[Guard]:
 
 
 def _structural_conditions(decision: Decision) -> list[Expr]:
-    """Those of the arrays, of the equations that a step read, and of those that make a variable in them constant."""
+    """The conditions on parameters that the repair rests on.
+
+    They are those of the arrays, of the equations that a step read, and of those that make a variable in them constant.
+    """
     dae, sweeps, samples = decision.original.dae, decision.conversion.sweeps, decision.conversion.samples
     assert samples is not None
     found = list(dae.structural_conditions)
@@ -55,9 +61,10 @@ def _structural_conditions(decision: Decision) -> list[Expr]:
 
 def _is_adjustable(redundancy: Redundancy, system: System) -> bool:
     """Whether the user can make the conditions contradict each other in the written model, too."""
-    sides = [side for each in (redundancy.surplus, *redundancy.others) for side in (each.left, each.right)]
+    surplus = redundancy.surplus
+    sides = [side for each in (surplus, *redundancy.others) for side in (each.left, each.right)]
     adjustable = any(n.op == g.PARAMETER and not system.dae.parameters[n.name].constant for n in g.postorder(sides))
-    return adjustable and not missing(system, *sides[:2])
+    return adjustable and not missing(system, surplus.left, surplus.right)
 
 
 def _for_assumption(assumption: Assumption, point: Point) -> Guard:
@@ -75,11 +82,10 @@ def _for_assumption(assumption: Assumption, point: Point) -> Guard:
 
 def _slack(expression: Expr, size: Expr, point: Point) -> Expr:
     """Room for rounding that the terms do not show, as in `m` with `m = 0.3 - 0.1 - 0.2`."""
-    with high_precision(53):
-        error = float(
-            Point(point.scheme, ParameterValues(point.scheme.system.dae), point.guess).value(expression).rad()
-        )
-    return decimal(f"{100 * error:.0e}") if 100 * error > _ROUNDING * float(point.value(size)) else ZERO
+    with high_precision(sys.float_info.mant_dig):
+        in_doubles = Point(point.scheme, ParameterValues(point.scheme.system.dae), point.guess)
+        room = _SAFETY * float(in_doubles.value(expression).rad())
+    return decimal(f"{room:.0e}") if room > _ROUNDING * float(point.value(size)) else ZERO
 
 
 def _for_released(redundancy: Redundancy) -> Guard:

@@ -31,7 +31,7 @@ from sigmafix._math.expr.build import (
     select,
     sub,
 )
-from sigmafix._math.expr.graph import FALSE, ONE, ZERO, Expr, decimal, make, number
+from sigmafix._math.expr.graph import FALSE, ONE, ZERO, Expr, decimal, number
 from sigmafix._math.expr.show import derivative_name, show_list
 
 # One iteration lets the switches answer, and one restarts. Showing an impulse or taking back a jump adds one each.
@@ -85,22 +85,16 @@ class _ModeRestartWriter:
         self.pushes: dict[Expr, Expr] = {}  # by the left side of the equation that gets them
 
     def add(self, restart: Restart) -> None:
-        states = show_list(list(restart.jumps))
+        """Add the equations of the jump, the countdown, and the when clause that restarts at its end."""
         self.variables += [NewVariable(each.name, _description(each)) for each in restart.impulses]
         for row in restart.equations:
             lines = show_list(list({str(self._system.dae.equations[k].origin.line): None for k in row.sources}))
             self.equations.append(NewEquation(row.left, row.right, f"sigmafix: line {lines}, across a jump"))
         countdown = self._counter(next(self._names["countdown"]), "Event iterations until the restart")
         before = self._operator("pre", countdown)
-        changing = [each for each in restart.watched if each.op == g.DISCRETE]
-        if triggers := tuple(self._triggers(restart)):
-            switchings = self._counter(next(self._names["switchings"]), f"Counts what may make {states} jump")
-            count = {switchings.name: add(self._operator("pre", switchings), ONE)}
-            self.when_clauses.append(NewWhen(triggers, f"sigmafix: these can make {states} jump", assignments=count))
-            changing.append(switchings)
-        begins = any_of([self._operator("initial"), *(self._operator("change", each) for each in changing)])
+        begins = self._switching(restart)
         is_recorded = restart.can_glitch or restart.must_be_small or restart.can_overshoot
-        first = _COUNTDOWN + bool(restart.felt) + is_recorded
+        first = _COUNTDOWN + (1 if restart.felt else 0) + (1 if is_recorded else 0)
         value = select(begins, number(first), maximum(sub(before, ONE), ZERO))
         self.equations.append(NewEquation(countdown, value, "sigmafix: the restart waits until the switches rest"))
         is_due = compare("==", countdown, ONE, events=True)
@@ -110,6 +104,17 @@ class _ModeRestartWriter:
             clause = self._revocable(restart, is_due, compare("==", countdown, number(first - 1), events=True))
         self.when_clauses.append(clause)
         self._show_impulses(restart, compare(">", before, ONE, events=True))
+
+    def _switching(self, restart: Restart) -> Expr:
+        """A condition that is true at the start, and in each event iteration in which the mode may have changed."""
+        changing = [each for each in restart.watched if each.op == g.DISCRETE]
+        if triggers := tuple(self._triggers(restart)):
+            states = show_list(list(restart.jumps))
+            switchings = self._counter(next(self._names["switchings"]), f"Counts what may make {states} jump")
+            count = {switchings.name: add(self._operator("pre", switchings), ONE)}
+            self.when_clauses.append(NewWhen(triggers, f"sigmafix: these can make {states} jump", assignments=count))
+            changing.append(switchings)
+        return any_of([self._operator("initial"), *(self._operator("change", each) for each in changing)])
 
     def _revocable(self, restart: Restart, is_due: Expr, begins: Expr) -> NewWhen:
         """The clause of a restart that first takes back the jumps of an event just before."""
@@ -134,7 +139,7 @@ class _ModeRestartWriter:
 
     def _overshoot(self, restart: Restart, follows_a_jump: Expr) -> dict[str, Expr]:
         """The assignment of a flag, with its assert: a switch has answered a jump, and would have done so half way."""
-        flag = make(g.DISCRETE, (), next(self._names["overshot"]))
+        flag = g.discrete(next(self._names["overshot"]))
         self.variables.append(NewVariable(flag.name, "A jump ended its mode", type="Boolean", start=FALSE, fixed=True))
         states = show_list(list(restart.jumps))
         message = f"sigmafix: the jump of {states} turns a switch, so it would have ended half way. Regularise it."
@@ -143,14 +148,15 @@ class _ModeRestartWriter:
 
     def _counter(self, name: str, description: str) -> Expr:
         self.variables.append(NewVariable(name, description, type="Integer", start=ZERO, fixed=True))
-        return make(g.DISCRETE, (), name)
+        return g.discrete(name)
 
     def _held(self, name: str, description: str, start: Expr) -> Expr:
         self.variables.append(NewVariable(name, description, type="discrete Real", start=start, fixed=True))
-        return make(g.DISCRETE, (), name)
+        return g.discrete(name)
 
     @cached_property
     def _instant(self) -> Expr:
+        """The parameter for the time within which switchings are simultaneous. It is declared when first used."""
         dae, name = self._system.dae, next(fresh_names(self._system, "instant"))
         latest = max(abs(dae.start_time), abs(dae.stop_time))
         value = decimal(f"{min(_SHARE_OF_AN_INSTANT * self._span, _ERROR_OF_TIME * (1 + latest)):.0e}")
@@ -159,16 +165,19 @@ class _ModeRestartWriter:
         return g.parameter(name)
 
     def _operator(self, name: str, *arguments: Expr) -> Expr:
+        """The leaf for a call of an event operator, such as `pre(x)`."""
         text = f"{name}({', '.join(each.name for each in arguments)})"
         self.knowns[text] = KnownVariable(text, operator=name, arguments=arguments)
-        return make(g.DISCRETE, (), text)
+        return g.discrete(text)
 
     def _triggers(self, restart: Restart) -> Iterator[Expr]:
+        """The conditions whose rising edges begin the countdown."""
         for each in restart.watched:
             if each.op == g.RELATION:
                 yield from (each, negation(each))
-        for x, jump in restart.jumps.items() if restart.can_jump_unseen else ():
-            yield compare(">", absolute(jump), mul(_SLACK, self._size(x)), events=True)
+        if restart.can_jump_unseen:
+            for x, jump in restart.jumps.items():
+                yield compare(">", absolute(jump), mul(_SLACK, self._size(x)), events=True)
 
     def _size(self, state: Expr) -> Expr:
         nominal = self._system.unknowns[self._system.column[state.name]].nominal

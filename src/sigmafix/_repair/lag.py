@@ -15,8 +15,8 @@ from sigmafix._dae.edits import Edits, Guard, NewEquation, NewVariable, NewWhen
 from sigmafix._dae.model import KnownVariable
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
-from sigmafix._math.expr.build import absolute, add, both, compare, either, mul, negation, select, sub, total
-from sigmafix._math.expr.graph import FALSE, NOW, ONE, ZERO, Expr, decimal, make, number, postorder
+from sigmafix._math.expr.build import absolute, add, both, compare, either, mul, negation, select, sub, terms_of, total
+from sigmafix._math.expr.graph import FALSE, NOW, ONE, ZERO, Expr, decimal, number, postorder
 from sigmafix._math.expr.show import show, show_zero
 from sigmafix._math.expr.substitute import substitute_all
 
@@ -84,7 +84,8 @@ class _Followers:
             self._earlier[key] = self._follower(condition, start)
 
     def _follower(self, condition: Expr, start: Expr) -> Expr:
-        follows, turns, turned = (make(g.DISCRETE, (), name) for name in next(self._names))
+        """The last value of a new Boolean that follows the condition. Its when clause and assert are added."""
+        follows, turns, turned = (g.discrete(name) for name in next(self._names))
         dae, shown = self._dae, show(condition, 60)
         self.variables += [
             NewVariable(
@@ -93,7 +94,7 @@ class _Followers:
             NewVariable(turns.name, "How often it has turned in this event", type="Integer", start=ZERO, fixed=True),
             NewVariable(turned.name, "When", type="discrete Real", start=number(float(dae.start_time)), fixed=True),
         ]
-        before, initial = self._pre(follows), make(g.DISCRETE, (), _INITIAL.name)
+        before, initial = self._pre(follows), g.discrete(_INITIAL.name)
         if self._start_needs_mode:
             self.initial_equations.append(NewEquation(before, condition, "sigmafix: the mode of the start"))
         differences = both(condition, negation(before)), both(negation(condition), before)
@@ -113,9 +114,9 @@ class _Followers:
         return before
 
     def _disagrees(self, condition: Expr, differs: Expr) -> Expr:
-        """That the follower differs from its condition, away from the threshold at which both branches agree."""
-        known = self._dae.knowns[condition.name] if condition.op == g.DISCRETE else None
-        nodes = postorder((known.definition or condition if known else condition,))
+        """A test that the follower differs from its condition, away from the threshold at which both branches agree."""
+        definition = self._dae.knowns[condition.name].definition if condition.op == g.DISCRETE else None
+        nodes = postorder((definition or condition,))
         sides = next((node.args for node in nodes if _is_inequality(node) and g.variables(*node.args)), None)
         if sides is None:
             return differs
@@ -124,7 +125,7 @@ class _Followers:
 
     def _pre(self, leaf: Expr) -> Expr:
         self.knowns.append(KnownVariable(f"pre({leaf.name})", operator="pre", arguments=(leaf,)))
-        return make(g.DISCRETE, (), self.knowns[-1].name)
+        return g.discrete(self.knowns[-1].name)
 
     def earlier(self, *roots: Expr) -> list[Expr]:
         """The expressions with the followers' last values in the place of their conditions."""
@@ -133,10 +134,11 @@ class _Followers:
             if node.op == g.DISCRETE and node in self._earlier:
                 new[node] = self._earlier[node]
             elif _is_inequality(node) and (above := self._earlier.get(node.args)):
-                new[node] = above if node.operator[0] == ">" else negation(above)
+                new[node] = above if node.operator in (">", ">=") else negation(above)
         return substitute_all(roots, new)
 
     def lagging(self, equation: NewEquation) -> NewEquation:
+        """The equation with the followers in the place of their conditions."""
         left, right = self.earlier(equation.left, equation.right)
         return replace(equation, left=left, right=right)
 
@@ -150,7 +152,7 @@ def _short_circuits(passing: Sequence[SingularMode], followers: _Followers) -> I
     for found in passing:
         if found.effect is Effect.CONTRADICTS:
             condition, remainder = any_of(found.conditions), found.constraints[0]
-            size = add(total(map(absolute, remainder.args if remainder.op == g.ADD else (remainder,))), ONE)
+            size = add(total(map(absolute, terms_of(remainder))), ONE)
             is_large = compare(">", absolute(remainder), mul(_CONTRADICTION, size))
             lasts = both(condition, *followers.earlier(condition))
             message = (

@@ -14,8 +14,8 @@ from sigmafix._math.expr.graph import ZERO, decimal
 from sigmafix._math.expr.show import show
 from sigmafix._repair.jumps import with_restarts
 from sigmafix._repair.lag import with_lag
+from sigmafix._repair.state_select import ALWAYS
 
-_ALWAYS = 2
 # Times its nominal value. A state with a trace of inertia that nothing holds gets there in 21 instants.
 _RUNAWAY = decimal("1e9")
 
@@ -35,7 +35,7 @@ def with_mode_edits(edits: Edits, decision: Decision) -> Edits:
         guards=(*edits.guards, *dict.fromkeys(_guards(switching))),
         variables=(*edits.variables, *_instants(switching, system)),
         added_initial=(*edits.added_initial, *initial),
-        promoted={**edits.promoted, **dict.fromkeys(switching.states, _ALWAYS)},
+        promoted={**edits.promoted, **dict.fromkeys(switching.states, ALWAYS)},
     )
     edits = with_restarts(edits, switching.restarts, system) if switching.restarts else edits
     return with_lag(edits, switching, system) if switching.lagged else edits

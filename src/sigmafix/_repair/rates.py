@@ -31,9 +31,9 @@ def in_new_unknowns(system: System, steps: Sequence[ConversionStep], roots: Sequ
         elif step.method == "es" and absent:
             new = {}
             for y, meaning in zip(step.unknowns, step.definitions):
-                name, base = (meaning.args[0] if meaning.args else meaning).value
-                for x in (x for x in absent if x.name == name and x.order >= base):
-                    order = x.order - base
+                replaced = meaning.args[0] if meaning.args else meaning
+                for x in (x for x in absent if x.name == replaced.name and x.order >= replaced.order):
+                    order = x.order - replaced.order
                     new[x] = add(sub(x, time_derivative(meaning, order)), variable(y.name, order))
             roots = [simplify(root) for root in substitute_all(roots, new)]
     return roots
@@ -51,8 +51,10 @@ def name_buried_derivatives(system: System, names: Iterator[str]) -> tuple[dict[
         if not system.structure.c[i] or not system.is_editable(i):
             continue
         # The lower derivatives become variables of their own in a first-order text.
-        top = {x: None for x in row.leaves if 0 < x.order == system.highest_orders[system.column[x.name]]}
-        buried = [x for x, slope in gradient(row.residual, top).items() if x in variables(slope)] if top else []
+        highest = {x: None for x in row.leaves if 0 < x.order == system.highest_orders[system.column[x.name]]}
+        if not highest:
+            continue
+        buried = [x for x, slope in gradient(row.residual, highest).items() if x in variables(slope)]
         if buried:
             rates.update({x: next(names) for x in buried if x not in rates})
             left, right = substitute_all((row.left, row.right), {x: variable(rates[x]) for x in buried})

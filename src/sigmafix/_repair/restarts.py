@@ -13,7 +13,7 @@ from sigmafix._dae.model import Assignment, KnownVariable, WhenBranch
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import absolute, add, both, compare, div, either, negation, select, sub
-from sigmafix._math.expr.graph import FALSE, ONE, TRUE, ZERO, Expr, make, number, variables
+from sigmafix._math.expr.graph import FALSE, ONE, TRUE, ZERO, Expr, number, variables
 from sigmafix._math.expr.show import show, show_list
 from sigmafix._math.expr.substitute import substitute
 
@@ -58,6 +58,7 @@ class _RestartWriter:
                     self._restarts.setdefault(each.name, []).append((branch, each))
 
     def add(self, group: JumpGroup, states: Sequence[ConservedState]) -> None:
+        """Add the when clause that restarts the states of the group, if a `reinit` or a switch makes them jump."""
         names = show_list([state.name for state in states])
         why = f"{names} takes the restart, since it is the state" if states else "it stores nothing"
         self.edits.dropped_restarts |= {x.name: why for x in group.moved if not x.order and x.name in self._restarts}
@@ -83,8 +84,8 @@ class _RestartWriter:
         self.edits.when_clauses.append(NewWhen(tuple(dict.fromkeys(conditions)), comment, new))
 
     def watch(self, waveform: Waveform) -> None:
-        """Stop the run if the waveform jumps."""
-        x, jump = waveform.variable, make(g.DISCRETE, (), next(self._names))
+        """Add an assert that stops the run if the waveform jumps."""
+        x, jump = waveform.variable, g.discrete(next(self._names))
         before = self._before(x)
         size = div(sub(x, before), add(absolute(x), absolute(before), ONE))
         conditions = tuple(condition for switch in waveform.switches for condition in self._flips(switch))
@@ -99,19 +100,20 @@ class _RestartWriter:
         return {x: self._restarts[x.name] for x in leaves if not x.order and x.name in self._restarts}
 
     def _flips(self, switch: Expr) -> Iterator[Expr]:
+        """Conditions of a when clause that acts whenever the switch changes."""
         if switch.op == g.RELATION:
             yield from (switch, negation(switch))
         else:
             yield self._operator("change", switch)
 
     def _acts(self, branch: WhenBranch) -> Expr:
-        """True at the instants at which the branch acts."""
+        """A condition that is true at the instants at which the branch acts."""
         own, earlier = (reduce(either, map(self._edge, each), FALSE) for each in (branch.conditions, branch.earlier))
         return both(own, negation(earlier))
 
     def _edge(self, condition: Expr) -> Expr:
         if condition not in self._edges:
-            flag = make(g.DISCRETE, (), next(self._names))
+            flag = g.discrete(next(self._names))
             self.edits.variables.append(
                 NewVariable(flag.name, show(condition, 80), type="Boolean", start=FALSE, fixed=True)
             )
@@ -132,4 +134,4 @@ class _RestartWriter:
     def _operator(self, operator: str, leaf: Expr) -> Expr:
         name = f"sigmafix {operator}({leaf.name})"
         self.edits.knowns[name] = KnownVariable(name, operator=operator, arguments=(leaf,))
-        return make(g.DISCRETE, (), name)
+        return g.discrete(name)

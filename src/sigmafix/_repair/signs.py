@@ -30,9 +30,9 @@ def with_sign_events(original: System, repaired: System, written: System) -> dic
     before = {node for _, signs in _signs_in_loops(original) for node in signs}
     found = {}
     for i, signs in _signs_in_loops(repaired):
-        if repaired.is_editable(i) and (
-            new := {node: _with_events(x) for node, x in signs.items() if node not in before}
-        ):
+        if not repaired.is_editable(i):
+            continue
+        if new := {node: _with_events(x) for node, x in signs.items() if node not in before}:
             row = written.rows[i]
             left, right = substitute_all((row.left, row.right), new)
             why = row.why or Reason(Respelling.SIGN, [signs[node] for node in new])

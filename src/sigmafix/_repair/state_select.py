@@ -20,10 +20,11 @@ def _demoted(decision: Decision) -> list[str]:
 
     OpenModelica mishandles the latter.
     """
-    least: dict[str, int] = {}
+    demoted_from: dict[str, int] = {}
     for step in decision.conversion.steps:
-        least |= {leaf.name: 1 if step.method == "es" else 2 for leaf in step.leaves}
-    return [x.name for x in decision.original.unknowns if x.state_select >= least.get(x.name, 3)]
+        demoted_from |= {leaf.name: PREFER if step.method == "es" else ALWAYS for leaf in step.leaves}
+    unknowns = decision.original.unknowns
+    return [x.name for x in unknowns if x.name in demoted_from and x.state_select >= demoted_from[x.name]]
 
 
 def _preferred_that_jump(decision: Decision) -> list[str]:
@@ -32,5 +33,5 @@ def _preferred_that_jump(decision: Decision) -> list[str]:
     moved = {x for group in decision.limit.groups if group.states is not None for x in group.moved}
     if explicit is None or not moved:
         return []
-    preferred = [variable(x.name) for x in decision.original.unknowns if x.state_select > 0]
+    preferred = [variable(x.name) for x in decision.original.unknowns if x.state_select >= PREFER]
     return [x.name for x in preferred if x in moved or not moved.isdisjoint(variables(explicit.of(x)))]

@@ -13,6 +13,7 @@ from sigmafix._analysis.decision import Decision
 from sigmafix._analysis.initialization.free_parameters import with_solved_parameters
 from sigmafix._analysis.residuals import check_residuals
 from sigmafix._analysis.singularity.diagnose import diagnose
+from sigmafix._dae.model import Dae
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import CALL, Expr, make, postorder
 from sigmafix._math.expr.show import show_list
@@ -39,6 +40,13 @@ def checked_text(lowered: Lowered, decision: Decision, compiler_options: Sequenc
     text, as_named, missing, functions = export(lowered, edits)
     if missing:
         raise Undecided("missing-function", _about_missing(missing))
+    written = _as_system(_read_back(text, as_named), decision)
+    _check(_with_old_calls(written, functions) if lowered.writers else written, decision)
+    return text
+
+
+def _read_back(text: str, as_named: str) -> Dae:
+    """The DAE of the text `as_named`, once `text` is found to be legal Modelica. Raises `Undecided`."""
     try:
         flat = read_text(text, "the written model")
         if faults := problems_of(flat):
@@ -46,22 +54,22 @@ def checked_text(lowered: Lowered, decision: Decision, compiler_options: Sequenc
         dae = lower(flat if as_named == text else read_text(as_named, "the written model")).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
-    dae, old = with_solved_parameters(dae), decision.original.dae
+    return with_solved_parameters(dae)
+
+
+def _as_system(dae: Dae, decision: Decision) -> System:
+    """The written DAE in a form in which the original equations can be put to it."""
+    old = decision.original.dae
     # A known value such as pre(x) may have cancelled, and the original equations still need it.
-    written = System.of(
-        replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
-    )
-    written = with_derivatives_of_delays(
-        as_analysed(written, decision), decision.conversion.system, decision.delayed_rates
-    )
-    _check(_with_old_calls(written, functions) if lowered.writers else written, decision)
-    return text
+    dae = replace(dae, knowns=_either(dae.knowns, old.knowns), parameters=_either(dae.parameters, old.parameters))
+    written = as_analysed(System.of(dae), decision)
+    return with_derivatives_of_delays(written, decision.conversion.system, decision.delayed_rates)
 
 
 def _about_missing(names: Sequence[str]) -> str:
     return (
         f"nothing is written, because the input calls {show_list(names, 3)} and does not define "
-        f"{'them' if names[1:] else 'it'}. A dump can leave out a function, such as one of a redeclared package. "
+        f"{'them' if len(names) > 1 else 'it'}. A dump can leave out a function, such as one of a redeclared package. "
         "Add what is missing to the input under that name, or give sigmafix the model's source"
     )
 
@@ -93,6 +101,7 @@ def _either(first: Mapping[str, _T], second: Mapping[str, _T]) -> Mapping[str, _
 
 
 def _check(written: System, decision: Decision) -> None:
+    """Raise `Undecided` unless the written system is regular, and its points satisfy the original equations."""
     original, wanted = decision.original, decision.conversion.system.structure
     if lost := [x.name for x in original.unknowns if x.name not in written.column]:
         raise Undecided("not-verified", f"the written model lacks the unknown {lost[0]}")

@@ -24,10 +24,12 @@ from sigmafix._repair.signs import Respelling
 def without_zero_factors(system: System, parameters: ParameterValues) -> tuple[dict[int, Row], list[Guard]]:
     """The rows of such loops that lose a term, and the asserts that its factor is zero."""
     structure = system.structure
+    if structure is None:
+        return {}, []
     rows: dict[int, Row] = {}
     factors: dict[Expr, None] = {}
-    for number, block in enumerate(structure.blocks if structure else ()):
-        if structure is None or len(block) < 2 or not has_semi_linear(system, block):
+    for number, block in enumerate(structure.blocks):
+        if len(block) < 2 or not has_semi_linear(system, block):
             continue
         own = {system.leaf(j, structure.d[j]) for j in structure.columns(number)}
         for i in filter(system.is_editable, block):
@@ -38,7 +40,7 @@ def without_zero_factors(system: System, parameters: ParameterValues) -> tuple[d
                 rows[i] = Row(left, right, row.slot, row.sources, why)
                 factors |= dict.fromkeys(terms.values())
     after = system.changed(rows).structure if rows else None
-    if after is None or structure is None or (after.c, after.d) != (structure.c, structure.d):
+    if after is None or (after.c, after.d) != (structure.c, structure.d):
         return {}, []
     return rows, [
         Guard(
@@ -63,5 +65,6 @@ def _zero_terms(row: Row, own: set[Expr], parameters: ParameterValues) -> Iterat
 def _factors(product: Expr) -> list[Expr]:
     found = [product]
     for node in found:
-        found += node.args if node.op in (g.MUL, g.NEG) else ()
+        if node.op in (g.MUL, g.NEG):
+            found += node.args
     return [node for node in found if node.op not in (g.MUL, g.NEG)]
