@@ -77,7 +77,7 @@ def _structure(system: System) -> Structure | None:
 
 
 def _steps(sweep: Sweep) -> Iterator[Step]:
-    """One for each method of the sweep."""
+    """A step of the report for each method of the sweep."""
     groups: dict[str, list[ConversionStep]] = {}
     for step in sweep.steps:
         groups.setdefault(step.method, []).append(step)

@@ -29,7 +29,7 @@ def citations(finding: Finding, report: Report) -> tuple[list[Citation], list[Ci
     """The places to show at once, and the further ones: declarations, connections and aliases."""
     equations = list(finding.equations)
     if finding.code == "dependent-equations":
-        order = {name: k for k, name in reversed(list(enumerate(each.component for each in equations)))}
+        order = {name: k for k, name in enumerate(dict.fromkeys(each.component for each in equations))}
         equations.sort(key=lambda each: order[each.component])
     laws = _distinct([_cited(each, report) for each in equations])
     links = [each for each in _distinct([_cited(each, report) for each in finding.connections]) if each not in laws]

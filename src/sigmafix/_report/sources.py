@@ -29,9 +29,11 @@ class FlatFile:
         self._dae, self._path, self._overridden = dae, path, overridden
 
     def equation(self, cited: Equation) -> Equation:
+        """The equation with its place in the file."""
         return replace(cited, source=SourceLine(file=self._path, line=cited.line)) if cited.line else cited
 
     def mentions(self, finding: Finding) -> Iterator[Mention]:
+        """The values that are blamed, and the declarations of the unknowns if the finding cites no equation."""
         named = [("value", name) for name in finding.parameters if name not in self._overridden]
         if not finding.equations:
             named += [("declaration", name) for name in finding.unknowns[:_MAX_MENTIONS]]
@@ -61,12 +63,14 @@ class SourceFiles:
         return self._matches.get(text)
 
     def equation(self, cited: Equation) -> Equation:
+        """The equation with its place and its text in the source, if they are found."""
         match = self.match(cited.text)
         if match is None:
             return cited
         return replace(cited, source=self._line(match.excerpt), written=shortened(match.excerpt.text, _MAX_TEXT))
 
     def mention(self, role: str, name: str, excerpt: Excerpt) -> Mention:
+        """The mention of a name at this place in the source."""
         return Mention(role=role, name=name, source=self._line(excerpt), text=shortened(excerpt.text, _MAX_TEXT))
 
     def mentions(self, finding: Finding) -> Iterator[Mention]:
@@ -78,8 +82,10 @@ class SourceFiles:
             origin, given = _giving_equation(self._dae, name), self.hierarchy.value(dotted(name), attribute)
             if match := origin and self.match(origin.text):
                 yield self.mention("value", name, match.excerpt)
-            elif given and given[1].assignment:
-                yield self.mention("value", f"{name}.{attribute}" if attribute else name, given[1].assignment)
+            elif given:
+                _, modifier = given
+                if modifier.assignment:
+                    yield self.mention("value", f"{name}.{attribute}" if attribute else name, modifier.assignment)
         for component in self._components(finding):
             if declaration := self.hierarchy.declaration(component):
                 yield self.mention("declaration", spelled(component), declaration)

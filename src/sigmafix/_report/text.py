@@ -61,7 +61,8 @@ def headline(report: Report) -> str:
     freedom = counted(report.dof, "degree of freedom")
     if report.verdict == "regular":
         was = report.structure.index if report.structure else report.index
-        return f"regular. {freedom}, structural index {report.index}{f' in place of {was}' * (was != report.index)}."
+        change = f" in place of {was}" if was != report.index else ""
+        return f"regular. {freedom}, structural index {report.index}{change}."
     if report.structure and report.structure.dof != report.dof:
         return f"{report.verdict}. {freedom}, not the {report.structure.dof} that its structure suggests."
     return f"{report.verdict}. {freedom}."
@@ -93,12 +94,17 @@ def next_step(report: Report, source: str = "") -> str:
     return f"Next: {command}"
 
 
+def constraint_label(finding: Finding) -> str:
+    """The words that introduce the finding's constraint."""
+    return "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
+
+
 def _stem(report: Report) -> str:
     return re.sub(r"[^\w-]", "_", report.model.rpartition(".")[2]) or "model"
 
 
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+def _wrapped(text: str, width: int = _WIDTH) -> list[str]:
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def _citation(cited: Citation, report: Report) -> str:
@@ -112,6 +118,7 @@ def _citation(cited: Citation, report: Report) -> str:
 
 
 def _omitted(first: int, further: int, report: Report, is_after_some: bool) -> list[str]:
+    """The line that counts the citations which are not shown, if there are any."""
     if report.flattened:
         rest = [f"{counted(first + further, 'more place')}: see --html"] if first + further else []
     else:
@@ -127,12 +134,9 @@ def _finding(finding: Finding, label: str, evidence: Sequence[str]) -> Iterator[
         yield from [line] if "--pin" in line else _wrapped(line)
     yield from evidence
     if finding.constraint:
-        label = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
-        yield f"{label}: {finding.constraint}"
+        yield f"{constraint_label(finding)}: {finding.constraint}"
     for each in finding.consequences[:_MAX_CONSEQUENCES]:
-        first, *rest = textwrap.wrap(
-            f"{each.message} [{each.code}]", _WIDTH - 6, break_long_words=False, break_on_hyphens=False
-        )
+        first, *rest = _wrapped(f"{each.message} [{each.code}]", _WIDTH - len("Also: "))
         yield f"Also: {first}"
         yield from (f"      {line}" for line in rest)
     if len(finding.consequences) > _MAX_CONSEQUENCES:

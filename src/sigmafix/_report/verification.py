@@ -47,7 +47,7 @@ class Trial:
     factor: Factor | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """With the keys that `simulate` has for the same things."""
+        """The JSON document, with the keys that `simulate` has for the same things."""
         return {"toolchain": self.toolchain, "ran": self.run.ran, "runs": [plain(self.run)]}
 
     def __str__(self) -> str:
@@ -92,7 +92,7 @@ class Check:
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
-    """`verdict` is one of
+    """The runs of a model and of its repair, and what they were compared with. `verdict` is one of
 
     - `verified`: the repair ran, every check holds, and together they cover all that it changed,
     - `violated`: it ran, and a check does not hold,
@@ -121,7 +121,7 @@ class Verification:
     factor: Factor | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """Without the trajectories and the factor."""
+        """The JSON document, which lacks the trajectories and the factor."""
         return {each.name: plain(getattr(self, each.name)) for each in fields(self) if each.repr}
 
     def __str__(self) -> str:
@@ -169,12 +169,13 @@ def _account(check: Check) -> str:
         words += some(
             [f"{x} = {' and '.join(f'{each[x]:.12g}' for each in check.parameters)}" for x in check.parameters[0]], 3
         )
-        words += ", begun where the repair does" if check.from_start_values is False else ""
+        if check.from_start_values is False:
+            words += ", begun where the repair does"
     if check.result == "open":
         return f"{words}: open, since {check.reason}" if check.reason else f"{words}: open for {some(check.open, 4)}"
     result = "violated" if check.result == "violated" else "agrees"
-    if check.kind in ("source", "neighbours"):
-        result += f" in {counted(check.count, noun)}" if check.result == "holds" else ""
+    if check.kind in ("source", "neighbours") and check.result == "holds":
+        result += f" in {counted(check.count, noun)}"
     if check.largest is not None and check.result == "holds":
         result += f" (off by at most {check.largest:.1e})"
     return f"{words}: {result}" + (f"; open for {some(check.open, 4)}" if check.open else "")

@@ -12,7 +12,7 @@ _MAX_EQUATIONS = 2000
 
 @dataclass
 class Blame:
-    """Each set has the paths of its names, and every beginning of them."""
+    """The parts of a model to mark. Each set has the paths of its names, and every beginning of them."""
 
     causes: set[Path] = field(default_factory=set)
     involved: set[Path] = field(default_factory=set)
@@ -21,7 +21,10 @@ class Blame:
 
 
 def blame_of(report: Report) -> Blame:
-    """A finding's cause is what is unconnected or has the blamed value. Without one, all that takes part is."""
+    """The parts that a report's findings are about.
+
+    A finding's cause is what is unconnected or has the blamed value. Without one, all that takes part is.
+    """
     blame = Blame()
     for finding in report.findings or [note for note in report.notes if note.code == "unconnected"]:
         unconnected = [_path(each.name) for each in finding.mentions if each.role == "connector"]

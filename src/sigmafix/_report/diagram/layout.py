@@ -28,6 +28,7 @@ def transformed(point: XY, instance: Instance, placement: Placement) -> XY:
 
 
 def centre(instance: Instance, placement: Placement) -> XY:
+    """The middle of the instance's icon, in the coordinates in which it is placed."""
     (left, bottom), (right, top) = instance.icon_extent
     return transformed(((left + right) / 2, (bottom + top) / 2), instance, placement)
 

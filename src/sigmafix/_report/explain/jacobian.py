@@ -14,7 +14,7 @@ _MAX_READABLE = 150
 
 
 class Jacobian:
-    """J_ij is the derivative of f_i by x_j^(d_j - c_i). Rows are made on demand."""
+    """The system Jacobian: J_ij is the derivative of f_i by x_j^(d_j - c_i). Rows are made on demand."""
 
     def __init__(self, system: System) -> None:
         assert system.structure is not None
@@ -24,6 +24,7 @@ class Jacobian:
         self._simplify = cache(simplify)
 
     def row(self, i: int) -> dict[int, Expr]:
+        """The entries of row i, by column."""
         if i not in self._rows:
             partials = self._system.partials(i, sorted(self._system.tight(i)))
             self._rows[i] = {j: self._simple(entry) for j, entry in partials.items()}
@@ -39,7 +40,7 @@ class Jacobian:
         return {self._leaf(i, j) for j in entries}.isdisjoint(slopes)
 
     def determinant(self, rows: Sequence[int], columns: Sequence[int]) -> Expr | None:
-        """None where it would be too long to read."""
+        """The determinant of a submatrix, or None where it would be too long to read."""
         if len(rows) == 1:
             return self.row(rows[0])[columns[0]]
         if len(rows) > _MAX_DETERMINANT:

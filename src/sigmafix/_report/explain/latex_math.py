@@ -127,6 +127,6 @@ def _logic_or_call(node: Expr, inner: Callable[..., str]) -> tuple[str, int]:
     if op == g.CALL:
         name = "".join(rf"\partial_{{{k + 1}}} " for k in node.partials) + symbol(node.name)
     else:
-        name, args = sugar(node) or (node.value, args)
+        name, args = sugar(node) or (node.name, args)
         name = rf"\operatorname{{{name}}}"
     return f"{name}({', '.join(map(inner, args))})", _ATOM

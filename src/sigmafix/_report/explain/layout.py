@@ -68,7 +68,9 @@ def names(texts: Iterable[str]) -> list[Piece]:
 def joined(phrases: Sequence[Phrase], most: int | None = None, separator: str = ", ") -> list[Piece]:
     """The first `most` phrases as one, and how many more there are."""
     pieces = [piece for phrase in phrases[:most] for piece in (separator, *phrase)][1:]
-    return [*pieces, f" and {len(phrases) - most} more"] if most and len(phrases) > most else pieces or ["none"]
+    if most and len(phrases) > most:
+        pieces.append(f" and {len(phrases) - most} more")
+    return pieces or ["none"]
 
 
 def listed(pieces: Sequence[Piece], most: int | None = None) -> list[Piece]:

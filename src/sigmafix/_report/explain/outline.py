@@ -39,11 +39,12 @@ def outline(report: Report, systems: Sequence[Tableau], steps: Sequence[Explaine
     yield say(_LEGEND)
     yield Heading("The model as given", 1)
     yield from _system(systems[0], chosen)
+    most = None if chosen else _MAX_LISTED
     for number, system in enumerate(systems[1:]):
         own = [(at, step) for at, step in enumerate(steps, 1) if step.system == number]
         yield Heading(f"Conversion, sweep {number + 1}", 1)
-        for at, step in own[: None if chosen else _MAX_LISTED]:
-            yield from _step(at, step, None if chosen else _MAX_LISTED)
+        for at, step in own[:most]:
+            yield from _step(at, step, most)
         if not own:
             yield say("Its steps are in other blocks.")
         elif len(own) > _MAX_LISTED and not chosen:
@@ -161,15 +162,16 @@ def _initial_data(blocks: Sequence[Block], most: int | None) -> Iterator[Item]:
 
 
 def _scheme(stages: Sequence[Stage], most: int | None) -> Table:
-    rows = [[*words(stage.k), *_stage(stage, most)] for stage in stages[-_MAX_LISTED if most else 0 :]]
+    shown = stages[-_MAX_LISTED:] if most else stages
+    rows = [[*words(stage.k), *_stage(stage, most)] for stage in shown]
     if len(rows) < len(stages):
         rows.insert(0, [*words(f"{stages[0].k} on", "...", None, None, None)])
     return Table(words("stage", "solve", "for", "using", "kind"), rows)
 
 
 def _scheme_by_block(blocks: Sequence[Block]) -> Table:
-    tasks = sorted(((stage, block.number) for block in blocks for stage in block.stages), key=lambda each: each[0].k)
-    rows = [[*words(stage.k, number), *_stage(stage, None)] for stage, number in tasks]
+    stages = sorted(((stage, block.number) for block in blocks for stage in block.stages), key=lambda each: each[0].k)
+    rows = [[*words(stage.k, number), *_stage(stage, None)] for stage, number in stages]
     return Table(words("stage", "block", "solve", "for", "using", "kind"), rows)
 
 

@@ -30,6 +30,7 @@ def conversions(number: int, sweep: Sweep, focus: Collection[str] | None) -> Ite
         written += [(f"g{next(added)}", row) for row in step.added]
         if not touches(step, focus):
             continue
+        before, after = values[k : k + 2] if one_by_one else values
         yield ExplainedStep(
             system=number,
             method=step.method,
@@ -40,8 +41,8 @@ def conversions(number: int, sweep: Sweep, focus: Collection[str] | None) -> Ite
             dropped=tuple(f[i] for i, row in step.replaced.items() if row is None),
             conditions=tuple(Formula(each.expression) for each in step.conditions),
             assumptions=tuple(Formula(each.expression) for each in step.assumptions),
-            value_before=values[k if one_by_one else 0],
-            value_after=values[k + 1 if one_by_one else 1],
+            value_before=before,
+            value_after=after,
             together=1 if one_by_one else len(steps),
         )
 
@@ -61,7 +62,7 @@ def _null_vectors(system: System, step: ConversionStep, f: Sequence[str]) -> tup
 
 
 def _combined(system: System, step: ConversionStep, f: Sequence[str]) -> tuple[Derivative, ...]:
-    """LC and augmentation take each f_i differentiated c_i - theta times, where theta is the least c_i."""
+    """The equations of a step. LC and augmentation take the f_i^(c_i - theta), with theta = min c_i."""
     rows = sorted(step.rows)
     if step.method not in ("lc", "augment") or system.structure is None:
         return tuple(Derivative(f[i]) for i in rows)

@@ -33,7 +33,7 @@ def systems_of(decision: Decision) -> list[Tested]:
 
 
 def equation_names(system: System) -> list[str]:
-    """f1, f2, ... by the place in the model, and g1, g2, ... for added equations."""
+    """The name of each row: f1, f2, ... by the place in the model, and g1, g2, ... for added equations."""
     added = count(1)
     return [f"g{next(added)}" if row.slot is None else f"f{row.slot + 1}" for row in system.rows]
 

@@ -25,9 +25,10 @@ def tableau(tested: Tested, focus: Collection[str] | None = None) -> Tableau:
 def _without_transversal(tested: Tested) -> Tableau:
     system = tested.system
     f, x = equation_names(system), [unknown.name for unknown in system.unknowns]
+    parts = unbalanced_parts(system.signature)
     over, under = (
         UnbalancedPart(tuple(f[i] for i in part.rows), tuple(x[j] for j in part.columns))
-        for part in unbalanced_parts(system.signature)[:2]
+        for part in (parts.over, parts.under)
     )
     equations = tuple(
         TableauEquation(

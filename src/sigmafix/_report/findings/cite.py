@@ -7,7 +7,7 @@ from sigmafix._dae import model as scalar
 from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.graph import Expr, postorder, variables
-from sigmafix._math.expr.show import show_list
+from sigmafix._math.expr.show import show, show_list
 from sigmafix._report.result import Equation
 
 _SIGNED_SUM = (g.ADD, g.NEG, g.VARIABLE)
@@ -35,12 +35,12 @@ def statement(equation: ScalarEquation) -> Equation:
 
 
 def _is_connection(equation: ScalarEquation) -> bool:
-    """A signed sum of unknowns, as a flattener writes for pins and connections. In a flat model, only an alias."""
+    """Whether it is an alias, or a signed sum of components' unknowns, as a flattener writes for connections."""
     nodes = postorder((equation.left, equation.right))
     if not all(node.op in _SIGNED_SUM or node is g.ZERO for node in nodes):
         return False
-    leaves = [node.value for node in nodes if node.op == g.VARIABLE]
-    return not any(order for _, order in leaves) and (len(leaves) == 2 or all("." in name for name, _ in leaves))
+    leaves = [node for node in nodes if node.op == g.VARIABLE]
+    return not any(x.order for x in leaves) and (len(leaves) == 2 or all("." in x.name for x in leaves))
 
 
 def prominent(dae: scalar.Dae, indices: Iterable[int], leaves: Sequence[Expr]) -> list[Expr]:
@@ -51,8 +51,13 @@ def prominent(dae: scalar.Dae, indices: Iterable[int], leaves: Sequence[Expr]) -
 
 
 def subject(equations: Sequence[Equation]) -> str:
-    """How a sentence refers to them."""
+    """The words by which a sentence refers to the equations."""
     components = [name for name, _ in Counter(equation.component for equation in equations).most_common() if name]
     if components:
-        return f"The equation{'s' * (len(equations) > 1)} of {show_list(components, 5)}"
+        return f"The equation{'s' if len(equations) > 1 else ''} of {show_list(components, 5)}"
     return "This equation" if len(equations) == 1 else f"These {len(equations)} equations"
+
+
+def setting(dae: scalar.Dae, name: str, width: int = 200) -> str:
+    """The text `name = value` of a parameter."""
+    return f"{name} = {show(dae.parameters[name].value or g.ZERO, width)}"

@@ -13,12 +13,13 @@ from sigmafix._dae import model as scalar
 from sigmafix._dae.model import ScalarEquation
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.hierarchy.names import dotted, identifiers, spelled
-from sigmafix._report.findings.fold import linked
 from sigmafix._report.sources import SourceFiles
+from sigmafix._util.groups import connected
 
 _CUSTOMARY_FLOWS = frozenset({"i", "tau", "f", "t", "Q_flow", "m_flow", "Phi"})
 _DESCRIBED_AS_INPUT = re.compile(r"\binput\b", re.IGNORECASE)
-_SIGNED_SUM = (g.ADD, g.NEG, g.VARIABLE, g.DISCRETE)
+_SIGNALS = (g.VARIABLE, g.DISCRETE)
+_SIGNED_SUM = (g.ADD, g.NEG, *_SIGNALS)
 _BUS = "*"  # in the place of an owner, for a signal of an expandable connector
 
 
@@ -33,10 +34,13 @@ class OpenConnector:
 
 
 def is_within(name: str, owner: str) -> bool:
+    """Whether the name is that of a part or an element of `owner`."""
     return name.startswith((f"{owner}.", f"{owner}["))
 
 
 class Connectors:
+    """The connections of a model. `files` are its sources, if it was flattened from any."""
+
     def __init__(self, dae: scalar.Dae, files: SourceFiles | None) -> None:
         self._dae, self._files = dae, files
         self.dead_signals: list[str] = []  # those of buses that `open_inputs` has found to lead to its inputs
@@ -73,7 +77,7 @@ class Connectors:
         names, defined = list(owners), {name for name, _ in dae.discrete_definitions or ()}
         aliases = [{each for each in self._uses.get(name, ()) if self._joins(each, owners)} for name in names]
         found = []
-        for group in linked(aliases):
+        for group in connected(aliases):
             members, joins = [names[k] for k in group], set().union(*(aliases[k] for k in group))
             if not any(x in defined or self._is_fed(x, owners[x], joins, x in free) for x in members):
                 inputs = [name for name in members if owners[name] != _BUS]
@@ -97,15 +101,14 @@ class Connectors:
         return spelled(steps[:depth]) if is_input else None
 
     def _joins(self, equation: ScalarEquation, among: Collection[str]) -> bool:
-        return all(
-            side.op in (g.VARIABLE, g.DISCRETE) and side.name in among for side in (equation.left, equation.right)
-        )
+        """Whether the equation is an alias between two of these variables."""
+        return all(side.op in _SIGNALS and side.name in among for side in (equation.left, equation.right))
 
     def _is_fed(self, name: str, owner: str, joins: Collection[ScalarEquation], is_free: bool) -> bool:
         """Whether an equation outside its component, or a binding, can give the input."""
         equations = [each for each in self._uses.get(name, ()) if each not in joins]
         if is_free:  # then one that only reads it does not
-            equations = [x for x in equations if name in [y.name for y in (x.left, x.right) if y.op in _SIGNED_SUM[2:]]]
+            equations = [x for x in equations if name in [y.name for y in (x.left, x.right) if y.op in _SIGNALS]]
         if any(not is_within(other, owner) for each in equations for other in self._names[each] if "(" not in other):
             return True
         if self._files is None:
@@ -114,7 +117,9 @@ class Connectors:
             return True
         for equation in equations:
             match = self._files.match(equation.origin.text)
-            if not is_within(f"{spelled(match.scope)}.", owner) if match else len(self._names[equation]) == 1:
+            if match and not is_within(f"{spelled(match.scope)}.", owner):
+                return True
+            if not match and len(self._names[equation]) == 1:
                 return True
         return False
 
@@ -125,8 +130,10 @@ class Connectors:
             leaf = equation.left
             if leaf.op != g.VARIABLE or leaf.order or equation.right is not g.ZERO:
                 continue
-            place = self._connector_of(leaf.name)
-            if place and not any(self._is_connection(each, place[1]) for each in self._uses[leaf.name]):
+            if (place := self._connector_of(leaf.name)) is None:
+                continue
+            _, owner = place
+            if not any(self._is_connection(each, owner) for each in self._uses[leaf.name]):
                 zero_flows.setdefault(place, []).append(equation)
         for (name, owner), equations in zero_flows.items():
             flows = tuple(dict.fromkeys(each.left.name for each in equations))
@@ -138,6 +145,7 @@ class Connectors:
         return any(self._names[each] == [name] for name in potentials for each in self._uses.get(name, ()))
 
     def _is_connection(self, equation: ScalarEquation, owner: str) -> bool:
+        """Whether the equation connects something of the component `owner` to the outside."""
         is_sum = all(x.op in _SIGNED_SUM or x is g.ZERO for x in g.postorder((equation.left, equation.right)))
         if not is_sum or all(is_within(name, owner) for name in self._names[equation]):
             return False
@@ -155,8 +163,6 @@ class Connectors:
         if not owner or not any(each.is_flow for each in way):
             return None
         connector = way[len(owner)]
-        return (
-            (spelled(steps[: len(owner) + 1]), spelled(owner))
-            if connector.is_connector and connector.is_public
-            else None
-        )
+        if not (connector.is_connector and connector.is_public):
+            return None
+        return spelled(steps[: len(owner) + 1]), spelled(owner)

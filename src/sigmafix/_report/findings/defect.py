@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from sigmafix._analysis.ill_posed.defect import Defect, Surplus
 from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
-from sigmafix._math.expr.graph import ZERO, variables
-from sigmafix._math.expr.show import show, show_equation, show_list, show_zero
-from sigmafix._report.findings.cite import statement, statements
+from sigmafix._math.expr.graph import variables
+from sigmafix._math.expr.show import show_equation, show_list, show_zero
+from sigmafix._report.findings.cite import setting, statement, statements
 from sigmafix._report.findings.dependence import Originals
-from sigmafix._report.findings.fold import folded, linked
+from sigmafix._report.findings.fold import folded
 from sigmafix._report.findings.undetermined import FreeUnknowns, pin_advice
 from sigmafix._report.result import Finding
+from sigmafix._util.groups import connected
 from sigmafix._util.wording import counted
 
 _MAX_QUOTE = 70
@@ -30,21 +31,21 @@ class _Fault:
 def defects(original: System, defect: Defect, originals: Originals, causes: Sequence[Finding] = ()) -> list[Finding]:
     """The findings on a model without a transversal. `causes` are the dependences that conversion met on the way."""
     dae = original.dae
-    is_mended = defect.completed is not None and not defect.directions
+    is_repaired = defect.completed is not None and not defect.directions
     faults = _faults(original, defect, [cause for cause in causes if cause.parameters])
-    findings = [each for fault in faults for each in _findings(dae, fault, originals, is_mended)]
+    findings = [each for fault in faults for each in _findings(dae, fault, originals, is_repaired)]
     if len(dae.equations) != len(dae.unknowns):
         counts = f"{counted(len(dae.equations), 'equation')} for {counted(len(dae.unknowns), 'unknown')}"
         unbalanced = Finding(code="unbalanced", message=f"The model has {counts}.")
-        findings[:1] = [folded(each, [unbalanced]) for each in findings[:1]] or [unbalanced]
+        findings = [folded(findings[0], [unbalanced]), *findings[1:]] if findings else [unbalanced]
     # A dependence without parameters behind it is told by the redundant equations, unless it is repaired.
-    return findings + [cause for cause in causes if is_mended and not cause.parameters]
+    return findings + [cause for cause in causes if is_repaired and not cause.parameters]
 
 
 def _faults(system: System, defect: Defect, causes: Sequence[Finding]) -> list[_Fault]:
     """The faults, those with parameters first. Parts belong together if they meet in an equation or a connector."""
     dae, is_pinnable = system.dae, defect.completed is not None
-    groups = linked([set(direction) for direction in defect.directions])
+    groups = connected(defect.directions)
     is_closure = _closes_a_loop(system, defect.surplus)
     free = [FreeUnknowns(system, [defect.directions[k] for k in group], is_closure, is_pinnable) for group in groups]
     marks = [_marks_of_cause(cause) for cause in causes]
@@ -52,7 +53,7 @@ def _faults(system: System, defect: Defect, causes: Sequence[Finding]) -> list[_
     marks += [_marks_of_surplus(dae, each) for each in defect.surplus]
     parts = [*causes, *free, *defect.surplus]
     faults, apart = [], _Fault()
-    for group in linked(marks):
+    for group in connected(marks):
         fault = _Fault(
             [part for k in group if isinstance(part := parts[k], Finding)],
             [part for k in group if isinstance(part := parts[k], FreeUnknowns)],
@@ -90,14 +91,15 @@ def _marks_of_surplus(dae: Dae, surplus: Surplus) -> set[Hashable]:
     return {*((each.origin.line, each.origin.text) for each in equations), *_owners(names)}
 
 
-def _findings(dae: Dae, fault: _Fault, originals: Originals, is_mended: bool) -> Iterator[Finding]:
+def _findings(dae: Dae, fault: _Fault, originals: Originals, is_repaired: bool) -> Iterator[Finding]:
+    """The findings on one fault. The first has those that follow from it folded under it."""
     undetermined = [each.finding() for each in fault.free]
     classes = ([each for each in fault.surplus if each.holds is holds] for holds in (False, None, True))
-    surplus = [_surplus(dae, group, originals, is_mended) for group in classes if group]
+    surplus = [_surplus(dae, group, originals, is_repaired) for group in classes if group]
     if not undetermined and not surplus:
         yield from fault.causes
     elif fault.causes:
-        yield _of_parameters(dae, fault, [*undetermined, *surplus], is_mended)
+        yield _of_parameters(dae, fault, [*undetermined, *surplus], is_repaired)
     elif surplus and surplus[0].code == "contradictory-equations":
         # As with ideal sources in parallel: the free current goes when the contradiction does.
         hints = [each.hint for each in fault.free if each.hint]
@@ -110,10 +112,10 @@ def _findings(dae: Dae, fault: _Fault, originals: Originals, is_mended: bool) ->
         yield from surplus
 
 
-def _of_parameters(dae: Dae, fault: _Fault, effects: Sequence[Finding], is_mended: bool) -> Finding:
+def _of_parameters(dae: Dae, fault: _Fault, effects: Sequence[Finding], is_repaired: bool) -> Finding:
     """The finding that leads with the values of parameters."""
     names = list(dict.fromkeys(name for cause in fault.causes for name in cause.parameters))
-    settings = show_list([f"{name} = {show(dae.parameters[name].value or ZERO, 40)}" for name in names], 4)
+    settings = show_list([setting(dae, name, 40) for name in names], 4)
     first = " or ".join(names) if len(names) <= 3 else f"one of {show_list(names, 4)}"
     advice = f"If that is not meant, change {first}."
     if any(each.holds is False for each in fault.surplus):
@@ -127,14 +129,14 @@ def _of_parameters(dae: Dae, fault: _Fault, effects: Sequence[Finding], is_mende
         advice += pin_advice({name: "VALUE" for each in fault.free for name in each.pins(roots)})
     else:
         effect = f"{counted(len(fault.surplus), 'equation')} {'is' if len(fault.surplus) == 1 else 'are'} too many"
-        advice += " The repair leaves out what is redundant." if is_mended else " If it is, remove what is too many."
+        advice += " The repair leaves out what is redundant." if is_repaired else " If it is, remove what is too many."
     lead = folded(fault.causes[0], [*fault.causes[1:], *effects])
     return replace(
         lead, message=f"With {settings}, {effect}.", advice=advice, constraint=None, consequences=tuple(effects)
     )
 
 
-def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_mended: bool) -> Finding:
+def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_repaired: bool) -> Finding:
     """The finding on surplus equations that all hold, all contradict the others, or are all in doubt."""
     slots = [each.row.slot if each.row.slot is not None else each.row.sources[0] for each in group]
     own = list({id(dae.equations[k].origin): statement(dae.equations[k]) for k in slots}.values())
@@ -150,7 +152,8 @@ def _surplus(dae: Dae, group: Sequence[Surplus], originals: Originals, is_mended
         why = f"{'they follow' if many else 'it follows'} from {others}" if laws else "it holds wherever the others do"
         message = f"{these} {'are' if many else 'is'} redundant: {why}."
         advice = "Remove one of these equations" + (", or change a component that has one." if components else ".")
-        advice += " The repair leaves it out." if is_mended else ""
+        if is_repaired:
+            advice += " The repair leaves it out."
     elif group[0].holds is None:
         code = "surplus-equations"
         why = f"{others} already determine {'their' if many else 'its'} unknowns" if laws else "it has no unknown"

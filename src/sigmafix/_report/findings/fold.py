@@ -1,10 +1,11 @@
 """One cause, one finding: what follows from it is folded under it."""
 
-from collections.abc import Hashable, Iterable, Sequence, Set
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
 
 from sigmafix._report.result import Finding
+from sigmafix._util.groups import connected
 
 # One value can have these effects at many places, and the repair of one can bring out the next.
 _DEPENDENCES = ("zero-coefficient", "dependent-equations", "zero-denominator", "permanent-singular-mode")
@@ -29,29 +30,9 @@ def folded(cause: Finding, consequences: Sequence[Finding]) -> Finding:
 def one_for_each_cause(findings: Iterable[Finding]) -> list[Finding]:
     """The findings, with those that blame the same parameter or equation folded under the first."""
     every = list(findings)
-    groups = linked([_marks(finding) for finding in every])
+    groups = connected([_marks(finding) for finding in every])
     return [folded(every[first], [every[k] for k in rest]) if rest else every[first] for first, *rest in groups]
 
 
 def _marks(finding: Finding) -> set[Hashable]:
     return {*finding.parameters, *finding.equations} if finding.code in _DEPENDENCES else set()
-
-
-def linked(marks: Sequence[Set[Hashable]]) -> list[list[int]]:
-    """The positions in groups. Two are in one group if they share a mark, directly or through others."""
-    holders: dict[Hashable, list[int]] = {}
-    for position, own in enumerate(marks):
-        for mark in own:
-            holders.setdefault(mark, []).append(position)
-    groups, seen = [], set()
-    for first in range(len(marks)):
-        if first in seen:
-            continue
-        group = [first]
-        seen.add(first)
-        for position in group:
-            fresh = {other for mark in marks[position] for other in holders.pop(mark, ())} - seen
-            seen |= fresh
-            group += fresh
-        groups.append(sorted(group))
-    return groups

@@ -18,6 +18,8 @@ from sigmafix._report.findings.dependence import Originals
 from sigmafix._report.result import Equation, Finding
 from sigmafix._util.wording import sentence
 
+_MAX_UNKNOWNS, _MAX_MODES = 6, 4
+_TRUTH = {0: "false", 1: "true"}
 _INCONCLUSIVE = {
     "no-consistent-point": (
         "No solution of these equations was found near the start values, so the test for singularity has no point "
@@ -34,6 +36,7 @@ _INCONCLUSIVE = {
 def _finding(
     code: str, message: str, advice: str | None, system: System, rows: Sequence[int], names: Sequence[str]
 ) -> Finding:
+    """The finding on these rows, with their description in the place of `{subject}` in the message."""
     equations, connections = statements(system.dae, system.sources(rows))
     message = message.replace("{subject}", subject(equations), 1)
     return Finding(
@@ -51,8 +54,8 @@ def inconclusive(conversion: Conversion, method: str, originals: Originals) -> I
         if stuck.code == JUMPING:
             yield _jumping(stuck, system, originals.names(leaves))
             continue
-        which = "no method" if method == "auto" else f"--method {method} does not"
-        message = f"{{subject}}: the Jacobian is singular, and {which} appl{'ies' if method == 'auto' else 'y'}. "
+        failure = "no method applies" if method == "auto" else f"--method {method} does not apply"
+        message = f"{{subject}}: the Jacobian is singular, and {failure}. "
         advice = None if method == "auto" else "Try --method auto."
         yield _finding(
             "no-method", message + sentence(str(stuck.reason)), advice, system, stuck.rows, originals.names(leaves)
@@ -103,9 +106,12 @@ def diagnostic(found: Diagnostic) -> Finding:
 def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding:
     """The note on a weak point."""
     names = originals.names([system.leaf(j) for j in weak.columns])
-    orders = {j: max(system.orders[i].get(j, 0) for i in weak.rows) for j in weak.columns[:6]}
-    leaves = [show(originals.expression(system.leaf(j, order))) for j, order in orders.items()]
-    unknowns = show_list(names if weak.kind == "static-state-selection" else leaves + [""] * (len(weak.columns) - 6))
+    if weak.kind == "static-state-selection":
+        unknowns = show_list(names)
+    else:
+        orders = {j: max(system.orders[i].get(j, 0) for i in weak.rows) for j in weak.columns[:_MAX_UNKNOWNS]}
+        leaves = [originals.expression(system.leaf(j, order)) for j, order in orders.items()]
+        unknowns = show_list(leaves, _MAX_UNKNOWNS, count=len(weak.columns))
     if weak.kind == "nearly-singular":
         message = f"{{subject}} can only just be solved for {unknowns}: a solver loses half its digits or more."
         advice = "If a parameter is only nearly ideal, such as k = 1 - 1e-9, set it to the ideal value and repair."
@@ -122,7 +128,9 @@ def weak_point(weak: WeakPoint, system: System, originals: Originals) -> Finding
         message = f"{{subject}} cannot be solved for {unknowns} at the start values, though nearby that is possible."
         advice = "If the simulation fails at its first step, move the start values or the start time."
     else:
-        modes = "; or when ".join(map(_mode, weak.modes[:4])) + "; and in more modes" * (len(weak.modes) > 4)
+        modes = "; or when ".join(map(_mode, weak.modes[:_MAX_MODES]))
+        if len(weak.modes) > _MAX_MODES:
+            modes += "; and in more modes"
         when = f"when {modes}" if modes else "in the mode that the start values select"
         message = f"{{subject}} cannot be solved for {unknowns} {when}. In other modes that is possible."
         advice = "The simulation fails if it reaches such a mode."
@@ -133,6 +141,6 @@ def _mode(mode: Mode) -> str:
     def state(switch: Expr, value: int) -> str:
         if switch.args:
             return show(switch, 60) if value else f"not {show(switch, 60)}"
-        return f"{show(switch)} is {('false', 'true')[value] if value in (0, 1) else value}"
+        return f"{show(switch)} is {_TRUTH.get(value, value)}"
 
     return " and ".join(state(switch, value) for switch, value in mode.items())

@@ -24,8 +24,8 @@ def jump_notes(decision: Decision) -> Iterator[Finding]:
         after, before = initial.point.value(condition.left), initial.point.value(condition.right)
         if not (is_zero(after - before) or abs(after - before) < _AGREEMENT * abs(before)):
             jumped.append(condition)
-            values = [0.0 if is_zero(value) else float(value) for value in (before, after)]
-            changes.append(f"{show(condition.left, 60)} from {values[0]:.7g} to {values[1]:.7g}")
+            old, new = (0.0 if is_zero(value) else float(value) for value in (before, after))
+            changes.append(f"{show(condition.left, 60)} from {old:.7g} to {new:.7g}")
     if jumped:
         yield Finding(
             code="initial-jump",

@@ -47,7 +47,8 @@ def mode_notes(decision: Decision) -> Iterator[Finding]:
     told = set()
     for each in decision.switching.possible:
         modes = "; or when ".join(_mode(mode) for mode in each.modes[:_MAX_MODES])
-        modes += "; and in more modes" * (len(each.modes) > _MAX_MODES)
+        if len(each.modes) > _MAX_MODES:
+            modes += "; and in more modes"
         message = f"{_failure(each, originals)} when {modes}. In other modes that is possible."
         advice = "The simulation fails if it reaches such a mode."
         if each.effect is Effect.TIES_STATES and not each.obstacle:
@@ -114,9 +115,8 @@ def _reached(found: SingularMode, verdict: str, originals: Originals) -> Finding
 
 def _failure(found: SingularMode, originals: Originals) -> str:
     dae, sources = found.system.dae, found.system.sources(found.rows)
-    leaves = prominent(dae, sources, found.leaves)
-    shown = [show(originals.expression(leaf), 100) for leaf in leaves[:6]] + [""] * (len(leaves) - 6)
-    return f"{subject(statements(dae, sources)[0])} cannot be solved for {show_list(shown)}"
+    equations, _ = statements(dae, sources)
+    return f"{subject(equations)} cannot be solved for {originals.listed(prominent(dae, sources, found.leaves))}"
 
 
 def _because(found: SingularMode) -> str:
@@ -149,7 +149,7 @@ def _mode(mode: Setting, dae: Dae | None = None) -> str:
     states = [
         _state(condition, value) + (_cause(condition, value, dae) if dae else "") for condition, value in mode.items()
     ]
-    more = f" and {len(states) - _MAX_CONDITIONS} more conditions hold" * (len(states) > _MAX_CONDITIONS)
+    more = f" and {len(states) - _MAX_CONDITIONS} more conditions hold" if len(states) > _MAX_CONDITIONS else ""
     return " and ".join(states[:_MAX_CONDITIONS]) + more
 
 

@@ -28,8 +28,11 @@ def start_findings(decision: Decision) -> Iterator[Finding]:
         originals = Originals(conversion.definitions)
         yield from (_impasse(each, initial, originals) for each in initial.impasses if each.proven)
         yield from (_freedom(each, initial, originals) for each in initial.freedoms)
-        is_fault = initial.is_ill_posed(False) or conversion.sweeps
-        conflicts = [each for each in initial.conflicts if is_fault and (conversion.sweeps or each.agrees is False)]
+        conflicts = []
+        if conversion.sweeps:
+            conflicts = list(initial.conflicts)
+        elif initial.is_ill_posed(False):
+            conflicts = [each for each in initial.conflicts if each.agrees is False]
         yield from (_conflict(each, decision.dof) for each in sorted(conflicts, key=lambda each: not each.is_proven))
 
 
@@ -49,6 +52,7 @@ def start_notes(decision: Decision) -> Iterator[Finding]:
 
 
 def _conflict(redundancy: Redundancy, dof: int | None) -> Finding:
+    """The finding on initial conditions that are tied together, and are not shown to agree."""
     members = [redundancy.surplus, *redundancy.others]
     listed = show_list([str(member) for member in (*redundancy.others, redundancy.surplus)])
     if redundancy.agrees is None:
@@ -66,22 +70,9 @@ def _conflict(redundancy: Redundancy, dof: int | None) -> Finding:
 
 
 def _impasse(impasse: Impasse, initial: Initial, originals: Originals) -> Finding:
+    """The finding on a block of the initial problem for which no solution was found."""
     conditions = _conditions(impasse.causes, initial)
-    unknowns = [originals.expression(leaf) for leaf in impasse.unknowns]
-    if unknowns:
-        cause = f"no value of {show_list(unknowns, _MAX_NAMED)} satisfies the equations"
-    else:
-        (row,) = impasse.block.rows
-        cause = f"{row.equation.origin.text if row.equation else show_zero(row.given)} cannot hold"
-    given = [str(each) for each in conditions]
-    if not impasse.proven:
-        given += [f"the start value of {show(originals.expression(leaf))}" for leaf in impasse.completed]
-    if given:
-        cause += f" with {show_list(given, _MAX_NAMED)}"
-    if impasse.proven:
-        message = f"The initial problem has no solution: {cause}."
-    else:
-        message = f"No solution of the initial problem was found: as far as was tried, {cause}."
+    message = _no_solution(impasse, conditions, originals)
     advice = []
     parameters = [leaf.name for leaf in impasse.stranded]
     for quantity, needed, limit, value in impasse.saturations:
@@ -109,7 +100,26 @@ def _impasse(impasse: Impasse, initial: Initial, originals: Originals) -> Findin
     return _with_rows(finding, impasse.block.rows, impasse.unknowns, parameters, initial, originals)
 
 
+def _no_solution(impasse: Impasse, conditions: Sequence[InitialCondition], originals: Originals) -> str:
+    """The sentence that says what cannot hold, and under which conditions."""
+    unknowns = [originals.expression(leaf) for leaf in impasse.unknowns]
+    if unknowns:
+        cause = f"no value of {show_list(unknowns, _MAX_NAMED)} satisfies the equations"
+    else:
+        (row,) = impasse.block.rows
+        cause = f"{row.equation.origin.text if row.equation else show_zero(row.given)} cannot hold"
+    given = [str(each) for each in conditions]
+    if not impasse.proven:
+        given += [f"the start value of {show(originals.expression(leaf))}" for leaf in impasse.completed]
+    if given:
+        cause += f" with {show_list(given, _MAX_NAMED)}"
+    if impasse.proven:
+        return f"The initial problem has no solution: {cause}."
+    return f"No solution of the initial problem was found: as far as was tried, {cause}."
+
+
 def _freedom(freedom: Freedom, initial: Initial, originals: Originals) -> Finding:
+    """The finding on initial conditions that are dependent, and so leave a direction free."""
     conditions = _conditions(sorted(freedom.combination, key=lambda row: row.condition or 0), initial)
     surplus = [each for each in conditions if not each.name][-1]
     system, scheme = initial.point.scheme.system, initial.point.scheme
@@ -118,15 +128,15 @@ def _freedom(freedom: Freedom, initial: Initial, originals: Originals) -> Findin
     place = {leaf: system.column[leaf.name] for leaf in moved if leaf.op == g.VARIABLE}
     moved.sort(key=lambda leaf: (leaf in place and not scheme.structure.d[place[leaf]], place.get(leaf, -1)))
     shown = [originals.expression(leaf) for leaf in moved]
-    if conditions[1:]:
+    if len(conditions) > 1:
         listed = show_list([str(each) for each in conditions], _MAX_NAMED)
         message = f"The initial conditions {listed} are dependent, and leave the start undetermined: "
     else:
         message = f"The initial condition {surplus} holds in any case, and leaves the start undetermined: "
-    if moved[1:]:
+    if len(moved) > 1:
         shares = [f"{freedom.direction[leaf] / freedom.direction[moved[0]]:.4g}" for leaf in moved[:_MAX_NAMED]]
-        message += f"{show_list(shown[:_MAX_NAMED])}{' and others' * (len(moved) > _MAX_NAMED)} can change together, "
-        message += f"as {' : '.join(shares)}."
+        others = " and others" if len(moved) > _MAX_NAMED else ""
+        message += f"{show_list(shown[:_MAX_NAMED])}{others} can change together, as {' : '.join(shares)}."
     else:
         message += f"{show(shown[0], 60)} can have other values."
     advice = f"Replace {surplus} by a condition that fixes {show(shown[0], 60)}"
@@ -190,7 +200,7 @@ def _surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
         return
     implied = [each.surplus for each in agreeing]
     others = list(dict.fromkeys(other for each in agreeing for other in each.others))
-    message = f"The initial condition{'s' * (len(implied) > 1)} {show_list(list(map(str, implied)))} "
+    message = f"The initial condition{'s' if len(implied) > 1 else ''} {show_list(list(map(str, implied)))} "
     message += f"{'follows' if len(implied) == 1 else 'follow'} from the equations"
     message += f" and {show_list(list(map(str, others)))}." if others else "."
     is_released = repaired and all(each.is_released for each in agreeing)
@@ -199,13 +209,12 @@ def _surplus(initial: Initial, repaired: bool) -> Iterator[Finding]:
 
 
 def _implication(redundancy: Redundancy) -> str:
-    basis = (
-        "with the others, "
-        if len(redundancy.others) > 1
-        else f"with {redundancy.others[0]}, "
-        if redundancy.others
-        else ""
-    )
+    """The clause that says which value the equations and the other conditions give the surplus one."""
+    basis = ""
+    if len(redundancy.others) > 1:
+        basis = "with the others, "
+    elif redundancy.others:
+        basis = f"with {redundancy.others[0]}, "
     return f"{basis}the equations give {show(redundancy.surplus.left, 60)} = {redundancy.implied:.7g}"
 
 

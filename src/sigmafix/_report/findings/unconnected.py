@@ -50,6 +50,7 @@ def with_unconnected(report: Report, dae: Dae, files: SourceFiles | None) -> Rep
 
 
 def _has(finding: Finding, *codes: str) -> bool:
+    """Whether the finding, or one of its consequences, has one of these codes."""
     return any(each.code in codes for each in (finding, *finding.consequences))
 
 
@@ -68,7 +69,7 @@ def _stray_equations(files: SourceFiles | None) -> Iterator[Excerpt]:
 
 
 def _quoted(strays: Sequence[Excerpt]) -> str:
-    more = f" and {len(strays) - 1} more" if strays[1:] else ""
+    more = f" and {len(strays) - 1} more" if len(strays) > 1 else ""
     return f"The equation {shortened(strays[0].text, _MAX_QUOTE)}{more}"
 
 
@@ -100,7 +101,7 @@ def _with_inputs(findings: Sequence[Finding], lead: Finding) -> list[Finding]:
             others.append(finding)
             continue
         counts = tuple(each for each in finding.consequences if each.code not in _SURPLUS)
-        message = f"{show_list(finding.unknowns, 4)} {'are' if finding.unknowns[1:] else 'is'} not determined."
+        message = f"{show_list(finding.unknowns, 4)} {'are' if len(finding.unknowns) > 1 else 'is'} not determined."
         effects.append(Finding(code=_FREE, message=message, unknowns=finding.unknowns, consequences=counts))
         others += [each for each in finding.consequences if each.code in _SURPLUS]
     return [folded(lead, effects), *others]

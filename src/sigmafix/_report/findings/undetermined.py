@@ -1,9 +1,10 @@
-"""The finding on unknowns that no equation determines, with the change of the model that is likely to mend it."""
+"""The finding on unknowns that no equation determines, with the change of the model that is likely to help."""
 
 import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from sigmafix._analysis.ill_posed.roots import Causality, pins_among
 from sigmafix._dae.model import Unknown
@@ -13,7 +14,6 @@ from sigmafix._math.expr.show import show, show_list
 from sigmafix._report.result import Finding
 
 Directions = Sequence[Mapping[str, float]]
-_Kind = tuple[tuple[str, str], list[Unknown]]  # the plural and the advice, and the unknowns of that quantity
 
 _CUT = (
     "A loop of rigid parts is closed more than once. Make one of its parts elastic, or remove one. In a mechanism, "
@@ -33,13 +33,21 @@ _KINDS = (
     (r"Mass|AmountOfSubstance|Concentration|Mo[a-z]*Fraction|MassFraction", "kg mol", "amounts",
      "State their total: the balances alone fix only its rate of change."),
 )  # fmt: skip
-_SHIFT = "unknowns", "Only their differences occur. Give one a reference value{at}: a ground, or a pressure reference."
-_OTHERWISE = "unknowns", "Add the equation that is missing{at}."
+_SHIFT = "Only their differences occur. Give one a reference value{at}: a ground, or a pressure reference."
+_OTHERWISE = "Add the equation that is missing{at}."
 _FLOWS = ("forces and torques", "currents", "flow rates")
 _AMBIENT = {"pressures": "1e5", "temperatures": "293.15"}
 _MAX_PINS = 4
 _MAX_RATIO = 6
 _LEAST_SHARE = 0.3
+
+
+class _Kind(NamedTuple):
+    """Unknowns of one physical quantity, with its name and the advice for when they are free."""
+
+    plural: str
+    advice: str
+    unknowns: list[Unknown]
 
 
 class FreeUnknowns:
@@ -58,11 +66,11 @@ class FreeUnknowns:
         self._is_shift = len(directions) == 1 < len(roots) and all(math.isclose(w, weights[0]) for w in weights)
         kind = _kind(roots) if self._is_shift else _kind_among(roots, unknowns)
         if kind is None:
-            words = _SHIFT if self._is_shift else ("unknowns", _CUT) if is_closure else _OTHERWISE
+            advice = _SHIFT if self._is_shift else _CUT if is_closure else _OTHERWISE
             unset = [] if self._is_shift else [x for x in roots if causality.is_only_read(x.name)]
-            kind = words, unset if len(unset) >= len(directions) else roots
-        self.plural, self._advice = kind[0]
-        self.roots = [x.name for x in kind[1]]
+            kind = _Kind("unknowns", advice, unset if len(unset) >= len(directions) else roots)
+        self.plural, self._advice = kind.plural, kind.advice
+        self.roots = [x.name for x in kind.unknowns]
 
     @property
     def hint(self) -> str:
@@ -74,8 +82,9 @@ class FreeUnknowns:
         return pins_among([*preferred, *self.roots], self._directions) if self._is_pinnable else []
 
     def finding(self) -> Finding:
+        """The finding that these unknowns are not determined."""
         advice = self._advice.format(at=f", for example at {self.roots[0].rpartition('.')[0] or self.roots[0]}")
-        if self._advice == _OTHERWISE[1]:
+        if self._advice == _OTHERWISE:
             advice = self._advice.format(at=f", for example one for {self.roots[0]}")
         # Only a level of reference is ours to choose. Any other value is a property of the real system.
         advice += pin_advice({name: self._level(name) if self._is_shift else "VALUE" for name in self.pins()})
@@ -114,7 +123,7 @@ def pin_advice(values: Mapping[str, str]) -> str:
     """A further line of advice that gives these pins, or nothing if there are none."""
     pins = [f"--pin {_argument(name)}={value}" for name, value in values.items()]
     lead = "Or, if you know the true value, give it" if "VALUE" in values.values() else "Or fix the level"
-    listed = " ".join(pins[:_MAX_PINS]) + (" ..." if pins[_MAX_PINS:] else "")
+    listed = " ".join(pins[:_MAX_PINS]) + (" ..." if len(pins) > _MAX_PINS else "")
     return f"\n{lead} with: sigmafix repair ... {listed}" if pins else ""
 
 
@@ -126,7 +135,7 @@ def _argument(name: str) -> str:
 def _kind_among(roots: Sequence[Unknown], moving: Sequence[Unknown]) -> _Kind | None:
     """The kind of the roots, if its advice fits. A reference or a capacity does not help where flows are free too."""
     kind = _kind(roots)
-    if kind and kind[0][0] not in _FLOWS and any(found[0][0] in _FLOWS for x in moving if (found := _kind([x]))):
+    if kind and kind.plural not in _FLOWS and any(found.plural in _FLOWS for x in moving if (found := _kind([x]))):
         return None
     return kind
 
@@ -139,7 +148,7 @@ def _kind(unknowns: Sequence[Unknown]) -> _Kind | None:
             return bool(re.fullmatch(pattern, x.quantity.partition(".")[0]))
         return x.unit in units.split() if x.unit else bool(re.fullmatch(pattern, x.description.lower()))
 
-    found = [((plural, advice), [x for x in unknowns if has(x, *marks)]) for *marks, plural, advice in _KINDS]
-    best = max(found, key=lambda each: len(each[1]))
+    found = [_Kind(plural, advice, [x for x in unknowns if has(x, *marks)]) for *marks, plural, advice in _KINDS]
+    best = max(found, key=lambda each: len(each.unknowns))
     # One temperature among many unknowns of no known kind says nothing about them.
-    return best if _LEAST_SHARE * len(unknowns) <= len(best[1]) else None
+    return best if _LEAST_SHARE * len(unknowns) <= len(best.unknowns) else None

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sigmafix._analysis.convert.denominators import METHOD
 from sigmafix._analysis.decision import Decision
-from sigmafix._math.expr.graph import ZERO, Expr
-from sigmafix._math.expr.show import show, show_list, show_zero
-from sigmafix._report.findings.cite import statements, subject
+from sigmafix._math.expr.graph import Expr
+from sigmafix._math.expr.show import show_list, show_zero
+from sigmafix._report.findings.cite import setting, statements, subject
 from sigmafix._report.result import Finding
 
 
@@ -15,15 +15,17 @@ def zero_denominators(decision: Decision) -> Iterator[Finding]:
     dae = decision.original.dae
     sources: dict[tuple[tuple[Expr, ...], tuple[str, ...]], list[int]] = {}
     for step in decision.conversion.steps:
-        for row in step.replaced.values() if step.method == METHOD else ():
+        if step.method != METHOD:
+            continue
+        for row in step.replaced.values():
             assert row is not None and row.why is not None
             sources.setdefault((tuple(row.why.subjects), tuple(step.parameters)), []).extend(row.sources)
     for (zeros, blamed), indices in sources.items():
         equations, connections = statements(dae, indices)
         relations = [show_zero(each, 80) for each in zeros]
-        settings = [f"{name} = {show(dae.parameters[name].value or ZERO)}" for name in blamed]
+        settings = [setting(dae, name) for name in blamed]
         roots = show_list([each for each in settings if each not in relations], 4)
-        message = f"{subject(equations)} {'divide' if equations[1:] else 'divides'} by zero, because "
+        message = f"{subject(equations)} {'divide' if len(equations) > 1 else 'divides'} by zero, because "
         message += " and ".join(relations) + (f" (from {roots})." if roots else ".")
         advice = "The repair multiplies by the denominator, which gives the limit."
         yield Finding(

@@ -112,7 +112,10 @@ def _unbalanced(system: System) -> _Layout:
 
 
 def _data(system: System, layout: _Layout, texts: dict[Row, int]) -> dict[str, Any]:
-    """Entries go row by row. A column is counted from the diagonal, which repeats and so compresses."""
+    """The data of one matrix for `matrix.js`. Its equations are added to `texts`.
+
+    Entries go row by row. A column is counted from the diagonal, which repeats and so compresses.
+    """
     sigma, structure = system.signature, system.structure
     row = inverse(np.array(layout.rows, np.intp), sigma.shape[0])[sigma.row]
     column = inverse(np.array(layout.columns, np.intp), sigma.shape[1])[sigma.column]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sigmafix._report.citations import Citation, citations
 from sigmafix._report.html.markup import aside, code, escape, lines, table
 from sigmafix._report.result import Finding, Report, SourceLine
-from sigmafix._report.text import headline, initial_values, next_step
+from sigmafix._report.text import constraint_label, headline, initial_values, next_step
 from sigmafix._report.verification import Verification
 from sigmafix._util.wording import counted, shortened
 
@@ -69,8 +69,7 @@ def _finding(finding: Finding, kind: str, report: Report) -> str:
             summary = counted(len(folded), noun)
             parts.append(f"<details><summary>{summary}</summary>{_citations(folded, report)}</details>")
     if finding.constraint:
-        lead = "Together they demand" if finding.code == "contradictory-equations" else "Hidden constraint"
-        parts.append(f"<p>{lead}: {code(finding.constraint)}</p>")
+        parts.append(f"<p>{constraint_label(finding)}: {code(finding.constraint)}</p>")
     if finding.consequences:
         items = "".join(f"<li>{_message(each)}</li>" for each in finding.consequences[:_MAX_EQUATIONS])
         summary = counted(len(finding.consequences), "consequence")
