@@ -32,7 +32,7 @@ def run(capsys, *words):
 def test_exit_status_and_output(capsys, tmp_path, name, flags, checked, repaired):
     assert run(capsys, "check", example(name), *flags)[0] == checked
     assert run(capsys, "repair", example(name), "-o", tmp_path / "out.mo", *flags)[0] == repaired
-    assert [path.name for path in tmp_path.iterdir()] == ["out.mo"] * (repaired == 0)
+    assert [path.name for path in tmp_path.iterdir()] == (["out.mo"] if repaired == 0 else [])
 
 
 def test_json_is_the_contract_and_the_same_from_python(capsys):
@@ -62,6 +62,13 @@ def test_the_input_is_never_overwritten(capsys, tmp_path, flag):
     status, _, error = run(capsys, "repair", path, "-o", tmp_path / "out.mo", flag, path)
     assert (status, path.read_bytes()) == (2, example("Coupled").read_bytes())
     assert "Coupled.mo" in error
+
+
+@pytest.mark.parametrize("page", ["missing/page.html", "out.mo", "."])
+def test_a_bad_name_for_the_page_leaves_no_repair(capsys, tmp_path, page):
+    status, _, error = run(capsys, "repair", example("Coupled"), "-o", tmp_path / "out.mo", "--html", tmp_path / page)
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert "cannot be written" in error
 
 
 def test_verify_and_page(capsys, tmp_path):

@@ -1,6 +1,7 @@
 """What the commands print, and their exit status."""
 
 import json
+import os
 import sys
 import threading
 import time
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sigmafix._util.deadline import watching
+from sigmafix._util.errors import SigmafixError
 from sigmafix._util.wording import printable
 
 FINE, FINDING, BAD_INPUT, UNDECIDED = range(4)
@@ -23,9 +25,21 @@ def complain(message: str) -> None:
     print(f"sigmafix: {shown}", file=sys.stderr)
 
 
+def print_text(result: object) -> None:
+    """Write to standard output. Raises `SigmafixError` if that fails, and `BrokenPipeError` if its reader has gone."""
+    try:
+        print(result, flush=True)
+    except OSError as error:
+        # The text is still in the buffer, and the interpreter would fail on it again as it ends.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise SigmafixError("unwritable", f"standard output cannot be written: {error.strerror}") from None
+
+
 def print_json(document: Any) -> None:
     """Write one JSON document to standard output."""
-    print(json.dumps(document, allow_nan=False, indent=2 if sys.stdout.isatty() else None))
+    print_text(json.dumps(document, allow_nan=False, indent=2 if sys.stdout.isatty() else None))
 
 
 @contextmanager

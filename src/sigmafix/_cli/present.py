@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sigmafix._cli.output import print_json
+from sigmafix._cli.output import print_json, print_text
 
 if TYPE_CHECKING:
     from sigmafix._pipeline.analysis import Analysis
@@ -28,9 +28,9 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, runs: "Verifica
         key = "simulation" if isinstance(runs, Trial) else "verification"
         print_json(report.to_dict() | ({key: runs.to_dict()} if runs else {}))
     else:
-        print(as_text(report, _source(arguments)))
+        print_text(as_text(report, _source(arguments)))
         if runs:
-            print(f"\n{runs}")
+            print_text(f"\n{runs}")
 
 
 def _source(arguments: argparse.Namespace) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sigmafix._cli import options
-from sigmafix._cli.output import BAD_INPUT, FINDING, FINE, STATUS, UNDECIDED, complain, print_json, progress
+from sigmafix._cli.output import BAD_INPUT, FINDING, FINE, STATUS, UNDECIDED, complain, print_json, print_text, progress
 from sigmafix._util.choices import METHODS
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print_json(audit.to_dict())
         else:
-            print(audit)
+            print_text(audit)
     statuses = {STATUS[report.verdict] for report in audit.failures}
     # An audit that is incomplete says so first, and a certain finding goes before a doubt.
     return next((status for status in (BAD_INPUT, FINDING, UNDECIDED) if status in statuses), FINE)

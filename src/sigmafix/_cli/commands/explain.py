@@ -3,7 +3,7 @@
 import argparse
 
 from sigmafix._cli import options
-from sigmafix._cli.output import FINE, UNDECIDED, print_json, progress
+from sigmafix._cli.output import FINE, UNDECIDED, print_json, print_text, progress
 from sigmafix._util.errors import SigmafixError
 
 SUMMARY = "show the structural analysis: matrices, blocks, solution scheme and conversion steps"
@@ -34,5 +34,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(result.to_dict())
     else:
-        print(result.to_latex() if arguments.latex else result)
+        print_text(result.to_latex() if arguments.latex else result)
     return UNDECIDED if result.report.verdict == "undecided" else FINE

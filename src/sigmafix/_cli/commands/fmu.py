@@ -3,7 +3,7 @@
 import argparse
 
 from sigmafix._cli import options
-from sigmafix._cli.output import FINE, STATUS, print_json, progress
+from sigmafix._cli.output import FINE, STATUS, print_json, print_text, progress
 
 SUMMARY = "repair a model where needed, and build an FMU of it with OpenModelica"
 
@@ -41,5 +41,5 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(report.to_dict())
     else:
-        print(report)
+        print_text(report)
     return FINE if report.output else STATUS[report.verdict]

@@ -1,6 +1,7 @@
 """sigmafix repair"""
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sigmafix._cli import options
@@ -33,7 +34,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """The exit status, after running the command."""
     from sigmafix._pipeline.analysis import saved
+    from sigmafix._util.files import check_outputs
 
+    if arguments.html:
+        # The page is written last, and a bad name for it must not end the command with the repair already written.
+        inputs = [Path(path) for path in (arguments.path, *arguments.library) if path]
+        check_outputs((arguments.output, arguments.html), inputs)
     chosen = {
         **options.repair_options(arguments),
         "minimize_index": arguments.minimize_index,
@@ -42,10 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
     with progress(arguments.time_limit):
         analysis, verification = _repaired(arguments, chosen)
     # A form whose trajectory breaks the original equations is not to be relied on.
-    violated = verification is not None and verification.verdict == "violated"
-    analysis = analysis if violated else saved(analysis, arguments.output)
+    if verification is not None and verification.verdict == "violated":
+        present(analysis, arguments, verification)
+        return FINDING
+    analysis = saved(analysis, arguments.output)
     present(analysis, arguments, verification)
-    return FINE if analysis.report.output else FINDING if violated else STATUS[analysis.report.verdict]
+    return FINE if analysis.report.output else STATUS[analysis.report.verdict]
 
 
 def _repaired(arguments: argparse.Namespace, chosen: dict[str, Any]) -> tuple["Analysis", "Verification | None"]:

@@ -4,7 +4,7 @@ import argparse
 import re
 
 from sigmafix._cli import options
-from sigmafix._cli.output import FINDING, FINE, STATUS, print_json, progress
+from sigmafix._cli.output import FINDING, FINE, STATUS, print_json, print_text, progress
 
 SUMMARY = "repair a model where needed, simulate it, and write CSV and a plot"
 
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(simulation.to_dict())
     else:
-        print(simulation)
+        print_text(simulation)
     if simulation.runs:
         return FINE if simulation.ran and not simulation.violations else FINDING
     return STATUS[simulation.report.verdict]
