@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import sigmafix
 from sigmafix._simulate.run import Run
 from sigmafix._simulate.verification.compare import compare
-from sigmafix._simulate.verification.direct import evidence_on
+from sigmafix._simulate.verification.direct import direct_checks
 from sigmafix._simulate.verification.subject import Subject
 
 JOINED = "der(v1) = -i; 3*der(v2) = i - v2; v1 - v2 = R*i;"
@@ -18,8 +18,8 @@ JOINED = "der(v1) = -i; 3*der(v2) = i - v2; v1 - v2 = R*i;"
 def faults(given, run, **options):
     """The kinds of the violations, and the variables on which the checks are open."""
     dae = given._lowered.dae
-    evidence = evidence_on(Subject(Run(dae, run), dae, sigmafix.repair(given, **options), 1e-3))
-    return [each.kind for each in evidence.violations], evidence.gaps
+    checks = direct_checks(Subject(Run(dae, run), dae, sigmafix.repair(given, **options), 1e-3))
+    return [each.kind for each in checks.violations], checks.gaps
 
 
 def joined(start, first):

@@ -37,7 +37,7 @@ def test_the_neighbours_decide_where_the_direct_checks_cannot(charge, verdict):
     given = model(f"parameter Real R = 0; {DIVIDER};", "u = R*i + v1 + v2; der(v1) = i/(1 + v1^2); 3*der(v2) = i;")
     text = f"model M {DIVIDER}, q(stateSelect = StateSelect.always); equation u = v1 + v2; q = {charge} - 3*v2;"
     made = judged(given, text + " der(q) = 0; i = 0; end M;", "openmodelica")
-    assert (made.evidence.gaps, made.verdict) == ({"v1", "v2"}, verdict)
+    assert (made.direct.gaps, made.verdict) == ({"v1", "v2"}, verdict)
     assert {each.kind for each in made.violations} <= {"neighbours"}
 
 

@@ -1,4 +1,4 @@
-"""The texts that release 4ad0b28 wrote for models that jump, restart or start off their constraint. All are wrong."""
+"""Wrong repairs of models that jump, restart or start off their constraint. None may pass."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -12,7 +12,7 @@ from sigmafix._report.result import Report
 from sigmafix._report.verification import Check, Violation
 from sigmafix._simulate.run import Run
 from sigmafix._simulate.runner import Runner
-from sigmafix._simulate.verification.direct import Evidence, evidence_on
+from sigmafix._simulate.verification.direct import DirectChecks, direct_checks
 from sigmafix._simulate.verification.references import Reference, Runs, references
 from sigmafix._simulate.verification.subject import Subject
 from sigmafix._toolchain.outcome import Outcome
@@ -30,7 +30,10 @@ _TIMES_THE_REPAIRS, _LEAST_SECONDS = 10, 30.0
 
 @dataclass(frozen=True)
 class Attempt:
-    """`method` is None if the model needs no repair. There is no `evidence` if it failed, or time ran out."""
+    """The run of one form of a model, and the checks on it.
+
+    `method` is None if the model needs no repair. There are no `direct` checks if the run failed, or time ran out.
+    """
 
     method: str | None
     analysis: Analysis
@@ -38,30 +41,32 @@ class Attempt:
     seconds: float = 0.0
     tolerance: float = _TOLERANCE
     subject: Subject | None = None
-    evidence: Evidence | None = None
+    direct: DirectChecks | None = None
     references: tuple[Reference, ...] = ()
 
     @property
     def violations(self) -> tuple[Violation, ...]:
-        direct = self.evidence.violations if self.evidence else ()
+        """What the direct checks and the comparisons found against the run."""
+        direct = self.direct.violations if self.direct else ()
         return (*direct, *(violation for each in self.references for violation in each.violations))
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        direct = [each.check for each in self.evidence.answers] if self.evidence else []
+        """The direct checks, of which that on the equations is first, and then the comparisons."""
+        direct = [each.check for each in self.direct.answers] if self.direct else []
         return (*direct, *(each.check for each in self.references))
 
     @property
     def verdict(self) -> str:
-        """That of `Verification`."""
+        """One of verified, unchecked, violated and failed, as in `Verification`."""
         if not self.outcome.ran:
             return "failed"
         if self.violations:
             return "violated"
-        if self.evidence is None:
+        if self.direct is None:
             return "unchecked"
         covered = {name for each in self.references for name in each.covers}
-        return "verified" if self.evidence.gaps <= covered else "unchecked"
+        return "verified" if self.direct.gaps <= covered else "unchecked"
 
 
 def is_changed(report: Report) -> bool:
@@ -90,14 +95,14 @@ def attempt(
         written = lower(read_text(text, "the written model")).dae if method else dae
         pinned, release = (_names(options.get(key)) for key in ("pins", "release"))
         subject = Subject(Run(dae, outcome.trajectory), written, report, made.tolerance, pinned, release)
-        return replace(made, subject=subject, evidence=evidence_on(subject, method is not None))
+        return replace(made, subject=subject, direct=direct_checks(subject, method is not None))
     except OutOfTime:
         return made
 
 
 def compared(runner: Runner, made: Attempt) -> Attempt:
     """The attempt with its comparisons, if it is a repair against which nothing has been found."""
-    if made.method is None or made.subject is None or made.evidence is None or made.violations:
+    if made.method is None or made.subject is None or made.direct is None or made.violations:
         return made
     text = made.analysis.report.text or ""
     brief = runner.within(max(_LEAST_SECONDS, _TIMES_THE_REPAIRS * made.seconds))
@@ -108,7 +113,7 @@ def compared(runner: Runner, made: Attempt) -> Attempt:
         lambda: tight.as_given,
     )
     try:
-        found = references(made.subject, made.evidence, runner.model._lowered, runner.as_given, runs)
+        found = references(made.subject, made.direct, runner.model._lowered, runner.as_given, runs)
         return replace(made, references=tuple(found))
     except OutOfTime:
         return made

@@ -90,27 +90,38 @@ def _last_resort(
 
 
 def best(made: list[Attempt]) -> Attempt:
-    """The first of those that came furthest."""
+    """The first of the attempts that came furthest."""
     return min(made, key=lambda each: _BEST_FIRST.index(each.verdict))
 
 
 def _forms(
     runner: Runner, first: Analysis, method: str, options: Mapping[str, Any]
 ) -> Iterator[tuple[str | None, Analysis]]:
-    report, seen = first.report, set()
-    if not is_changed(report):
+    """Each different text to try, with its method. That is None for a model that needs no repair."""
+    if not is_changed(first.report):
         yield None, first
         return
-    others = [(other, options) for other in _OTHER_METHODS if method == "auto" and report.steps]
-    plans = [(method, options), *others]
-    if report.steps and not options.get("reduce_index"):
-        # With dummy derivatives a compiler has no index to reduce and no states to choose. Rumoca ignores stateSelect.
-        reduced = method, {**options, "reduce_index": True}
-        is_needed = runner.compiler.name == "rumoca" and any(step.method == "conserved-states" for step in report.steps)
-        plans = [reduced, *plans] if is_needed else [*plans, reduced]
-    for label, chosen in plans:
+    seen = set()
+    for label, chosen in _plans(runner, first, method, options):
         is_first = label == method and chosen is options
         analysis = first if is_first else analyse(runner.model, write=True, method=label, **chosen)
         if analysis.report.text is not None and analysis.report.text not in seen:
             seen.add(analysis.report.text)
             yield label, analysis
+
+
+def _plans(
+    runner: Runner, first: Analysis, method: str, options: Mapping[str, Any]
+) -> list[tuple[str, Mapping[str, Any]]]:
+    """The methods and options to repair with, in the order in which they are tried."""
+    steps, plans = first.report.steps, [(method, options)]
+    if not steps:
+        return plans
+    if method == "auto":
+        plans += [(other, options) for other in _OTHER_METHODS]
+    if options.get("reduce_index"):
+        return plans
+    # With dummy derivatives a compiler has no index to reduce and no states to choose. Rumoca ignores stateSelect.
+    reduced = method, {**options, "reduce_index": True}
+    is_needed = runner.compiler.name == "rumoca" and any(step.method == "conserved-states" for step in steps)
+    return [reduced, *plans] if is_needed else [*plans, reduced]

@@ -23,7 +23,7 @@ SAME_INSTANT = 1e-4
 # A variable that should be zero holds the solver's noise. Its size is at least this share of its nominal value.
 LEAST_SIZE = 1e-6
 _UNKNOWN = np.float64(np.nan)
-_FUNCTIONS: dict[str, Any] = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2}
+_NUMPY_NAMES: dict[str, str] = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2"}
 _PULSES = ("sample", "edge", "change", "initial", "terminal")
 _NOTHING: Mapping[Expr, Any] = {}
 
@@ -47,6 +47,11 @@ def value_of(root: Expr, read: Reading, given: Mapping[Expr, Any] = _NOTHING) ->
     return evaluate((root,), read, given)[root]
 
 
+def numpy_function(name: str) -> Any:
+    """NumPy's function for the elementary function or step of this name."""
+    return getattr(np, _NUMPY_NAMES.get(name, name))
+
+
 def _operation(node: Expr, args: list[Any]) -> Any:
     op = node.op
     if op == g.NUMBER or op == g.LITERAL:
@@ -62,7 +67,7 @@ def _operation(node: Expr, args: list[Any]) -> Any:
     if op == g.POW:
         return np.power(*args)
     if op == g.FUNCTION or op == g.STEP:
-        return (_FUNCTIONS.get(node.value) or getattr(np, node.value))(*args)
+        return numpy_function(node.value)(*args)
     if op == g.IF:
         return np.where(args[0] == 0, args[2], np.where(np.isnan(args[0]), np.nan, args[1]))
     if op == g.NOT:
@@ -82,8 +87,15 @@ class Event(NamedTuple):
     last: int
 
 
+def marked_stretches(is_marked: Any) -> list[Event]:
+    """The first and the last row of each stretch of marked intervals. Interval k lies between rows k and k + 1."""
+    padded = np.concatenate([[False], is_marked, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
+    return [Event(first, last) for first, last in zip(edges[::2], edges[1::2])]
+
+
 class Run:
-    """A trajectory as one of this DAE. It may come from another model with the same variables."""
+    """A trajectory, read by the symbols of this DAE. It may come from another model with the same variables."""
 
     def __init__(self, dae: Dae, trajectory: Trajectory) -> None:
         self.dae, self.trajectory, self.times = dae, trajectory, trajectory.times
@@ -98,10 +110,17 @@ class Run:
 
     @cached_property
     def events(self) -> list[Event]:
+        """The instants that have more than one row."""
         steps = np.diff(self.times)
-        is_tiny = np.concatenate([[False], steps <= SAME_INSTANT * self.span / max(len(steps), 1), [False]])
-        edges = np.flatnonzero(is_tiny[1:] != is_tiny[:-1]).tolist()
-        return [Event(first, last) for first, last in zip(edges[::2], edges[1::2])]
+        return marked_stretches(steps <= SAME_INSTANT * self.span / max(len(steps), 1))
+
+    @cached_property
+    def ordinary_intervals(self) -> Any:
+        """The intervals between two rows that are no events, each by its first row."""
+        is_ordinary = np.ones(len(self.times) - 1, bool)
+        for first, last in self.events:
+            is_ordinary[first:last] = False
+        return np.flatnonzero(is_ordinary)
 
     @cached_property
     def is_at_event(self) -> Any:
@@ -127,6 +146,7 @@ class Run:
         self._columns[node] = values
 
     def nominal(self, name: str) -> float:
+        """The magnitude of a variable's nominal value, or 1 if it has no usable one."""
         given = self._unknowns[name].nominal if name in self._unknowns else None
         value = abs(float(value_of(given, self.at(0)))) if given else 1.0
         return value if 0 < value < np.inf else 1.0
@@ -146,7 +166,7 @@ class Run:
 
     @cached_property
     def _largest_by_unit(self) -> dict[str, float]:
-        """By the median over the run, since the peak behind an opening switch says nothing of the others."""
+        """For each unit the largest median magnitude. The peak behind an opening switch says nothing of the rest."""
         found: dict[str, float] = {}
         for name, unknown in self._unknowns.items():
             if unknown.unit and name in self.trajectory.values:
@@ -191,12 +211,9 @@ class Run:
 
     def _slopes(self, column: Any) -> Any:
         """For each row the difference quotient of the next interval that is no event, or else of the last."""
-        ordinary = np.ones(len(self.times) - 1, bool)
-        for first, last in self.events:
-            ordinary[first:last] = False
-        if not np.ndim(column) or not ordinary.any():
+        intervals = self.ordinary_intervals
+        if not np.ndim(column) or not len(intervals):
             return _UNKNOWN
-        intervals = np.flatnonzero(ordinary)
         taken = intervals[np.minimum(np.searchsorted(intervals, np.arange(len(self.times))), len(intervals) - 1)]
         with np.errstate(all="ignore"):
             return np.diff(column)[taken] / np.diff(self.times)[taken]
@@ -211,4 +228,6 @@ def finite_part(trajectory: Trajectory | None) -> Trajectory | None:
         count = min(count, int(np.argmin(np.append(np.isfinite(column), False))))
     if count == len(trajectory.times):
         return trajectory
-    return Trajectory(trajectory.times[:count], {k: x[:count] for k, x in trajectory.values.items()}) if count else None
+    if not count:
+        return None
+    return Trajectory(trajectory.times[:count], {name: column[:count] for name, column in trajectory.values.items()})

@@ -53,7 +53,7 @@ class Runner:
             return failure([late.reason], stop=Stop("timeout"))
 
     def within(self, seconds: float) -> "Runner":
-        """The same with a timeout of at most this."""
+        """A copy of this runner whose timeout is at most so many seconds."""
         compiler = copy.copy(self.compiler)
         compiler.timeout = min(compiler.timeout, seconds)
         return replace(self, compiler=compiler)

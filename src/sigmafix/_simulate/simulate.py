@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""`simulate`: repair a model where needed, run it, and write the table and the plot."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -29,8 +29,9 @@ from sigmafix._util.wording import counted, printable
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation:
-    """`runs` has each form that was tried, and is empty if the report gives no model to simulate.
+    """The result of `simulate`.
 
+    `runs` has each form that was tried, and is empty if the report gives no model to simulate.
     `times` and `values` are those of the form that `method` made, and empty if none ran. The time of an event can
     occur more than once. `violations` are where these values break the original equations, conditions or restarts.
     """
@@ -59,10 +60,11 @@ class Simulation:
     def __str__(self) -> str:
         if not self.runs:
             return f"{self.report}\n\nNothing was simulated."
-        short = f"{PurePath(self.report.path).name}: {headline(self.report)}"
-        notes = [note for note in self.report.notes if note.phase == "simulation"]
-        lines = [*(str(self.report).split("\n") if notes or not self.ran else [short]), ""]
-        lines += [f"Simulated with {self.toolchain}:", *endings(self.runs)]
+        if not self.ran or any(note.phase == "simulation" for note in self.report.notes):
+            lines = str(self.report).split("\n")
+        else:
+            lines = [f"{PurePath(self.report.path).name}: {headline(self.report)}"]
+        lines += ["", f"Simulated with {self.toolchain}:", *endings(self.runs)]
         if self.violations:
             lines += ["Do not trust the results. They break the model as given:", *violated(self.violations)]
         if self.output:
@@ -110,7 +112,7 @@ def simulate(
     ended = Simulation(report=first.report, toolchain=compiler.title)
     if first.report.text is None:
         return ended
-    made, chosen, analysis, *_ = search(Runner(compiler, model, settings), first, method, options, False)
+    made, chosen, analysis, *_ = search(Runner(compiler, model, settings), first, method, options, compares=False)
     runs = tuple(as_run(each.method, each.outcome) for each in made)
     ended = replace(
         ended,
@@ -126,7 +128,7 @@ def simulate(
     every = (name for name in kept.values if name not in model._lowered.dae.parameters)
     kept = Trajectory(kept.times, {name: kept.values[name] for name in names or every})
     # Drawn first, so that a picture that cannot be made leaves no table either.
-    picture = results.plot(kept, names or _worth_a_look(model, kept), picture_format, model.name) if plot else b""
+    picture = results.plot(kept, names or _plotted_by_default(model, kept), picture_format, model.name) if plot else b""
     if output is not None:
         save(results.to_csv(kept).encode(errors="replace"), output)
         ended = replace(ended, output=os.fspath(output))
@@ -145,8 +147,8 @@ def _check_span(model: Model, settings: Settings) -> None:
         raise SigmafixError("bad-settings", message, help="Give both --start and --stop.")
 
 
-def _worth_a_look(model: Model, trajectory: Trajectory) -> list[str]:
-    """Among the user's own variables: those that the repair adds mean nothing to the user."""
+def _plotted_by_default(model: Model, trajectory: Trajectory) -> list[str]:
+    """The variables to plot by default. Those that the repair adds mean nothing to the user, and are left out."""
     declared = model._lowered.scalars
     own = {name: column for name, column in trajectory.values.items() if name in declared or name.startswith("der(")}
     return results.interesting(Trajectory(trajectory.times, own))

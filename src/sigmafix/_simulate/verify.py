@@ -1,4 +1,4 @@
-"""Put a repair to a toolchain, and its run to the user's own model."""
+"""`repair --verify`: simulate a repair, and judge its run by the user's own model."""
 
 from dataclasses import replace
 from typing import Any
@@ -24,7 +24,10 @@ def verify(
     timeout: float = DEFAULT_TIMEOUT,
     **options: Any,
 ) -> tuple[Analysis, Verification | None]:
-    """The first form that passes, or else the one that came furthest. No verification if there is no text to write."""
+    """The analysis and verification of the first form that passes, or else of the one that came furthest.
+
+    There is no verification if there is no text to write.
+    """
     runner = Runner(choose(toolchain, timeout), model)
     first = analyse(model, write=True, method=method, **options)
     if first.report.text is None:
@@ -55,7 +58,7 @@ def _verification(runner: Runner, made: list[Attempt], chosen: Attempt) -> Verif
         residual=equations.largest if equations else None,
         checked=equations.count if equations else 0,
         violations=placed_violations(chosen.violations, runner.model),
-        unchecked=placed(chosen.evidence.unchecked if chosen.evidence else (), runner.model),
+        unchecked=placed(chosen.direct.unchecked if chosen.direct else (), runner.model),
         compared=chosen.checks,
         original_trajectory=original.trajectory,
         repair_trajectory=chosen.outcome.trajectory,

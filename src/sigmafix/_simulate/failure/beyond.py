@@ -18,7 +18,7 @@ from sigmafix._util.draw import draw
 _AHEAD = (1e-6, 1e-3, 0.03, 0.25, 1.0)
 _MAX_DEPTH = 40
 # Far above rounding, and too little to leave the domain of a function.
-_SHAKE = 1e-2
+_PERTURBATION = 1e-2
 
 
 class Beyond:
@@ -46,10 +46,11 @@ class Beyond:
                 self._values[leaf] = value if np.isfinite(value) else self._values[leaf]
         return self._values[leaf]
 
-    def shaken(self, leaf: Expr) -> Any:
+    def perturbed(self, leaf: Expr) -> Any:
         """The reading of a generic point nearby, with the same discrete values.
 
-        What is near goes by the run. Without one, or `by_nominal_values`, it goes by those too.
+        Nearness is measured by each variable's size in the run. Where the run shows none, or with `by_nominal_values`,
+        that size is at least the nominal value.
         """
         value = self(leaf)
         if leaf.op not in (g.VARIABLE, g.INPUT, g.CALL, g.TIME):
@@ -58,7 +59,7 @@ class Beyond:
         size = known[np.isfinite(known)].max(initial=0)
         if self.by_nominal_values or not self._end.has_history or not size:
             size = max(size, self.run.nominal(leaf.name) if leaf.op == g.VARIABLE else 1.0)
-        return value + _SHAKE * size * abs(draw(leaf.value))
+        return value + _PERTURBATION * size * abs(draw(leaf.value))
 
     def solved_again(self, system: System) -> "Beyond | None":
         """The next point of an event iteration, or None if there is none.
@@ -96,7 +97,9 @@ class Beyond:
         if leaf in self._explicit:
             residual = self._explicit[leaf]
             at_zero, at_one = (value_of(residual, self, {leaf: np.float64(x)}) for x in (0, 1))
-            return at_zero * (1 if at_one < at_zero else -1) if abs(at_one - at_zero) > 0.5 else np.nan
+            # The slope is 1 or -1, unless the other terms are so large that rounding has swallowed it.
+            slope = at_one - at_zero
+            return -at_zero * np.sign(slope) if abs(slope) > 0.5 else np.nan
         known = self.run.dae.knowns.get(leaf.name) if leaf.op == g.DISCRETE else None
         if known is None:
             return np.nan

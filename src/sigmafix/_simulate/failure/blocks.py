@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from sigmafix._dae.model import Dae
 from sigmafix._dae.system import System
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import mul, sub
@@ -41,8 +42,14 @@ class SolvedBlock:
     operation: str = ""  # division, or the name of a function with a bounded domain
     node: Expr | None = None
 
+    @property
+    def is_divisor(self) -> bool:
+        """Whether it is divided by, as a matrix is. Any other is the argument of a function with a bounded domain."""
+        return self.operation in ("", "division")
+
     @cached_property
     def roots(self) -> list[Expr]:
+        """The entries, row by row."""
         return [entry for row in self.entries for entry in row.values()]
 
     @cached_property
@@ -57,7 +64,10 @@ class SolvedBlock:
         return np.where(np.isnan(table), noise(len(table), 0)[:, None], table)
 
     def determinants(self, read: Reading, given: Mapping[Expr, Any] = _NOTHING) -> tuple[Series, Series]:
-        """Their signs and the logarithms of their magnitudes. A large block's sign counts as positive."""
+        """The determinant at each instant, as its sign and the logarithm of its magnitude.
+
+        A large block's sign counts as positive.
+        """
         table, size = self.values(read, given), len(self.entries)
         if size > DENSE_SIZE:
             return np.ones(table.shape[1]), np.array([self._sparse_logarithm(column) for column in table.T])
@@ -70,10 +80,15 @@ class SolvedBlock:
                 signs[part], logarithms[part] = np.linalg.slogdet(matrices)
         return signs, logarithms
 
+    def log_determinant(self, read: Reading, given: Mapping[Expr, Any]) -> float:
+        """The logarithm of the determinant's magnitude at one instant."""
+        _, logarithms = self.determinants(read, given)
+        return logarithms[0]
+
     def is_singular(self, read: Reading, given: Mapping[Expr, Any]) -> bool:
         """Whether the matrix is singular at one instant, however its rows and columns are scaled."""
         if len(self.entries) > _MAX_SIZE_FOR_VECTORS:
-            return bool(self.determinants(read, given)[1][0] == -np.inf)
+            return bool(self.log_determinant(read, given) == -np.inf)
         matrix = self._dense(read, given)
         if not np.isfinite(matrix).all():
             return False
@@ -88,11 +103,9 @@ class SolvedBlock:
         rows, columns = _balance(np.maximum(np.abs(matrix), np.abs(np.nan_to_num(self._dense(usual, given)))))
         left, sizes, right = np.linalg.svd(rows * matrix * columns)
         least = sizes <= max(sizes[-1], _ROUNDING)
-        weights = np.abs(left[:, least]).max(axis=1), np.abs(right[least]).max(axis=0)
-        ranked = [
-            [k for k in np.argsort(-each, kind="stable") if each[k] > _TAKES_PART * each.max()] for each in weights
-        ]
-        return [self.rows[k] for k in ranked[0]], [self.leaves[k] for k in ranked[1]]
+        in_rows = _largest_first(np.abs(left[:, least]).max(axis=1))
+        in_columns = _largest_first(np.abs(right[least]).max(axis=0))
+        return [self.rows[k] for k in in_rows], [self.leaves[k] for k in in_columns]
 
     def _dense(self, read: Reading, given: Mapping[Expr, Any]) -> Series:
         matrix = np.zeros((len(self.entries),) * 2)
@@ -114,6 +127,11 @@ class SolvedBlock:
             return splu(csc_array((values, (rows, columns)), shape=(len(self.entries),) * 2))
         except RuntimeError:
             return None
+
+
+def _largest_first(weights: Series) -> list[int]:
+    """The places of the weights that are not negligible."""
+    return [k for k in np.argsort(-weights, kind="stable") if weights[k] > _TAKES_PART * weights.max()]
 
 
 def _balance(matrix: Series) -> tuple[Series, Series]:
@@ -163,14 +181,25 @@ def active_nodes(roots: Sequence[Expr], read: Reading) -> list[Expr]:
     for node in pending:
         if node not in found:
             found[node] = True
-            is_decided = node.op == g.IF and not np.isnan(values[node.args[0]])
-            pending += (node.args[0], node.args[1 if values[node.args[0]] else 2]) if is_decided else node.args
+            if node.op == g.IF and not np.isnan(values[node.args[0]]):
+                condition, then, otherwise = node.args
+                pending += condition, then if values[condition] else otherwise
+            else:
+                pending += node.args
     return list(found)
 
 
 def switches_in(roots: Sequence[Expr]) -> list[Expr]:
     """The relations and discrete variables."""
     return [node for node in postorder(roots) if node.op in (g.RELATION, g.DISCRETE)]
+
+
+def is_boolean(switch: Expr, dae: Dae) -> bool:
+    """Whether the switch is a relation, or a discrete variable that is 0 or 1."""
+    if switch.op == g.RELATION:
+        return True
+    known = dae.knowns.get(switch.name)
+    return known is not None and set(known.choices or ()) == {0, 1}
 
 
 def mode_at(roots: Sequence[Expr], read: Reading) -> dict[Expr, Any]:

@@ -16,14 +16,18 @@ _LINEAR = 1e-9
 
 def infer_calls(run: Run, rows: Sequence[Row]) -> None:
     """Give the run the value of each call that is the only one in an equation which is linear in it."""
-    alone = []
+    explicit, implicit = [], []
     for row in rows:
         checkpoint()
         calls = [node for node in postorder((row.left, row.right), (g.CALL,)) if node.op == g.CALL]
-        if len(calls) == 1:
-            alone.append((row, calls[0]))
+        if len(calls) != 1:
+            continue
+        if calls[0] in (row.left, row.right):
+            explicit.append((row, calls[0]))
+        else:
+            implicit.append((row, calls[0]))
     # `y = table(u)` gives the value itself. Any other equation may hold a derivative that is only estimated.
-    for row, call in sorted(alone, key=lambda each: each[1] not in (each[0].left, each[0].right)):
+    for row, call in (*explicit, *implicit):
         if np.ndim(run.column(call)):
             continue
         low, middle, high = (value_of(row.residual, run.column, {call: np.float64(x)}) for x in (-1, 0, 1))

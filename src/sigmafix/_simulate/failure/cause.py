@@ -22,7 +22,7 @@ class Cause:
     rows: Sequence[int]
     leaves: Sequence[Expr]
     mode: Mapping[Expr, float] = field(default_factory=dict)  # the switches that matter
-    whole_mode: Mapping[Expr, float] = field(default_factory=dict)  # all, where a change of mode may be to blame
+    full_mode: Mapping[Expr, float] = field(default_factory=dict)  # all, where a change of mode may be to blame
     factor: Expr | None = None
     operation: str = ""
     curve: tuple[Series, Series] | None = None

@@ -33,7 +33,7 @@ def crossings(system: System, blocks: Sequence[SolvedBlock], run: Run) -> Iterat
     rates = [leaf for leaf in dict.fromkeys(leaf for row in system.rows for leaf in row.leaves) if leaf.order]
     for block in blocks:
         checkpoint()
-        if block.operation not in ("", "division") or len(block.entries) > DENSE_SIZE:
+        if not block.is_divisor or len(block.entries) > DENSE_SIZE:
             continue
         signs, logarithms = block.determinants(run.column)
         if not block.operation and (fold := _fold(system, block, run, logarithms)):
@@ -41,15 +41,20 @@ def crossings(system: System, blocks: Sequence[SolvedBlock], run: Run) -> Iterat
         zeros = list(_zeros(system, block, run, signs, logarithms))
         poles = [(rows, values) for rows, values in zeros if any(_escapes(run, x, rows, values) for x in block.leaves)]
         harmful = [(rows, values) for rows, values in poles if any(_escapes(run, x, rows, values) for x in rates)]
+        found = harmful or poles
         # A quotient may be harmless, as in sin(x)/x. A block always leaves its unknowns open at such a point.
-        for rows, values in (harmful or poles or ([] if block.operation else zeros))[:1]:
+        if not found and not block.operation:
+            found = zeros
+        if found:
+            rows, values = found[0]
             yield _cause("pole" if harmful else "crossing", system, block, run, rows, values)
 
 
 def _fold(system: System, block: SolvedBlock, run: Run, logarithms: Series) -> Cause | None:
     """The first place where the determinant tends to zero, and the unknowns then leap to where it is large again."""
     changes = np.diff(np.nan_to_num(logarithms, neginf=-1e300, posinf=1e300))
-    for k in (np.flatnonzero((changes[:-1] < 0) & (changes[1:] > np.log(_LEAP))) + 1)[:_MAX_CROSSINGS].tolist():
+    before_leaps = np.flatnonzero((changes[:-1] < 0) & (changes[1:] > np.log(_LEAP))) + 1
+    for k in before_leaps[:_MAX_CROSSINGS].tolist():
         rows = list(range(k + 1 - _BESIDE, k + 1))
         if rows[0] < 0 or k + 2 >= len(logarithms) or run.is_at_event[rows[0] : k + 3].any():
             continue
@@ -66,10 +71,10 @@ def _zeros(
     system: System, block: SolvedBlock, run: Run, signs: Series, logarithms: Series
 ) -> Iterator[tuple[Rows, Series]]:
     """The rows round each change of sign that is no jump, and the determinant in them."""
+    here, following, beyond = signs[:-2], signs[1:-1], signs[2:]
     # An output point can fall on the zero itself.
-    for k in np.flatnonzero((signs[:-2] * signs[1:-1] < 0) | ((signs[1:-1] == 0) & (signs[:-2] * signs[2:] < 0)))[
-        :_MAX_CROSSINGS
-    ]:
+    is_change = (here * following < 0) | ((following == 0) & (here * beyond < 0))
+    for k in np.flatnonzero(is_change)[:_MAX_CROSSINGS]:
         rows = np.arange(k + 1 - _BESIDE, k + 1 + _BESIDE)
         if rows[0] < 0 or rows[-1] >= len(signs) or run.is_at_event[rows].any():
             continue
@@ -96,9 +101,9 @@ def _is_over(quantity: Series, divisor: Series) -> bool:
     """Whether the quantity is something smooth over the divisor, which is far from zero where the divisor is zero."""
     product = quantity * divisor
     line = np.polynomial.Polynomial.fit(divisor, product, 1)
-    return bool(
-        np.abs(product - line(divisor)).max() < _CONSTANT * abs(line(0)) > _CONSTANT * np.abs(product).max() / 2
-    )
+    at_zero = abs(line(0))
+    is_smooth = np.abs(product - line(divisor)).max() < _CONSTANT * at_zero
+    return bool(is_smooth and at_zero > np.abs(product).max() / 2)
 
 
 def _cause(kind: str, system: System, block: SolvedBlock, run: Run, rows: Rows, values: Series) -> Cause:

@@ -18,7 +18,7 @@ from sigmafix._report.findings.dependence import Originals
 from sigmafix._report.result import Finding
 from sigmafix._report.verification import Factor
 from sigmafix._simulate.failure import findings
-from sigmafix._simulate.failure.blocks import blocks_of
+from sigmafix._simulate.failure.blocks import blocks_of, is_boolean
 from sigmafix._simulate.failure.calls import infer_calls, infer_slopes
 from sigmafix._simulate.failure.cause import Cause
 from sigmafix._simulate.failure.crossings import crossings
@@ -32,12 +32,15 @@ from sigmafix._util.deadline import OutOfTime, checkpoint
 _UNSETTLED = ("unsettled-start", "conflicting-initial-conditions")
 _MAX_NOTES = 3
 _ROWS_OF_AN_EVENT = 3
+# A name that `show` has cut would match no column.
+_UNCUT = 10_000
 
 
 @dataclass(frozen=True)
 class RunDiagnosis:
-    """`is_fatal` tells that the findings show a state of the user's model with no continuation.
+    """The findings and notes that a run gives.
 
+    `is_fatal` tells that the findings show a state of the user's model with no continuation.
     The `witness` is for the analysis by mode, which may know a repair. `promoted` are notes that are now findings.
     A witness that `is_guess` counts only if the repair of its mode `gets_past` the failure.
     """
@@ -78,7 +81,9 @@ def diagnose_run(analysis: Analysis, outcome: Outcome, toolchain: str) -> RunDia
     """The diagnosis of a run of the model that the analysis writes, which for a regular one is the given one."""
     decision, stop = analysis.decision, outcome.stop or Stop("solver")
     trajectory = finite_part(outcome.trajectory)
-    time = stop.time if stop.time is not None else float(trajectory.times[-1]) if trajectory else None
+    time = stop.time
+    if time is None and trajectory:
+        time = float(trajectory.times[-1])
     told = [] if outcome.ran else [findings.of_stop(outcome, toolchain, time, is_examined=False)]
     if decision is None or not decision.conversion.is_regular or stop.kind == "timeout":
         return RunDiagnosis(told)
@@ -129,19 +134,21 @@ def _of_causes(causes: Sequence[Cause], decision: Decision, told: list[Finding],
     system, originals, first = decision.conversion.system, Originals(decision.conversion.definitions), causes[0]
     found = findings.of_causes(causes, system, originals)
     factor = None
-    if first.curve and len(first.curve[0]) > 1:
-        factor = Factor(
-            name=findings.factor_name(first, originals), time=first.time, times=first.curve[0], values=first.curve[1]
-        )
+    if first.curve:
+        times, values = first.curve
+        if len(times) > 1:
+            factor = Factor(name=findings.factor_name(first, originals), time=first.time, times=times, values=values)
     if first.kind in ("crossing", "fold"):
         return RunDiagnosis(told, found, factor=factor)
     witness = None
-    if first.whole_mode:
+    if first.full_mode:
         rows = [i for cause in causes for i in cause.rows]
-        witness = Witness(first.time, _setting(first.whole_mode, system), system.sources(rows))
+        witness = Witness(first.time, _setting(first.full_mode, system), system.sources(rows))
     # Where the repair's own equations fail, the fault may be the repair's.
     is_users = not any(system.rows[i].why for i in first.rows)
-    return RunDiagnosis([*found, *(told if stop.kind == "assert" else ())], (), is_users, witness, factor)
+    if stop.kind == "assert":
+        found += told
+    return RunDiagnosis(found, is_fatal=is_users, witness=witness, factor=factor)
 
 
 def _unsettled_start(analysis: Analysis, outcome: Outcome) -> list[Finding]:
@@ -161,16 +168,17 @@ def _own_start(decision: Decision) -> Trajectory | None:
     nodes = postorder(side for row in system.rows for side in (row.left, row.right))
     with high_precision():
         leaves = [x for x in nodes if x.op in (g.VARIABLE, g.DISCRETE, g.PARAMETER)]
-        values = {show(x, 10_000): float(point.value(x).mid()) for x in leaves}
+        values = {show(x, _UNCUT): float(point.value(x).mid()) for x in leaves}
         # Behind a block with no solution the point has generic values, which are no evidence.
-        values |= {show(x, 10_000): np.nan for x in leaves if x.op == g.VARIABLE and x.order and point.failure([x])}
+        values |= {show(x, _UNCUT): np.nan for x in leaves if x.op == g.VARIABLE and x.order and point.failure([x])}
     return Trajectory(np.array([system.dae.start_time]), {name: np.array([x]) for name, x in values.items()})
 
 
 def _setting(mode: Mapping[Expr, float], system: System) -> dict[Expr, Expr]:
+    """The mode with a literal for the value of each switch."""
+
     def literal(switch: Expr) -> Expr:
-        known = system.dae.knowns.get(switch.name) if switch.op == g.DISCRETE else None
-        if switch.op == g.RELATION or (known and known.choices and set(known.choices) == {0, 1}):
+        if is_boolean(switch, system.dae):
             return TRUE if mode[switch] else FALSE
         return number(int(mode[switch]) if mode[switch].is_integer() else mode[switch])
 

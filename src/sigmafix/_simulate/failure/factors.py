@@ -29,15 +29,15 @@ def vanishing_factor(block: SolvedBlock, read: Reading, mode: Mapping[Expr, Any]
         factor: None for node in active_nodes(block.roots, read) if node.op == g.MUL for factor in _factors(node)
     }
     factors |= {factor: None for root in block.roots for factor in _factors(root)}
-    before = block.determinants(read, mode)[1][0]
+    before = block.log_determinant(read, mode)
     trials = [(factor, usual) for factor in sorted(factors, key=g.text_size) if (usual := vanishes(factor))]
     for factor, usual in trials[:_MAX_TRIALS]:
-        if block.determinants(read, {**mode, factor: np.float64(usual)})[1][0] > before + np.log(_RESTORES):
+        if block.log_determinant(read, {**mode, factor: np.float64(usual)}) > before + np.log(_RESTORES):
             return factor
     if len(block.entries) > MAX_SIZE or len(postorder(block.roots)) > _MAX_NODES:
         return None
-    whole = simplify(determinant(block.entries, range(len(block.entries))))
-    return next((factor for factor in sorted(_factors(whole), key=g.text_size) if vanishes(factor)), None)
+    expanded = simplify(determinant(block.entries, range(len(block.entries))))
+    return next((factor for factor in sorted(_factors(expanded), key=g.text_size) if vanishes(factor)), None)
 
 
 def _factors(root: Expr) -> Iterator[Expr]:
@@ -65,7 +65,8 @@ def states_behind(factor: Expr, system: System, vanishes: Vanishes) -> list[str]
         for leaf in (leaf for i in users.get(name, ()) for leaf in system.rows[i].leaves):
             if leaf.name not in seen and not leaf.order and len(seen) < _MAX_VISITS:
                 seen[leaf.name] = None
-                queue += [leaf.name] if vanishes(leaf) else []
+                if vanishes(leaf):
+                    queue.append(leaf.name)
     unknowns = [system.unknowns[system.column[name]] for name in queue]
     states = [x for x in unknowns if system.highest_orders[system.column[x.name]] > 0 or x.state_select > 0]
     return [x.name for x in sorted(states, key=lambda x: -x.state_select)]
@@ -83,5 +84,6 @@ def zero_start_parameters(run: Run, names: Sequence[str]) -> list[str]:
         for leaf in postorder((root,)):
             if leaf.op == g.PARAMETER and leaf.name not in found and not dae.parameters[leaf.name].constant:
                 found[leaf.name] = value_of(leaf, run.column) == 0
-                pending += filter(None, [dae.parameters[leaf.name].value])
+                if binding := dae.parameters[leaf.name].value:
+                    pending.append(binding)
     return [name for name, is_zero in found.items() if is_zero]

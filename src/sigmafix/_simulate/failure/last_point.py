@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,14 @@ _MAX_CANDIDATES, _MAX_CAUSES = 40, 8
 _MAX_ITERATIONS = 5
 
 
+class _Approach(NamedTuple):
+    """A block whose determinant gets to zero at this `time`. It is largest in the `usual` row."""
+
+    time: float
+    block: SolvedBlock
+    usual: int
+
+
 class LastPoint:
     """The end of a run of this system, which the toolchain says `stopped` at this time."""
 
@@ -38,7 +46,7 @@ class LastPoint:
         self._points = list(points_from_the_end(run, self._end, system))
 
     def causes(self) -> list[Cause]:
-        """Those of the first kind that has any. One that the run shows goes before one that is only possible."""
+        """The causes of the first kind that has any. One that the run shows goes before one that is only possible."""
         for search in (self._after_a_switch, self._approached, self._escaped, self._at_the_last_point):
             if found := list(islice(search(), _MAX_CANDIDATES)):
                 return ([cause for cause in found if cause.is_evident] or found)[:_MAX_CAUSES]
@@ -80,19 +88,20 @@ class LastPoint:
 
         def vanishes(root: Expr) -> float | None:
             mode = mode_at((root,), point)
-            here, usual = value_of(root, point, mode), value_of(root, point.shaken, mode)
+            here, usual = value_of(root, point, mode), value_of(root, point.perturbed, mode)
             return float(usual) if abs(here) < max(share, NEGLIGIBLE) * abs(usual) else None
 
         for block in self._blocks:
             checkpoint()
-            if block.operation not in ("", "division", "log", "log10") or not self._is_singular(block, point, share):
+            fails_at_zero = block.is_divisor or block.operation in ("log", "log10")
+            if not fails_at_zero or not self._is_singular(block, point, share):
                 continue
             # The run got along with a block that was singular before, as a junction's is at zero flow.
             is_old = self._end.has_history and self._is_active(block, self._earlier) and self._was_singular(block)
             if is_old and not any(map(self._is_huge, block.leaves)):
                 continue
-            cause = self._cause(block, point, point.shaken, point.time)
-            if block.is_singular(point.shaken, mode_at(block.roots, point)):
+            cause = self._cause(block, point, point.perturbed, point.time)
+            if block.is_singular(point.perturbed, mode_at(block.roots, point)):
                 yield replace(cause, kind="mode", curve=None)
             else:
                 yield self._with_factor(cause, block, point, vanishes)
@@ -100,15 +109,17 @@ class LastPoint:
     def _approached(self) -> Iterator[Cause]:
         """The blocks whose determinant tends to zero, the earliest first."""
         end, last, found = self._end, self._points[0], []
-        for block in self._blocks if end.has_history else ():
+        if not end.has_history:
+            return
+        for block in self._blocks:
             checkpoint()
             if not self._is_active(block, last):
                 continue
-            values = self._determinants(block)[1]
+            _, values = self._determinants(block)
             time = end.vanishes_at(values[-len(end.rows) :], float(np.nanmax(np.abs(values), initial=0)))
             if time is not None and self._is_trouble(block):
-                found.append((time, block, int(self._rows(block)[np.nanargmax(np.abs(values))])))
-        found.sort(key=lambda each: (round((each[0] - end.times[-1]) / end.interval), bool(each[1].operation)))
+                found.append(_Approach(time, block, int(self._rows(block)[np.nanargmax(np.abs(values))])))
+        found.sort(key=lambda each: (round((each.time - end.times[-1]) / end.interval), bool(each.block.operation)))
         for time, block, usual in found:
             cause = replace(self._cause(block, last, self._run.at(usual), time), is_evident=True)
             yield self._with_factor(cause, block, last, self._end.vanishing(self._run))
@@ -127,20 +138,24 @@ class LastPoint:
                     yield Cause("unbounded", time, [i], [leaf], factor=div(g.ONE, leaf), curve=curve, is_evident=True)
 
     def _cause(self, block: SolvedBlock, point: Beyond, usual: Reading, time: float) -> Cause:
-        rows, leaves = block.dependent_part(point, usual, mode_at(block.roots, point))
-        whole, before = mode_at(self._switches, point), mode_at(self._switches, self._earlier)
-        changed = [switch for switch, value in whole.items() if before.get(switch) != value]
-        own = [node for node in active_nodes([self._system.rows[i].residual for i in rows], point) if node in whole]
-        is_exact = block.is_singular(point, mode_at(block.roots, point))
-        told = [switch for switch in own if switch in changed] or (changed if is_exact else []) or own
-        is_new = is_exact and (bool(changed) or block.is_singular(point.shaken, mode_at(block.roots, point)))
+        """The cause at this point, with the switches that have to do with it, and with no factor yet."""
+        blocks_mode = mode_at(block.roots, point)
+        rows, leaves = block.dependent_part(point, usual, blocks_mode)
+        mode, before = mode_at(self._switches, point), mode_at(self._switches, self._earlier)
+        changed = [switch for switch, value in mode.items() if before.get(switch) != value]
+        own = [node for node in active_nodes([self._system.rows[i].residual for i in rows], point) if node in mode]
+        is_exact = block.is_singular(point, blocks_mode)
+        told = [switch for switch in own if switch in changed]
+        if not told:
+            told = changed if changed and is_exact else own
+        is_new = is_exact and (bool(changed) or block.is_singular(point.perturbed, blocks_mode))
         return Cause(
-            "vanishing" if block.operation in ("", "division") else "domain",
+            "vanishing" if block.is_divisor else "domain",
             self._switch_time(point, changed) if changed else time,
             rows,
             leaves,
-            mode={switch: float(whole[switch]) for switch in told},
-            whole_mode={switch: float(value) for switch, value in whole.items()} if is_new else {},
+            mode={switch: float(mode[switch]) for switch in told},
+            full_mode={switch: float(value) for switch, value in mode.items()} if is_new else {},
             operation=block.operation,
             curve=self._determinants(block),
             is_at_start=time - self._run.times[0] < SAME_INSTANT * self._end.interval,
@@ -148,8 +163,10 @@ class LastPoint:
         )
 
     def _with_factor(self, cause: Cause, block: SolvedBlock, point: Beyond, vanishes: Vanishes) -> Cause:
-        is_whole = block.operation not in ("", "division")
-        factor = block.roots[0] if is_whole else vanishing_factor(block, point, mode_at(block.roots, point), vanishes)
+        if block.is_divisor:
+            factor = vanishing_factor(block, point, mode_at(block.roots, point), vanishes)
+        else:
+            factor = block.roots[0]
         if factor is None:
             return cause
         run, sources = self._run, states_behind(factor, self._system, vanishes)
@@ -173,7 +190,7 @@ class LastPoint:
         mode = mode_at(block.roots, point)
         is_small = False
         if share:
-            here, usual = (block.determinants(read, mode)[1][0] for read in (point, point.shaken))
+            here, usual = (block.log_determinant(read, mode) for read in (point, point.perturbed))
             is_small = here < usual + np.log(share) and np.isfinite(usual)
         return (is_small or block.is_singular(point, mode)) and self._is_active(block, point)
 
@@ -186,7 +203,7 @@ class LastPoint:
     def _is_trouble(self, block: SolvedBlock) -> bool:
         """Whether an operation is still evaluated beyond the zero, and a root's argument is negative there."""
         farthest = self._points[-1]
-        if block.operation in ("", "division"):
+        if block.is_divisor:
             return self._is_active(block, farthest)
         return self._is_active(block, farthest) and bool(value_of(block.roots[0], farthest) < 0)
 

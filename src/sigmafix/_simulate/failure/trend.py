@@ -20,6 +20,8 @@ NEGLIGIBLE = 1e-7
 _FALLEN = 0.5
 _GROWN = 10
 _NEAR = 1e-9
+# The output intervals of a whole run, taken for one that is too short to show its own.
+_USUAL_INTERVALS = 500
 
 
 class LastRows(NamedTuple):
@@ -32,6 +34,7 @@ class LastRows(NamedTuple):
 
     @property
     def has_history(self) -> bool:
+        """Whether there are enough rows to show a trend."""
         return len(self.rows) > 2
 
     def vanishes_at(self, values: Series, largest: float) -> float | None:
@@ -84,11 +87,13 @@ class LastRows(NamedTuple):
 def end_of(run: Run, stopped: float | None) -> LastRows:
     """The end of a run that is said to have stopped at this time. The rows are from after its last event but one."""
     times, last = run.times, len(run.times) - 1
-    interval = max(
-        float(np.diff(times).max(initial=0)), 0 if last > 2 else (run.dae.stop_time - run.dae.start_time) / 500
-    )
-    interval = interval if interval > 0 else run.span / 500
-    final = next((event.first for event in run.events[-1:] if event.last == last), last)
+    interval = float(np.diff(times).max(initial=0))
+    if last <= 2:
+        interval = max(interval, (run.dae.stop_time - run.dae.start_time) / _USUAL_INTERVALS)
+    if interval <= 0:
+        interval = run.span / _USUAL_INTERVALS
+    ends_in_event = bool(run.events) and run.events[-1].last == last
+    final = run.events[-1].first if ends_in_event else last
     first = max((event.last for event in run.events if event.last < final), default=0)
     rows = list(range(max(first, final - 3), final + 1))
     # A log can name a time that the solver only tried.

@@ -9,20 +9,18 @@ from sigmafix._simulate.run import Run, value_of
 
 
 def repairable(possible: Sequence[SingularMode]) -> list[SingularMode]:
-    """Those that tie states, and that nothing keeps from being repaired."""
+    """The modes that tie states, and that nothing keeps from being repaired."""
     return [each for each in possible if each.effect is Effect.TIES_STATES and not each.obstacle]
 
 
 def stayed_in(run: Run, modes: Sequence[SingularMode]) -> Witness | None:
     """The first mode that lasts from one instant to the next. A linear solver can pivot its way through it."""
-    is_interval = np.ones(len(run.times) - 1, bool)
-    for first, last in run.events:
-        is_interval[first:last] = False
+    intervals = run.ordinary_intervals
     found = []
     for singular in modes:
         for setting, condition in zip(singular.modes, singular.conditions):
             holds = np.broadcast_to(value_of(condition, run.column), run.times.shape) == 1
-            if len(rows := np.flatnonzero(holds[:-1] & holds[1:] & is_interval)):
+            if len(rows := intervals[holds[intervals] & holds[intervals + 1]]):
                 found.append(Witness(float(run.times[rows[0]]), setting, singular.system.sources(singular.rows)))
     return min(found, key=lambda each: each.time, default=None)
 

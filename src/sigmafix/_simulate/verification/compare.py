@@ -21,13 +21,13 @@ _LASTING = 5
 _TIMES_THE_TOLERANCE = 2
 # A solver controls the absolute error too, at about its tolerance times the nominal value.
 _NOISE = 1e-2
-# An instant tells something if the references agree this well, and a variable does if this share of its instants do.
+# An instant is conclusive if the references agree this well, and a variable if this share of its instants are.
 _MAX_DOUBT = 0.02
 _MIN_SHARE = 0.5
 
 
 class Deviation(NamedTuple):
-    """The largest lasting one of a variable, relative to its size."""
+    """The largest lasting deviation of a variable, relative to its size."""
 
     name: str
     relative: float
@@ -37,7 +37,10 @@ class Deviation(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """`compared` has the variables on which the references are sure enough, and `beyond` those that are off."""
+    """How a run differs from its references.
+
+    `compared` has the variables on which the references are sure enough, and `beyond` those that are off.
+    """
 
     compared: Sequence[str]
     largest: float
@@ -51,31 +54,38 @@ def compare(run: Run, reference: Run, second: Run | None, tolerance: float, tigh
     """
     others = [each for each in (reference, second, tighter) if each]
     rows = _rows_outside_layers(run, others)
-    times = run.times[rows]
+    if len(rows) < _LASTING:
+        return Comparison([], 0.0, [])
     deviations = []
-    for unknown in run.dae.unknowns if len(rows) >= _LASTING else ():
+    for unknown in run.dae.unknowns:
         checkpoint()
-        leaf = variable(unknown.name)
-        if not all(each.has(leaf) for each in (run, *others)):
-            continue
-
-        def values(of: Run, leaf: Any = leaf) -> Series:
-            return np.interp(times, of.times, of.column(leaf))
-
-        found, expected = values(run), values(reference)
-        doubt = maximum_filter1d(np.abs(values(second or reference) - expected), _NEARBY)
-        error = maximum_filter1d(np.abs(values(tighter or run) - found), _NEARBY)
-        size = max(np.abs(found).max(), np.median(np.abs(expected))) + _NOISE * run.nominal(unknown.name)
-        is_telling = doubt <= _MAX_DOUBT * size
-        if is_telling.mean() >= _MIN_SHARE:
-            excused = doubt + np.minimum(error, _MAX_DOUBT * size)
-            excess = np.where(is_telling, np.maximum(np.abs(found - expected) - excused, 0) / size, 0)
-            lasting = minimum_filter1d(excess, _LASTING)
-            k = int(np.argmax(lasting))
-            deviations.append(Deviation(unknown.name, *map(float, (lasting[k], times[k], found[k], expected[k]))))
+        is_in_all = all(each.has(variable(unknown.name)) for each in (run, *others))
+        if is_in_all and (found := _deviation(unknown.name, rows, run, reference, second or reference, tighter or run)):
+            deviations.append(found)
     deviations.sort(key=lambda each: -each.relative)
     beyond = [each for each in deviations if each.relative > _TIMES_THE_TOLERANCE * tolerance]
     return Comparison([each.name for each in deviations], deviations[0].relative if deviations else 0.0, beyond)
+
+
+def _deviation(name: str, rows: Any, run: Run, reference: Run, second: Run, tighter: Run) -> Deviation | None:
+    """The deviation of one variable in these rows of the run, or None if the two references disagree on it."""
+    times = run.times[rows]
+
+    def values(of: Run) -> Series:
+        return np.interp(times, of.times, of.column(variable(name)))
+
+    found, expected = values(run), values(reference)
+    doubt = maximum_filter1d(np.abs(values(second) - expected), _NEARBY)
+    error = maximum_filter1d(np.abs(values(tighter) - found), _NEARBY)
+    size = max(np.abs(found).max(), np.median(np.abs(expected))) + _NOISE * run.nominal(name)
+    is_conclusive = doubt <= _MAX_DOUBT * size
+    if is_conclusive.mean() < _MIN_SHARE:
+        return None
+    excused = doubt + np.minimum(error, _MAX_DOUBT * size)
+    excess = np.where(is_conclusive, np.maximum(np.abs(found - expected) - excused, 0) / size, 0)
+    lasting = minimum_filter1d(excess, _LASTING)
+    k = int(np.argmax(lasting))
+    return Deviation(name, float(lasting[k]), float(times[k]), float(found[k]), float(expected[k]))
 
 
 def _rows_outside_layers(run: Run, others: Sequence[Run]) -> Any:

@@ -19,8 +19,11 @@ from sigmafix._simulate.verification.subject import Answer, Subject, answer
 _ABOVE_A_TRACE = 1e-2
 
 
-class Evidence(NamedTuple):
-    """`answers` begins with that on the equations. `unchecked` are those that could not be evaluated."""
+class DirectChecks(NamedTuple):
+    """The answers of the direct checks, with that on the equations first.
+
+    `unchecked` are the equations that could not be evaluated.
+    """
 
     answers: tuple[Answer, ...]
     unchecked: tuple[Equation, ...]
@@ -28,20 +31,23 @@ class Evidence(NamedTuple):
 
     @property
     def violations(self) -> tuple[Violation, ...]:
+        """What all the checks found against the run."""
         return tuple(violation for each in self.answers for violation in each.violations)
 
     @property
     def gaps(self) -> set[str]:
+        """The variables for which some check could not tell."""
         return {name for each in self.answers for name in each.gaps}
 
 
-def evidence_on(subject: Subject, is_changed: bool = True) -> Evidence:
+def direct_checks(subject: Subject, is_changed: bool = True) -> DirectChecks:
     """The answers of all direct checks. The start and the jumps of a model that is not changed are its compiler's."""
     equations, unchecked = _equations(subject)
     if not is_changed or not subject.run.dae.unknowns:
-        return Evidence((equations,), unchecked)
+        return DirectChecks((equations,), unchecked)
     start = start_of(subject)
-    return Evidence((equations, start.conditions, start.values, *jumps_of(subject)), unchecked, start.from_start_values)
+    answers = (equations, start.conditions, start.values, *jumps_of(subject))
+    return DirectChecks(answers, unchecked, start.from_start_values)
 
 
 def _equations(subject: Subject) -> tuple[Answer, tuple[Equation, ...]]:
@@ -58,8 +64,8 @@ def _equations(subject: Subject) -> tuple[Answer, tuple[Equation, ...]]:
     kept = {(each.left, each.right) for each in subject.written.equations}
     texts = {each.origin.text for each in subject.written.equations}
     replaced = [each for each in skipped if (each.left, each.right) not in kept and each.origin.text not in texts]
-    gaps = [leaf.name for each in (replaced if checked else skipped) for leaf in variables(each.left, each.right)]
-    found = answer(
-        "equations", len(checked), list(violations.values()), gaps, largest=checked[0].relative if checked else None
-    )
+    undecided = replaced if checked else skipped
+    gaps = [leaf.name for each in undecided for leaf in variables(each.left, each.right)]
+    largest = checked[0].relative if checked else None
+    found = answer("equations", len(checked), list(violations.values()), gaps, largest=largest)
     return found, tuple(dict.fromkeys(map(statement, skipped)))

@@ -64,6 +64,7 @@ def jumps_of(subject: Subject) -> tuple[Answer, Answer]:
 
 
 def _judge(subject: Subject, event: Event, firing: Firing, tally: _Tally) -> None:
+    """Add to the tally what one jump shows: nothing, variables that stay open, or a violation."""
     run, pencil = subject.run, subject.pencil
     is_instant = (
         bool(run.is_at_event[event.first : event.last + 1].all())
@@ -110,7 +111,10 @@ def _jump(subject: Subject, event: Event, values: Mapping[str, float], is_instan
         return Jump(before, reached, after, mode, INSTANT * run.span)
     moved, doubt = drift(subject, event)
     length = float(run.times[event.last] - run.times[event.first])
-    return Jump(before + moved, reached, after, mode, length, doubt + np.abs(moved) * bool(values))
+    if values:
+        # A restart may have come before the drift or after it.
+        doubt = doubt + np.abs(moved)
+    return Jump(before + moved, reached, after, mode, length, doubt)
 
 
 def _missed(subject: Subject, jump: Jump, values: Mapping[str, float]) -> np.ndarray:

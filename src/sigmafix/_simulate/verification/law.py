@@ -18,9 +18,11 @@ INSTANT = 1e-5
 # Gauss-Legendre: exact for a capacitance that is a polynomial of degree 9 in its voltage.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 # An error that changes by more with the step, or with a slope that is not known, is not one of the repair.
-_STEADY = 0.25
+_MAX_CHANGE = 0.25
 _LONGER = 4
 _MAX_COLUMNS_TO_COUNT = 400
+# An error bound is carried through the projector on so many random vectors, and their largest image is doubled.
+_DRAWS, _SAFETY = 4, 2
 
 
 class Jump(NamedTuple):
@@ -38,8 +40,9 @@ class Jump(NamedTuple):
 
 
 class Ruling(NamedTuple):
-    """`error` is the part of the `change` that no impulse explains, both relative to the sizes of the leaves.
+    """Whether the equations allow a jump.
 
+    `error` is the part of the `change` that no impulse explains, both relative to the sizes of the leaves.
     `suspects` marks where it is too large. `is_sure` tells whether that shows a fault, or only this method's limits.
     """
 
@@ -51,18 +54,20 @@ class Ruling(NamedTuple):
 
     @property
     def is_allowed(self) -> bool:
+        """Whether impulses explain the whole jump."""
         return not self.suspects.any()
 
     @property
     def worst(self) -> int:
+        """The place among the leaves of the suspect with the largest error."""
         return int(np.argmax(np.where(self.suspects, np.nan_to_num(np.abs(self.error)), -1)))
 
 
 def ruling_on(jump: Jump, subject: Subject) -> Ruling:
     """The ruling on a jump of the stored variables. Those that are a compiler's choice may jump as they like."""
     pencil = subject.pencil
-    whole = np.nan_to_num(np.where(pencil.stored, jump.reached - jump.before, 0) / pencil.sizes)
-    own = np.where(subject.compilers_choice, 0, whole)
+    entire = np.nan_to_num(np.where(pencil.stored, jump.reached - jump.before, 0) / pencil.sizes)
+    own = np.where(subject.compilers_choice, 0, entire)
     doubt = np.where(pencil.stored, jump.doubt / pencil.sizes, 0)
     watched = pencil.stored & ~subject.compilers_choice
     moved = np.abs(own) > subject.tolerance + doubt
@@ -73,7 +78,7 @@ def ruling_on(jump: Jump, subject: Subject) -> Ruling:
         if (projector := pencil.projector(entries, jump.step)) is None:
             continue
         allowance = subject.tolerance + _spread(doubt, projector)
-        for change in (whole, own):
+        for change in (entire, own):
             error = projector.slow_part(change)
             ruling = Ruling(change, error, watched & ~(np.abs(error) <= allowance), False, projector)
             if ruling.is_allowed:
@@ -112,8 +117,8 @@ def _spread(doubt: Series, projector: Projector) -> Series:
     """A bound on what the doubt in a change does to its slow part."""
     if not doubt.any():
         return doubt
-    draws = np.array([doubt * noise(len(doubt), draw) for draw in range(4)]).T
-    return doubt + 2 * np.nan_to_num(np.abs(projector.slow_part(draws)).max(axis=1))
+    draws = np.array([doubt * noise(len(doubt), draw) for draw in range(_DRAWS)]).T
+    return doubt + _SAFETY * np.nan_to_num(np.abs(projector.slow_part(draws)).max(axis=1))
 
 
 def _confirmed(ruling: Ruling, jump: Jump, subject: Subject) -> Ruling:
@@ -132,7 +137,7 @@ def _confirmed(ruling: Ruling, jump: Jump, subject: Subject) -> Ruling:
     along = [_entries(jump, subject, share, everything) for share in (0.0, 0.5, 1.0)]
     first, middle, last = (error(entries, jump.step, 0) for entries in along)
     with np.errstate(all="ignore"):
-        sure = ruling.suspects & (np.abs(error(along[1], _LONGER * jump.step, 1) / middle - 1) < _STEADY)
+        sure = ruling.suspects & (np.abs(error(along[1], _LONGER * jump.step, 1) / middle - 1) < _MAX_CHANGE)
         for other in (first, middle, last):
             sure &= other * np.sign(ruling.error) > subject.tolerance
     return ruling._replace(suspects=sure, is_sure=True) if sure.any() else ruling

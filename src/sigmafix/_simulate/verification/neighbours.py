@@ -23,25 +23,34 @@ def approaches(subject: Subject) -> Iterator[list[dict[str, float]]]:
     A zero is approached from above, on the scale of the run, since it is mostly a factor of a time constant. Another
     value has one stable side, as a coupling factor of 1 has, so both are offered.
     """
+    blamed = _blamed_values(subject)
+    if not blamed or subject.pinned:
+        return
+    sides = (-1, 1) if any(blamed.values()) else (1,)
+    for side in sides:
+        yield [{name: _moved(value, side, move, subject.run.span) for name, value in blamed.items()} for move in _MOVES]
+
+
+def _blamed_values(subject: Subject) -> dict[str, float]:
+    """The parameters to move, with their values: those of each finding that are zero, or else its first."""
     run = subject.run
     blamed: dict[str, float] = {}
     for finding in subject.report.findings:
         known = [run.dae.parameters[name] for name in finding.parameters if name in run.dae.parameters]
         real = [each.name for each in known if each.real and each.value and not each.free and not each.constant]
         values = {name: float(value) for name in real if np.isfinite(value := run.column(parameter(name)))}
-        if blamed.keys().isdisjoint(values) or 0 in values.values():
-            zeros = [name for name, value in values.items() if not value]
-            blamed |= {name: values[name] for name in zeros or list(values)[:1]}
-    if not blamed or subject.pinned:
-        return
-    for side in (-1, 1) if any(blamed.values()) else (1,):
-        yield [
-            {
-                name: float(f"{value * (1 + side * move) or move * min(1, run.span):.15g}")
-                for name, value in blamed.items()
-            }
-            for move in _MOVES
-        ]
+        if zeros := {name: value for name, value in values.items() if not value}:
+            blamed |= zeros
+        elif values and blamed.keys().isdisjoint(values):
+            first = next(iter(values))
+            blamed[first] = values[first]
+    return blamed
+
+
+def _moved(value: float, side: int, move: float, span: float) -> float:
+    """The value of a neighbour, rounded so that a report shows no stray digits."""
+    moved = value * (1 + side * move) if value else move * min(1, span)
+    return float(f"{moved:.15g}")
 
 
 def neighbour_text(lowered: Lowered, values: Mapping[str, float], subject: Subject, from_start_values: bool) -> str:

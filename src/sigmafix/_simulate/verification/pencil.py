@@ -27,6 +27,8 @@ from sigmafix._util.deadline import checkpoint
 _STEPS = 6
 # Of a right side's largest entry. With more, the surplus equations contradict the others.
 _MAX_SLACK = 1e-6
+# A right side counts as at least this large, since one that is all rounding contradicts nothing.
+_LEAST_RIGHT_SIDE = 1e-3
 
 
 class _Entry(NamedTuple):
@@ -37,8 +39,9 @@ class _Entry(NamedTuple):
 
 
 class Pencil:
-    """Its columns are the `leaves`: each unknown, and its derivatives below the highest. Vectors are in their `sizes`.
+    """The matrices E and A along a run.
 
+    Their columns are the `leaves`: each unknown, and its derivatives below the highest. Vectors are in their `sizes`.
     `stored` marks the leaves whose derivative occurs, and `storing` gives an equation in which it does.
     """
 
@@ -78,6 +81,7 @@ class Pencil:
 
     @property
     def entry_count(self) -> int:
+        """The number of entries of E and A that can be other than zero."""
         return len(self._roots)
 
     def column_of(self, leaf: Expr) -> tuple[int, bool]:
@@ -94,7 +98,10 @@ class Pencil:
         return found
 
     def projector(self, entries: Series, step: float, draw: int = 0) -> "Projector | None":
-        """None if the pencil is singular. An entry that is not known gets a generic value, by the `draw`."""
+        """The step P for these entries, or None if the pencil is singular.
+
+        An entry that is not known gets a generic value, by the `draw`.
+        """
         height, width = self._height, len(self.leaves)
         if height < width:
             return None
@@ -104,12 +111,12 @@ class Pencil:
         largest = np.zeros(height)
         np.maximum.at(largest, self._rows, np.abs(entries))
         balance = diags_array(1 / np.where(largest > 0, largest, 1))
-        whole = balance @ csc_array((entries, places), shape=(height, width))
-        storage = balance @ csc_array((entries * self._is_rate, places), shape=(height, width))
+        matrix = balance @ csc_array((entries, places), shape=(height, width))
+        storage = balance @ csc_array((np.where(self._is_rate, entries, 0), places), shape=(height, width))
         # A generic column for each redundant equation makes the matrix square, and its unknown stays zero.
         slack = [csc_array(noise(height, k + 1)[:, None]) for k in range(height - width)]
         try:
-            return Projector(splu(csc_array(hstack([whole, *slack]))), storage)
+            return Projector(splu(csc_array(hstack([matrix, *slack]))), storage)
         except RuntimeError:
             return None
 
@@ -124,10 +131,9 @@ class Projector(NamedTuple):
         """P times a vector or the columns of a matrix. NaN where redundant equations do not allow it."""
         width, right = self.storage.shape[1], self.storage @ vectors
         solution = self.factors.solve(right)
-        is_met = np.abs(solution[width:]).max(axis=0, initial=0) <= _MAX_SLACK * np.maximum(
-            np.abs(right).max(axis=0), 1e-3
-        )
-        return np.where(is_met, solution[:width], np.nan)
+        slack = np.abs(solution[width:]).max(axis=0, initial=0)
+        size = np.maximum(np.abs(right).max(axis=0), _LEAST_RIGHT_SIDE)
+        return np.where(slack <= _MAX_SLACK * size, solution[:width], np.nan)
 
     def slow_part(self, vectors: Series) -> Series:
         """What is left of these displacements once the constraints hold again."""

@@ -10,10 +10,10 @@ import numpy as np
 from sigmafix._math.expr import graph as g
 from sigmafix._math.expr.build import COMPARISONS
 from sigmafix._math.expr.graph import Expr
+from sigmafix._simulate.run import numpy_function
 from sigmafix._simulate.verification.signals import Signal, exact
 from sigmafix._toolchain.outcome import Series
 
-_FUNCTIONS: dict[str, Any] = {"asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 # Only the magnitude of a slope matters, so a difference quotient serves every function.
 _NUDGE = 1e-7
 # A simulator keeps a relation's value until its sides differ by about this share of their size.
@@ -21,7 +21,10 @@ _HYSTERESIS = 1e-6
 
 
 def propagate(node: Expr, args: Sequence[Signal]) -> Signal:
-    """For any node but a symbol. Call it with NumPy's warnings off: a branch that is not taken may be undefined."""
+    """The signal of an operation, from those of its arguments.
+
+    Call it with NumPy's warnings off: a branch that is not taken may be undefined.
+    """
     op = node.op
     if op == g.NUMBER or op == g.LITERAL:
         return exact(float(node.value if op == g.NUMBER else node.ordinal))
@@ -37,7 +40,7 @@ def propagate(node: Expr, args: Sequence[Signal]) -> Signal:
     if op == g.FUNCTION and node.value == "atan2":
         return _angle(*args)
     if op == g.POW or op == g.FUNCTION:
-        return _smooth(np.power if op == g.POW else _FUNCTIONS.get(node.value) or getattr(np, node.value), args)
+        return _smooth(np.power if op == g.POW else numpy_function(node.value), args)
     if op == g.CALL:
         return exact(np.nan)
     return _piecewise(node, args)
@@ -51,7 +54,7 @@ def _piecewise(node: Expr, args: Sequence[Signal]) -> Signal:
     if op == g.NOT:
         return exact(1 - first)
     if op == g.STEP:
-        return _switch(getattr(np, node.value), first, args)
+        return _switch(numpy_function(node.value), first, args)
     second = args[1].value
     if op == g.AND:
         return exact(np.where((first == 0) | (second == 0), 0, first * second))
@@ -62,7 +65,7 @@ def _piecewise(node: Expr, args: Sequence[Signal]) -> Signal:
 
 
 def _switch(decide: Callable[[Series], Series], x: Series, args: Sequence[Signal]) -> Signal:
-    """Not known beside a jump, where the simulator may still hold the old value."""
+    """The signal of a relation or step. It is NaN beside a jump, where the simulator may still hold the old value."""
     value = np.asarray(decide(x))
     doubt = sum(arg.doubt + _HYSTERESIS * arg.size for arg in args)
     unsure = np.isnan(x) | ((x != 0) & (decide(x - doubt) != decide(x + doubt)))
@@ -73,7 +76,7 @@ def _switch(decide: Callable[[Series], Series], x: Series, args: Sequence[Signal
 
 
 def _angle(y: Signal, x: Signal) -> Signal:
-    """Not known on the negative axis, where the sign of a zero decides between pi and -pi."""
+    """The signal of `atan2`. It is NaN on the negative axis, where the sign of a zero decides between pi and -pi."""
     angle, doubt = _smooth(np.arctan2, (y, x)), y.doubt + _HYSTERESIS * (y.size + x.size)
     return angle._replace(value=np.where((np.abs(y.value) <= doubt) & (x.value <= doubt), np.nan, angle.value))
 

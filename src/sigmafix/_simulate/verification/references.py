@@ -10,13 +10,14 @@ from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._report.verification import Check, Violation
 from sigmafix._simulate.run import Run
 from sigmafix._simulate.verification.compare import Comparison, compare
-from sigmafix._simulate.verification.direct import Evidence, evidence_on
+from sigmafix._simulate.verification.direct import DirectChecks, direct_checks
 from sigmafix._simulate.verification.neighbours import approaches, neighbour_text
 from sigmafix._simulate.verification.subject import Subject
 from sigmafix._toolchain.outcome import Outcome, Trajectory
 from sigmafix._util.errors import SigmafixError, Undecided
 
 _MAX_VIOLATIONS = 4
+_BEST_FIRST = ("holds", "violated", "open")
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,21 @@ class Runs:
 
 
 def references(
-    subject: Subject, evidence: Evidence, lowered: Lowered, original: Outcome, runs: Runs
+    subject: Subject, direct: DirectChecks, lowered: Lowered, original: Outcome, runs: Runs
 ) -> Iterator[Reference]:
     """The comparison with the model as given if that ran, and with its neighbours unless that settles all."""
     if original.ran and original.trajectory:
         found = _with_source(subject, Run(subject.run.dae, original.trajectory), runs)
         yield found
-        if found.violations or (found.check.result == "holds" and not evidence.gaps):
+        if found.violations or (found.check.result == "holds" and not direct.gaps):
             return
     tried = []
     for approach in approaches(subject):
-        tried.append(_with_neighbours(subject, evidence, lowered, approach, runs))
+        tried.append(_with_neighbours(subject, direct, lowered, approach, runs))
         if tried[-1].check.result == "holds":
             break
     if tried:
-        yield min(tried, key=lambda each: ("holds", "violated", "open").index(each.check.result))
+        yield min(tried, key=lambda each: _BEST_FIRST.index(each.check.result))
 
 
 def _with_source(subject: Subject, source: Run, runs: Runs) -> Reference:
@@ -61,7 +62,7 @@ def _with_source(subject: Subject, source: Run, runs: Runs) -> Reference:
     found = compare(run, source, None, subject.tolerance)
     if found.beyond and subject.report.verdict != "regular":
         # A compiler can run a degenerate model to values that are not the limit, or choose other states to start.
-        theirs = evidence_on(replace(subject, run=source, written=run.dae))
+        theirs = direct_checks(replace(subject, run=source, written=run.dae))
         if theirs.violations or theirs.gaps:
             return _open("source", "its run does not keep the rules for starts and jumps either")
         if _starts_elsewhere(subject, source):
@@ -73,13 +74,16 @@ def _with_source(subject: Subject, source: Run, runs: Runs) -> Reference:
 
 
 def _with_neighbours(
-    subject: Subject, evidence: Evidence, lowered: Lowered, approach: Sequence[Mapping[str, float]], runs: Runs
+    subject: Subject, direct: DirectChecks, lowered: Lowered, approach: Sequence[Mapping[str, float]], runs: Runs
 ) -> Reference:
-    """A difference counts only once the smallest moves are reached: larger ones can agree with each other by chance."""
+    """The comparison with the last two neighbours that were run.
+
+    A difference counts only once the smallest moves are reached: larger ones can agree with each other by chance.
+    """
     run, done, found = subject.run, [], None
     for values in approach:
         try:
-            outcome = runs.of_text(neighbour_text(lowered, values, subject, evidence.from_start_values))
+            outcome = runs.of_text(neighbour_text(lowered, values, subject, direct.from_start_values))
         except (SigmafixError, Undecided):
             break
         if not outcome.ran or outcome.trajectory is None:
@@ -94,13 +98,13 @@ def _with_neighbours(
         return _open("neighbours", "they do not run", moves)
     if found.beyond:
         found = compare(run, done[-1], done[-2], subject.tolerance, _as_run(run, runs.tighter_repair()))
-    _, conditions, start_values, *_ = evidence.answers
+    _, conditions, start_values, *_ = direct.answers
     if found.beyond and start_values.gaps and conditions.check.count:
         return _open("neighbours", "they differ, but do not keep the fixed start values", moves)
     if found.beyond and len(done) < 3:
         return _open("neighbours", "they differ, and nearer ones do not run", moves)
     reference = _concluded("neighbours", found, subject, done[-1], moves)
-    return replace(reference, check=replace(reference.check, from_start_values=evidence.from_start_values))
+    return replace(reference, check=replace(reference.check, from_start_values=direct.from_start_values))
 
 
 def _is_wide_enough(found: Comparison, subject: Subject) -> bool:
@@ -155,7 +159,5 @@ def _concluded(
 def _without_impulses(run: Run) -> Trajectory:
     """The trajectory without its start and its events, where a neighbour's peaks would dwarf all else in a plot."""
     rows = np.flatnonzero(~run.is_at_event)[1:]
-    return Trajectory(
-        run.times[rows],
-        {x.name: run.column(variable(x.name))[rows] for x in run.dae.unknowns if run.has(variable(x.name))},
-    )
+    names = [x.name for x in run.dae.unknowns if run.has(variable(x.name))]
+    return Trajectory(run.times[rows], {name: run.column(variable(name))[rows] for name in names})

@@ -22,7 +22,7 @@ _MIN_SHARE = 0.1
 
 
 class Residual(NamedTuple):
-    """The largest one, relative to the size of the terms. None if the equation cannot be evaluated."""
+    """An equation's largest residual, relative to the size of its terms. None if it cannot be evaluated."""
 
     equation: ScalarEquation
     relative: float | None
@@ -30,6 +30,7 @@ class Residual(NamedTuple):
 
 
 def residuals(dae: Dae, trajectory: Trajectory, least_size: float = LEAST_SIZE) -> Iterator[Residual]:
+    """The largest residual of each equation. `least_size` is that of `Signals`."""
     evaluator = _Evaluator(dae, trajectory, least_size)
     for equation in dae.equations:
         checkpoint()
@@ -40,16 +41,16 @@ def residuals(dae: Dae, trajectory: Trajectory, least_size: float = LEAST_SIZE) 
 
 
 def _largest(equation: ScalarEquation, left: Signal, right: Signal, signals: Signals) -> Residual:
-    """What the uncertainty of the terms explains is not held against the equation."""
+    """The largest residual, less what the uncertainty of the terms explains."""
     size = left.size + right.size + np.maximum(np.abs(left.value), np.abs(right.value))
     doubt = left.doubt + right.doubt
     excess = np.maximum(np.abs(left.value - right.value) - doubt, 0)
     usable = signals.between_events & np.isfinite(excess + size)
     relative = np.where(usable & (excess > 0), excess / size, 0)
-    telling = usable & (doubt <= MAX_DOUBT * size)
-    if telling.sum() <= _MIN_SHARE * signals.between_events.sum():
+    is_conclusive = usable & (doubt <= MAX_DOUBT * size)
+    if is_conclusive.sum() <= _MIN_SHARE * signals.between_events.sum():
         return Residual(equation, None)
-    worst = int(np.argmax(np.where(telling, relative, -1)))
+    worst = int(np.argmax(np.where(is_conclusive, relative, -1)))
     return Residual(equation, float(relative[worst]), float(signals.times[worst]))
 
 
@@ -78,7 +79,7 @@ class _Evaluator:
 
     def _symbol(self, leaf: Expr) -> Signal:
         if leaf.op == g.DISCRETE or leaf.op == g.PARAMETER:
-            return self.signals.discrete(leaf.value)
+            return self.signals.discrete(leaf.name)
         name, order = leaf.name, leaf.order
         nominal = float(self.evaluate(self._nominals.get(name, g.ONE))[0].value.flat[0])
         return self.signals.continuous(name, order, abs(nominal) if np.isfinite(nominal) else 1.0)

@@ -30,7 +30,8 @@ def restarting(run: Run) -> list[WhenBranch]:
 def mode_after(subject: Subject, row: int) -> dict[Expr, Any]:
     """The values of the pencil's switches after this row. One that makes events holds until the next row."""
     run, switches = subject.run, subject.pencil.switches
-    following = next((event.last + 1 for event in run.events[:1] if event.first == row), row + 1)
+    begins_first_event = bool(run.events) and run.events[0].first == row
+    following = run.events[0].last + 1 if begins_first_event else row + 1
     following = min(following, len(run.times) - 1)
     soon, halfway = (evaluate(switches, run.at(row, following, share)) for share in (_JUST, 0.5))
     return {node: (halfway if node.op == g.RELATION and node.triggers_events else soon)[node] for node in switches}

@@ -23,7 +23,7 @@ _FEW_INSTANTS = 0.15
 
 
 class Signal(NamedTuple):
-    """`value` is NaN where it is not known. `doubt` bounds its error.
+    """A quantity at all instants of a run. `value` is NaN where it is not known, and `doubt` bounds its error.
 
     `size` is how far it moves, to first order, if each variable in it changes by its largest magnitude in the run.
     """
@@ -34,11 +34,12 @@ class Signal(NamedTuple):
 
 
 def exact(value: float | Series) -> Signal:
+    """The signal of a value that has no error and depends on no variable."""
     return Signal(np.asarray(value, dtype=float), np.zeros(()), np.zeros(()))
 
 
 class Signals:
-    """No variable counts as smaller than `least_size` times its nominal value."""
+    """The signals of a trajectory. No variable counts as smaller than `least_size` times its nominal value."""
 
     def __init__(self, trajectory: Trajectory, least_size: float = LEAST_SIZE) -> None:
         self._columns, self._least_size = trajectory.values, least_size
@@ -53,13 +54,13 @@ class Signals:
             self.between_events[stretch.start + 1 : stretch.stop - 1] = True
 
     def discrete(self, name: str) -> Signal:
-        """Between events `pre(x)` is `x`."""
+        """The signal of a discrete variable or parameter. Between events `pre(x)` is `x`."""
         if name.startswith("pre(") and name.endswith(")"):
             name = name[4:-1]
         return exact(self._columns.get(name, np.nan))
 
     def continuous(self, name: str, order: int, nominal: float) -> Signal:
-        """From the highest derivative that the toolchain gives."""
+        """The signal of a variable or derivative, from the highest derivative that the toolchain gives."""
         for given in range(order, -1, -1):
             column = self._columns.get(derivative_name(name, given))
             if column is not None and (not given or self._integrates_to(column, name, given - 1)):
@@ -99,7 +100,10 @@ class Signals:
         return True
 
     def _derivative(self, column: Series, order: int) -> tuple[Series, Series]:
-        """That of a spline through each stretch between events. Splines through every other point give its error."""
+        """The derivative of a spline through each stretch between events, and a bound on its error.
+
+        Splines through every other point give that bound.
+        """
         value, doubt = np.full((2, len(column)), np.nan)
         for stretch in self._stretches:
             t, y = self.times[stretch], column[stretch]

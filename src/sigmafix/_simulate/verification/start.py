@@ -25,7 +25,10 @@ _MAX_NUMBERS = 20_000_000
 
 
 class Start(NamedTuple):
-    """`from_start_values` tells whether a regular neighbour that starts from them has to come to this start."""
+    """The answers on the initial conditions and on the start values.
+
+    `from_start_values` tells whether a regular neighbour that starts from those values has to come to this start.
+    """
 
     conditions: Answer
     values: Answer
@@ -33,48 +36,57 @@ class Start(NamedTuple):
 
 
 def start_of(subject: Subject) -> Start:
-    """The answers on the initial conditions and on the start values."""
+    """The checks on the start of the subject's run."""
     given = given_conditions(subject.run.dae)
     kept = [each for each in given if each.handle not in subject.report.released]
-    conditions = _conditions(subject, kept)
-    pencil = subject.pencil
-    starts = _start_values(subject)
-    reached = np.array([subject.run.at(0)(leaf) for leaf in pencil.leaves], float)
-    jump = Jump(starts, reached, subject.run.at(0), mode_after(subject, 0), INSTANT * subject.run.span)
-    ruling = ruling_on(jump, subject)
-    count = int(pencil.stored.sum())
-    # Among variables that the structure ties, a compiler takes the start values of some and ignores the others.
-    is_chosen = (pencil.stored & subject.tied & (np.abs(reached - starts) > subject.tolerance * pencil.sizes)).any()
     # An initial equation that was given up, as der(x) = 0, has to live on in another form.
     lost = [each for each in given if each.origin and each not in kept and each.handle not in subject.release]
-    gaps = _unsteady(subject, [*kept, *lost], lost, jump) if lost else []
-    if gaps:
-        return Start(conditions, answer("start-values", count, (), gaps), True)
-    kept += lost
+    return Start(_conditions(subject, kept), *_values(subject, kept, lost))
+
+
+def _values(
+    subject: Subject, kept: Sequence[InitialCondition], lost: Sequence[InitialCondition]
+) -> tuple[Answer, bool]:
+    """The answer on the start values, and `Start.from_start_values`. The start is judged as a jump from them."""
+    run, pencil = subject.run, subject.pencil
+    starts = _start_values(subject)
+    reached = np.array([run.at(0)(leaf) for leaf in pencil.leaves], float)
+    jump = Jump(starts, reached, run.at(0), mode_after(subject, 0), INSTANT * run.span)
+    ruling = ruling_on(jump, subject)
+    count, conditions = int(pencil.stored.sum()), [*kept, *lost]
+    if lost and (gaps := _unsteady(subject, conditions, lost, jump)):
+        return answer("start-values", count, (), gaps), True
     if ruling.is_allowed:
-        return Start(conditions, answer("start-values", count, (), ()), not is_chosen)
-    if subject.dof is not None and len(kept) >= subject.dof and not any(_is_free(subject, each) for each in kept):
-        return Start(conditions, answer("start-values", 0, (), ()), False)
-    suspects = _not_set_by(subject, [*kept, *_met_guesses(subject, reached, starts)], ruling, jump.step)
+        # Among variables that the structure ties, a compiler takes the start values of some and ignores the others.
+        has_moved = np.abs(reached - starts) > subject.tolerance * pencil.sizes
+        return answer("start-values", count, (), ()), not (pencil.stored & subject.tied & has_moved).any()
+    are_enough = subject.dof is not None and len(conditions) >= subject.dof
+    if are_enough and not any(_is_free(subject, each) for each in conditions):
+        return answer("start-values", 0, (), ()), False
+    suspects = _not_set_by(subject, [*conditions, *_met_guesses(subject, reached, starts)], ruling, jump.step)
     if suspects is not None and not suspects.any():
-        return Start(conditions, answer("start-values", count, (), ()), False)
-    if suspects is None or not suspects.any() or not ruling.is_sure or restarted_at_start(subject):
-        return Start(conditions, answer("start-values", count, (), subject.names(ruling.suspects)), True)
-    j = ruling._replace(suspects=suspects).worst
-    name = pencil.leaves[j].name
-    violation = Violation(
+        return answer("start-values", count, (), ()), False
+    if suspects is None or not ruling.is_sure or restarted_at_start(subject):
+        return answer("start-values", count, (), subject.names(ruling.suspects)), True
+    return answer("start-values", count, [_violation(subject, jump, ruling._replace(suspects=suspects))], ()), True
+
+
+def _violation(subject: Subject, jump: Jump, ruling: Ruling) -> Violation:
+    j = ruling.worst
+    name = subject.pencil.leaves[j].name
+    return Violation(
         kind="start-values",
         equation=cited(subject.run.dae.declaration(name), name),
         residual=abs(float(ruling.error[j])),
         time=float(subject.run.times[0]),
         variable=name,
-        found=float(reached[j]),
-        expected=float(reached[j] - ruling.error[j] * pencil.sizes[j]),
+        found=float(jump.reached[j]),
+        expected=float(jump.reached[j] - ruling.error[j] * subject.pencil.sizes[j]),
     )
-    return Start(conditions, answer("start-values", count, [violation], ()), True)
 
 
 def _conditions(subject: Subject, kept: Sequence[InitialCondition]) -> Answer:
+    """The answer on whether these conditions hold in the first row of the run."""
     run, restarted = subject.run, restarted_at_start(subject)
     written = {(each.left, each.right) for each in given_conditions(subject.written)}
     signals = Signals(run.trajectory)
@@ -176,7 +188,7 @@ def _slopes(subject: Subject, residual: Expr) -> dict[Expr, float]:
 
 
 def _start_values(subject: Subject) -> Any:
-    """One for each leaf: the given one, or else zero for what is stored and NaN for the others."""
+    """A start value for each leaf: the given one, or else zero for what is stored and NaN for the others."""
     given = {variable(x.name): x.start for x in subject.run.dae.unknowns if x.start}
     values = evaluate(given.values(), subject.run.at(0))
     defaults = np.where(subject.pencil.stored, 0, np.nan)
@@ -222,6 +234,6 @@ def _gradients(subject: Subject, conditions: Sequence[InitialCondition]) -> Any:
             if leaf in pencil.place or variable(leaf.name, leaf.order - 1) in pencil.place:
                 j, is_rate = pencil.column_of(leaf)
                 rows.append(i)
-                columns.append(j + width * is_rate)
+                columns.append(width + j if is_rate else j)
                 values.append(slope * pencil.sizes[j] / terms)
     return csr_array((values, (rows, columns)), shape=(len(conditions), 2 * width))

@@ -1,7 +1,7 @@
 """What is put to the test, and what a check answers."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,7 +21,10 @@ from sigmafix._simulate.verification.pencil import Pencil
 
 
 class Answer(NamedTuple):
-    """`gaps` are the variables for which the check could not tell, though the repair may have changed them."""
+    """The result of one check.
+
+    `gaps` are the variables for which it could not tell, though the repair may have changed them.
+    """
 
     check: Check
     violations: Sequence[Violation] = ()
@@ -40,14 +43,16 @@ class Subject:
     report: Report
     tolerance: float
     pinned: Collection[str] = ()
-    release: Collection[str] = field(default=())  # what the user chose to give up
+    release: Collection[str] = ()  # what the user chose to give up
 
     @cached_property
     def pencil(self) -> Pencil:
+        """The user's equations, linearised along the run."""
         return Pencil(self.run, self.pinned)
 
     @cached_property
     def dof(self) -> int | None:
+        """The degrees of freedom of the written model, or None if it has no transversal."""
         structure = System.of(self.written).structure
         return structure.dof if structure else None
 
