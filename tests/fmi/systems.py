@@ -33,7 +33,10 @@ def description(version=2, kind="ModelExchange", derivatives=False, y_needs=(2, 
     variables = ""
     for at, (name, causality, start) in enumerate(VARIABLES):
         common = f'name="{name}" valueReference="{at}" causality="{causality}"'
-        common += ' variability="fixed"' * (causality == "parameter") + ' initial="exact"' * (name == "x")
+        if causality == "parameter":
+            common += ' variability="fixed"'
+        if name == "x":
+            common += ' initial="exact"'
         own = f'derivative="{first}"' if name == "der(x)" else "" if start is None else f'start="{start}"'
         own += f' unit="{units[name]}"' if name in (units or ()) else ""
         variables += (
@@ -79,7 +82,9 @@ def connection(start, end, factor=None):
     ends = ""
     for side, port in (("start", start), ("end", end)):
         element, _, connector = port.rpartition(".")
-        ends += f' {side}Connector="{connector}"' + f' {side}Element="{element}"' * bool(element)
+        ends += f' {side}Connector="{connector}"'
+        if element:
+            ends += f' {side}Element="{element}"'
     scaled = "" if factor is None else f'<c:LinearTransformation factor="{factor}"/>'
     return f"\n<Connection{ends}>{scaled}</Connection>"
 

@@ -35,7 +35,7 @@ class Explanation:
         return self.report.to_dict() | plain(more)
 
     def to_latex(self) -> str:
-        """A whole document."""
+        """The explanation as a whole LaTeX document."""
         return as_latex(self._outline())
 
     def __str__(self) -> str:

@@ -39,7 +39,10 @@ def export_fmu(
     initial: str | None = None,
     source_names: bool = False,
 ) -> Report:
-    """As `repair`. What FMPy finds wrong with the FMU is only a note, since an importer may still take it."""
+    """The report of `repair`, after an FMU of the repair has been written to `output`.
+
+    What FMPy finds wrong with the FMU is only a note, since an importer may still take it.
+    """
     check_outputs([output], model._inputs)
 
     repaired = partial(analyse, model, write=True, method=method, release=release, pins=pins, initial=initial)

@@ -54,6 +54,13 @@ def add_analysis(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--time-limit", metavar="SECONDS", type=float, help='end with "undecided" after this long')
 
 
+def add_timeout(parser: argparse.ArgumentParser, work: str) -> None:
+    """Add `--timeout`, which bounds this work of the compiler."""
+    parser.add_argument(
+        "--timeout", metavar="SECONDS", type=float, default=300.0, help=f"stop {work} after this long (300)"
+    )
+
+
 def add_views(parser: argparse.ArgumentParser) -> None:
     """Add the arguments that choose further views of a report."""
     parser.add_argument("--html", metavar="PAGE.html", help="also write the report as one self-contained page")

@@ -34,8 +34,12 @@ def present(analysis: "Analysis", arguments: argparse.Namespace, runs: "Verifica
 
 
 def _source(arguments: argparse.Namespace) -> str:
+    """The words of a command line that select this model."""
     words = [arguments.path] if arguments.path else []
-    words += ["--model", arguments.model] if arguments.model else []
-    words += [word for path in arguments.library for word in ("--library", path)]
-    words += [word for name, value in arguments.set for word in ("--set", f"{name}={value}")]
+    if arguments.model:
+        words += "--model", arguments.model
+    for path in arguments.library:
+        words += "--library", path
+    for name, value in arguments.set:
+        words += "--set", f"{name}={value}"
     return shlex.join(words)

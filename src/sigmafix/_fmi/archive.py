@@ -27,6 +27,7 @@ MAX_TAGS = 2_000_000
 
 # A rooted path, a drive or an NTFS stream, or a step up. Windows drops the dots and spaces that end a name.
 _ESCAPE = re.compile(r"^/|:|(^|/)\.\.[. ]*(/|$)")
+_ENCRYPTED = 0x1  # among the flags of a ZIP entry
 
 
 def line_of(element: Element) -> int:
@@ -58,6 +59,7 @@ class Container(ABC):
     def _open(self, member: str) -> IO[bytes]: ...
 
     def spend(self, size: int, files: int) -> None:
+        """Count these bytes and files against the budget. Raises `SigmafixError` past a limit."""
         self.budget.size += size
         self.budget.files += files
         if self.budget.size > MAX_BYTES:
@@ -118,6 +120,7 @@ class Archive(Container):
             raise
 
     def close(self) -> None:
+        """Close the file."""
         self._zip.close()
 
     def __contains__(self, member: str) -> bool:
@@ -130,7 +133,7 @@ class Archive(Container):
             if _ESCAPE.search(entry.filename.replace("\\", "/")):
                 raise self._error("bad-archive", f"the entry {entry.filename!r} leads out of the archive")
             # The standards allow no other method, and zipfile cannot bound what the others expand to.
-            if entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) or entry.flag_bits & 1:
+            if entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED) or entry.flag_bits & _ENCRYPTED:
                 raise self._error("bad-archive", f"{entry.filename} is encrypted, or not compressed by deflate")
 
     def _size(self, member: str) -> int:
@@ -140,6 +143,7 @@ class Archive(Container):
         return self._zip.open(member)
 
     def extract(self, folder: Path) -> None:
+        """Copy all members into the folder."""
         for member in self._zip.namelist():
             if not member.endswith(("/", "\\")):
                 self.copy(member, folder / member.replace("\\", "/"))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from sigmafix._fmi.loops import LinkBlock, Sample, blocks, loops_at_start
 from sigmafix._fmi.network import Gap, Network
@@ -22,6 +23,13 @@ _TIMEOUT = 60.0
 _MIN_SINGULAR_POINTS = 3
 _WORST_FIRST = ("ill-posed", "repairable", "undecided", "regular")
 _IN_MODELICA = "An FMU is a binary and cannot be repaired. Couple the parts in Modelica, and run sigmafix repair there."
+
+
+class _Judgement(NamedTuple):
+    """The verdict on one loop. The finding of a regular one is a note."""
+
+    verdict: str
+    finding: Finding
 
 
 def check_ssp(path: AnyPath, run_fmus: bool = False, *, timeout: float = _TIMEOUT) -> Report:
@@ -61,7 +69,7 @@ def _report(network: Network, path: str, folder: Path | None, timeout: float) ->
     if not loops and not gaps:
         return _regular(network, path)
     advice = None if folder else "If you trust the code of these FMUs, add --run-fmus to decide it."
-    message = "{} form{} an algebraic loop. Whether it is singular depends on values that only the FMUs can compute."
+    message = "an algebraic loop. Whether it is singular depends on values that only the FMUs can compute."
     findings += [_finding(network, loop.links, "fmu-loop", message, advice) for loop in loops]
     return Report(model=network.name, path=path, verdict="undecided", findings=tuple(findings))
 
@@ -81,7 +89,7 @@ def _has_array_states(network: Network, component: str) -> bool:
 
 
 def _regular(network: Network, path: str) -> Report:
-    """Co-simulation does not tell how many states there are."""
+    """The report on a regular system. Co-simulation does not tell how many states there are."""
     report = Report(model=network.name, path=path, verdict="regular", index=1 if network.links else 0)
     if any(fmu.states is None or _has_array_states(network, name) for name, fmu in network.fmus.items()):
         return report
@@ -91,7 +99,7 @@ def _regular(network: Network, path: str) -> Report:
 
 def _decided(network: Network, path: str, loops: Sequence[LinkBlock], samples: Sequence[Sequence[Sample]]) -> Report:
     judged = [_judged(network, loop, each) for loop, each in zip(loops, samples)]
-    judged.sort(key=lambda each: _WORST_FIRST.index(each[0]))
+    judged.sort(key=lambda each: _WORST_FIRST.index(each.verdict))
     findings = tuple(finding for verdict, finding in judged if verdict != "regular")
     notes = [finding for verdict, finding in judged if verdict == "regular"]
     in_loops = dict.fromkeys(network.links[k].target.component for loop in loops for k in loop.links)
@@ -102,53 +110,60 @@ def _decided(network: Network, path: str, loops: Sequence[LinkBlock], samples: S
         notes.insert(0, Finding(code="fmu-co-simulation", message=message, advice=advice))
     if not findings:
         return replace(_regular(network, path), notes=tuple(notes))
-    return Report(model=network.name, path=path, verdict=judged[0][0], findings=findings, notes=tuple(notes))
+    return Report(model=network.name, path=path, verdict=judged[0].verdict, findings=findings, notes=tuple(notes))
 
 
-def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> tuple[str, Finding]:
+def _judged(network: Network, loop: LinkBlock, samples: Sequence[Sample]) -> _Judgement:
     outcomes = [sample.outcome for sample in samples]
     singular = [sample for sample in samples if sample.outcome == "singular"]
     points = f"{len(singular)} of {counted(len(samples), 'point')}"
     if "silent" in outcomes:
-        message = "{} form{} an algebraic loop, in which a unit for co-simulation answers no input before it steps."
+        message = "an algebraic loop, in which a unit for co-simulation answers no input before it steps."
         advice = "Export that unit for model exchange, or check the parts coupled in Modelica."
-        return "undecided", _finding(network, loop.links, "fmu-loop", message, advice)
+        return _Judgement("undecided", _finding(network, loop.links, "fmu-loop", message, advice))
     if "regular" in outcomes:
         if singular:
-            message = f"{{}} form{{}} an algebraic loop that is singular at {points}, and regular elsewhere."
+            message = f"an algebraic loop that is singular at {points}, and regular elsewhere."
             advice = "The simulation fails if it reaches such a point."
-            return "regular", _finding(network, loop.links, "fmu-loop-singular-point", message, advice)
-        message = "{} form{} an algebraic loop that is regular. The simulator has to solve it."
-        return "regular", _finding(network, loop.links, "fmu-loop", message, None)
+            return _Judgement("regular", _finding(network, loop.links, "fmu-loop-singular-point", message, advice))
+        message = "an algebraic loop that is regular. The simulator has to solve it."
+        return _Judgement("regular", _finding(network, loop.links, "fmu-loop", message, None))
     if len(singular) < max(len(samples), _MIN_SINGULAR_POINTS):
-        reason = (
-            "no solution of it was found near the start values"
-            if "unsolved" in outcomes
-            else "the FMUs' derivatives are too inexact to tell whether it is singular"
-            if "imprecise" in outcomes
-            else "the FMUs fail at too many points to tell whether it is singular"
-        )
-        message = f"{{}} form{{}} an algebraic loop, and {reason}."
-        return "undecided", _finding(network, loop.links, "fmu-loop", message, "Check the parts coupled in Modelica.")
-    error = max(sample.error for sample in singular)
-    message = f"{{}} form{{}} a singular loop: its gain is 1 at {points}, with derivatives good to {error:.0e}. "
+        message = f"an algebraic loop, and {_why_undecided(outcomes)}."
+        advice = "Check the parts coupled in Modelica."
+        return _Judgement("undecided", _finding(network, loop.links, "fmu-loop", message, advice))
+    return _singular(network, loop, singular, points)
+
+
+def _why_undecided(outcomes: Sequence[str]) -> str:
+    if "unsolved" in outcomes:
+        return "no solution of it was found near the start values"
+    if "imprecise" in outcomes:
+        return "the FMUs' derivatives are too inexact to tell whether it is singular"
+    return "the FMUs fail at too many points to tell whether it is singular"
+
+
+def _singular(network: Network, loop: LinkBlock, samples: Sequence[Sample], points: str) -> _Judgement:
+    """The judgement on a loop that is singular in all its samples."""
     if network.is_at_start:
-        verdict, message = "ill-posed", message + "So the units' initial equations have no solution together, or many."
+        verdict, effect = "ill-posed", "So the units' initial equations have no solution together, or many."
         advice = "Give one of these units a fixed start value in the place of a steady start, or change a gain."
     elif loop.through_states:
-        verdict, message = "repairable", message + "It leaves its inputs open, and constrains the states instead."
+        verdict, effect = "repairable", "It leaves its inputs open, and constrains the states instead."
         advice = _IN_MODELICA
     else:
-        verdict, message = "ill-posed", message + "No state takes part, so it has no solution or many."
+        verdict, effect = "ill-posed", "No state takes part, so it has no solution or many."
         advice = "Change a gain or a connection, or couple the parts in Modelica, where sigmafix can name the cause."
-    dependent = sorted({k for sample in singular for k in sample.dependent})
-    return verdict, _finding(network, dependent, "singular-fmu-loop", message, advice)
+    error = max(sample.error for sample in samples)
+    message = f"a singular loop: its gain is 1 at {points}, with derivatives good to {error:.0e}. {effect}"
+    dependent = sorted({k for sample in samples for k in sample.dependent})
+    return _Judgement(verdict, _finding(network, dependent, "singular-fmu-loop", message, advice))
 
 
-def _finding(network: Network, indices: Sequence[int], code: str, template: str, advice: str | None) -> Finding:
+def _finding(network: Network, indices: Sequence[int], code: str, what: str, advice: str | None) -> Finding:
+    """A finding on these links. `what` completes "These connections form ..."."""
     links = [network.links[k] for k in indices]
-    subject = ("This connection", "s") if len(links) == 1 else (f"These {len(links)} connections", "")
-    message = template.format(*subject)
+    message = f"This connection forms {what}" if len(links) == 1 else f"These {len(links)} connections form {what}"
     return Finding(
         code=code,
         message=f"At the start, {message[0].lower()}{message[1:]}" if network.is_at_start else message,

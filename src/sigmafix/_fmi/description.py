@@ -20,7 +20,7 @@ _FLOATS = ("Real", "Float64", "Float32")
 def read_fmu(archive: Archive, implementation: str, scratch: Path) -> Fmu:
     """What the FMU's model description says.
 
-    For model exchange where the system allows it, since only that shows the states. No code of the FMU runs.
+    Model exchange is taken where the system allows it, since only that shows the states. No code of the FMU runs.
     """
     from fmpy import read_model_description
 

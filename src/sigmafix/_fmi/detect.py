@@ -28,6 +28,8 @@ def kind_of(path: str | os.PathLike[str]) -> str:
                 names = zipfile.ZipFile(file).namelist()
             except (zipfile.BadZipFile, NotImplementedError, ValueError):
                 return ""
-            return "ssp" if STRUCTURE in names else "fmu" if DESCRIPTION in names else ""
+            if STRUCTURE in names:
+                return "ssp"
+            return "fmu" if DESCRIPTION in names else ""
     except OSError:
         return ""

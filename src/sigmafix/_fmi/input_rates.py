@@ -38,19 +38,26 @@ def without_input_derivatives(
         for other in (by_method(method).report for method in _OTHER_METHODS):
             if other.text is not None and not _differentiated_in(other.text):
                 return other
-    reduced, rates = at_index_one().report if at_index_one else None, dict[str, str]()
-    text = reduced.text if reduced else None
+    if at_index_one and (extended := _with_rate_inputs(at_index_one().report)):
+        return extended
+    message = f"The model needs the derivative of the input {show_list(needed)}, which an FMU would take as zero."
+    advice = "Give the model the rate as an input of its own, or filter the input with a small time constant."
+    refusal = Finding(code="fmu-input-rate", message=message, unknowns=tuple(needed), advice=advice)
+    return replace(report, verdict="undecided", findings=(refusal, *report.findings), text=None)
+
+
+def _with_rate_inputs(reduced: Report) -> Report | None:
+    """The report of a form of index 1, with a further input for each rate that it needs. None if that fails."""
+    rates: dict[str, str] = {}
+    text = reduced.text
     for _ in range(_MAX_ROUNDS):
-        if reduced is None or text is None:
+        if text is None:
             break
         text = _with_rates(text, rates)
         if not _differentiated_in(text):
             return replace(reduced, text=text, notes=(_note(rates), *reduced.notes))
         text = analyse(_loaded(text), write=True, reduce_index=True).report.text
-    message = f"The model needs the derivative of the input {show_list(needed)}, which an FMU would take as zero."
-    advice = "Give the model the rate as an input of its own, or filter the input with a small time constant."
-    refusal = Finding(code="fmu-input-rate", message=message, unknowns=tuple(needed), advice=advice)
-    return replace(report, verdict="undecided", findings=(refusal, *report.findings), text=None)
+    return None
 
 
 def _loaded(text: str) -> Model:

@@ -16,7 +16,7 @@ _MAX_EVENT_ITERATIONS = 100
 
 
 class FmuInstance:
-    """It begins in initialization mode, and one for co-simulation stays there.
+    """One instance of an FMU. It begins in initialization mode, and one for co-simulation stays there.
 
     Between steps FMI 2 does not let outputs be read after inputs were set, and FMI 3 need not update them.
     """
@@ -38,6 +38,7 @@ class FmuInstance:
             self._api.enterInitializationMode(startTime=time)
 
     def leave_initialization(self) -> None:
+        """Go on to continuous-time mode, unless the FMU is for co-simulation."""
         if self._fmu.states is None:
             return
         self._api.exitInitializationMode()
@@ -46,34 +47,38 @@ class FmuInstance:
             raise RuntimeError("its event iteration does not end")
         self._api.enterContinuousTimeMode()
 
-    def move(self, time: float, shifted: Callable[[Variable, float], float]) -> None:
-        """To another time and other states, in the same mode."""
+    def move(self, time: float, perturbed: Callable[[Variable, float], float]) -> None:
+        """Go to another time and other states, in the same mode."""
         if self._fmu.states is None:
             return
         self._api.setTime(time)
         if count := len(self._fmu.states):
             states = (ctypes.c_double * count)()
             self._api.getContinuousStates(states, count)
-            states[:] = [shifted(self._fmu.variables[name], x) for name, x in zip(self._fmu.states, states)]
+            states[:] = [perturbed(self._fmu.variables[name], x) for name, x in zip(self._fmu.states, states)]
             self._api.setContinuousStates(states, count)
 
     def get(self, variables: Sequence[Variable]) -> list[Any]:
+        """The present values of these variables."""
         return [self._call("get", each)([each.reference])[0] for each in variables]
 
     def set(self, variables: Sequence[Variable], values: Sequence[Any]) -> None:
+        """Give these variables these values."""
         for each, value in zip(variables, values):
             is_text = isinstance(value, bytes) and each.type == "String"
             self._call("set", each)([each.reference], [value.decode() if is_text else value])
 
     def derivatives(self, outputs: Sequence[Variable], by: Variable) -> Vector:
+        """The derivatives of the outputs by one input, as the FMU states them."""
         return np.array(self._api.getDirectionalDerivative([each.reference for each in outputs], [by.reference], [1.0]))
 
     def free(self) -> None:
+        """Release the instance."""
         self._api.freeInstance()
 
     def _call(self, verb: str, variable: Variable) -> Any:
-        whole = "Integer" if self._fmu.version == 2 else "Int64"
-        return getattr(self._api, verb + (whole if variable.type == "Enumeration" else variable.type))
+        integer = "Integer" if self._fmu.version == 2 else "Int64"
+        return getattr(self._api, verb + (integer if variable.type == "Enumeration" else variable.type))
 
 
 def _parsed(text: str, variable: Variable) -> Any:

@@ -66,11 +66,12 @@ def loops_at_start(network: Network, order: Sequence[LinkBlock]) -> list[LinkBlo
     def is_new(block: LinkBlock) -> bool:
         links = [network.links[k] for k in block.links]
         fed = {link.target for link in links}
-        needs = (
-            (x.source.component, network.fmus[x.source.component].initial_needs.get(x.source.variable, ()))
-            for x in links
-        )
-        return any(Port(component, name) in fed for component, names in needs for name in names)
+        for link in links:
+            output = link.source
+            inputs = network.fmus[output.component].initial_needs.get(output.variable, ())
+            if any(Port(output.component, name) in fed for name in inputs):
+                return True
+        return False
 
     return [block for block in order if block.is_loop and is_new(block)]
 
@@ -81,7 +82,10 @@ def _inputs(network: Network, component: str) -> list[Port]:
 
 
 def _feedthrough(network: Network, outputs: Iterable[Port]) -> Iterator[Edge]:
-    """One node stands for all inputs of a component, or an FMU that lists no dependences would give n*n edges."""
+    """The edges from each output to the inputs that it depends on directly.
+
+    One node stands for all inputs of a component, or an FMU that lists no dependences would give n*n edges.
+    """
     for component in network.fmus:
         yield from ((("inputs", component), port) for port in _inputs(network, component))
     for port in outputs:
@@ -108,7 +112,10 @@ def _through_states(network: Network) -> Iterator[Edge]:
 
 def _states(network: Network) -> Iterator[Hashable]:
     for component, fmu in network.fmus.items():
-        yield from [("states", component)] if fmu.states is None else (Port(component, x) for x in fmu.states)
+        if fmu.states is None:
+            yield "states", component
+        else:
+            yield from (Port(component, name) for name in fmu.states)
 
 
 def _strong_components(edges: Sequence[Edge]) -> dict[Hashable, int]:

@@ -5,7 +5,8 @@ import re
 import zipfile
 from html import escape, unescape
 
-_DESCRIPTION = "modelDescription.xml"
+from sigmafix._fmi.detect import DESCRIPTION
+
 _NAME = re.compile(r'(<ScalarVariable\s[^>]*?(?<=\s)name=")([^"]*)')
 _PART = r"[A-Za-z_]\w*(?:\[\d+(?:,\d+)*\])?"
 # Quotes around what FMI's structured naming convention allows without them.
@@ -19,7 +20,7 @@ def with_source_names(fmu: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(fmu)) as old, zipfile.ZipFile(renamed, "w") as new:
         for entry in old.infolist():
             data = old.read(entry)
-            new.writestr(entry, _unquoted(data.decode()).encode() if entry.filename == _DESCRIPTION else data)
+            new.writestr(entry, _unquoted(data.decode()).encode() if entry.filename == DESCRIPTION else data)
     return renamed.getvalue()
 
 

@@ -27,7 +27,6 @@ class Fmu:
     """The interface of an FMU.
 
     `needs` has, for each output, state and derivative, what it depends on: None for all inputs and states.
-
     A state depends on its derivative there. `states` is None for co-simulation, which can hide them.
     """
 
@@ -115,7 +114,9 @@ class Network:
         return replace(self, fmus={name: fmu.at_start() for name, fmu in self.fmus.items()}, is_at_start=True)
 
     def variable(self, port: Port) -> Variable:
+        """The FMU's variable at this port."""
         return self.fmus[port.component].variables[port.variable]
 
     def is_continuous(self, link: Link) -> bool:
+        """Whether both ends of the link are real variables that vary in time."""
         return self.variable(link.source).continuous and self.variable(link.target).continuous

@@ -14,10 +14,13 @@ from sigmafix._math.linalg.null_space import is_clearly_regular, left_null_vecto
 from sigmafix._math.linalg.scaled import Vector
 from sigmafix._util.draw import draw
 
-_SHIFT = 0.1
+_PERTURBATION = 0.1
 _MAX_ITERATIONS = 40
 _MAX_HALVINGS = 12
-_SOLVED = 1e-9
+# A relative residual counts as zero below the first, or below so many roundings of the FMUs' number type.
+_SOLVED, _ROUNDINGS = 1e-9, 64
+# Times the change of the gain in one more of Newton's steps: a bound on its distance from the gain at the root.
+_SAFETY = 4
 # Regular only if it stays so under this many times the errors.
 _MARGIN = 30
 # Singular only if each gain is known this well. With wider bounds any loop would be singular within them.
@@ -29,8 +32,8 @@ def probe(
 ) -> list[Sample]:
     """One sample for each loop. Point 0 is the start, and the others lie near it at later times."""
 
-    def shifted(variable: Variable, value: float) -> float:
-        step = _SHIFT * draw(variable.name, variable.reference, point) * (abs(value) or variable.nominal)
+    def perturbed(variable: Variable, value: float) -> float:
+        step = _PERTURBATION * draw(variable.name, variable.reference, point) * (abs(value) or variable.nominal)
         inside = [x for x in (value + step, value - step) if variable.minimum <= x <= variable.maximum]
         return inside[0] if inside and point else value
 
@@ -45,24 +48,28 @@ def probe(
         for link in network.links
         if not network.is_continuous(link) and network.variable(link.source).type != "Clock"
     ]
-    for link in 2 * [*held, *(network.links[block.links[0]] for block in blocks if not block.is_loop)]:
-        carry(link)
-    time = network.start_time + (network.stop_time - network.start_time) * abs(draw("time", point)) * bool(point)
+    explicit = [network.links[block.links[0]] for block in blocks if not block.is_loop]
+    for _ in range(2):
+        for link in (*held, *explicit):
+            carry(link)
+    time = network.start_time
+    if point:
+        time += (network.stop_time - network.start_time) * abs(draw("time", point))
     if not network.is_at_start:
         for instance in instances.values():
             instance.leave_initialization()
-            instance.move(time, shifted)
+            instance.move(time, perturbed)
     samples = []
     for block in blocks:
         if block.is_loop:
-            samples.append(_Loop(network, block.links, instances).sample(shifted))
+            samples.append(_Loop(network, block.links, instances).sample(perturbed))
         else:
             carry(network.links[block.links[0]])
     return samples
 
 
 class _Loop:
-    """Row and column k belong to link k and to the input that it feeds."""
+    """One algebraic loop of running FMUs. Row and column k belong to link k and to the input that it feeds."""
 
     def __init__(self, network: Network, indices: Sequence[int], instances: Mapping[str, FmuInstance]) -> None:
         self._network, self._indices, self._instances = network, indices, instances
@@ -73,10 +80,10 @@ class _Loop:
         self._nominals = np.array([each.nominal for each in self._inputs])
         self._epsilon = max(map(resolution, (*self._inputs, *self._outputs)))
 
-    def sample(self, shifted: Callable[[Variable, float], float]) -> Sample:
-        """Newton's method, which a singular Jacobian ends."""
+    def sample(self, perturbed: Callable[[Variable, float], float]) -> Sample:
+        """The loop's sample at the end of Newton's method, which a singular Jacobian stops early."""
         starts = [self._instances[link.target.component].get([x])[0] for link, x in zip(self._links, self._inputs)]
-        u = np.array([shifted(x, start) for x, start in zip(self._inputs, starts)])
+        u = np.array([perturbed(x, start) for x, start in zip(self._inputs, starts)])
         for iteration in range(_MAX_ITERATIONS):
             residual = self._residual(u)
             if not np.isfinite(residual).all():
@@ -85,7 +92,7 @@ class _Loop:
             if self._has_silent_unit(gain):
                 return Sample("silent")
             sample = self._judge(u, gain, error)
-            solved = self._norm(residual, u) <= max(_SOLVED, 64 * self._epsilon)
+            solved = self._norm(residual, u) <= max(_SOLVED, _ROUNDINGS * self._epsilon)
             if sample.outcome != "regular":
                 # An iteration that runs away also ends where the slope is lost.
                 return sample if solved or not iteration else Sample("unsolved")
@@ -93,7 +100,8 @@ class _Loop:
             if solved:
                 # At a multiple root the Jacobian is regular at each iterate, and changes by its own size in a step.
                 self._residual(self._inside(u + step))
-                error += 4 * np.abs(self._gain(self._inside(u + step))[0] - gain)
+                next_gain, _ = self._gain(self._inside(u + step))
+                error += _SAFETY * np.abs(next_gain - gain)
                 return self._judge(u, gain, error)
             trials = (self._inside(u + step / 2**k) for k in range(_MAX_HALVINGS))
             better = next((x for x in trials if self._norm(self._residual(x), u) < self._norm(residual, u)), None)
@@ -125,7 +133,7 @@ class _Loop:
         return Sample("singular", dependent, relative) if dependent and relative <= _SHARP else Sample("imprecise")
 
     def _residual(self, u: Vector) -> Vector:
-        """It leaves the inputs at `u`."""
+        """The residual u - L*y - b of the links. It leaves the inputs at `u`."""
         for link, variable, value in zip(self._links, self._inputs, u.tolist()):
             self._instances[link.target.component].set([variable], [value])
         outputs = [self._instances[link.source.component].get([y])[0] for link, y in zip(self._links, self._outputs)]

@@ -18,7 +18,6 @@ from sigmafix._util.errors import Location, SigmafixError
 
 _FMU = "application/x-fmu-sharedlibrary"
 _TRUE = ("true", "1")
-_NamedUnit = tuple[str, Unit | None]
 _GIVES = ("output", "calculatedParameter", "local", "constant")
 
 
@@ -39,11 +38,18 @@ def read_ssp(path: str, scratch: Path, unpack: bool) -> Network:
 
 
 class _Connector(NamedTuple):
-    """Of a system. Those of a component are its FMU's variables."""
+    """A connector as the system description declares it. For a component, its FMU's variable goes first."""
 
     kind: str
     unit: str
     is_binary: bool = False
+
+
+class _NamedUnit(NamedTuple):
+    """The name of a unit, which is empty if none is given, and its definition if there is one."""
+
+    name: str
+    definition: Unit | None
 
 
 class _Reader:
@@ -80,7 +86,7 @@ class _Reader:
         return Network(name, list(self._components.values()), self._fmus, links, self._gaps, start, stop)
 
     def _system(self, system: Element, name: str) -> None:
-        """The XML parser's limit on nesting bounds this recursion."""
+        """Read a system and those in it. The XML parser's limit on nesting bounds this recursion."""
         self._declare(system, name)
         for element in system.iterfind("{*}Elements/*"):
             inner = _join(name, element.get("name", ""))
@@ -131,7 +137,7 @@ class _Reader:
         return entry
 
     def _connect(self, connection: Element, system: str) -> None:
-        """The kinds of the connectors give the direction. Which of them is the start does not."""
+        """Read a connection. The kinds of its connectors give the direction, and not which of them is the start."""
         ends = [self._port(connection, system, side) for side in ("start", "end")]
         if any(port.component in self._unread for port in ends):
             return
@@ -143,7 +149,8 @@ class _Reader:
             return
         gives = [(kind in _GIVES) != (port.component == system) for port, kind in zip(ends, kinds)]
         if gives[0] == gives[1]:
-            raise self._error(connection, f"{ends[0]} and {ends[1]} are connected, and both {_ROLES[gives[0]]}")
+            role = "give" if gives[0] else "take"
+            raise self._error(connection, f"{ends[0]} and {ends[1]} are connected, and both {role} a value")
         source, target = ends if gives[0] else ends[::-1]
         is_part = connection.get("startIndices") or connection.get("endIndices")
         if target in self._feeds and not is_part:
@@ -165,10 +172,11 @@ class _Reader:
     def _change(self, element: Element, given: _NamedUnit, wanted: _NamedUnit, target: Port) -> Linear:
         """What a connection or a mapping does to a value: first the units' conversion, then its own transformation."""
         change = Linear()
-        if given[0] and wanted[0] and given[0] != wanted[0] and element.get("suppressUnitConversion") not in _TRUE:
-            converted = conversion(given[1], wanted[1])
+        units_differ = given.name and wanted.name and given.name != wanted.name
+        if units_differ and element.get("suppressUnitConversion") not in _TRUE:
+            converted = conversion(given.definition, wanted.definition)
             if converted is None:
-                self._gap(element, f"the conversion from {given[0]} to {wanted[0]} at {target}")
+                self._gap(element, f"the conversion from {given.name} to {wanted.name} at {target}")
             change = converted or change
         for each in element.iterfind("{*}LinearTransformation"):
             change = Linear(self._number(each, "factor", 1), self._number(each, "offset", 0)).after(change)
@@ -194,10 +202,10 @@ class _Reader:
         stated = self._connectors[port].unit if port in self._connectors else ""
         fmu = self._fmus.get(port.component)
         name = (fmu.variables[port.variable].unit if fmu else "") or stated
-        return name, (fmu.units.get(name) if fmu else None) or self._units.get(name)
+        return _NamedUnit(name, (fmu.units.get(name) if fmu else None) or self._units.get(name))
 
     def _traced(self, link: Link) -> Link | None:
-        """Back through the connectors of systems to an FMU. None if nothing feeds it."""
+        """The link, traced back through the connectors of systems to an FMU. None if nothing feeds it."""
         for _ in self._feeds:
             if link.source.component in self._fmus:
                 return link
@@ -239,8 +247,7 @@ class _Reader:
     def _set(self, name: str, parameter: Element, entry: Element, units: Mapping[str, Unit]) -> None:
         """Give the variable of this name its value. The standard has a name that matches nothing ignored."""
         given = next((each for each in parameter if each.get("value") is not None), None)
-        for cut in (-1, *(at for at, character in enumerate(name) if character == ".")):
-            port = Port(name[: max(cut, 0)], name[cut + 1 :])
+        for port in _ports_named(name):
             if port.component not in self._fmus:
                 if port in self._connectors:
                     self._gap(entry, f"the value of the system's connector {name}")
@@ -248,14 +255,16 @@ class _Reader:
                 if given is None or variable.is_array or variable.type in ("Enumeration", "Binary"):
                     self._gap(entry, f"the value of {name}, which is not a plain scalar")
                     continue
-                unit, port = given.get("unit", ""), replace(port, variable=variable.name)
-                factor, offset = change = self._change(entry, (unit, units.get(unit)), self._unit(port), port)
-                text = (
-                    given.get("value", "")
-                    if change == Linear()
-                    else repr(factor * self._number(given, "value", 0) + offset)
-                )
+                text = self._value(given, entry, units, Port(port.component, variable.name))
                 self._components[port.component].values[variable.name] = text
+
+    def _value(self, given: Element, entry: Element, units: Mapping[str, Unit], target: Port) -> str:
+        """The text of a parameter's value, in the target's unit and after the entry's transformation."""
+        unit = given.get("unit", "")
+        change = self._change(entry, _NamedUnit(unit, units.get(unit)), self._unit(target), target)
+        if change == Linear():
+            return given.get("value", "")
+        return repr(change.factor * self._number(given, "value", 0) + change.offset)
 
     def _number(self, element: Element, attribute: str, default: float) -> float:
         try:
@@ -273,7 +282,10 @@ class _Reader:
         return SigmafixError("bad-ssp", message, Location(f"{self._archive.name}/{self._structure}", line_of(element)))
 
 
-_ROLES = {True: "give a value", False: "take a value"}
+def _ports_named(name: str) -> list[Port]:
+    """Each way to read a name as a component and a variable. Both can have dots of their own."""
+    dots = [at for at, character in enumerate(name) if character == "."]
+    return [Port("", name), *(Port(name[:at], name[at + 1 :]) for at in dots)]
 
 
 def _variable(variables: Mapping[str, Variable], name: str) -> Variable | None:

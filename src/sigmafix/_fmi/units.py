@@ -16,6 +16,7 @@ class Linear(NamedTuple):
     offset: float = 0.0
 
     def after(self, first: "Linear") -> "Linear":
+        """The function that applies `first`, and then this one."""
         return Linear(self.factor * first.factor, self.factor * first.offset + self.offset)
 
 

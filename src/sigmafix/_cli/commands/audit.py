@@ -98,7 +98,7 @@ def _audited(arguments: argparse.Namespace) -> "Audit":
 
 
 def _users_cache() -> Path | None:
-    """None where there is no home to write to, as in many containers."""
+    """The user's cache folder, or None where there is no home to write to, as in many containers."""
     from platformdirs import user_cache_path
 
     with suppress(OSError):

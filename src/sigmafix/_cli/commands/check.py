@@ -16,9 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_analysis(parser)
     options.add_views(parser)
     parser.add_argument("--simulate", action="store_true", help="also run the model as given, and diagnose a failure")
-    parser.add_argument(
-        "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop that simulation after this long (300)"
-    )
+    options.add_timeout(parser, "that simulation")
     parser.add_argument("--run-fmus", action="store_true", help="for an SSP archive: run the code of its FMUs")
 
 

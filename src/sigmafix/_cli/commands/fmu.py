@@ -12,9 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     options.add_model(parser)
     parser.add_argument("-o", "--output", metavar="OUT.fmu", required=True, help="the file to write")
-    parser.add_argument(
-        "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop the build after this long (300)"
-    )
+    options.add_timeout(parser, "the build")
     parser.add_argument(
         "--source-names", action="store_true", help="name variables as in the source: a.b, not 'a.b' in quotes"
     )

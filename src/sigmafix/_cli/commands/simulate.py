@@ -20,9 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start", metavar="TIME", type=float, help="the start time (default: the model's)")
     parser.add_argument("--stop", metavar="TIME", type=float, help="the stop time (default: the model's)")
     parser.add_argument("--tolerance", type=float, help="the solver's tolerance (default: the model's)")
-    parser.add_argument(
-        "--timeout", metavar="SECONDS", type=float, default=300.0, help="stop a simulation after this long (300)"
-    )
+    options.add_timeout(parser, "a simulation")
     options.add_analysis(parser)
     options.add_repair(parser)
 
