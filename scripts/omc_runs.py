@@ -43,7 +43,19 @@ def run(folder: Path, seconds: int, *flags: str) -> tuple[Columns | None, str]:
     """The values at the output times after the start, or None for a run that fails, and the program's words."""
     if not (folder / "m").exists():
         return None, ""
-    log = limited(["./m", "-noEventEmit", *flags], folder, seconds)
+    # The rows of all events can be many, but without them OpenModelica also drops output times at which one falls.
+    try:
+        return _run(folder, seconds, "-noEventEmit", *flags)
+    except _RowsMissing:
+        return _run(folder, seconds, *flags)
+
+
+class _RowsMissing(Exception):
+    """The results have a gap of more than one output interval."""
+
+
+def _run(folder: Path, seconds: int, *flags: str) -> tuple[Columns | None, str]:
+    log = limited(["./m", *flags], folder, seconds)
     if "The simulation finished successfully" not in log:
         return None, log
     with (folder / "m_res.csv").open(encoding="utf-8") as file:
@@ -59,6 +71,8 @@ def run(folder: Path, seconds: int, *flags: str) -> tuple[Columns | None, str]:
     # OpenModelica says "finished successfully" also of a run that stopped early or has no finite values.
     if not np.isclose(table[-1, 0], stop, rtol=1e-6, atol=0) or not np.isfinite(table[1:]).all():
         return None, f"It stops early, or with values that are not finite.\n{log}"
+    if "-noEventEmit" in flags and np.diff(table[:, 0]).max(initial=0) > 1.5 * (stop - start) / INTERVALS:
+        raise _RowsMissing
     times = np.linspace(start, stop, INTERVALS + 1)[1:]
     columns = zip(names[1:], table.T[1:])
     return {name.replace("'", ""): np.interp(times, table[:, 0], column) for name, column in columns}, log
