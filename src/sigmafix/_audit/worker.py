@@ -19,7 +19,7 @@ from pathlib import Path
 import psutil
 
 from sigmafix._audit.job import Job, Listing
-from sigmafix._audit.serve import descendants, kill
+from sigmafix._audit.serve import Request, descendants, kill
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from sigmafix._audit.serve import serve; serve(sys.argv[1])"
 _START_SECONDS = 120.0
@@ -79,18 +79,22 @@ class Worker:
 
     def ask(self, job: Job | Listing, seconds: float, megabytes: float, stop: threading.Event) -> object:
         """The answer that `serve` gives. Raises `Stopped`, also when `stop` is set."""
-        if not self._is_ready:
+        if isinstance(job, Job) and not self._is_ready:
+            self._send(None)
             try:
                 self._answer(_START_SECONDS, float("inf"), stop)
             except TooSlow:
                 raise Died(f"it did not start within {_START_SECONDS:g} s") from None
             self._is_ready = True
-        assert self._process.stdin is not None
-        # If it has died, its output has ended too, and that is reported below.
-        with suppress(OSError):
-            pickle.dump(job, self._process.stdin)
-            self._process.stdin.flush()
+        self._send(job)
         return self._answer(seconds + _GRACE_SECONDS, megabytes, stop)
+
+    def _send(self, request: Request) -> None:
+        assert self._process.stdin is not None
+        # If it has died, its output has ended too, and `_answer` reports that.
+        with suppress(OSError):
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
 
     def megabytes(self) -> float:
         """The resident memory, without that of a compiler."""
