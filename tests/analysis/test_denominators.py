@@ -34,6 +34,14 @@ def test_a_lag_of_zero_in_any_spelling(declarations, equation):
     assert judged(report.text)["final"]["x"] == pytest.approx(1 - math.exp(-2), rel=1e-5)
 
 
+@pytest.mark.parametrize("product", ["flux = L*i", "-L*i = flux", "flux = Lm*i"])
+def test_a_pole_cancels_against_a_variable_that_vanishes_with_it(product):
+    declarations = "parameter Real L = 0, Lm = 2*L, k = 3/L; Real flux, i, w(start = 0, fixed = true);"
+    report = sigmafix.repair(model(declarations, f"{product}; 2 = 4*i + der(flux); der(w) = k*flux - w;"))
+    factor = {"flux = L*i": 1, "-L*i = flux": -1, "flux = Lm*i": 2}[product]
+    assert judged(report.text)["final"]["w"] == pytest.approx(1.5 * factor * (1 - math.exp(-1)), rel=1e-5)
+
+
 @pytest.mark.parametrize(
     ("declarations", "equations"),
     [

@@ -1,9 +1,14 @@
-"""Solvers for a subsystem whose start values are on a plateau, as of a saturated `tanh` or a blocking diode."""
+"""Solvers for a subsystem on which Newton's method has failed.
+
+Its start values may be on a plateau, as of a saturated `tanh` or a blocking diode, or its units may be far apart.
+"""
 
 import math
 from collections.abc import Sequence
 
 from flint import arb
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from sigmafix._analysis.consistent.modes import as_values, every_mode, extreme_modes
 from sigmafix._analysis.consistent.newton import solve
@@ -14,6 +19,35 @@ from sigmafix._math.expr.graph import RELATION, Expr, postorder
 _DISTANCES = [4.0**power for power in range(-10, 21)]
 _NEAR_ZERO = 1e-12
 _MAX_LISTED_MODES = 16
+
+
+def solve_with_states_held(
+    subsystem: Subsystem, nodes: Sequence[Expr], values: Values, guess: Values, sizes: Sequence[float]
+) -> bool:
+    """Whether a subsystem with spare unknowns is solved if the likeliest states keep their guess.
+
+    The shortest step depends on the units, and stalls where a permeance of 1e-7 stands beside a reluctance of 1e7.
+    The step of a square system does not.
+    """
+    shape = len(subsystem.residuals), len(subsystem.unknowns)
+    if shape[0] >= shape[1]:
+        return False
+    rows, columns = zip(*((i, j) for i, row in enumerate(subsystem.jacobian) for j in row))
+    lowest = min(subsystem.state_priority)
+    costs = [1.0 + subsystem.state_priority[j] - lowest for j in columns]
+    try:
+        _, matched = min_weight_full_bipartite_matching(csr_array((costs, (rows, columns)), shape=shape))
+    except ValueError:  # it has no transversal
+        return False
+    place = {j: k for k, j in enumerate(sorted(matched.tolist()))}
+    square = Subsystem(
+        subsystem.residuals,
+        [subsystem.unknowns[j] for j in place],
+        [{place[j]: entry for j, entry in row.items() if j in place} for row in subsystem.jacobian],
+        [subsystem.state_priority[j] for j in place],
+    )
+    values.update(guess)
+    return solve(square, nodes, values, [sizes[j] for j in place])
 
 
 def solve_by_modes(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from flint import arb
 
-from sigmafix._analysis.consistent.fallbacks import solve_by_bracketing, solve_by_modes
+from sigmafix._analysis.consistent.fallbacks import solve_by_bracketing, solve_by_modes, solve_with_states_held
 from sigmafix._analysis.consistent.guess import Guess
 from sigmafix._analysis.consistent.modes import Switch, as_values, discrete_switches, random_mode, switches_of
 from sigmafix._analysis.consistent.newton import propagate, solve
@@ -23,7 +23,7 @@ from sigmafix._util.draw import draw
 # An unknown that its equations determine starts this near its start value, which selects the branch.
 _NEAR = 1e-3
 _RETRY_SPREADS = (1e-6, 0.3, 2.0, 30.0)
-_FALLBACKS = solve_by_modes, solve_by_bracketing
+_FALLBACKS = solve_with_states_held, solve_by_modes, solve_by_bracketing
 # A subsystem with more unknowns starts nearer to its start values, and gets only the nearest retries.
 _SMALL_SUBSYSTEM = 60
 _MAX_DEFINITION_DEPTH = 40

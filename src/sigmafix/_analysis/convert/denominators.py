@@ -4,7 +4,7 @@ The new rows are the old ones wherever those have a value, and so their solution
 such as `(y - x)/R` and `(x - y)/R`, are combined first: cleared alone, both would say `x = y`, and their sum be lost.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from enum import Enum
 from functools import reduce
@@ -34,6 +34,7 @@ class Clearing(Enum):
     """Why a row was written anew."""
 
     MULTIPLIED = "it divides by {subjects}, which is zero, and so is multiplied by that"
+    CANCELLED = "it divides by {subjects}, which is zero, and that cancels against a factor from {lines}"
     COMBINED = "it is a combination of {lines}, in which the division by {subjects} cancels"
 
 
@@ -53,6 +54,7 @@ class _Cleared(NamedTuple):
     left: Expr
     right: Expr
     rows: Sequence[int]
+    kind: Clearing
 
 
 def cleared_denominators(system: System) -> Sweep | None:
@@ -61,12 +63,13 @@ def cleared_denominators(system: System) -> Sweep | None:
     facts = ParameterFacts(samples)
     polar = [found for i in range(len(system.rows)) if (found := _with_poles(system, i, facts))]
     blamed: dict[tuple[Expr, ...], tuple[str, ...]] = {}
+    products = _vanishing_products(system, facts) if polar else {}
     steps = []
     for group in _neighbours(polar, system):
         checkpoint("clearing denominators")
         combined = _combined(group, facts) if len(group) > 1 else {}
         for each in group:
-            new = combined.get(each.i) or _multiplied(each, facts)
+            new = _cancelled(each, products, system, facts) or combined.get(each.i) or _multiplied(each, facts)
             if new is None:
                 continue
             if each.zeros not in blamed:
@@ -78,8 +81,7 @@ def cleared_denominators(system: System) -> Sweep | None:
 
 def _step(system: System, polar: _RowWithPoles, new: _Cleared, premise: Expr, blamed: Sequence[str]) -> ConversionStep:
     old = system.rows[polar.i]
-    kind = Clearing.COMBINED if len(new.rows) > 1 else Clearing.MULTIPLIED
-    why = Reason(kind, polar.zeros, system.origins(new.rows))
+    why = Reason(new.kind, polar.zeros, system.origins(new.rows))
     left, right = select(premise, new.left, old.left), select(premise, new.right, old.right)
     row = Row(left, right, old.slot, system.sources(new.rows), why)
     return ConversionStep(METHOD, new.rows, (), {polar.i: row}, parameters=blamed)
@@ -109,11 +111,39 @@ def _neighbours(polar: Sequence[_RowWithPoles], system: System) -> list[list[_Ro
     return [[polar[k] for k in group] for group in connected(names)]
 
 
+def _vanishing_products(system: System, facts: ParameterFacts) -> dict[Expr, tuple[int, Expr]]:
+    """The variables that a row gives as a product with a factor of zero, each with that row and that product."""
+    found = {}
+    for i, row in enumerate(system.rows):
+        for name, product in ((row.left, row.right), (row.right, row.left)):
+            if name.op != g.VARIABLE or product.op not in (g.MUL, g.NEG) or name in g.variables(product):
+                continue
+            if facts.zero_factor(product) and not facts.poles([product]):
+                found[name] = i, product
+    return found
+
+
+def _cancelled(
+    polar: _RowWithPoles, products: Mapping[Expr, tuple[int, Expr]], system: System, facts: ParameterFacts
+) -> _Cleared | None:
+    """The row without its pole, where that meets a variable that vanishes with it, as `psi/L` does with `psi = L*i`."""
+    used = {x: products[x] for x in system.rows[polar.i].leaves if x in products}
+    if not used:
+        return None
+    sides = substitute_all((polar.left, polar.right), {x: product for x, (_, product) in used.items()})
+    with suppress(OverBudget):
+        field = Field(_in_first_causes(sides, facts))
+        left, right = (_shortest(field, each) for each in field.elements)
+        if not facts.poles([left, right]):
+            return _Cleared(left, right, [polar.i, *(i for i, _ in used.values())], Clearing.CANCELLED)
+    return None
+
+
 def _multiplied(polar: _RowWithPoles, facts: ParameterFacts) -> _Cleared | None:
     """The row times its vanishing denominator, or None if that is inside a function."""
     for side, other in ((polar.right, polar.left), (polar.left, polar.right)):
         if side.op == g.DIV and is_constant(side.args[1]) and not facts.poles([other, *side.args]):
-            return _Cleared(mul(side.args[1], other), side.args[0], [polar.i])
+            return _Cleared(mul(side.args[1], other), side.args[0], [polar.i], Clearing.MULTIPLIED)
     with suppress(OverBudget):
         field = Field([polar.left, polar.right])
         left, right = field.elements
@@ -121,7 +151,7 @@ def _multiplied(polar: _RowWithPoles, facts: ParameterFacts) -> _Cleared | None:
         factor = field.of_polynomial(_vanishing_part(field, common, facts))
         sides = [_shortest(field, left * factor), _shortest(field, right * factor)]
         if not facts.poles(sides):
-            return _Cleared(sides[0], sides[1], [polar.i])
+            return _Cleared(sides[0], sides[1], [polar.i], Clearing.MULTIPLIED)
     return None
 
 
@@ -164,7 +194,7 @@ def _combined(group: Sequence[_RowWithPoles], facts: ParameterFacts) -> dict[int
                     break
                 element *= field.of_polynomial(common) ** -1
                 if not facts.poles([written := field.collected(element)]):
-                    found[each.i] = _Cleared(written, ZERO, sorted(rows))
+                    found[each.i] = _Cleared(written, ZERO, sorted(rows), Clearing.COMBINED)
             for monomial, coefficient in _terms(field, element).items():
                 if monomial is not g.ONE and not facts.is_zero(field.expanded(coefficient.numerator)):
                     pivots.append(_Pivot(element, monomial, coefficient, rows))
