@@ -193,13 +193,12 @@ class Point:
             return solved
         held = {relation for relation in subsystem.tape.relations if relation in values}
         retry = retry and not subsystem.is_linear
-        history = self.scheme.history
-        earlier = history.solutions.get(subsystem) if retry and square and self.guess.spread else None
-        # A random mode has no branch to keep to, so the solution at another point is the best guess there.
+        # The solution at another point serves better than a search. A random mode has no branch to keep to, and
+        # tries it first.
+        earlier = self.scheme.solutions.get(subsystem) if retry and square and self.guess.spread else None
         if earlier and self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
             return True
-        # A subsystem with a solution at some points and none at others is not worth a long search at each.
-        searches = retry and not (earlier and subsystem in history.searched_in_vain)
+        searches = retry and not earlier
         generic: Values = {}
         for guess, explicit_first in self._attempts(subsystem, searches):
             starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in subsystem.unknowns))
@@ -209,14 +208,12 @@ class Point:
             generic = generic or {leaf: values[leaf] for leaf in subsystem.unknowns}
             if solve(subsystem, nodes, values, sizes):
                 if retry:
-                    history.solutions[subsystem] = [values[leaf].mid() for leaf in subsystem.unknowns]
+                    self.scheme.solutions[subsystem] = [values[leaf].mid() for leaf in subsystem.unknowns]
                 return True
         if searches and any(fallback(subsystem, nodes, values, generic, sizes) for fallback in _FALLBACKS):
             return True
         if earlier and not self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
             return True
-        if searches:
-            history.searched_in_vain.add(subsystem)
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
         return False

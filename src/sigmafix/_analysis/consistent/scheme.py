@@ -5,7 +5,6 @@ Everything is made on demand: a check needs only the values that the Jacobian de
 """
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import NamedTuple
 
 from sigmafix._analysis.consistent.subsystem import Subsystem
 from sigmafix._dae.system import System
@@ -20,13 +19,6 @@ _NO_STRUCTURE = StructuralAnalysis([], [], [], [])
 _FIXED, _DIFFERENTIATED, _PER_STATE_SELECT, _HAS_START = 8, 3, 3, 1
 
 
-class History(NamedTuple):
-    """What the points of one system have learnt of its nonlinear subsystems."""
-
-    solutions: dict[Subsystem, list[Ball]]  # the latest of each
-    searched_in_vain: set[Subsystem]
-
-
 class Scheme:
     """The solution scheme of a system. Without a transversal it has no subsystems, and leaves every value free."""
 
@@ -37,7 +29,7 @@ class Scheme:
         self._subsystems: dict[tuple[int, int], Subsystem | None] = {}
         self._time_invariant: dict[int, bool] = {}
         self.solved_in_modes: dict[Hashable, tuple[bool, Values]] = {}  # by a subsystem with all that it rests on
-        self.history = History({}, set())
+        self.solutions: dict[Subsystem, list[Ball]] = {}  # the latest of each nonlinear one, at any point
         self._highest = system.highest_orders
 
     def jacobian(self, block: int) -> Matrix:
