@@ -163,7 +163,7 @@ def test_libraries_are_loaded_before_the_top_package(by_script, library, write):
         f'setModelicaPath("{top}/shelf{os.pathsep}" + getModelicaPath() + "{os.pathsep}{top}/other")',
         f'loadFile("{top}/other/Extra.mo")',
         f'loadFile("{top}/Lib/package.mo")',
-        "isExperiment(Lib.Examples.Run)",
+        'setCommandLineOptions("--baseModelica --baseModelicaOptions=scalarize,moveBindings")',
     ]
 
 

@@ -57,7 +57,7 @@ def test_each_dump_in_turn(both_ways, replay, write, crashes):
     omc = both_ways(*rules, *replay)
     flat = omc.flatten(write(f"{MODEL}.mo"))
     assert flat.name == MODEL
-    assert omc.logged("command").count(f"isExperiment({MODEL})") == crashes + 1
+    assert sum(each.startswith(("instantiateModel", "dumpXMLDAE")) for each in omc.logged("command")) == crashes + 1
     assert "StopTime" in flat.annotation.text()
     assert crashes in (0, 2) or flat.annotation.text() == "(experiment(StopTime = 0.067))"
 

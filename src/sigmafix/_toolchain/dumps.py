@@ -31,7 +31,7 @@ def with_iterators_renumbered(text: str) -> str:
     return _QUOTED_OR_GENERATED.sub(renumbered, text)
 
 
-def read_dump(text: str, model: str, experiment: Mapping[str, float]) -> FlatModel:
+def read_dump(text: str, model: str) -> FlatModel:
     """The flat model in a dump.
 
     Its lines are those of the dump, so its path says so and does not pose as the user's file.
@@ -39,9 +39,19 @@ def read_dump(text: str, model: str, experiment: Mapping[str, float]) -> FlatMod
     flat = read_text(text, f"{plain(model)} (flattened)")
     if flat.format == "xml":
         flat = replace(flat, name=plain(identifiers(model)[-1]))
-    kept = flat.annotation.modifiers() if flat.annotation else ()
-    if not experiment or any(modifier.name == "experiment" for modifier in kept):
+    return flat
+
+
+def has_experiment(flat: FlatModel) -> bool:
+    """Whether it has an experiment annotation."""
+    return bool(flat.annotation and any(modifier.name == "experiment" for modifier in flat.annotation.modifiers()))
+
+
+def with_experiment(flat: FlatModel, experiment: Mapping[str, float]) -> FlatModel:
+    """The flat model, which has no experiment annotation, with one of these settings."""
+    if not experiment:
         return flat
+    kept = flat.annotation.modifiers() if flat.annotation else ()
     added = Modifier("experiment", tuple(Modifier(key, value=_number(value)) for key, value in experiment.items()))
     others = flat.annotation.text()[1:-1] + ", " if flat.annotation and kept else ""
     settings = ", ".join(f"{key} = {value!r}" for key, value in experiment.items())

@@ -12,7 +12,7 @@ from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
 from sigmafix._toolchain.annotations import with_settings
 from sigmafix._toolchain.class_finder import ClassFinder
-from sigmafix._toolchain.dumps import read_dump, with_iterators_renumbered
+from sigmafix._toolchain.dumps import has_experiment, read_dump, with_experiment, with_iterators_renumbered
 from sigmafix._toolchain.keeping import keep_compiler, keeper
 from sigmafix._toolchain.names import class_names, plain
 from sigmafix._toolchain.omc_instance import read_instance
@@ -68,24 +68,24 @@ class OpenModelica(Toolchain):
             if (refused or doubtful) and dump.flags:
                 continue
             with scratch_folder() as folder:
-                asked = [*commands.experiment(model), *dump.commands(model), *commands.settings(model)]
-                is_experiment, options, *replies, annotation, versions = self._ask(sources, model, asked, folder)
+                asked = [*dump.commands(model), *commands.settings(model)]
+                *replies, annotation, versions = self._ask(sources, model, asked, folder)
                 xml = folder / f"{commands.PREFIX}.xml"
                 text = xml.read_text(encoding="utf-8", errors="replace") if xml.exists() else replies[-1].string
             errors = [error for reply in replies for error in reply.errors]
             if errors or not text.strip():
                 refused = bool(errors) and not replies[-1].crashed and not errors[0].is_internal
                 if refused and dump == commands.INSTANTIATED:
-                    raise as_error([*is_experiment.errors, *options.errors, *errors], "")
+                    raise as_error(errors, "")
                 reasons.append(f"{dump.title}: {errors[0] if errors else 'it is empty'}")
                 continue
             try:
-                flat = read_dump(
-                    with_iterators_renumbered(text), model, commands.read_experiment(is_experiment.text, options.text)
-                )
+                flat = read_dump(with_iterators_renumbered(text), model)
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
                 continue
+            if not has_experiment(flat):
+                flat = with_experiment(flat, self._experiment(sources, model))
             flat = replace(with_settings(flat, annotation.string), versions=commands.read_versions(versions.text))
             is_dumped = True
             if flat.source.ambiguous:
@@ -97,6 +97,12 @@ class OpenModelica(Toolchain):
         if not is_dumped:
             message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
             raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
+
+    def _experiment(self, sources: Sources, model: str) -> dict[str, float]:
+        """The model's stated settings. The question takes half as long as flattening a small model."""
+        with scratch_folder() as folder:
+            is_experiment, options = self._ask(sources, model, commands.experiment(model), folder, Purpose.FOLLOW_UP)
+        return commands.read_experiment(is_experiment.text, options.text)
 
     def _instance(self, sources: Sources, model: str) -> Instance | None:
         with scratch_folder() as folder:

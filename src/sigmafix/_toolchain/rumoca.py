@@ -11,7 +11,7 @@ import numpy as np
 
 from sigmafix._modelica.syntax.lexer import PIECE, TOKEN
 from sigmafix._modelica.syntax.tree import FlatModel
-from sigmafix._toolchain.dumps import read_dump
+from sigmafix._toolchain.dumps import read_dump, with_experiment
 from sigmafix._toolchain.names import identifiers, plain
 from sigmafix._toolchain.outcome import Outcome, Trajectory, failure, finished
 from sigmafix._toolchain.outline import outline, outline_file, read_source
@@ -45,7 +45,7 @@ class Rumoca(Toolchain):
         except (LookupError, TypeError, ValueError, RecursionError) as fault:
             message = f"sigmafix cannot read a part of what rumoca {self.version} made of {plain(model)}: {fault!r}"
             raise SigmafixError("no-dump", message, help=INSTALL_OPENMODELICA) from fault
-        yield read_dump(text, model, experiment)
+        yield with_experiment(read_dump(text, model), experiment)
 
     def _examples(self, sources: Sources, package: str | None) -> list[str]:
         if package is None:
