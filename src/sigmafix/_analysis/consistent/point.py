@@ -23,6 +23,7 @@ from sigmafix._util.draw import draw
 # An unknown that its equations determine starts this near its start value, which selects the branch.
 _NEAR = 1e-3
 _RETRY_SPREADS = (1e-6, 0.3, 2.0, 30.0)
+_NEARER = Guess(2, 0.002)
 _FALLBACKS = solve_with_states_held, solve_by_modes, solve_by_bracketing
 # A subsystem with more unknowns starts nearer to its start values, and gets only the nearest retries.
 _SMALL_SUBSYSTEM = 60
@@ -193,30 +194,43 @@ class Point:
             return solved
         held = {relation for relation in subsystem.tape.relations if relation in values}
         retry = retry and not subsystem.is_linear
-        # The solution at another point serves better than a search. A random mode has no branch to keep to, and
-        # tries it first.
-        earlier = self.scheme.solutions.get(subsystem) if retry and square and self.guess.spread else None
-        if earlier and self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
+        # The solution at another point near the start is a better guess than a search would find.
+        continues = retry and square and self.guess.spread > 0
+        earlier = self.scheme.solutions.get(subsystem) if continues else None
+        if earlier and self._solve_from(earlier, subsystem, values, nodes):
             return True
         searches = retry and not earlier
         generic: Values = {}
-        for guess, explicit_first in self._attempts(subsystem, searches):
+        for count, (guess, explicit_first) in enumerate(self._attempts(subsystem, searches)):
+            if count == 1 and continues and self._solve_from_nearer(subsystem, values, nodes):
+                return True
             starts, sizes = zip(*(self.guessed(leaf, guess) for leaf in subsystem.unknowns))
             values.update(zip(subsystem.unknowns, map(arb, starts)))
             if explicit_first and not (square and subsystem.is_linear):
                 propagate(subsystem, values, held)
             generic = generic or {leaf: values[leaf] for leaf in subsystem.unknowns}
             if solve(subsystem, nodes, values, sizes):
-                if retry:
+                if continues and self.guess.elapsed is None and not self.guess.any_mode:
                     self.scheme.solutions[subsystem] = [values[leaf].mid() for leaf in subsystem.unknowns]
                 return True
         if searches and any(fallback(subsystem, nodes, values, generic, sizes) for fallback in _FALLBACKS):
             return True
-        if earlier and not self.guess.any_mode and self._solve_from(earlier, subsystem, values, nodes):
-            return True
         # Not the least-squares point: the Jacobian of a system without a solution is singular there.
         values.update(generic)
         return False
+
+    def _solve_from_nearer(self, subsystem: Subsystem, values: Values, nodes: Sequence[Expr]) -> bool:
+        """Whether a solution is found from that at a point nearer to the start values. That is tried once."""
+        known, first = self.scheme.solutions, subsystem.unknowns[0]
+        is_of_scheme = first.op == g.VARIABLE and first.name in self.scheme.system.column
+        if subsystem in known or not is_of_scheme or self.scheme.subsystem(first) is not subsystem:
+            return False
+        known[subsystem] = []
+        nearer = Point(self.scheme, self.parameters, _NEARER)
+        nearer.require([first])
+        if not nearer.failure([first]):
+            known[subsystem] = [nearer.known(leaf).mid() for leaf in subsystem.unknowns]
+        return bool(known[subsystem]) and self._solve_from(known[subsystem], subsystem, values, nodes)
 
     def _solve_from(self, guess: Sequence[Ball], subsystem: Subsystem, values: Values, nodes: Sequence[Expr]) -> bool:
         values.update(zip(subsystem.unknowns, guess))

@@ -29,7 +29,8 @@ class Scheme:
         self._subsystems: dict[tuple[int, int], Subsystem | None] = {}
         self._time_invariant: dict[int, bool] = {}
         self.solved_in_modes: dict[Hashable, tuple[bool, Values]] = {}  # by a subsystem with all that it rests on
-        self.solutions: dict[Subsystem, list[Ball]] = {}  # the latest of each nonlinear one, at any point
+        # Of each nonlinear subsystem, a solution near the start. It is empty where one was sought in vain.
+        self.solutions: dict[Subsystem, list[Ball]] = {}
         self._highest = system.highest_orders
 
     def jacobian(self, block: int) -> Matrix:
