@@ -20,6 +20,9 @@ from sigmafix._util.process import Child, Deadline, python_script, run, scratch_
 _CLIENT = Path(__file__).with_name("omc_client.py")
 # The messages are matched in English.
 _FLAGS = ["--locale=C"]
+# Each collection of garbage passes over the loaded libraries. This makes them fewer than the default of 3 does.
+# With 1 they would be fewer still, and a large model could take twice the memory.
+_COLLECTOR = {"GC_FREE_SPACE_DIVISOR": "2"}
 _STRING = re.compile(r'^"([^"\\]*+(?:\\.[^"\\]*+)*+)"\s*\Z', re.MULTILINE | re.DOTALL)
 _PORT_FILE = re.compile(r"Dumped server port in file: (.+)")
 _LOOPBACK = re.compile(r"tcp://127\.0\.0\.1:\d+")
@@ -79,7 +82,7 @@ def linked(omc: Sequence[str], deadline: Deadline) -> Iterator[Link]:
             return
         loop = f'while {_API}.system("read line") == 0 loop {_answering(home)} end while;\n'
         _write(home / "loop.mos", loop)
-        with started([*omc, *_FLAGS, "loop.mos"], home, listens=True) as compiler:
+        with started([*omc, *_FLAGS, "loop.mos"], home, listens=True, defaults=_COLLECTOR) as compiler:
             yield _Waiting(home, compiler, compiler)
 
 
@@ -139,7 +142,7 @@ def _served(omc: Sequence[str], home: Path, deadline: Deadline) -> Iterator[Link
     We start the server, because OMPython's own launcher waits out its whole time-out for an omc that has already
     refused. And OMPython gets a process of its own, because it waits for a reply for ever, also from a dead server.
     """
-    with started([*omc, *_FLAGS, "--interactive=zmq", f"-z={uuid.uuid4().hex}"], home) as server:
+    with started([*omc, *_FLAGS, "--interactive=zmq", f"-z={uuid.uuid4().hex}"], home, defaults=_COLLECTOR) as server:
         address = _address(server, deadline)
         if address is None:
             yield None

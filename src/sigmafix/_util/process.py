@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from sigmafix._util.deadline import checkpoint
@@ -89,12 +89,15 @@ def scratch_folder() -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def started(command: Sequence[str], folder: Path, listens: bool = False) -> Iterator[Child]:
+def started(
+    command: Sequence[str], folder: Path, listens: bool = False, defaults: Mapping[str, str] | None = None
+) -> Iterator[Child]:
     """The running command. If it `listens`, its standard input stays open for as long as this process lives.
 
-    The folder is its working and temporary directory, so it also takes what a killed C compiler leaves.
+    The folder is its working and temporary directory, so it also takes what a killed C compiler leaves. `defaults` are
+    environment variables for which the user's own go first.
     """
-    environment = os.environ | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
+    environment = dict(defaults or {}) | dict(os.environ) | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder))
     # A file and not a pipe: nobody has to drain it, and a grandchild that holds it open blocks nothing.
     handle, log = tempfile.mkstemp(".out", dir=folder)
     try:
