@@ -208,3 +208,37 @@ def test_an_array_that_a_when_clause_gets_from_a_function(tmp_path):
       Counter counter;
     end M;""")
     assert in_omc.simulate(sigmafix.repair(tmp_path / "M.mo").text).final["counter.r"] == 8
+
+
+WITH_MODIFIED_RECORDS = """
+package P
+  constant Real k = 3;
+  record S Real a; Real b = 7; Real c[2]; end S;
+  function g input S s; output Real y; algorithm y := s.a + s.b + s.c[2]; end g;
+  function made input Real p; output S s(a = {gain}*p, c = zeros(2)); algorithm end made;
+  function f "Reads its record in a binding"
+    input Real p; output Real y;
+  protected
+    S sat(a = p, c = {{1, 2*p}}); Real h = g(sat);
+  algorithm
+    y := h + g(made(p));
+  end f;
+  model Inner Real x; end Inner;
+  model M Inner part; equation part.x = f(time); end M;
+end P;
+"""
+
+
+@pytest.mark.omc
+def test_the_modifiers_of_records_in_functions_are_taken_from_the_source(tmp_path):
+    (tmp_path / "P.mo").write_text(WITH_MODIFIED_RECORDS.format(gain=3))
+    text = sigmafix.repair(sigmafix.load(tmp_path / "P.mo", model="P.M")).text
+    assert in_omc.simulate(text).final["part.x"] == pytest.approx((1 + 7 + 2) + (3 + 7))
+
+
+@pytest.mark.omc
+def test_nothing_is_written_where_such_a_modifier_cannot_be_put_back(tmp_path):
+    (tmp_path / "P.mo").write_text(WITH_MODIFIED_RECORDS.format(gain="k"))
+    report = sigmafix.repair(sigmafix.load(tmp_path / "P.mo", model="P.M"))
+    assert (report.text, report.findings[0].code) == (None, "missing-function")
+    assert "its record s before" in report.findings[0].message

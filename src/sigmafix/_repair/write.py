@@ -17,6 +17,7 @@ from sigmafix._dae.model import Dae
 from sigmafix._dae.system import Row, System
 from sigmafix._math.expr.graph import CALL, Expr, make, postorder
 from sigmafix._math.expr.show import show_list
+from sigmafix._modelica.dumps.unset_records import unset_records
 from sigmafix._modelica.lower.lower import lower
 from sigmafix._modelica.lower.lowered import Lowered
 from sigmafix._modelica.syntax.read import read_text
@@ -51,6 +52,8 @@ def _read_back(text: str, as_named: str) -> Dae:
         flat = read_text(text, "the written model")
         if faults := problems_of(flat):
             raise Undecided("not-legal", f"the model cannot be written as legal Modelica: {faults[0]}")
+        if unset := next(unset_records(flat), None):
+            raise Undecided("missing-function", _about_unset(unset[0].name, unset[1].name))
         dae = lower(flat if as_named == text else read_text(as_named, "the written model")).dae
     except SigmafixError as error:
         raise Undecided("not-verified", f"the written model cannot be read back: {error.message}") from error
@@ -71,6 +74,14 @@ def _about_missing(names: Sequence[str]) -> str:
         f"nothing is written, because the input calls {show_list(names, 3)} and does not define "
         f"{'them' if len(names) > 1 else 'it'}. A dump can leave out a function, such as one of a redeclared package. "
         "Add what is missing to the input under that name, or give sigmafix the model's source"
+    )
+
+
+def _about_unset(function: str, record: str) -> str:
+    return (
+        f"nothing is written, because the function {function} uses its record {record} before anything sets it. "
+        f"OpenModelica's dumps drop the modifiers of such a record. Set {record} in that function's algorithm, "
+        "or give sigmafix the model's source"
     )
 
 

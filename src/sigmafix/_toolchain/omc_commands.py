@@ -17,6 +17,7 @@ from sigmafix._util.errors import Location, SigmafixError
 PREFIX = "model"
 # What a model can change in a compiler.
 STATE = ("getCommandLineOptions()", "getClassNames()")
+LOADED_LIBRARIES = "getLoadedLibraries()"
 AVAILABLE_LIBRARIES = "getAvailableLibraries()"
 
 
@@ -96,7 +97,7 @@ def instance(model: str) -> list[str]:
     """The commands that write the model's instance tree to a file, and then list the loaded libraries."""
     # As an argument it would be evaluated twice, and assigned outside the `if` it would be printed.
     writing = f'sigmafixTree := getModelInstance({model}); writeFile("{PREFIX}.json", sigmafixTree);'
-    return [f"if true then {writing} end if", "getLoadedLibraries()"]
+    return [f"if true then {writing} end if", LOADED_LIBRARIES]
 
 
 def read_strings(reply: str) -> list[str]:

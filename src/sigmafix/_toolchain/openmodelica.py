@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from sigmafix._modelica.dumps.unset_records import unset_records
 from sigmafix._modelica.hierarchy.instance import Instance
 from sigmafix._modelica.syntax.tree import FlatModel
 from sigmafix._toolchain import omc_commands as commands
@@ -24,7 +25,8 @@ from sigmafix._toolchain.omc_session import Purpose, Request, answered
 from sigmafix._toolchain.omc_stops import early_stop, stop_in, stop_time_in
 from sigmafix._toolchain.outcome import Outcome, failure, finished
 from sigmafix._toolchain.outline import outline_file
-from sigmafix._toolchain.sources import Sources
+from sigmafix._toolchain.record_modifiers import with_record_modifiers
+from sigmafix._toolchain.sources import PACKAGE, Sources
 from sigmafix._toolchain.toolchain import INSTALL_OPENMODELICA, Settings, Toolchain
 from sigmafix._util.errors import SigmafixError
 from sigmafix._util.process import Deadline, run, scratch_folder
@@ -84,6 +86,8 @@ class OpenModelica(Toolchain):
             except SigmafixError as unread:
                 reasons.append(f"{dump.title}: {str(unread).splitlines()[0]}")
                 continue
+            if flat.format != "xml" and any(unset_records(flat)):
+                flat = self._with_record_modifiers(flat, sources, model)
             if not has_experiment(flat):
                 flat = with_experiment(flat, self._experiment(sources, model))
             flat = replace(with_settings(flat, annotation.string), versions=commands.read_versions(versions.text))
@@ -97,6 +101,17 @@ class OpenModelica(Toolchain):
         if not is_dumped:
             message = f"OpenModelica {self.version} gives no usable dump of {plain(model)}"
             raise SigmafixError("no-dump", message, help="\n".join(f"  {reason}" for reason in reasons))
+
+    def _with_record_modifiers(self, flat: FlatModel, sources: Sources, model: str) -> FlatModel:
+        """The flat model with the modifiers that its functions have lost, as far as the loaded files show them."""
+        with scratch_folder() as folder:
+            [loaded] = self._ask(sources, model, [commands.LOADED_LIBRARIES], folder, Purpose.FOLLOW_UP)
+        folders = [each for each in commands.read_libraries(loaded.text).values() if (each / PACKAGE).is_file()]
+        files = dict.fromkeys([*sources.files, *(file for each in folders for file in sorted(each.rglob("*.mo")))])
+        try:
+            return read_dump(with_record_modifiers(flat, files), model)
+        except SigmafixError:
+            return flat
 
     def _experiment(self, sources: Sources, model: str) -> dict[str, float]:
         """The model's stated settings. The question takes half as long as flattening a small model."""
