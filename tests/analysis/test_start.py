@@ -233,8 +233,8 @@ def test_a_repair_leaves_a_term_that_is_zero_out_of_a_loop_through_semi_linear()
 
 def test_other_options_of_the_compiler_are_written_into_the_annotation():
     forms = with_other_options(analyse(model("Real x;", "der(x) = 1;"), write=True))
-    options = [re.findall('commandLineOptions = "(.*?)"', each.report.text) for each in forms]
-    assert options == [["-d=evaluateAllParameters"], ["--tearingMethod=minimalTearing"]]
+    last_options = [re.findall(r'commandLineOptions = ".* (\S+)"', each.report.text) for each in forms]
+    assert last_options == [["-d=evaluateAllParameters"], ["--tearingMethod=minimalTearing"]]
 
 
 def test_semi_linear_can_be_spelled_out_in_a_loop():

@@ -37,7 +37,10 @@ def checked_text(lowered: Lowered, decision: Decision, compiler_options: Sequenc
     for node in postorder(changed):
         if node.op == CALL and node.partials:
             raise Undecided("no-closed-form", f"the repair needs a derivative of {node.name}, which has no body")
-    edits = replace(with_mode_edits(edits_of(decision), decision), compiler_options=tuple(compiler_options))
+    edits = with_mode_edits(edits_of(decision), decision)
+    if compiler_options:
+        why = f"sigmafix: OpenModelica failed on this model without {' '.join(compiler_options)} in its annotation."
+        edits = replace(edits, compiler_options=tuple(compiler_options), header=(*edits.header, why))
     text, as_named, missing, functions = export(lowered, edits)
     if missing:
         raise Undecided("missing-function", _about_missing(missing))

@@ -63,7 +63,7 @@ def with_traces(
     `found` are all singular modes. Their system is a conversion of the user's, the `original`.
     """
     system, maker = explicit.scheme.system, _Tracer(explicit, parameter(next(fresh_names(original, "race"))))
-    place = {row: i for i, row in enumerate(original.rows) if original.is_editable(i)}
+    place = {row: i for i, row in enumerate(original.rows) if original.is_editable(i) and not _has_trace(row)}
     names = fresh_names(original, "racing")
     steps, traces = [], []
     for group in connected([each.rows for each in found]):
@@ -82,6 +82,10 @@ def with_traces(
     after = System(_with_instant(original.dae, maker.instant.name), changed.rows, changed.unknowns)
     # The new rows are not the old ones at a generic point, so the steps do not offer them for a check there.
     return Sweep(original, after, [replace(step, replaced={}) for step in steps], causes=()), traces
+
+
+def _has_trace(row: Row) -> bool:
+    return row.why is not None and row.why.kind is ModeChange.TRACE
 
 
 def _step(system: System, i: int, inertia: _Inertia, term: Expr, names: Iterator[str]) -> ConversionStep:
