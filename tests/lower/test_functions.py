@@ -1,6 +1,8 @@
 import pytest
 from lower.support import dae_of, equations, lowered, value
+from models import codes, model
 
+import sigmafix
 from sigmafix._math.expr import graph as g
 from sigmafix._modelica.syntax import tree
 from sigmafix._modelica.syntax.print_expressions import expression
@@ -114,3 +116,12 @@ def test_an_algorithm_that_cannot_be_run_is_generic() -> None:
     dae = dae_of("Real x, y; equation x = time; algorithm y := x; while y > 1 loop y := y/2; end while;")
     assert g.variables(dae.equations[1].right) == [g.variable("x")]
     assert not dae.equations[1].origin.editable and "while loop" in dae.diagnostics[0].message
+
+
+def test_a_subscript_out_of_range_is_a_fault_only_where_the_run_must_get_there():
+    function = "function f input Real u; input Real c[:]; output Real y; algorithm y := {}; end f; Real x;"
+    report = sigmafix.repair(model(function.format("if u > 9 then c[2] else c[1]*u"), "x = f(time, {3});"))
+    assert (report.verdict, codes(report.notes)) == ("regular", ["generic-function"])
+    assert "c[2]" in report.text
+    with pytest.raises(sigmafix.SigmafixError, match="the subscript 2 is outside"):
+        model(function.format("c[2]*u"), "x = f(time, {3});")

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from sigmafix._math.expr.build import compare
 from sigmafix._math.expr.graph import Expr, number
-from sigmafix._modelica.lower.problems import MAX_ARRAY_ELEMENTS, Invalid, mismatch, past_limit
+from sigmafix._modelica.lower.problems import MAX_ARRAY_ELEMENTS, Invalid, OutOfRange, mismatch, past_limit
 from sigmafix._modelica.lower.values import (
     ArrayValue,
     Record,
@@ -90,7 +90,7 @@ def _selection(value: ArrayValue, subscripts: Sequence[Subscript]) -> tuple[tupl
             element_count(shape)
         for position in chosen:
             if not 1 <= position <= extent:
-                raise mismatch(f"the subscript {position} is outside {describe(value)}")
+                raise OutOfRange(f"the subscript {position} is outside {describe(value)}")
         offsets = [offset * extent + position - 1 for offset in offsets for position in chosen]
     return tuple(shape), offsets
 

@@ -20,6 +20,7 @@ from sigmafix._modelica.lower.problems import (
     MAX_INLINED_DEPTH,
     NUMERIC_BUDGET,
     Invalid,
+    OutOfRange,
     Unsupported,
     mismatch,
     past_limit,
@@ -180,6 +181,8 @@ class Functions:
             model.work = work + (model.work - work) // _DISCOUNT_ON_FAILURE
             return str(reason)
         except Invalid as error:
+            if isinstance(error, OutOfRange) and model.open_conditions > self._open_before:
+                return f"in a branch that may not be taken {error.message}"
             # A library function was right before it was dumped.
             if "." not in name or error.code in ("limit", "cyclic"):
                 raise

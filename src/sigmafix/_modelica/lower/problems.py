@@ -53,6 +53,13 @@ class Unsupported(Exception):
     """The model may be right, but this part has no scalar form. The argument completes "because ..."."""
 
 
+class OutOfRange(Invalid):
+    """A subscript is outside its array. In a function that is a fault only if a run gets there."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("mismatch", message)
+
+
 def mismatch(message: str) -> Invalid:
     """The error for sizes or types that do not fit."""
     return Invalid("mismatch", message)
