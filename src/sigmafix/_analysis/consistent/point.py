@@ -194,8 +194,9 @@ class Point:
             return solved
         held = {relation for relation in subsystem.tape.relations if relation in values}
         retry = retry and not subsystem.is_linear
-        # The solution at another point near the start is a better guess than a search would find.
-        continues = retry and square and self.guess.spread > 0
+        # The solution at another point near the start is a better guess than a search would find. One equation is
+        # cheap to search, and can end at a pole that passes for a root, which must not spread to all points.
+        continues = retry and square and len(subsystem.unknowns) > 1 and self.guess.spread > 0
         earlier = self.scheme.solutions.get(subsystem) if continues else None
         if earlier and self._solve_from(earlier, subsystem, values, nodes):
             return True
